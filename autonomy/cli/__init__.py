@@ -1,0 +1,1 @@
+"""The `backtrail` command: one file for each subcommand."""

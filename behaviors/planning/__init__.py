@@ -1,0 +1,1 @@
+"""The algorithms under the nodes: plain functions on arrays."""

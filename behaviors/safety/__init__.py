@@ -1,0 +1,1 @@
+"""The guard, and conditions on the robot's state."""

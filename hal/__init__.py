@@ -1,0 +1,1 @@
+"""The generic robot. It knows nothing of trees."""

@@ -1,0 +1,35 @@
+"""What a robot can do, judged from its file alone, so that a task is refused before it starts."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from hal.description import RobotDescription
+
+
+class Capability(NamedTuple):
+    present: Callable[[RobotDescription], bool]
+    wanted: str
+    remedy: str
+
+
+def _has(*types: str) -> Callable[[RobotDescription], bool]:
+    return lambda robot: any(sensor.type in types for sensor in robot.sensors.values())
+
+
+CAPABILITIES = {
+    "range": Capability(
+        _has("lidar", "sonar"), "a lidar or a sonar", "Add one under 'sensors' in the robot file."
+    ),
+    "lidar": Capability(_has("lidar"), "a lidar", "Add one under 'sensors' in the robot file."),
+    "gps": Capability(_has("gps"), "a GPS", "Add one under 'sensors' in the robot file."),
+    "spin": Capability(
+        lambda robot: robot.kinematics.type == "differential",
+        "a base that turns on the spot",
+        "For a car, use go_to with a final yaw.",
+    ),
+}
+
+
+def lacking(robot: RobotDescription, needs: Iterable[str]) -> Capability | None:
+    """The first of these capabilities that the robot does not have."""
+    return next((c for c in (CAPABILITIES[need] for need in needs) if not c.present(robot)), None)

@@ -1,0 +1,190 @@
+"""The robot file."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from hal.files.document import find_file, read_document
+from hal.files.settings import Polygon, Settings
+from hal.files.units import (
+    Acceleration,
+    Fraction,
+    Hertz,
+    Metres,
+    Radians,
+    Seconds,
+    Speed,
+    TurnAcceleration,
+    TurnRate,
+)
+from hal.geometry import Pose
+
+SHIPPED_ROBOTS = Path(__file__).parent / "robots"
+
+Mount = Annotated[tuple[Metres, Metres, Radians], AfterValidator(lambda mount: Pose(*mount))]
+
+
+class Differential(Settings):
+    type: Literal["differential"]
+    track_width: Metres = Field(gt=0)
+    wheel_radius: Metres = Field(gt=0)
+
+
+class Ackermann(Settings):
+    """A car. Its pose is the middle of its rear axle."""
+
+    type: Literal["ackermann"]
+    wheelbase: Metres = Field(gt=0)
+    wheel_radius: Metres = Field(gt=0)
+    max_steer: Radians = Field(gt=0, lt=1.5)
+    steer_rate: TurnRate = Field(gt=0)
+
+
+class Limits(Settings):
+    speed: Speed = Field(gt=0)
+    reverse_speed: Speed = Field(ge=0)
+    yaw_rate: TurnRate = Field(gt=0)
+    acceleration: Acceleration = Field(gt=0)
+    deceleration: Acceleration = Field(gt=0)
+    """What the brakes are sure to give. The guard relies on it."""
+    yaw_acceleration: TurnAcceleration = Field(gt=0)
+
+
+class Safety(Settings):
+    stop_distance: Metres = Field(0.3, ge=0)
+    """From the body to an obstacle, along the way it is moving."""
+    margin: Metres = Field(0.02, ge=0)
+    """The least gap in any other direction."""
+    latency: Seconds = Field(0.1, ge=0, le=2)
+    """An upper bound on the base's delay plus lag."""
+    resistance: Fraction = Field(0.8, gt=0, le=1)
+    """Halt when the base fails to deliver this share of the commanded speed. 1 never halts."""
+    range_guard: bool = True
+    """False leaves only the bump, drop and resistance rules, as for pushing a door."""
+
+
+class Base(Settings):
+    driver: Literal["bridge"]
+    address: str = "127.0.0.1:5555"
+
+    @field_validator("address")
+    @classmethod
+    def _has_a_port(cls, address: str) -> str:
+        host, _, port = address.rpartition(":")
+        if not host or not port.isdecimal() or not 0 < int(port) < 65536:
+            raise ValueError(f"'{address}' is not host:port; expected the like of 127.0.0.1:5555")
+        return address
+
+
+class Sensor(Settings):
+    driver: Literal["bridge"] = "bridge"
+    mount: Mount = Pose()
+    """x, y and yaw on the body."""
+    timeout: Seconds = Field(0.5, gt=0)
+    """Silence or nonsense for this long is a fault."""
+    rate: Hertz = Field(20.0, gt=0)
+    """Readings a second, in simulation."""
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(*self.mount)
+
+
+class Lidar(Sensor):
+    """A real lidar's geometry comes with each scan. These settings are for simulation."""
+
+    type: Literal["lidar"]
+    field_of_view: Radians = Field(math.tau, gt=0, le=math.tau + 1e-3)
+    beams: int = Field(720, ge=2, le=10_000)
+    range: Metres = Field(10.0, gt=0)
+    noise: Metres = Field(0.01, ge=0)
+
+
+class Sonar(Sensor):
+    """A sonar or infrared ranger: the nearest thing within a cone."""
+
+    type: Literal["sonar"]
+    field_of_view: Radians = Field(math.radians(30), gt=0, le=math.pi)
+    range: Metres = Field(4.0, gt=0)
+    noise: Metres = Field(0.01, ge=0)
+
+
+class Bumper(Sensor):
+    """It feels the part of the outline that lies within 90 degrees of its mount's yaw."""
+
+    type: Literal["bumper"]
+
+
+class DropSensor(Sensor):
+    """Its mount is the spot of floor that it watches."""
+
+    type: Literal["drop"]
+
+
+class Imu(Sensor):
+    type: Literal["imu"]
+    compass: bool = False
+    """Whether it reports a true heading, in simulation."""
+
+
+class Gps(Sensor):
+    type: Literal["gps"]
+    timeout: Seconds = Field(3.0, gt=0)
+    rate: Hertz = Field(5.0, gt=0)
+    noise: Metres = Field(0.5, gt=0)
+    """One standard deviation, in simulation."""
+
+
+class RadiationSensor(Sensor):
+    type: Literal["radiation"]
+    timeout: Seconds = Field(3.0, gt=0)
+    unit: Literal["cps"] = "cps"
+    levels: tuple[float, float] = (200.0, 2000.0)
+    """Where yellow and red begin."""
+
+
+AnySensor = Annotated[
+    Lidar | Sonar | Bumper | DropSensor | Imu | Gps | RadiationSensor, Field(discriminator="type")
+]
+
+
+class Simulation(Settings):
+    """How the simulator plays this robot. Real hardware ignores it."""
+
+    rate: Hertz = Field(20.0, ge=5, le=1000)
+    delay: Seconds | None = Field(None, ge=0)
+    """Before a command starts to act; half of `safety.latency` if not given."""
+    lag: Seconds | None = Field(None, ge=0)
+    """The time constant with which it then acts; half of `safety.latency` if not given."""
+    odometry_error: Fraction = Field(0.01, ge=0, le=0.5)
+    """A bound on the errors of scale, and on the drift of heading in radians a metre."""
+    endurance: Seconds = Field(4 * 3600.0, gt=0)
+    """How long a full battery lasts at top speed."""
+
+
+class RobotDescription(Settings):
+    format: Literal[1]
+    name: str
+    kinematics: Differential | Ackermann = Field(discriminator="type")
+    footprint: Polygon
+    limits: Limits
+    safety: Safety = Safety()
+    base: Base
+    sensors: dict[str, AnySensor] = Field(default_factory=dict)
+    map_resolution: Metres | None = Field(None, ge=0.01)
+    """The side of a map cell; about a ninth of the body's width if not given."""
+    simulation: Simulation = Simulation()
+
+    @model_validator(mode="after")
+    def _straddles_its_axis(self) -> Self:
+        across = [y for _, y in self.footprint]
+        if not min(across) < 0 < max(across):
+            raise ValueError("the footprint must reach to both sides of y = 0, the centre line")
+        return self
+
+
+def load_robot(name_or_path: str | Path) -> RobotDescription:
+    """Read a robot file, given its path or the name of a shipped one."""
+    return read_document(find_file(name_or_path, SHIPPED_ROBOTS, "robot")).parse(RobotDescription)

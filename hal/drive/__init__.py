@@ -1,0 +1,1 @@
+"""From an intent to a command that the base may be given."""

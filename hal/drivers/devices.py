@@ -1,0 +1,19 @@
+"""What the robot needs of its hardware, real or simulated."""
+
+from typing import Protocol
+
+from hal.drive.command import Command
+from hal.readings import Frame
+
+
+class Devices(Protocol):
+    lockstep: bool  # whether time waits for `send`
+
+    def read(self) -> Frame:
+        """The next frame. Raises DeviceError if there will be none."""
+
+    def send(self, command: Command) -> None:
+        """Answer the last frame."""
+
+    def close(self) -> None:
+        """Let go of the devices. Calling it twice does no harm."""

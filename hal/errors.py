@@ -1,0 +1,33 @@
+"""The errors that users are meant to read."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(Exception):
+    """Something the user gave is wrong. Commands print it and exit with status 2."""
+
+    def __init__(
+        self, cause: str, file: Path | str | None = None, line: int | None = None, hint: str = ""
+    ) -> None:
+        super().__init__(cause, file, line, hint)
+        self.cause, self.file, self.line, self.hint = cause, file, line, hint
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        text = f"{place}: {self.cause}" if place else self.cause
+        return f"{text}\n  {self.hint}" if self.hint else text
+
+
+class DeviceError(Exception):
+    """A device cannot be reached or understood, so the run cannot go on."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A hint that names the closest known word, or else all of them."""
+    choices = sorted(known)
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    if close:
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {', '.join(choices)}." if choices else ""

@@ -1,0 +1,32 @@
+"""The base of every model that is read from a user's file."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from hal.files.units import Metres
+from hal.geometry import polygon_flaw
+
+
+class Settings(BaseModel):
+    """Frozen, with no unknown keys. A docstring under a field is its description."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,  # a command pays only for the models that it uses
+    )
+
+
+Point = tuple[Metres, Metres]
+
+
+def _simple(corners: list[Point]) -> list[Point]:
+    if flaw := polygon_flaw(corners):
+        raise ValueError(f"not a usable polygon: {flaw}")
+    return corners
+
+
+Polygon = Annotated[list[Point], Field(max_length=1000), AfterValidator(_simple)]

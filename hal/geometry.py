@@ -1,0 +1,123 @@
+"""Poses, angles, polygons and polylines in the plane."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.compiled import Floats, Matrix, compiled, inner
+
+
+def wrap(angle: float) -> float:
+    """The same angle within [-pi, pi)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+wrapped = inner(wrap)  # for compiled loops
+
+
+class Pose(NamedTuple):
+    """A place and a heading; also the transform from that frame to its parent.
+
+    A compiled loop takes a pose only if all three are floats: write 0.0, not 0.
+    """
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    def compose(self, local: "Pose") -> "Pose":
+        """`local`, which is given in this pose's frame, in the parent frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(
+            self.x + cos * local.x - sin * local.y,
+            self.y + sin * local.x + cos * local.y,
+            wrap(self.yaw + local.yaw),
+        )
+
+    def towards(self, other: "Pose") -> "Pose":
+        """`other` as seen from this pose."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        dx, dy = other.x - self.x, other.y - self.y
+        return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap(other.yaw - self.yaw))
+
+    def inverse(self) -> "Pose":
+        return self.towards(Pose())
+
+    def distance_to(self, x: float, y: float) -> float:
+        return math.hypot(x - self.x, y - self.y)
+
+    def bearing_to(self, x: float, y: float) -> float:
+        """The turn that would face a point."""
+        return wrap(math.atan2(y - self.y, x - self.x) - self.yaw)
+
+    def to_parent(self, points: ArrayLike) -> Matrix:
+        """Points, one a row, from this pose's frame into the parent frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        moved: Matrix = np.asarray(points, float) @ np.array([[cos, sin], [-sin, cos]]) + self[:2]
+        return moved
+
+    def to_local(self, points: ArrayLike) -> Matrix:
+        """Points, one a row, from the parent frame into this pose's frame."""
+        return self.inverse().to_parent(points)
+
+
+@inner
+def advance(
+    x: float, y: float, yaw: float, speed: float, yaw_rate: float, seconds: float
+) -> tuple[float, float, float]:
+    """A pose after a short time on an arc."""
+    heading = yaw + yaw_rate * seconds / 2
+    return (
+        x + speed * seconds * math.cos(heading),
+        y + speed * seconds * math.sin(heading),
+        yaw + yaw_rate * seconds,
+    )
+
+
+@compiled
+def polygon_distance(polygon: Matrix, x: float, y: float) -> float:
+    """From a point to a simple polygon's outline; negative inside."""
+    least, inside = np.inf, False
+    ax, ay = polygon[-1, 0], polygon[-1, 1]
+    for i in range(len(polygon)):
+        bx, by = polygon[i, 0], polygon[i, 1]
+        ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
+        along = min(max((px * ex + py * ey) / (ex * ex + ey * ey + 1e-30), 0.0), 1.0)
+        least = min(least, (px - along * ex) ** 2 + (py - along * ey) ** 2)
+        if (ay > y) != (by > y) and (px * ey < py * ex) == (ey > 0):
+            inside = not inside
+        ax, ay = bx, by
+    return -math.sqrt(least) if inside else math.sqrt(least)
+
+
+def polygon_flaw(corners: ArrayLike) -> str:
+    """Why these corners are not a simple polygon; empty if they are."""
+    polygon = np.asarray(corners, float)
+    if len(polygon) < 3:
+        return "it needs at least three corners"
+    edges = np.roll(polygon, -1, axis=0) - polygon
+
+    def side(points: Matrix) -> Matrix:
+        offsets = points[None] - polygon[:, None]
+        return edges[:, :1] * offsets[..., 1] - edges[:, 1:] * offsets[..., 0]
+
+    straddles = side(polygon) * side(polygon + edges) < 0
+    if (straddles & straddles.T).any():
+        return "its edges cross; list the corners in order round the outline"
+    if abs(np.sum(polygon[:, 0] * edges[:, 1] - polygon[:, 1] * edges[:, 0])) < 1e-9:
+        return "it encloses no area"
+    return ""
+
+
+def arc_lengths(points: Matrix) -> Floats:
+    """The distance along a polyline to each of its points."""
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))])
+
+
+def resample(points: Matrix, spacing: float) -> Matrix:
+    """Evenly spaced points along a polyline, both ends included. Extra columns are interpolated."""
+    lengths = arc_lengths(points)
+    stations = np.linspace(0.0, lengths[-1], max(math.ceil(lengths[-1] / spacing), 1) + 1)
+    return np.column_stack([np.interp(stations, lengths, column) for column in points.T])

@@ -1,0 +1,1 @@
+"""Mission files into py_trees trees."""
