@@ -1,0 +1,1 @@
+"""On-line 2D SLAM: scan matching, loop closure and pose-graph optimisation."""

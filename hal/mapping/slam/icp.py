@@ -1,0 +1,111 @@
+"""Point-to-line scan matching that says nothing along directions the scene does not fix."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.compiled import Floats, Matrix, compiled
+from hal.geometry import Pose, wrap
+from hal.mapping.slam.submap import REACH, Submap, nearest
+from hal.mapping.slam.surfaces import LOOSE, NORMAL_X, NORMAL_Y, TILT, TRUST, X, Y
+
+_ERROR = 0.8  # cells for each piece; more than a lidar's noise, as neighbours err together
+_TOLERANCE = 1.2  # cells of error at which a pair's weight has fallen to a quarter
+_GRIP = 0.3  # how firmly a loose thing holds sideways, beside 1 along its normal
+_CLEAR = 3.0  # times the information that noisy normals alone would give
+_LEAST_SUPPORT = 0.7  # pieces' worth of information that a direction needs besides
+_LEVER = 20.0  # cells; makes a turn comparable with a shift
+_SETTLED = 0.02  # cells
+_ITERATIONS = 20
+
+
+class Match(NamedTuple):
+    pose: Pose
+    information: Matrix  # of x, y and yaw in the submap's frame, from the scan alone
+    rank: int  # how many of the three directions the scene fixes
+    overlap: float  # the share of the surfaces that lie on the submap's, 0 to 1
+
+
+def align(
+    surfaces: Matrix, submap: Submap, start: Pose, expected: Pose, prior: Matrix, slack: float
+) -> Match:
+    """The pose near `start` that lays the surfaces on the submap.
+
+    `prior` is the information held about `expected`; `slack` is how many metres off `start` may be.
+    """
+    cell, pose = submap.cell, start
+    tolerance = max(min(slack, REACH * cell), _TOLERANCE * cell)
+    for _ in range(_ITERATIONS):
+        information, illusion, gradient, fitting = _linearise(surfaces, submap, pose, tolerance)
+        information, gradient, rank = _keep_observable(information, illusion, gradient)
+        gradient += prior @ difference(pose, expected)
+        dx, dy, turn = np.linalg.solve(information + prior, -gradient).tolist()
+        pose = Pose(pose.x + dx, pose.y + dy, wrap(pose.yaw + turn))
+        settled = math.hypot(dx, dy, turn * _LEVER * cell) < _SETTLED * cell
+        if settled and tolerance <= _TOLERANCE * cell:
+            break
+        tolerance = max(tolerance * 0.7, _TOLERANCE * cell)
+    return Match(pose, information, rank, fitting / max(len(surfaces), 1))
+
+
+def difference(pose: Pose, other: Pose) -> Floats:
+    return np.array([pose.x - other.x, pose.y - other.y, wrap(pose.yaw - other.yaw)])
+
+
+def _keep_observable(
+    information: Matrix, illusion: Matrix, gradient: Floats
+) -> tuple[Matrix, Floats, int]:
+    """Strike out each direction whose information noise could explain, as along a corridor."""
+    if _positive_definite(information - illusion):
+        return information, gradient, 3
+    root = np.linalg.cholesky(illusion)
+    whiten = np.linalg.inv(root)
+    strengths, directions = np.linalg.eigh(whiten @ information @ whiten.T)
+    kept = directions[:, strengths > 1]
+    project = root @ kept @ kept.T @ whiten
+    return project @ information @ project.T, project @ gradient, kept.shape[1]
+
+
+def _positive_definite(matrix: Matrix) -> bool:
+    (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
+    determinant = a * (d * f - e * e) - b * (b * f - c * e) + c * (b * e - c * d)
+    return bool(a > 0 and a * d > b * b and determinant > 0)
+
+
+@compiled
+def _linearise(
+    surfaces: Matrix, submap: Submap, pose: Pose, tolerance: float
+) -> tuple[Matrix, Matrix, Floats, float]:
+    """The normal equations, the information that noise could feign, and how many pieces fit."""
+    information, illusion, gradient = np.zeros((3, 3)), np.zeros((3, 3)), np.zeros(3)
+    cos, sin, cell, known = math.cos(pose.yaw), math.sin(pose.yaw), submap.cell, submap.surfaces
+    unit = 1 / (_ERROR * cell) ** 2
+    fitting = 0.0
+    for i in range(len(surfaces)):
+        arm_x = cos * surfaces[i, X] - sin * surfaces[i, Y]
+        arm_y = sin * surfaces[i, X] + cos * surfaces[i, Y]
+        nx = cos * surfaces[i, NORMAL_X] - sin * surfaces[i, NORMAL_Y]
+        ny = sin * surfaces[i, NORMAL_X] + cos * surfaces[i, NORMAL_Y]
+        row = nearest(submap, pose.x + arm_x, pose.y + arm_y, nx, ny, REACH * cell)
+        if row < 0:
+            continue
+        tilt = surfaces[i, TILT]
+        if known[row, TILT] < tilt:  # take the surer normal
+            nx, ny, tilt = known[row, NORMAL_X], known[row, NORMAL_Y], known[row, TILT]
+        dx, dy = pose.x + arm_x - known[row, X], pose.y + arm_y - known[row, Y]
+        across, along = nx * dx + ny * dy, nx * dy - ny * dx
+        grip = _GRIP * surfaces[i, LOOSE] * known[row, LOOSE]
+        squared = across**2 + (grip + tilt) * along**2
+        fitting += 1 / (1 + (squared / (_TOLERANCE * cell) ** 2) ** 2)
+        weight = unit * known[row, TRUST] / (1 + squared / tolerance**2) ** 2  # Geman-McClure
+        normal, tangent = (nx, ny, arm_x * ny - arm_y * nx), (-ny, nx, arm_x * nx + arm_y * ny)
+        for a in range(3):
+            gradient[a] += weight * (across * normal[a] + grip * along * tangent[a])
+            for b in range(3):
+                sliding = weight * tangent[a] * tangent[b]
+                information[a, b] += weight * normal[a] * normal[b] + grip * sliding
+                illusion[a, b] += _CLEAR * tilt * sliding
+    for a in range(3):
+        illusion[a, a] += _LEAST_SUPPORT * unit * ((_LEVER * cell) ** 2 if a == 2 else 1.0)
+    return information, illusion, gradient, fitting

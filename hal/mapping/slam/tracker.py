@@ -1,0 +1,71 @@
+"""The fast half of SLAM: follow the robot from scan to scan through a submap."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Matrix
+from hal.geometry import Pose
+from hal.mapping.slam.correlation import STEP, likely_poses
+from hal.mapping.slam.graph import rotation
+from hal.mapping.slam.icp import Match, align, difference
+from hal.mapping.slam.submap import Submap
+
+# How wrong a step of odometry may be: one standard deviation.
+_SHIFT_PER_METRE, _SHIFT_PER_RADIAN, _LEAST_SHIFT = 0.08, 0.05, 0.1  # m/m, m/rad, cells
+_TURN_PER_RADIAN, _TURN_PER_CELL, _LEAST_TURN = 0.1, 0.003, 0.002  # rad/rad, rad/cell, rad
+# With no odometry the last step is repeated, and may be this wrong besides its own size.
+_GUESS_SHIFT, _GUESS_TURN = 1.0, 0.05  # cells, rad
+
+_LEVER = 60.0  # cells to a typical surface
+_BASIN = 4.0  # cells of error from which plain alignment finds its way
+_GOOD_OVERLAP = 0.6
+_LEAST_SURFACES = 20  # to overrule odometry
+_LEAST_WINDOW, _MOST_WINDOW = (10.0, 0.5), (40.0, 1.2)  # cells and rad
+_SURPRISE_COST = 0.03  # overlap for each e-fold of chi-square from the prediction
+_GUESSES = 3
+
+
+def motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
+    """The covariance of one step, which odometry measured or which is only a guess."""
+    distance, turned = math.hypot(step.x, step.y), abs(step.yaw)
+    if measured:
+        shift = _SHIFT_PER_METRE * distance + _SHIFT_PER_RADIAN * turned + _LEAST_SHIFT * cell
+        turn = _TURN_PER_RADIAN * turned + _TURN_PER_CELL * distance / cell + _LEAST_TURN
+    else:
+        shift, turn = distance + _GUESS_SHIFT * cell, turned + _GUESS_TURN
+    return np.diag([shift**2, shift**2, turn**2])
+
+
+def predict(pose: Pose, covariance: Matrix, step: Pose, noise: Matrix) -> tuple[Pose, Matrix]:
+    ahead = pose.compose(step)
+    swing = np.array([[1, 0, pose.y - ahead.y], [0, 1, ahead.x - pose.x], [0, 0, 1]])
+    turn = rotation(pose.yaw)
+    return ahead, swing @ covariance @ swing.T + turn @ noise @ turn.T
+
+
+def correct(
+    surfaces: Matrix, submap: Submap, expected: Pose, covariance: Matrix
+) -> tuple[Match, Matrix]:
+    """The pose that best suits both the scan and the prediction, and its covariance."""
+    cell, prior = submap.cell, np.linalg.inv(covariance)
+    shift = math.sqrt(max(covariance[0, 0], covariance[1, 1]))
+    turn = math.sqrt(covariance[2, 2])
+    slack = 2 * (shift + turn * _LEVER * cell)
+    match = align(surfaces, submap, expected, expected, prior, slack)
+
+    def merit(candidate: Match) -> float:
+        error = difference(candidate.pose, expected)
+        return candidate.overlap - _SURPRISE_COST * math.log1p(error @ prior @ error)
+
+    in_doubt = slack > 2 * _BASIN * cell or match.overlap < _GOOD_OVERLAP
+    if in_doubt and min(len(surfaces), len(submap.surfaces)) >= _LEAST_SURFACES:
+        # The wheels may have slipped, so look farther, and hold the prediction more loosely.
+        shift, turn = np.clip([4 * shift / cell, 4 * turn], _LEAST_WINDOW, _MOST_WINDOW).tolist()
+        loose = np.diag([(shift * cell / 3) ** -2, (shift * cell / 3) ** -2, (turn / 3) ** -2])
+        guesses = likely_poses(surfaces, submap, expected, shift * cell, turn, _GUESSES)
+        found = [align(surfaces, submap, guess, expected, loose, STEP * cell) for guess in guesses]
+        best = max([match, *found], key=merit)
+        if best is not match:
+            match, prior = best, loose
+    return match, np.linalg.inv(match.information + prior)
