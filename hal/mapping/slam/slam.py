@@ -14,7 +14,7 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.slam.backend import Refinement, refine
 from hal.mapping.slam.graph import Graph, Keyframe, rotation
 from hal.mapping.slam.surfaces import find_surfaces
-from hal.mapping.slam.tracker import correct, motion_noise, predict
+from hal.mapping.slam.tracker import track
 from hal.readings import Scan
 from hal.worker import Job, Worker
 
@@ -169,10 +169,9 @@ class Slam:
 
     def _track(self, measured: Pose | None, view: Keyframe) -> tuple[SlamEstimate, float]:
         last = self._estimate
-        step = self._step if measured is None else measured
-        noise = motion_noise(step, measured is not None, self.resolution)
-        expected, covariance = predict(last.pose, last.covariance, step, noise)
-        match, covariance = correct(view.surfaces, self._submap, expected, covariance)
+        match, covariance = track(
+            view.surfaces, self._submap, last.pose, last.covariance, measured, self._step
+        )
         step = last.pose.towards(match.pose)
         self._step = step if match.rank else Pose()
         estimate = SlamEstimate(match.pose, last.local.compose(step), covariance, match.rank > 0)

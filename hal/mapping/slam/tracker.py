@@ -24,9 +24,38 @@ _LEAST_SURFACES = 20  # to overrule odometry
 _LEAST_WINDOW, _MOST_WINDOW = (10.0, 0.5), (40.0, 1.2)  # cells and rad
 _SURPRISE_COST = 0.03  # overlap for each e-fold of chi-square from the prediction
 _GUESSES = 3
+_JOLT = 8.0  # cells between one step and the next, at a typical surface
+_CLEARLY_BETTER = 0.1  # overlap
 
 
-def motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
+def track(
+    surfaces: Matrix,
+    submap: Submap,
+    pose: Pose,
+    covariance: Matrix,
+    measured: Pose | None,
+    last_step: Pose,
+) -> tuple[Match, Matrix]:
+    """The pose and its covariance one step on. `measured` is that step by odometry, if any."""
+
+    def attempt(step: Pose, is_measured: bool) -> tuple[Match, Matrix]:
+        noise = _motion_noise(step, is_measured, submap.cell)
+        return _correct(surfaces, submap, *_predict(pose, covariance, step, noise))
+
+    if measured is None:
+        return attempt(last_step, False)
+    match, after = attempt(measured, True)
+    change = last_step.towards(measured)
+    jolt = math.hypot(change.x, change.y) / submap.cell + abs(change.yaw) * _LEVER
+    if jolt > _JOLT and match.overlap < _GOOD_OVERLAP and len(surfaces) >= _LEAST_SURFACES:
+        # Odometry that stalls and catches up, or is reset, reports a step that never happened.
+        other, other_after = attempt(last_step, False)
+        if other.rank == 3 and other.overlap > max(match.overlap + _CLEARLY_BETTER, _GOOD_OVERLAP):
+            return other, other_after
+    return match, after
+
+
+def _motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
     """The covariance of one step, which odometry measured or which is only a guess."""
     distance, turned = math.hypot(step.x, step.y), abs(step.yaw)
     if measured:
@@ -37,14 +66,14 @@ def motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
     return np.diag([shift**2, shift**2, turn**2])
 
 
-def predict(pose: Pose, covariance: Matrix, step: Pose, noise: Matrix) -> tuple[Pose, Matrix]:
+def _predict(pose: Pose, covariance: Matrix, step: Pose, noise: Matrix) -> tuple[Pose, Matrix]:
     ahead = pose.compose(step)
     swing = np.array([[1, 0, pose.y - ahead.y], [0, 1, ahead.x - pose.x], [0, 0, 1]])
     turn = rotation(pose.yaw)
     return ahead, swing @ covariance @ swing.T + turn @ noise @ turn.T
 
 
-def correct(
+def _correct(
     surfaces: Matrix, submap: Submap, expected: Pose, covariance: Matrix
 ) -> tuple[Match, Matrix]:
     """The pose that best suits both the scan and the prediction, and its covariance."""
