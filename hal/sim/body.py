@@ -1,0 +1,99 @@
+"""The robot as a solid thing in a scene."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.description import RobotDescription
+from hal.drive.command import Command
+from hal.errors import InputError
+from hal.geometry import Pose
+from hal.sim.scene import TOUCH, Scene
+from hal.sim.vehicles import make_vehicle
+
+_RELEASE = 0.005  # m of gap at which a contact is over, and a bumper springs back
+_SUPPORT = 0.75  # the share of the footprint's size that needs floor under it
+
+
+class Contact(NamedTuple):
+    time: float
+    x: float
+    y: float
+    speed: float  # the robot's, as it touched
+    moving: bool  # whether the obstacle was a mover
+
+
+def arc(distance: float, angle: float) -> Pose:
+    """Where an arc of this length and turn ends."""
+    chord = distance * math.sin(angle / 2) / (angle / 2) if abs(angle) > 1e-9 else distance
+    return Pose(chord * math.cos(angle / 2), chord * math.sin(angle / 2), angle)
+
+
+class Body:
+    def __init__(self, description: RobotDescription, scene: Scene) -> None:
+        self.scene, self.vehicle = scene, make_vehicle(description)
+        self.footprint = np.array(description.footprint, float)
+        self.pose = Pose()
+        self.contacts: list[Contact] = []
+        self.touching: float | None = None  # the bearing of a contact from the body's middle
+        self.fell = False
+        middle = (self.footprint.min(axis=0) + self.footprint.max(axis=0)) / 2
+        self._middle = Pose(*middle.tolist())
+        self._support = middle + _SUPPORT * (self.footprint - middle)
+        self._radius = float(np.hypot(*self.footprint.T).max())
+
+    def place(self, pose: Pose) -> None:
+        pose = Pose(*map(float, pose))
+        where = f"the robot cannot stand at ({pose.x:g}, {pose.y:g})"
+        hint = "Choose a place with room for the whole footprint."
+        if not math.isfinite(sum(pose)):
+            raise InputError(f"{where}: the pose is not finite")
+        if self.scene.overlaps(self.footprint, pose):
+            raise InputError(f"{where}: it would be inside an obstacle", hint=hint)
+        if self.scene.over_drop(self._support, pose):
+            raise InputError(f"{where}: it would be over a drop", hint=hint)
+        self.pose, self.touching, self.fell = pose, None, False
+        self.vehicle.halt()
+
+    def move(self, command: Command, time: float, seconds: float) -> tuple[float, float]:
+        """Let a short time pass. Returns the distance and the angle that the wheels covered."""
+        if self.fell:
+            return 0.0, 0.0
+        distance, angle = self.vehicle.drive(command, seconds)
+        share = self._free_share(distance, angle)
+        self.pose = self.pose.compose(arc(share * distance, share * angle))
+        struck = self.scene.walk(self.footprint, self.pose, time, seconds)
+        if share < 1 or struck or self.touching is not None:
+            self._feel(time + share * seconds)
+        self.fell = self.scene.over_drop(self._support, self.pose)
+        if share < 1 or self.fell:
+            self.vehicle.halt()
+        return share * distance, share * angle
+
+    def _free_share(self, distance: float, angle: float) -> float:
+        """How much of an arc is clear. No substep is longer than the gap, so nothing is missed."""
+        sweep = abs(distance) + abs(angle) * self._radius  # no point of the body moves farther
+        if sweep == 0:
+            return 1.0
+        share, gap = 0.0, self.scene.gap(self.footprint, self.pose, sweep + TOUCH)[0]
+        while gap - TOUCH / 2 < (1 - share) * sweep:
+            ahead = min(share + max(gap - TOUCH / 2, TOUCH / 2) / sweep, 1.0)
+            pose = self.pose.compose(arc(ahead * distance, ahead * angle))
+            next_gap = self.scene.gap(self.footprint, pose, sweep + TOUCH)[0]
+            if next_gap <= 0 or next_gap < min(gap - 1e-12, TOUCH / 4):
+                return share
+            if ahead == 1:
+                break
+            share, gap = ahead, next_gap
+        return 1.0
+
+    def _feel(self, time: float) -> None:
+        gap, x, y = self.scene.gap(self.footprint, self.pose, _RELEASE)
+        if gap >= _RELEASE:
+            self.touching = None
+            return
+        if self.touching is None:
+            moving = self.scene.gap_to_movers(self.footprint, self.pose) <= gap + 1e-9
+            self.contacts.append(Contact(time, x, y, self.vehicle.speed, moving))
+        self.touching = self.pose.compose(self._middle).bearing_to(x, y)

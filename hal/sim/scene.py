@@ -1,0 +1,121 @@
+"""A world in the form that rays and bodies are tested against."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hal.compiled import Floats, Matrix
+from hal.geometry import Pose, arc_lengths, polygon_distance
+from hal.mapping.gridmap import SOLID, UNKNOWN
+from hal.sim.gaps import Gap, gap_to_cells, gap_to_shapes
+from hal.sim.rays import cast_at_cells, cast_at_shapes, measure_room
+from hal.sim.world import Mover, World
+
+TOUCH = 0.001  # m: things this close are in contact
+_COURTESY = 0.3  # m at which a mover that waits stops short of the body
+_NO_EDGES, _NO_DISCS = np.empty((0, 4)), np.empty((0, 3))
+
+
+class Scene:
+    def __init__(self, world: World) -> None:
+        self._solids = world.outlines()
+        self._drops = [np.array(drop, float) for drop in world.drops]
+        self._edges, self._brinks = _edges(self._solids), _edges(self._drops)
+        self._walks = [_Walk(mover) for mover in world.movers]
+        self._discs = np.array(
+            [(*mover.route[0], mover.radius) for mover in world.movers]
+            + [(*disc.at, disc.radius) for disc in world.discs],
+            float,
+        ).reshape(-1, 3)
+        self.movers: Matrix = self._discs[: len(self._walks)]  # rows of x, y and radius
+        self._grid = grid = world.grid
+        if grid:
+            self._cell = float(grid.resolution)
+            self._corner = grid.origin.compose(Pose(-self._cell, -self._cell))
+            solid = (grid.cells == UNKNOWN) | (grid.cells >= SOLID)
+            self._room = np.pad(np.where(solid, np.float32(0), np.float32(np.inf)), 1)
+            self._room = np.ascontiguousarray(self._room)
+            measure_room(self._room)
+
+    def cast(self, sensor: Pose, beams: Matrix, farthest: float) -> Floats:
+        """The true range along each beam. One that meets nothing is over `farthest`."""
+        ranges = np.full(len(beams), np.inf)
+        cast_at_shapes(self._edges, self._discs, sensor, beams, farthest, ranges)
+        if self._grid:
+            local = self._corner.towards(sensor)
+            cast_at_cells(self._room, self._cell, local, beams, farthest, ranges)
+        return ranges
+
+    def gap(self, footprint: Matrix, pose: Pose, within: float = math.inf) -> Gap:
+        least = gap_to_shapes(footprint, pose, self._edges, self._discs, within)
+        if self._grid:
+            local = self._corner.towards(pose)
+            gap, x, y = gap_to_cells(footprint, local, self._room, self._cell, least[0])
+            if gap < least[0]:
+                return gap, *self._corner.compose(Pose(x, y))[:2]
+        return least
+
+    def gap_to_movers(self, footprint: Matrix, pose: Pose) -> float:
+        return gap_to_shapes(footprint, pose, _NO_EDGES, self.movers, math.inf)[0]
+
+    def overlaps(self, footprint: Matrix, pose: Pose) -> bool:
+        """Unlike `gap`, this also notices a body that is wholly inside an obstacle."""
+        x, y, _ = pose.compose(Pose(*footprint[0]))
+        buried = any(polygon_distance(solid, x, y) < 0 for solid in self._solids)
+        return buried or self.gap(footprint, pose, TOUCH)[0] <= 0
+
+    def is_drop(self, x: float, y: float) -> bool:
+        return any(polygon_distance(drop, x, y) < 0 for drop in self._drops)
+
+    def over_drop(self, footprint: Matrix, pose: Pose) -> bool:
+        return bool(self._drops) and (
+            gap_to_shapes(footprint, pose, self._brinks, _NO_DISCS, TOUCH)[0] <= 0
+            or self.is_drop(*pose.compose(Pose(*footprint[0]))[:2])
+        )
+
+    def walk(self, footprint: Matrix, pose: Pose, time: float, seconds: float) -> bool:
+        """Move the movers, none of which passes through the body. True if one walks into it."""
+        struck = False
+        for walk, disc in zip(self._walks, self.movers, strict=True):
+            if time >= walk.mover.after:
+                struck |= walk.advance(disc, pose.to_parent(footprint), seconds)
+        return struck
+
+
+class _Walk:
+    def __init__(self, mover: Mover) -> None:
+        onward = {"back": mover.route[-2::-1], "loop": mover.route[:1], "never": []}[mover.repeat]
+        self.mover = mover
+        self._points = np.array(mover.route + onward, float)
+        self._stations = arc_lengths(self._points)
+        self._walked = 0.0
+
+    def advance(self, disc: Floats, body: Matrix, seconds: float) -> bool:
+        mover, stride = self.mover, self.mover.speed * seconds
+        gap = polygon_distance(body, disc[0], disc[1]) - mover.radius
+        while stride > 0:
+            step = min(stride, max(gap - TOUCH / 2, TOUCH / 4))
+            x, y = self._place(self._walked + step)
+            next_gap = polygon_distance(body, x, y) - mover.radius
+            if next_gap < min(gap - 1e-9, _COURTESY if mover.waits else TOUCH / 2):
+                return not mover.waits
+            self._walked, stride, gap = self._walked + step, stride - step, next_gap
+            disc[:2] = x, y
+        return False
+
+    def _place(self, walked: float) -> tuple[float, float]:
+        if self.mover.repeat != "never":
+            walked %= max(self._stations[-1], 1e-9)
+        x, y = (float(np.interp(walked, self._stations, axis)) for axis in self._points.T)
+        return x, y
+
+
+def _edges(polygons: Sequence[Matrix]) -> Matrix:
+    """Rows of x and y at both ends, counter-clockwise round each polygon."""
+    rows = [_NO_EDGES]
+    for corners in polygons:
+        following = np.roll(corners, -1, axis=0)
+        area = np.sum(corners[:, 0] * following[:, 1] - corners[:, 1] * following[:, 0])
+        rows.append(np.hstack([corners, following] if area > 0 else [following, corners]))
+    return np.vstack(rows)

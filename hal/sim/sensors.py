@@ -1,0 +1,170 @@
+"""What each kind of sensor makes of the truth."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from hal import description as described
+from hal.compiled import Matrix
+from hal.geometry import Pose, wrap
+from hal.readings import Counts, Echo, Fix, Inertial, Reading, Scan, Switch
+from hal.sim.body import Body, arc
+from hal.sim.world import World
+
+_NEAREST = 0.02  # m: a shorter range is invalid
+_DROPOUT = 0.002  # the share of ranges that are invalid
+_SONAR_RAY = math.radians(0.5)  # between the rays that stand in for a cone
+_GYRO_NOISE, _GYRO_BIAS = 0.002, 0.002  # rad/s
+_ACCELEROMETER_NOISE = 0.02  # m/s^2
+_TILT_NOISE = 0.002  # rad
+_COMPASS_NOISE = 0.01  # rad
+_WANDER_SHARE = 0.64  # of a GPS's variance; the rest is new in each fix
+_WANDER_TIME = 60.0  # s
+_BACKGROUND = 20.0  # counts a second
+
+Settings = TypeVar("Settings", bound=described.Sensor)
+
+
+class Model(Generic[Settings]):
+    def __init__(self, settings: Settings, world: World, random: np.random.Generator) -> None:
+        self.settings, self.world, self.random = settings, world, random
+        self.mount = settings.pose
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Draw or work out whatever lasts for the whole run."""
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Reading | None:
+        raise NotImplementedError
+
+    def invalid(self) -> Reading | None:
+        """What it gives when broken. Most kinds have no invalid reading, and say nothing."""
+        return None
+
+
+def _beams(first: float, increment: float, count: int) -> Matrix:
+    angles = first + increment * np.arange(count)
+    return np.column_stack([angles, np.cos(angles), np.sin(angles)])
+
+
+class Lidar(Model[described.Lidar]):
+    def prepare(self) -> None:
+        view, count = min(self.settings.field_of_view, math.tau), self.settings.beams
+        all_round = view > math.tau * (1 - 0.5 / count)  # the last beam must not repeat the first
+        self._angles = -view / 2, view / (count if all_round else count - 1)
+        self._beams = _beams(*self._angles, count)
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Scan:
+        lidar, random = self.settings, self.random
+        ranges = body.scene.cast(body.pose.compose(self.mount), self._beams, lidar.range)
+        ranges += random.normal(0.0, lidar.noise, lidar.beams)
+        for _ in range(random.poisson(_DROPOUT * lidar.beams)):
+            ranges[int(random.random() * lidar.beams)] = 0.0
+        return Scan.classify(*self._angles, _NEAREST, lidar.range, ranges)
+
+    def invalid(self) -> Scan:
+        return Scan(*self._angles, self.settings.range, np.full(self.settings.beams, np.nan))
+
+
+class Sonar(Model[described.Sonar]):
+    def prepare(self) -> None:
+        view = self.settings.field_of_view
+        gaps = math.ceil(view / _SONAR_RAY)
+        self._beams = _beams(-view / 2, view / gaps, gaps + 1)
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Echo:
+        sonar = self.settings
+        nearest = body.scene.cast(body.pose.compose(self.mount), self._beams, sonar.range).min()
+        nearest = max(float(nearest) + self.random.normal(0.0, sonar.noise), _NEAREST)
+        if self.random.random() < _DROPOUT:
+            return self.invalid()
+        return Echo(nearest if nearest <= sonar.range else math.inf)
+
+    def invalid(self) -> Echo:
+        return Echo(math.nan)
+
+
+class Bumper(Model[described.Bumper]):
+    def measure(self, body: Body, time: float, elapsed: float) -> Switch:
+        bearing = body.touching
+        return Switch(bearing is not None and abs(wrap(bearing - self.mount.yaw)) <= math.pi / 2)
+
+
+class DropSensor(Model[described.DropSensor]):
+    def measure(self, body: Body, time: float, elapsed: float) -> Switch:
+        return Switch(body.scene.is_drop(*body.pose.compose(self.mount)[:2]))
+
+
+class Imu(Model[described.Imu]):
+    """It reports along the body's axes, however it is mounted."""
+
+    def prepare(self) -> None:
+        self._bias, self._speed = self.random.normal(0.0, _GYRO_BIAS), 0.0
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Inertial:
+        gyro, push, roll, pitch, compass = self.random.standard_normal(5).tolist()
+        acceleration = (body.vehicle.speed - self._speed) / elapsed
+        self._speed = body.vehicle.speed
+        heading = body.pose.yaw + (self.world.geo.heading if self.world.geo else 0.0)
+        return Inertial(
+            body.vehicle.yaw_rate + self._bias + _GYRO_NOISE * gyro,
+            acceleration + _ACCELEROMETER_NOISE * push,
+            _TILT_NOISE * roll,
+            _TILT_NOISE * pitch,
+            wrap(heading + _COMPASS_NOISE * compass) if self.settings.compass else None,
+        )
+
+
+class Gps(Model[described.Gps]):
+    def prepare(self) -> None:
+        self._wander = self.random.standard_normal(2)
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Fix | None:
+        world, noise = self.world, self.settings.noise
+        kept = math.exp(-elapsed / _WANDER_TIME)
+        drift, fresh = self.random.standard_normal((2, 2))
+        self._wander = kept * self._wander + math.sqrt(1 - kept**2) * drift
+        if world.geo is None or any(outage.covers(time) for outage in world.gps_outages):
+            return None
+        error = math.sqrt(_WANDER_SHARE) * self._wander + math.sqrt(1 - _WANDER_SHARE) * fresh
+        place = noise * error + body.pose.compose(self.mount)[:2]
+        for jump in world.gps_jumps:
+            if jump.covers(time):
+                place += jump.offset
+        return Fix(*world.geo.to_geographic(*place.tolist()), noise)
+
+
+class RadiationSensor(Model[described.RadiationSensor]):
+    def measure(self, body: Body, time: float, elapsed: float) -> Counts:
+        return Counts(float(self.random.poisson(_BACKGROUND * elapsed)), elapsed)
+
+
+MODELS: dict[str, Callable[[Any, World, np.random.Generator], Model[Any]]] = {
+    "lidar": Lidar,
+    "sonar": Sonar,
+    "bumper": Bumper,
+    "drop": DropSensor,
+    "imu": Imu,
+    "gps": Gps,
+    "radiation": RadiationSensor,
+}
+
+
+class Odometer:
+    """Wheel odometry: wrong in scale and in heading by a fixed amount, and a little at random."""
+
+    def __init__(self, error: float, random: np.random.Generator) -> None:
+        self.pose = Pose()
+        self._scale, self._turn_scale = (1 + random.uniform(-error, error, 2)).tolist()
+        self._veer = random.uniform(-error, error)  # rad/m
+        self._slip, self._random = error / 10, random  # rad for the root of a metre
+
+    def roll(self, distance: float, angle: float) -> None:
+        slip = self._slip * math.sqrt(abs(distance)) * self._random.standard_normal()
+        distance, angle = self.twist(distance, angle)
+        self.pose = self.pose.compose(arc(distance, angle + slip))
+
+    def twist(self, speed: float, yaw_rate: float) -> tuple[float, float]:
+        return self._scale * speed, self._turn_scale * yaw_rate + self._veer * speed

@@ -1,0 +1,152 @@
+"""A robot file in a world, standing in for its devices."""
+
+import math
+import zlib
+from collections import deque
+from typing import Literal
+
+import numpy as np
+
+from hal.compiled import Matrix
+from hal.description import RobotDescription
+from hal.drive.command import STOP, Command
+from hal.errors import InputError
+from hal.geometry import Pose
+from hal.readings import Frame, Reading
+from hal.sim.body import Body, Contact
+from hal.sim.scene import Scene
+from hal.sim.sensors import MODELS, Odometer
+from hal.sim.world import World
+
+Failure = Literal["silent", "invalid"]
+
+_LONGEST_ARC = 0.05  # s over which the path is taken to be one arc
+_IDLE_DRAIN = 0.2  # the share of the battery's greatest drain that goes on at rest
+_INSTANT = 1e-9  # s
+
+
+class Simulator:
+    """`read`, `send` and `close` are for the robot. All else is for tests and pictures."""
+
+    lockstep = True
+
+    def __init__(
+        self, description: RobotDescription, world: World, seed: int = 0, start: Pose | None = None
+    ) -> None:
+        start = start or world.start
+        if start is None:
+            hint = "Give one with --start X,Y,YAW, or as 'start' in a world file."
+            raise InputError(f"the world '{world.name}' is a map, and has no start", hint=hint)
+
+        def stream(name: str) -> np.random.Generator:
+            """One each, so that adding a sensor leaves the others' noise as it was."""
+            return np.random.default_rng([seed % 2**64, zlib.crc32(name.encode())])
+
+        self.world = world
+        self.time = 0.0
+        self.remote: Command | None = None  # while set, the base obeys this and not `send`
+        self._description, settings = description, description.simulation
+        self._body = Body(description, Scene(world))
+        self._body.place(start)
+        self._odometer = Odometer(settings.odometry_error, stream(""))
+        self._sensors = {
+            name: MODELS[sensor.type](sensor, world, stream(name))
+            for name, sensor in description.sensors.items()
+        }
+        self._measured = {name: -1 / sensor.rate for name, sensor in description.sensors.items()}
+        self._failures: dict[str, Failure | None] = dict.fromkeys(self._sensors)
+        self._delay = description.safety.latency / 2 if settings.delay is None else settings.delay
+        self._queued: deque[tuple[float, Command]] = deque()  # each with the time at which it acts
+        self._acting = STOP
+        self._steps = 0
+        self._battery = 1.0
+        self._frame: Frame | None = None
+
+    def read(self) -> Frame:
+        if self._frame is None:
+            self._frame = Frame(
+                self.time,
+                self._odometer.pose,
+                *self._odometer.twist(self.speed, self.yaw_rate),
+                self._readings(),
+                manual=self.remote is not None,
+                battery=self._battery,
+            )
+        return self._frame
+
+    def send(self, command: Command) -> None:
+        """Let one period pass."""
+        command = self.remote or command
+        if self._battery == 0 or not math.isfinite(command.speed + command.turn):
+            command = STOP
+        self._queued.append((self.time + self._delay, command))
+        self._steps += 1
+        end = self._steps / self._description.simulation.rate
+        self._drain(end - self.time)
+        while self.time < end - _INSTANT:
+            while self._queued and self._queued[0][0] <= self.time + _INSTANT:
+                self._acting = self._queued.popleft()[1]
+            until = min(end, self.time + _LONGEST_ARC, self._queued[0][0] if self._queued else end)
+            self._odometer.roll(*self._body.move(self._acting, self.time, until - self.time))
+            self.time = until
+        self.time, self._frame = end, None
+
+    def close(self) -> None:
+        """There is nothing to let go of, and the truth stays readable."""
+
+    @property
+    def pose(self) -> Pose:
+        return self._body.pose
+
+    @property
+    def speed(self) -> float:
+        return self._body.vehicle.speed
+
+    @property
+    def yaw_rate(self) -> float:
+        return self._body.vehicle.yaw_rate
+
+    @property
+    def contacts(self) -> list[Contact]:
+        return self._body.contacts
+
+    @property
+    def fell(self) -> bool:
+        return self._body.fell
+
+    @property
+    def movers(self) -> Matrix:
+        """Rows of x, y and radius."""
+        return self._body.scene.movers.copy()
+
+    def clearance(self) -> float:
+        """From the footprint to the nearest obstacle; inf if there is none."""
+        return self._body.scene.gap(self._body.footprint, self.pose)[0]
+
+    def fail_sensor(self, name: str, failure: Failure | None) -> None:
+        """Break a sensor from the next frame on, or mend it with None."""
+        if name not in self._failures or failure not in ("silent", "invalid", None):
+            raise ValueError(f"cannot make sensor {name!r} {failure!r}")
+        self._failures[name] = failure
+
+    def carry_to(self, pose: Pose) -> None:
+        """Set the robot down at rest somewhere else. Its odometry does not notice."""
+        self._body.place(pose)
+
+    def _readings(self) -> dict[str, Reading]:
+        readings = {}
+        for name, sensor in self._sensors.items():
+            last, rate = self._measured[name], sensor.settings.rate
+            if math.floor(self.time * rate + 1e-6) > math.floor(last * rate + 1e-6):
+                self._measured[name] = self.time
+                reading = sensor.measure(self._body, self.time, self.time - last)
+                if failure := self._failures[name]:
+                    reading = sensor.invalid() if failure == "invalid" else None
+                if reading is not None:
+                    readings[name] = reading
+        return readings
+
+    def _drain(self, seconds: float) -> None:
+        effort = abs(self.speed) / self._description.limits.speed
+        drain = (_IDLE_DRAIN + (1 - _IDLE_DRAIN) * effort) / self._description.simulation.endurance
+        self._battery = max(self._battery - drain * seconds, 0.0)

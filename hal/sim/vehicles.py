@@ -1,0 +1,101 @@
+"""How a base answers its commands."""
+
+import math
+from typing import Protocol
+
+from hal.description import RobotDescription
+from hal.drive.command import Command
+
+
+class Vehicle(Protocol):
+    """Velocities only. The body turns them into a pose, and finds what is in the way."""
+
+    @property
+    def speed(self) -> float: ...
+
+    @property
+    def yaw_rate(self) -> float: ...
+
+    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+        """Obey a command for a short time. Returns the distance and the angle covered."""
+
+    def halt(self) -> None:
+        """Something solid has stopped the body."""
+
+
+class Servo:
+    """A value that follows its target with a first-order lag, but never faster than a limit."""
+
+    def __init__(self, lag: float) -> None:
+        self.value = 0.0
+        self._lag = max(lag, 1e-9)
+
+    def follow(self, target: float, rate: float, seconds: float) -> float:
+        """Returns the integral of the value. It is exact, so the step's length does not matter."""
+        error = target - self.value
+        ramping = min(max(abs(error) / rate - self._lag, 0.0), seconds)
+        ramp = math.copysign(rate * ramping, error)
+        settled = (error - ramp) * -math.expm1((ramping - seconds) / self._lag)
+        covered = (self.value + ramp / 2) * ramping + target * (seconds - ramping)
+        self.value = target if abs(error) < 1e-9 else self.value + ramp + settled
+        return covered - settled * self._lag
+
+
+class _Wheeled:
+    def __init__(self, description: RobotDescription, lag: float) -> None:
+        self._limits = description.limits
+        self._speed, self._turn = Servo(lag), Servo(lag)
+
+    @property
+    def speed(self) -> float:
+        return self._speed.value
+
+    def _roll(self, wanted: float, seconds: float) -> float:
+        limits = self._limits
+        wanted = min(max(wanted, -limits.reverse_speed), limits.speed)
+        braking = self.speed * (wanted - self.speed) < 0
+        rate = limits.deceleration if braking else limits.acceleration
+        return self._speed.follow(wanted, rate, seconds)
+
+    def _swing(self, wanted: float, most: float, rate: float, seconds: float) -> float:
+        return self._turn.follow(min(max(wanted, -most), most), rate, seconds)
+
+
+class DifferentialVehicle(_Wheeled):
+    @property
+    def yaw_rate(self) -> float:
+        return self._turn.value
+
+    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+        limits = self._limits
+        angle = self._swing(command.turn, limits.yaw_rate, limits.yaw_acceleration, seconds)
+        return self._roll(command.speed, seconds), angle
+
+    def halt(self) -> None:
+        self._speed.value = self._turn.value = 0.0
+
+
+class AckermannVehicle(_Wheeled):
+    def __init__(self, description: RobotDescription, lag: float) -> None:
+        super().__init__(description, lag)
+        assert description.kinematics.type == "ackermann"
+        self._car = description.kinematics
+
+    @property
+    def yaw_rate(self) -> float:
+        return self.speed * math.tan(self._turn.value) / self._car.wheelbase
+
+    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+        car = self._car
+        steer = self._swing(command.turn, car.max_steer, car.steer_rate, seconds) / seconds
+        distance = self._roll(command.speed, seconds)
+        return distance, distance * math.tan(steer) / car.wheelbase
+
+    def halt(self) -> None:
+        self._speed.value = 0.0
+
+
+def make_vehicle(description: RobotDescription) -> Vehicle:
+    lag = description.simulation.lag
+    model = AckermannVehicle if description.kinematics.type == "ackermann" else DifferentialVehicle
+    return model(description, description.safety.latency / 2 if lag is None else lag)
