@@ -1,0 +1,91 @@
+"""The bridge: any simulator or robot that speaks lines of JSON over TCP, in lock-step."""
+
+import math
+import socket
+import time
+
+from hal.description import RobotDescription
+from hal.drive.command import Command
+from hal.drivers.bridge_codec import decode, encode
+from hal.errors import DeviceError
+from hal.readings import Frame
+
+LONGEST_FRAME = 4 << 20  # bytes
+_RETRY_PERIOD = 0.05  # s
+
+
+class Bridge:
+    """`patience` is how long to keep trying to connect, and `silence` how long a frame may take."""
+
+    lockstep = True
+
+    def __init__(
+        self, description: RobotDescription, patience: float = 5.0, silence: float = 30.0
+    ) -> None:
+        self._sensors = description.sensors
+        self._is_car = description.kinematics.type == "ackermann"
+        self._silence = silence
+        self._socket = _connect(description.base.address, patience)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.settimeout(silence)
+        self._lines = self._socket.makefile("rb", buffering=1 << 16)
+        self._time = -math.inf
+
+    def read(self) -> Frame:
+        frame = decode(self._next_line(), self._sensors)
+        if frame.time < self._time:
+            raise DeviceError(f"the bridge's time stepped back from {self._time} to {frame.time} s")
+        self._time = frame.time
+        return frame
+
+    def send(self, command: Command) -> None:
+        try:
+            self._socket.sendall(encode(command, self._is_car))
+        except OSError as error:
+            raise self._lost(error) from None
+
+    def close(self) -> None:
+        self._lines.close()
+        self._socket.close()
+
+    def _next_line(self) -> bytes:
+        if self._lines.closed:
+            raise DeviceError("the bridge is closed")
+        while True:
+            try:
+                line = self._lines.readline(LONGEST_FRAME)
+            except OSError as error:
+                raise self._lost(error) from None
+            if not line.endswith(b"\n"):
+                if len(line) < LONGEST_FRAME:
+                    raise self._lost(ConnectionError())
+                raise DeviceError(f"the bridge sent a frame of over {LONGEST_FRAME >> 20} MiB")
+            if not line.isspace():
+                return line
+
+    def _lost(self, error: OSError) -> DeviceError:
+        if isinstance(error, TimeoutError):
+            return DeviceError(
+                f"the bridge has been silent for {self._silence:g} s; "
+                "each frame must end with a newline and be flushed"
+            )
+        if isinstance(error, ConnectionError):
+            return DeviceError("the far side of the bridge closed the connection")
+        return DeviceError(f"the bridge failed: {error.strerror or error}")
+
+
+def _connect(address: str, patience: float) -> socket.socket:
+    host, _, port = address.rpartition(":")
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return socket.create_connection((host.strip("[]"), int(port)), max(patience, 1.0))
+        except (OSError, UnicodeError) as error:
+            refused = isinstance(error, ConnectionError)  # the far side may still be starting
+            if not refused or time.monotonic() >= deadline:
+                cause = getattr(error, "strerror", None) or error
+                raise DeviceError(
+                    f"cannot connect to the bridge at {address}: {str(cause).lower()}. "
+                    "Start the far side first, or check base.address in the robot file"
+                ) from None
+        time.sleep(_RETRY_PERIOD)
