@@ -98,5 +98,7 @@ def _numba_type(hint: Any) -> Any:
     if get_origin(hint) is Annotated or hint in _SCALARS:
         text = _SCALARS.get(hint) or get_args(hint)[1]
         return sigutils.normalize_signature(f"({text},)")[0][0]
-    fields = get_type_hints(hint, include_extras=True).values()
-    return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+    # numba does not convert inside a named tuple, so the arrays there must be C-contiguous.
+    fields = [_numba_type(field) for field in get_type_hints(hint, include_extras=True).values()]
+    fields = [f.copy(layout="C") if isinstance(f, types.Array) else f for f in fields]
+    return types.BaseTuple.from_types(fields, hint)

@@ -121,3 +121,10 @@ def resample(points: Matrix, spacing: float) -> Matrix:
     lengths = arc_lengths(points)
     stations = np.linspace(0.0, lengths[-1], max(math.ceil(lengths[-1] / spacing), 1) + 1)
     return np.column_stack([np.interp(stations, lengths, column) for column in points.T])
+
+
+def beyond(points: Matrix, along: float) -> Matrix:
+    """What is left of a polyline after a distance along it."""
+    lengths = arc_lengths(points)
+    cut = [np.interp(along, lengths, column) for column in points.T]
+    return np.vstack([cut, points[lengths > along]])

@@ -19,18 +19,24 @@ _VALUE_OF_EVIDENCE = np.array([UNKNOWN] + [OCCUPIED] * 127 + [FREE] * 128, np.in
 class OccupancyGrid:
     def __init__(self, resolution: float) -> None:
         self.resolution = resolution
+        self._extent: tuple[float, float, float, float] | None = None
         self._evidence: ByteGrid = np.zeros((0, 0), np.int8)
         self._first = (
             0,
             0,
         )  # the row and column of element [0, 0], counted from the frame's origin
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, bottom, right and top of a box round every obstacle. Unlike `bounds` it is free."""
+        return self._extent or (0.0, 0.0, 0.0, 0.0)
+
     def integrate(self, sensor: Pose, scan: Scan) -> None:
         """Add a scan taken by a sensor at this pose."""
         clearing = min(scan.range_max, _CLEARING_CELLS * self.resolution)
         reach = np.max(scan.ranges, where=np.isfinite(scan.ranges), initial=clearing)
         self._cover(sensor.x - reach, sensor.y - reach, sensor.x + reach, sensor.y + reach)
-        _trace(
+        box = _trace(
             self._evidence,
             sensor.x / self.resolution - self._first[1],
             sensor.y / self.resolution - self._first[0],
@@ -39,10 +45,15 @@ class OccupancyGrid:
             scan.ranges / self.resolution,
             clearing / self.resolution,
         )
+        self._include(
+            *((edge + self._first[1 - k % 2]) * self.resolution for k, edge in enumerate(box))
+        )
 
     def adopt(self, prior: GridMap) -> None:
         """Take a map as what is known so far. Scans can still overrule it."""
-        self._cover(*prior.corners.min(axis=0), *prior.corners.max(axis=0))
+        box = *prior.corners.min(axis=0), *prior.corners.max(axis=0)
+        self._cover(*box)
+        self._include(*box)
         origin = Pose(self._first[1] * self.resolution, self._first[0] * self.resolution)
         cells = prior.resampled(origin, self._evidence.shape, self.resolution).cells
         self._evidence[cells != UNKNOWN] = _LEAST
@@ -51,6 +62,7 @@ class OccupancyGrid:
     def copy(self) -> "OccupancyGrid":
         twin = OccupancyGrid(self.resolution)
         twin._evidence, twin._first = self._evidence.copy(), self._first
+        twin._extent = self._extent
         return twin
 
     def window(self, left: float, bottom: float, right: float, top: float) -> GridMap:
@@ -72,6 +84,10 @@ class OccupancyGrid:
     def snapshot(self) -> GridMap:
         """A copy of all that has been seen."""
         return self.window(*(self.bounds() or (0.0, 0.0, 0.0, 0.0)))
+
+    def _include(self, left: float, bottom: float, right: float, top: float) -> None:
+        old = self._extent or (left, bottom, right, top)
+        self._extent = min(old[0], left), min(old[1], bottom), max(old[2], right), max(old[3], top)
 
     def _span(
         self, left: float, bottom: float, right: float, top: float
@@ -116,8 +132,12 @@ def _trace(
     increment: float,
     ranges: Floats,
     clearing: float,
-) -> None:
-    """Lengths are in cells. Each cell changes once a scan, and a hit outranks a pass."""
+) -> tuple[float, float, float, float]:
+    """Each cell changes once a scan, and a hit outranks a pass.
+
+    Lengths are in cells. Returns the box round the sensor and its hits.
+    """
+    left, bottom, right, top = x, y, x, y
     width = evidence.shape[1]
     cells = evidence.ravel()
     touched = np.empty(
@@ -130,6 +150,8 @@ def _trace(
         if math.isfinite(ranges[beam]):
             angle = first_angle + beam * increment
             row, column = y + ranges[beam] * math.sin(angle), x + ranges[beam] * math.cos(angle)
+            left, right = min(left, column), max(right, column)
+            bottom, top = min(bottom, row), max(top, row)
             cell = int(row) * width + int(column)
             if cells[cell] <= _MOST:
                 cells[cell] = min(cells[cell] + _HIT, _MOST) + tag
@@ -148,3 +170,4 @@ def _trace(
                 count += 1
     for cell in touched[:count]:
         cells[cell] = (cells[cell] - tag) or -1
+    return left, bottom, right, top

@@ -1,0 +1,59 @@
+"""Faults and battery."""
+
+import math
+
+import numpy as np
+
+from hal.description import RobotDescription
+from hal.events import Events
+from hal.readings import Echo, Frame, Reading, Scan
+
+_GUARDING = ("lidar", "sonar", "bumper", "drop")
+_LEAST_VALID_BEAMS = 0.1  # a share; with fewer, a scan says nothing
+
+
+class Health:
+    def __init__(self, description: RobotDescription, events: Events) -> None:
+        self.battery: float | None = None  # 0 to 1, if the base reports it
+        self.faults: dict[str, str] = {}  # by the name of what is at fault
+        self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
+        self._sensors, self._events = description.sensors, events
+        self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
+        self._heard: dict[str, float] = {}
+        self._understood: dict[str, float] = {}
+
+    def update(self, frame: Frame, now: float) -> None:
+        if frame.battery is not None:
+            self.battery = frame.battery
+        for name, sensor in self._sensors.items():
+            if name in frame.readings:
+                self._heard[name] = now
+                if _says_something(frame.readings[name]):
+                    self._understood[name] = now
+            if now - self._understood.get(name, 0.0) <= sensor.timeout:
+                self.clear(name)
+            elif now - self._heard.get(name, 0.0) <= sensor.timeout:
+                self.report(name, f"sensor '{name}' gives only invalid readings")
+            else:
+                self.report(name, f"sensor '{name}' is silent")
+        self.blind = next(filter(None, map(self._doubt, self._guarding)), "")
+
+    def report(self, source: str, fault: str) -> None:
+        if self.faults.get(source) != fault:
+            self.faults[source] = fault
+            self._events.add("fault", fault)
+
+    def clear(self, source: str) -> None:
+        if self.faults.pop(source, None):
+            self._events.add("recovered", f"'{source}' works again")
+
+    def _doubt(self, name: str) -> str:
+        waiting = "" if name in self._understood else f"sensor '{name}' has not reported yet"
+        return self.faults.get(name, waiting)
+
+
+def _says_something(reading: Reading) -> bool:
+    if isinstance(reading, Scan):
+        invalid = np.count_nonzero(np.isnan(reading.ranges))
+        return bool(invalid < (1 - _LEAST_VALID_BEAMS) * len(reading.ranges))
+    return not (isinstance(reading, Echo) and math.isnan(reading.range))

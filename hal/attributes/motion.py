@@ -1,0 +1,85 @@
+"""How the robot is moving, and what it feels."""
+
+import math
+from enum import Enum
+
+from hal.description import RobotDescription
+from hal.drive.command import Command
+from hal.drive.dynamics import Dynamics
+from hal.geometry import Pose
+from hal.readings import Frame, Inertial, Switch
+
+_SMOOTHING = 0.2  # s
+_RESISTANCE_SMOOTHING = 0.3  # s
+_NOT_ACCELERATING = 0.15  # m/s^2
+_LEAST_PUSH = 0.04  # m/s at the rim; a base may ignore less
+
+
+class Way(Enum):
+    FORWARD = "forward"
+    BACKWARD = "backward"
+    LEFT = "left"
+    RIGHT = "right"
+
+
+def way_along(direction: float) -> Way:
+    return Way.FORWARD if direction > 0 else Way.BACKWARD
+
+
+def way_round(direction: float) -> Way:
+    return Way.LEFT if direction > 0 else Way.RIGHT
+
+
+class Motion:
+    def __init__(self, description: RobotDescription, dynamics: Dynamics, radius: float) -> None:
+        self.speed = 0.0
+        self.yaw_rate = 0.0
+        self.turn = 0.0  # the yaw rate, or a car's steering angle
+        self.acceleration = 0.0
+        self.tilt = 0.0  # from level, if there is an IMU
+        self.distance = 0.0  # travelled so far
+        self.manual = False
+        self.bumps: dict[str, Pose] = {}  # the bumpers that are pressed, with their mounts
+        self.drops: dict[str, Pose] = {}  # the drop sensors that see no floor
+        self.impedance = 0.0  # the share of the commanded motion that the base fails to deliver
+        self.pushing = Way.FORWARD  # the way in which `impedance` was measured
+        self.obstructed = ""  # why the guard barred the last intent; empty if it did not
+        self._sensors, self._dynamics, self._radius = description.sensors, dynamics, radius
+
+    @property
+    def still(self) -> bool:
+        return abs(self.speed) + abs(self.yaw_rate) * self._radius < 0.03
+
+    def update(self, frame: Frame, due: Command, period: float) -> None:
+        """`due` is the command that even the slowest base should be obeying by now."""
+        acceleration = (frame.speed - self.speed) / period if period > 0 else 0.0
+        for name, reading in frame.readings.items():
+            if isinstance(reading, Inertial):
+                self.tilt = math.acos(math.cos(reading.roll) * math.cos(reading.pitch))
+                if reading.acceleration is not None:
+                    acceleration = reading.acceleration
+            elif isinstance(reading, Switch):
+                sensor = self._sensors[name]
+                triggered = self.bumps if sensor.type == "bumper" else self.drops
+                triggered.pop(name, None)
+                if reading.triggered:
+                    triggered[name] = sensor.pose
+        self.acceleration += (acceleration - self.acceleration) * min(period / _SMOOTHING, 1.0)
+        self.speed, self.yaw_rate, self.manual = frame.speed, frame.yaw_rate, frame.manual
+        self.distance += abs(frame.speed) * period
+        # At a crawl the yaw rate says nothing of a car's steering.
+        crawling = self._dynamics.is_car and abs(self.speed) < 0.3
+        self.turn = due.turn if crawling else self._dynamics.command(self.speed, self.yaw_rate).turn
+        self._feel_resistance(due, period)
+
+    def _feel_resistance(self, due: Command, period: float) -> None:
+        asked, given, way = due.speed, self.speed, way_along(due.speed)
+        if not self._dynamics.is_car and abs(due.turn) * self._radius > abs(due.speed):
+            asked, given = due.turn * self._radius, self.yaw_rate * self._radius
+            way = way_round(due.turn)
+        if way is not self.pushing:
+            self.pushing, self.impedance = way, 0.0
+        gaining = self.acceleration * math.copysign(1.0, due.speed) > _NOT_ACCELERATING
+        idle = abs(asked) < _LEAST_PUSH or gaining or self.manual
+        shortfall = 0.0 if idle else min(max(1 - given / asked, 0.0), 1.0)
+        self.impedance += (shortfall - self.impedance) * min(period / _RESISTANCE_SMOOTHING, 1.0)

@@ -1,0 +1,135 @@
+"""What is near, fused from every lidar and sonar and from what the robot has felt."""
+
+import math
+
+import numpy as np
+
+from hal.attributes.returns import denoised, refreshed
+from hal.attributes.shape import Shape
+from hal.attributes.sight import Sight
+from hal.compiled import Floats, Matrix, compiled
+from hal.description import Lidar, RobotDescription, Sonar
+from hal.geometry import Pose, polygon_distance, wrapped
+from hal.readings import Echo, Frame, Scan
+
+_AHEAD = {"dead_ahead": (-15, 15), "front": (-45, 45), "wide_front": (-90, 90)}
+_BEHIND = {"dead_astern": (165, 195), "rear": (135, 225), "wide_rear": (90, 270)}
+_LEFT = {
+    "inner_left": (0, 45),
+    "left_front": (30, 60),
+    "front_left_side": (50, 70),
+    "left_side": (80, 100),
+    "rear_left_side": (110, 130),
+    "left_rear": (120, 150),
+    "rear_inner_left": (135, 180),
+}
+_RIGHT = {name.replace("left", "right"): (-high, -low) for name, (low, high) in _LEFT.items()}
+SECTORS = _AHEAD | _BEHIND | _LEFT | _RIGHT  # degrees, about the middle of the body
+
+_SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, and would wall up a door if it stayed
+_MOST_MARKS = 2000
+
+
+class Range:
+    def __init__(self, description: RobotDescription, shape: Shape) -> None:
+        self.odometry = Pose()
+        self.scans: dict[str, Scan] = {}  # the newest from each sensor; a sonar's fills its cone
+        self._shape = shape
+        self._sensors = {
+            name: sensor
+            for name, sensor in description.sensors.items()
+            if isinstance(sensor, Lidar | Sonar)
+        }
+        mounts = [sensor.pose for sensor in self._sensors.values()]
+        self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
+        self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
+        self._returns = [np.empty((0, 3)) for _ in mounts]
+        self._marks: Matrix = np.empty((0, 3))  # x, y, and the time at which it is forgotten
+        self._points: Matrix | None = None
+        self._now = 0.0
+
+    @property
+    def points(self) -> Matrix:
+        """Every known obstacle point, in the body's frame."""
+        if self._points is None:
+            known = np.concatenate([*self._returns, self._marks])
+            self._points = self.odometry.to_local(known[:, :2])
+        return self._points
+
+    @property
+    def marks(self) -> Matrix:
+        """The points that were felt and not seen, in the body's frame."""
+        return self.odometry.to_local(self._marks[:, :2])
+
+    def __getitem__(self, sector: str) -> float:
+        """The gap from the body to the nearest point in a named sector; inf if there is none."""
+        low, high = SECTORS[sector]
+        return self.nearest(math.radians(low), math.radians(high))[0]
+
+    def nearest(self, low: float = -math.pi, high: float = math.pi) -> tuple[float, float]:
+        """The gap to the nearest point between two bearings, and its bearing."""
+        shape = self._shape
+        middle = np.array([shape.front - shape.rear, shape.left - shape.right]) / 2
+        return _nearest(self.points, shape.footprint, middle, (low + high) / 2, (high - low) / 2)
+
+    def mark(self, points: Matrix, seconds: float) -> None:
+        """Remember, for a time, obstacles that no range sensor shows. They are in the body's frame."""
+        new = self.odometry.to_parent(points)
+        apart = np.linalg.norm(self._marks[:, None, :2] - new, axis=2).min(axis=1)
+        rows = np.column_stack([new, np.full(len(new), self._now + seconds)])
+        self._marks = np.vstack([self._marks[apart > self._shape.cell / 5], rows])[-_MOST_MARKS:]
+        self._points = None
+
+    def update(self, frame: Frame, now: float) -> None:
+        self.odometry, self._now, self._points = frame.odometry, now, None
+        if len(self._marks):
+            self._marks = self._marks[self._marks[:, 2] > now]
+        for index, (name, sensor) in enumerate(self._sensors.items()):
+            reading = frame.readings.get(name)
+            if isinstance(reading, Scan) and len(reading.ranges) > 1 and reading.angle_increment:
+                self.scans[name] = reading
+                self._take(index, sensor.pose, reading, reading, math.inf)
+            elif isinstance(reading, Echo):
+                self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)
+                # A sonar vouches for the whole end that it faces, or the robot could never move.
+                faces_an_end = abs(math.cos(sensor.pose.yaw)) > 0.7
+                view = _fan(reading, math.pi, sensor.range) if faces_an_end else cone
+                self._take(index, sensor.pose, cone, view, _SONAR_MEMORY)
+
+    def _take(self, index: int, mount: Pose, scan: Scan, view: Scan, lifetime: float) -> None:
+        sensor = self.odometry.compose(mount)
+        self.sight.look(index, sensor, view, self._now)
+        self._returns[index] = refreshed(
+            self._returns[index],
+            sensor,
+            scan.angle_min,
+            scan.angle_increment,
+            denoised(scan.ranges),
+            self._own_body[index],
+            self._shape.cell / 5,
+            5 * self._shape.radius,
+            self._now,
+            lifetime,
+        )
+
+
+def _fan(echo: Echo, width: float, farthest: float) -> Scan:
+    beams = math.ceil(width / math.radians(2)) + 1
+    return Scan(-width / 2, width / (beams - 1), farthest, np.full(beams, float(echo.range)))
+
+
+@compiled
+def _nearest(
+    points: Matrix, footprint: Matrix, middle: Floats, centre: float, half_width: float
+) -> tuple[float, float]:
+    reach = np.sqrt(np.max((footprint[:, 0] - middle[0]) ** 2 + (footprint[:, 1] - middle[1]) ** 2))
+    cos, sin, edge = math.cos(centre), math.sin(centre), math.cos(half_width)
+    least, bearing = np.inf, wrapped(centre)
+    for i in range(len(points)):
+        dx, dy = points[i, 0] - middle[0], points[i, 1] - middle[1]
+        distance = math.sqrt(dx * dx + dy * dy)
+        if distance - reach < least and dx * cos + dy * sin >= edge * distance - 1e-12:
+            gap = max(polygon_distance(footprint, points[i, 0], points[i, 1]), 0.0)
+            if gap < least:
+                least, bearing = gap, math.atan2(dy, dx)
+    return least, bearing

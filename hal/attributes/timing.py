@@ -1,0 +1,27 @@
+"""How fast the loop really runs, so that behaviour need not depend on it."""
+
+import math
+
+
+class LoopTiming:
+    def __init__(self) -> None:
+        self.ticks = 0
+        self.latest = 0.0
+        self.least = math.inf
+        self.greatest = 0.0
+        self.expected = 0.02  # of the coming tick; a guess until one has been measured
+        self._total = 0.0
+
+    @property
+    def mean(self) -> float:
+        return self._total / self.ticks if self.ticks else self.expected
+
+    def update(self, period: float) -> None:
+        self.latest = period
+        if period <= 0:
+            return
+        self.ticks += 1
+        self._total += period
+        self.least, self.greatest = min(self.least, period), max(self.greatest, period)
+        # Believe a slow tick at once, and a quick one only by degrees.
+        self.expected = max(period, self.expected + (period - self.expected) / min(self.ticks, 10))

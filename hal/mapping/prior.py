@@ -1,0 +1,43 @@
+"""What is known of a place before the robot starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.compiled import Floats
+from hal.geometry import Pose
+from hal.mapping.gridmap import GridMap
+from hal.mapping.map_files import load_map
+
+_CRAWL = 0.05  # the least share of top speed: a mask slows the robot, and never strands it
+
+
+@dataclass(frozen=True)
+class Prior:
+    map: GridMap | None = None
+    start: Pose | None = None  # roughly where the robot is in `map`
+    keep_out: GridMap | None = None  # its obstacles are never entered
+    speed_mask: GridMap | None = None  # a value of 30 takes 30% off the top speed
+
+    @classmethod
+    def load(
+        cls,
+        map_file: Path | None = None,
+        start: Pose | None = None,
+        keep_out: Path | None = None,
+        speed_mask: Path | None = None,
+    ) -> "Prior":
+        grid, barred, slow = (path and load_map(path) for path in (map_file, keep_out, speed_mask))
+        return cls(grid, start, barred, slow)
+
+    def speed_share(self, points: ArrayLike) -> Floats:
+        """The share of top speed that is allowed at each point."""
+        if self.speed_mask is None:
+            return np.ones(np.shape(points)[:-1])
+        return self.share_for(self.speed_mask.at(points))
+
+    @staticmethod
+    def share_for(mask_values: ArrayLike) -> Floats:
+        return np.clip(1 - np.asarray(mask_values, float) / 100, _CRAWL, 1.0)

@@ -1,0 +1,77 @@
+"""The one object that behaviours see."""
+
+import numpy as np
+
+from hal.attributes.health import Health
+from hal.attributes.motion import Motion
+from hal.attributes.pose import Localisation
+from hal.attributes.range import Range
+from hal.attributes.shape import Shape
+from hal.attributes.timing import LoopTiming
+from hal.clock import Clock
+from hal.compiled import Matrix
+from hal.description import RobotDescription
+from hal.drive.command import Command
+from hal.drive.drive import Drive
+from hal.drive.dynamics import Dynamics
+from hal.events import Events
+from hal.geometry import Pose
+from hal.mapping.occupancy import OccupancyGrid
+from hal.mapping.prior import Prior
+from hal.readings import Frame
+from hal.worker import Worker
+
+
+class Robot:
+    """Attributes, fed by frames. It holds no device, so a behaviour cannot reach one."""
+
+    def __init__(
+        self, description: RobotDescription, prior: Prior | None = None, lockstep: bool = True
+    ) -> None:
+        self.description = description
+        self.prior = prior or Prior()
+        self.clock = Clock(lockstep=lockstep)
+        self.worker = Worker(self.clock)
+        self.events = Events(lambda: (self.clock.now, self.pose))
+        self.timing = LoopTiming()
+        self.shape = Shape(description)
+        self.dynamics = Dynamics.of(description)
+        self.health = Health(description, self.events)
+        self.motion = Motion(description, self.dynamics, self.shape.radius)
+        self.range = Range(description, self.shape)
+        self.localisation = Localisation(description, self.shape, self.prior)
+        self.drive = Drive(self.dynamics, self.health)
+        self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
+        self._first_time: float | None = None
+
+    @property
+    def pose(self) -> Pose:
+        """In the map frame. It never jumps."""
+        return self.localisation.pose
+
+    @property
+    def grid(self) -> OccupancyGrid:
+        return self.localisation.grid
+
+    def update(self, frame: Frame) -> None:
+        if self._first_time is None:
+            self._first_time = frame.time
+        now = frame.time - self._first_time
+        self.timing.update(now - self.clock.now)
+        self.clock.now = now
+        self.health.update(frame, now)
+        self.motion.update(frame, self.drive.due(now), self.timing.latest)
+        self.range.update(frame, now)
+        self.localisation.update(frame, self.range.scans, now)
+        if self.prior.speed_mask:
+            share = float(self.prior.speed_share(self.pose[:2]))
+            self.drive.top_speed = share * self.dynamics.speed
+
+    def finish_tick(self) -> Command:
+        """The command for the base: zero unless one was passed on this tick."""
+        motion = self.motion
+        by_hand = Command(motion.speed, motion.turn) if motion.manual else None
+        return self.drive.finish_tick(self.clock.now, by_hand)
+
+    def close(self) -> None:
+        self.worker.close()
