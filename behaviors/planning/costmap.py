@@ -1,0 +1,144 @@
+"""A map weighted for planning: what it costs to put the robot's centre in each cell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hal.compiled import ByteGrid, FlagGrid, FloatGrid, Floats, Matrix, compiled, inner
+from hal.mapping.gridmap import OCCUPIED, SOLID, UNKNOWN, GridMap
+from hal.mapping.prior import Prior
+
+_BRUSHING = 4.0  # the extra cost of a metre that all but touches an obstacle
+_SQUEEZE = 20.0  # the cost of a metre where the robot already is, and should not be
+
+
+@dataclass(frozen=True, eq=False)
+class Costmap:
+    grid: GridMap
+    clearance: FloatGrid  # m from each cell's middle to the nearest obstacle
+    cost: FloatGrid  # of a metre: at least 1, and inf where the robot does not fit
+    radius: float  # the least clearance
+    comfort: float  # the clearance from which there is no extra cost
+
+    @classmethod
+    def build(
+        cls,
+        grid: GridMap,
+        radius: float,
+        comfort: float = 0.0,
+        unseen_cost: float = 1.0,
+        prior: Prior | None = None,
+    ) -> "Costmap":
+        """An `unseen_cost` of inf keeps to ground that the map shows. `prior` gives the masks."""
+        blocked = grid.cells >= SOLID
+        if math.isinf(unseen_cost):
+            blocked |= grid.cells == UNKNOWN
+        lattice = grid.origin, grid.cells.shape, grid.resolution
+        if prior and prior.keep_out:
+            blocked |= prior.keep_out.resampled(*lattice).cells >= SOLID
+        clearance = _clearance(blocked, grid.resolution)
+        cost = _weigh(grid.cells, clearance, radius, comfort, unseen_cost)
+        if prior and prior.speed_mask:
+            cost /= Prior.share_for(prior.speed_mask.resampled(*lattice).cells)
+        return cls(grid, clearance, cost, radius, comfort)
+
+    def to_cells(self, points: Matrix) -> Matrix:
+        """Map coordinates as x and y in cells, with each cell's middle on whole numbers."""
+        return self.grid.origin.to_local(points) / self.grid.resolution - 0.5
+
+    def to_map(self, cells: Matrix) -> Matrix:
+        return self.grid.origin.to_parent((cells + 0.5) * self.grid.resolution)
+
+    def clearance_at(self, points: Matrix) -> Floats:
+        return _sample_all(self.clearance, self.to_cells(points))
+
+    def excuse(self, row: int, column: int) -> None:
+        """Let a robot that stands too near an obstacle leave, so long as it gets no nearer."""
+        reach = math.ceil(1.5 * self.radius / self.grid.resolution) + 1
+        rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+        near = self.cost[rows, columns]
+        no_nearer = self.clearance[rows, columns] >= self.clearance[row, column]
+        near[np.isinf(near) & no_nearer] = _SQUEEZE
+
+    def price(self, points: Matrix) -> float:
+        """The cost of a finely spaced polyline; inf if it is blocked."""
+        index = np.clip(self.grid.index(points), 0, np.subtract(self.cost.shape, 1))
+        cost, clearance = self.cost[tuple(index.T)], self.clearance[tuple(index.T)]
+        # A smoothed line may shave the corner of a cell that a grid path went round.
+        shaves = np.isinf(cost) & (clearance > max(self.radius - self.grid.resolution, 0.0))
+        cost = np.where(shaves, _SQUEEZE, cost)
+        return float(np.sum(cost[1:] * np.hypot(*np.diff(points, axis=0).T).clip(1e-9)))
+
+
+@compiled
+def _clearance(blocked: FlagGrid, resolution: float) -> FloatGrid:
+    """An exact distance transform by lower envelopes of parabolas. Unlike scipy's it frees the GIL."""
+    height, width = blocked.shape
+    far = np.float32(height + width)
+    field = np.empty((height, width), np.float32)
+    for row in range(height):
+        for column in range(width):
+            above = field[row - 1, column] + 1 if row else far
+            field[row, column] = 0 if blocked[row, column] else above
+    for row in range(height - 2, -1, -1):
+        for column in range(width):
+            field[row, column] = min(field[row, column], field[row + 1, column] + 1)
+    apex, begins, squared = np.zeros(width, np.int64), np.zeros(width + 1), np.zeros(width)
+    for row in range(height):
+        top = -1
+        for column in range(width):
+            squared[column] = np.float64(field[row, column]) ** 2
+            crossing = -np.inf
+            while top >= 0:
+                other = apex[top]
+                rise = squared[column] + column * column - squared[other] - other * other
+                crossing = rise / (2 * (column - other))
+                if crossing > begins[top]:
+                    break
+                top -= 1
+            top += 1
+            apex[top], begins[top], begins[top + 1] = column, crossing, np.inf
+        top = 0
+        for column in range(width):
+            while begins[top + 1] < column:
+                top += 1
+            cells = math.sqrt((column - apex[top]) ** 2 + squared[apex[top]])
+            field[row, column] = (cells - 0.5) * resolution
+    return field
+
+
+@compiled
+def _weigh(
+    cells: ByteGrid, clearance: FloatGrid, radius: float, comfort: float, unseen_cost: float
+) -> FloatGrid:
+    cost = np.empty_like(clearance)
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[1]):
+            room, value = clearance[row, column], cells[row, column]
+            ground = unseen_cost if value == UNKNOWN else 1 + 4 * value / OCCUPIED
+            if room < radius:
+                ground = np.inf
+            elif room < comfort:
+                ground += _BRUSHING * ((comfort - room) / (comfort - radius)) ** 4
+            cost[row, column] = ground
+    return cost
+
+
+@inner
+def sample(field: FloatGrid, x: float, y: float) -> float:
+    """Bilinear, at x and y in cells. Beyond the edge the edge's value holds."""
+    x, y = min(max(x, 0.0), field.shape[1] - 1.0), min(max(y, 0.0), field.shape[0] - 1.0)
+    left, low = int(x), int(y)
+    right, high = min(left + 1, field.shape[1] - 1), min(low + 1, field.shape[0] - 1)
+    below = field[low, left] + (x - left) * (field[low, right] - field[low, left])
+    above = field[high, left] + (x - left) * (field[high, right] - field[high, left])
+    return float(below + (y - low) * (above - below))
+
+
+@compiled
+def _sample_all(field: FloatGrid, cells: Matrix) -> Floats:
+    values = np.empty(len(cells))
+    for i in range(len(cells)):
+        values[i] = sample(field, cells[i, 0], cells[i, 1])
+    return values

@@ -1,0 +1,183 @@
+"""Hybrid A*: routes made of moves that the base can really make, checked with its footprint."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from behaviors.planning.costmap import sample
+from behaviors.planning.dubins import turn_straight_turn
+from hal.compiled import FloatGrid, Floats, Matrix, compiled, inner
+from hal.geometry import Pose, advance, wrapped
+
+_HEADINGS = 48
+_GREED = 1.3  # on the heuristic: routes a little longer, found far sooner
+_REVERSING = 2.5  # times the cost of going forward
+_X, _Y, _YAW, _GEAR, _CURVATURE, _SPENT, _PARENT = range(7)
+
+
+class Lattice(NamedTuple):
+    """The search's world. Lengths and poses are in cells, but for `clearance` and the gaps."""
+
+    clearance: FloatGrid
+    to_go: FloatGrid  # the cost of the best way to the goal that ignores heading
+    outline: Matrix
+    radius: float  # of the circle round the outline
+    cell: float  # m
+    least_gap: float  # m
+    easy_gap: float  # m, from which nearness costs nothing
+    turning_radius: float
+    step: float
+    spins: bool
+    reverses: bool
+    most_nodes: int
+
+
+@compiled
+def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: float) -> Matrix:
+    """Rows of x, y, yaw and the gear that led there: 1, -1, or 0 for a spin. None found: no rows.
+
+    A goal whose yaw is NaN may be reached on any heading.
+    """
+    nodes = np.empty((lattice.most_nodes + 16, 7))
+    nodes[0] = start.x, start.y, start.yaw, gear, 0.0, 0.0, -1.0
+    count, queue, visited = 1, [(0.0, 0)], {_bin(lattice, nodes[0]): 0.0}
+    best, best_node, best_shot = np.inf, -1, np.empty((0, 4))
+    next_shot = 0
+    while queue and count < lattice.most_nodes and queue[0][0] < best:
+        index = heapq.heappop(queue)[1]
+        node = nodes[index]
+        if node[_SPENT] > visited[_bin(lattice, node)]:
+            continue
+        distance = math.hypot(goal.x - node[_X], goal.y - node[_Y])
+        if distance < tolerance and not abs(wrapped(goal.yaw - node[_YAW])) > 0.05:
+            best, best_node, best_shot = node[_SPENT], index, np.empty((0, 4))
+            break
+        if (next_shot := next_shot - 1) < 0:
+            next_shot = int(
+                distance / lattice.turning_radius
+            )  # far shots are long, and seldom land
+            cost, shot = _shoot(lattice, node, goal, best - node[_SPENT])
+            if node[_SPENT] + cost < best:
+                best, best_node, best_shot = node[_SPENT] + cost, index, shot
+        for move in range(12 if lattice.spins else 10):
+            child = nodes[count]
+            if _extend(lattice, node, move, child):
+                key, left = _bin(lattice, child), _estimate(lattice, child)
+                if left < np.inf and (key not in visited or child[_SPENT] < visited[key]):
+                    visited[key], child[_PARENT] = child[_SPENT], index
+                    heapq.heappush(queue, (child[_SPENT] + _GREED * left, count))
+                    count += 1
+    chain = []
+    while best_node >= 0:
+        chain.append(best_node)
+        best_node = int(nodes[best_node, _PARENT])
+    return np.vstack((nodes[np.array(chain[::-1], np.int64), :4], best_shot))
+
+
+@inner
+def _bin(lattice: Lattice, node: Floats) -> int:
+    side = lattice.step / 1.5
+    heading = int(node[_YAW] / math.tau % 1.0 * _HEADINGS + 0.5) % _HEADINGS
+    place = (math.floor(node[_X] / side) << 20) + math.floor(node[_Y] / side)
+    return int((place * _HEADINGS + heading) * 2 + (node[_GEAR] < 0))
+
+
+@inner
+def _estimate(lattice: Lattice, node: Floats) -> float:
+    row, column = math.floor(node[_Y] + 0.5), math.floor(node[_X] + 0.5)
+    if not (0 <= row < lattice.to_go.shape[0] and 0 <= column < lattice.to_go.shape[1]):
+        return np.inf
+    return float(lattice.to_go[row, column])
+
+
+@inner
+def _extend(lattice: Lattice, node: Floats, move: int, child: Floats) -> bool:
+    """Moves 0 to 4 are arcs forward, 5 to 9 arcs in reverse, and 10 and 11 spins."""
+    gear, curvature = (1.0, -1.0, 0.0)[move // 5], (move % 5 - 2) / 2 / lattice.turning_radius
+    if gear < 0 and not lattice.reverses:
+        return False
+    length, turn = gear * lattice.step, gear * lattice.step * curvature
+    if gear == 0:
+        curvature, turn = 0.0, (2 * move - 21) * math.tau / _HEADINGS
+    x, y, yaw, cost = node[_X], node[_Y], node[_YAW], 0.0
+    for _ in range(2):
+        x, y, yaw = advance(x, y, yaw, length, turn, 0.5)
+        cost += _weight(lattice, x, y, yaw, gear) * (abs(length) or abs(turn) * lattice.radius) / 2
+    cost += lattice.step * 0.2 * abs(curvature - node[_CURVATURE]) * lattice.turning_radius
+    child[:_PARENT] = x, y, yaw, gear, curvature, node[_SPENT] + cost + _shift(lattice, node, gear)
+    return cost < np.inf
+
+
+@inner
+def _shift(lattice: Lattice, node: Floats, gear: float) -> float:
+    """The cost of stopping to change gear. A robot that starts at rest is in no gear: NaN."""
+    return lattice.radius if abs(gear - node[_GEAR]) > 0 else 0.0
+
+
+@inner
+def _weight(lattice: Lattice, x: float, y: float, yaw: float, gear: float) -> float:
+    """The cost of a cell of travel at a pose; inf where the footprint does not fit."""
+    room = footprint_gap(lattice, x, y, yaw)
+    if room < lattice.least_gap:
+        return np.inf
+    closeness = (lattice.easy_gap - room) / (lattice.easy_gap - lattice.least_gap)
+    return (_REVERSING if gear < 0 else 1.0) + 2 * closeness**2
+
+
+@compiled
+def footprint_gap(lattice: Lattice, x: float, y: float, yaw: float) -> float:
+    """In metres, up to the easy gap."""
+    least = lattice.easy_gap
+    if sample(lattice.clearance, x, y) - lattice.radius * lattice.cell < least:
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        for i in range(len(lattice.outline)):
+            ahead, left = lattice.outline[i, 0], lattice.outline[i, 1]
+            at_x, at_y = x + cos * ahead - sin * left, y + sin * ahead + cos * left
+            least = min(least, sample(lattice.clearance, at_x, at_y))
+    return least
+
+
+@inner
+def _shoot(lattice: Lattice, node: Floats, goal: Pose, to_beat: float) -> tuple[float, Matrix]:
+    """The cheapest clear Dubins curve from a node to the goal, in either gear."""
+    cheapest, found = np.inf, np.empty((0, 4))
+    dx, dy, radius = goal.x - node[_X], goal.y - node[_Y], lattice.turning_radius
+    for gear in (1.0, -1.0):
+        cos, sin = gear * math.cos(node[_YAW]), gear * math.sin(node[_YAW])
+        x, y, free = cos * dx + sin * dy, cos * dy - sin * dx, math.isnan(goal.yaw)
+        yaw = 0.0 if free else goal.yaw - node[_YAW]
+        for first, last in ((1.0, 1.0), (-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0)):
+            if (free and first != last) or (gear < 0 and not lattice.reverses):
+                continue
+            lengths = turn_straight_turn(x, y, yaw, radius, first, 0.0 if free else last)
+            shift = _shift(lattice, node, gear)
+            if shift + sum(lengths) * (_REVERSING if gear < 0 else 1.0) < min(cheapest, to_beat):
+                curvatures = first / radius, 0.0, last / radius
+                cost, poses = _walk(lattice, node, gear, lengths, curvatures)
+                if shift + cost < cheapest:
+                    cheapest, found = shift + cost, poses
+    return cheapest, found
+
+
+@inner
+def _walk(
+    lattice: Lattice,
+    node: Floats,
+    gear: float,
+    lengths: tuple[float, float, float],
+    curvatures: tuple[float, float, float],
+) -> tuple[float, Matrix]:
+    poses = np.empty((int(2 * sum(lengths) / lattice.step) + 3, 4))
+    x, y, yaw, cost, count = node[_X], node[_Y], node[_YAW], 0.0, 0
+    for part in range(3):
+        steps = math.ceil(2 * lengths[part] / lattice.step)
+        for _ in range(steps):
+            x, y, yaw = advance(x, y, yaw, gear, curvatures[part], lengths[part] / steps)
+            cost += _weight(lattice, x, y, yaw, gear) * lengths[part] / steps
+            if cost == np.inf:
+                return cost, poses[:0]
+            poses[count] = x, y, yaw, gear
+            count += 1
+    return cost, poses[:count]

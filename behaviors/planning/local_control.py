@@ -1,0 +1,128 @@
+"""The local controller: roll each style of pursuit forward, footprint and all, and take the best."""
+
+import math
+
+import numpy as np
+
+from behaviors.planning.cloud import gap
+from behaviors.planning.envelope import Situation, guarded, in_flight, respond
+from behaviors.planning.pursuit import Style, locate, pursue
+from behaviors.planning.route import Leg
+from hal.compiled import Matrix, compiled, inner
+from hal.drive.command import Command
+from hal.drive.dynamics import yaw_rate_of
+from hal.geometry import Pose, advance
+
+_STEP = 0.1  # s
+_CLOSENESS = 0.7  # the share of its progress that a roll-out loses by skimming the margin
+_OFFSET = 0.3  # m of progress lost for each metre off the leg
+_HINDERED = 1.5  # s: what the guard takes off the next command counts for this long
+_FICKLE = 0.02  # of the robot's radius: what a new style must gain over the last one
+
+
+def styles(length: float, width: float, leeway: float) -> Matrix:
+    """Rows of `Style`, the plainest first. `leeway` is how far the robot may leave the leg."""
+    shifts = [share * width * side for share in (0.06, 0.15, 0.3, 0.55, 0.9) for side in (1, -1)]
+    offsets = [0.0, *(shift for shift in shifts if abs(shift) <= leeway)]
+    looks = [(0.5, 1.0, 1.2), (0.35, 0.6, 0.8), (0.8, 1.4, 1.2)]
+    brisk = [
+        Style(look * length, eagerness, offset, pace, widest)
+        for pace in (1.0, 0.6)
+        for offset in offsets
+        for look, eagerness, widest in (looks if leeway >= width / 2 else looks[:2])
+    ]
+    careful = [
+        Style(look * length, 0.6, offset, pace, widest)
+        for pace in (0.3, 0.12)
+        for offset in offsets
+        for look, widest in ((0.3, 0.3), (0.7, 0.3), (0.5, 2.5))
+    ]
+    return np.array(brisk + careful)
+
+
+@compiled
+def choose(
+    situation: Situation, leg: Leg, along: float, options: Matrix, last_choice: int, horizon: float
+) -> int:
+    """The row of the best style, or -1 if every one hits something. The leg is in the body's frame."""
+    pose, along = _after_latency(situation, leg, along)
+    scores = np.empty(len(options))
+    for row in range(len(options)):
+        scores[row] = _roll_out(situation, leg, _style(options, row), pose, along, horizon)
+    if last_choice >= 0:
+        scores[last_choice] += _FICKLE * situation.radius
+    best, best_score = -1, -np.inf
+    for row in np.argsort(-scores, kind="mergesort")[:24]:
+        if scores[row] <= best_score:
+            break
+        wanted = _next_command(situation, leg, _style(options, row), pose, along)
+        passed = guarded(situation, wanted)[0]
+        score = scores[row] - _HINDERED * abs(wanted.speed - passed.speed)
+        if abs(passed.speed) < 0.1 * abs(wanted.speed):
+            score = min(score, 0.0)
+        if score > best_score:
+            best, best_score = row, score
+    return int(best)
+
+
+@compiled
+def command_for(situation: Situation, leg: Leg, along: float, options: Matrix, row: int) -> Command:
+    pose, along = _after_latency(situation, leg, along)
+    return _next_command(situation, leg, _style(options, row), pose, along)
+
+
+@inner
+def _style(options: Matrix, row: int) -> Style:
+    return Style(
+        options[row, 0], options[row, 1], options[row, 2], options[row, 3], options[row, 4]
+    )
+
+
+@inner
+def _next_command(
+    situation: Situation, leg: Leg, style: Style, pose: Pose, along: float
+) -> Command:
+    return pursue(situation.dynamics, leg, style, pose, along, situation.last, situation.period)[0]
+
+
+@inner
+def _after_latency(situation: Situation, leg: Leg, along: float) -> tuple[Pose, float]:
+    pose = predicted(situation)
+    return pose, locate(leg, pose.x, pose.y, along, 2 * math.hypot(pose.x, pose.y))
+
+
+@compiled
+def predicted(situation: Situation) -> Pose:
+    """Where the robot will be, in its present frame, when the next command starts to act."""
+    dynamics, state = situation.dynamics, situation.measured
+    x = y = yaw = 0.0
+    step = dynamics.latency / 8
+    for i in range(8):
+        told = in_flight(situation, (i + 0.5) * step - dynamics.latency)
+        state = respond(dynamics, state, told, 0.0, step)
+        x, y, yaw = advance(
+            x, y, yaw, state.speed, yaw_rate_of(dynamics, state.speed, state.turn), step
+        )
+    return Pose(x, y, yaw)
+
+
+@inner
+def _roll_out(
+    situation: Situation, leg: Leg, style: Style, pose: Pose, along: float, horizon: float
+) -> float:
+    """Metres of progress, less the penalties; -inf if the footprint would touch its margin."""
+    dynamics, command, (x, y, yaw) = situation.dynamics, situation.last, pose
+    easy = situation.cloud.box[3] / 2  # a gap of this much beyond the margin costs nothing
+    score = error = 0.0
+    for step in range(int(horizon / _STEP)):
+        command, error = pursue(dynamics, leg, style, Pose(x, y, yaw), along, command, _STEP)
+        x, y, yaw = advance(
+            x, y, yaw, command.speed, yaw_rate_of(dynamics, command.speed, command.turn), _STEP
+        )
+        spare = gap(situation.cloud, x, y, yaw, situation.margin + easy) - situation.margin
+        if spare < 0:
+            return -np.inf
+        before, along = along, locate(leg, x, y, along, 2 * abs(command.speed) * _STEP)
+        sooner = 1 - 0.3 * step * _STEP / horizon  # so that, of two that arrive, the quicker wins
+        score += sooner * (along - before) * (1 - _CLOSENESS * (1 - spare / easy) ** 2)
+    return score - _OFFSET * abs(style.offset) - 0.3 * situation.radius * abs(error)

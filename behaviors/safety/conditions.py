@@ -1,0 +1,94 @@
+"""Questions about the robot. Each answers at once, with success for yes."""
+
+from py_trees.common import Status
+from pydantic import Field, field_validator
+
+from behaviors.node import Node
+from hal.attributes.range import SECTORS
+from hal.errors import suggest
+from hal.files.units import Fraction, Metres
+
+
+class Condition(Node):
+    def answer(self, holds: bool, finding: str) -> Status:
+        self.feedback_message = finding
+        return Status.SUCCESS if holds else Status.FAILURE
+
+
+class BatteryAbove(Condition):
+    """Whether the battery holds more than a level. Fails if the base does not report it."""
+
+    class Params(Node.Params):
+        level: Fraction = Field(ge=0, le=1)
+        """From 0 to 1, or a percentage such as `30 %`."""
+
+    params: Params
+
+    def update(self) -> Status:
+        charge = self.robot.health.battery
+        if charge is None:
+            return self.fail("the base does not report its battery")
+        return self.answer(charge > self.params.level, f"the battery is at {charge:.0%}")
+
+
+class Near(Condition):
+    """Whether the robot is within a distance of a place."""
+
+    class Params(Node.Params):
+        x: Metres
+        """In the map frame."""
+        y: Metres
+        """In the map frame."""
+        within: Metres = Field(0.5, gt=0)
+        """From the robot's pose."""
+
+    params: Params
+
+    def update(self) -> Status:
+        if trouble := self.robot.localisation.trouble:
+            return self.fail(trouble)
+        x, y = self.params.x, self.params.y
+        away = self.robot.pose.distance_to(x, y)
+        return self.answer(away <= self.params.within, f"{away:.2f} m from ({x:g}, {y:g})")
+
+
+class Healthy(Condition):
+    """Whether the robot has no fault."""
+
+    def update(self) -> Status:
+        faults = self.robot.health.faults
+        return self.answer(not faults, "; ".join(faults.values()) or "no faults")
+
+
+class Obstructed(Condition):
+    """Whether the guard barred what the robot was asked to do on the last tick."""
+
+    def update(self) -> Status:
+        reason = self.robot.motion.obstructed
+        return self.answer(bool(reason), reason or "not obstructed")
+
+
+class Clear(Condition):
+    """Whether nothing is known within a distance of the body, in a named sector."""
+
+    class Params(Node.Params):
+        distance: Metres = Field(gt=0)
+        """From the body's outline."""
+        sector: str = Field("front", json_schema_extra={"enum": list(SECTORS)})
+        """One of the range sectors, such as `dead_ahead`, `left_side` or `rear`."""
+
+        @field_validator("sector")
+        @classmethod
+        def _is_a_sector(cls, sector: str) -> str:
+            if sector not in SECTORS:
+                raise ValueError(f"'{sector}' is not a sector. {suggest(sector, SECTORS)}")
+            return sector
+
+    params: Params
+    needs = ("range",)
+
+    def update(self) -> Status:
+        if blind := self.robot.health.blind:
+            return self.fail(blind)
+        gap = self.robot.range[self.params.sector]
+        return self.answer(gap >= self.params.distance, f"{self.params.sector}: {gap:.2f} m")

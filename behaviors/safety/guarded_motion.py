@@ -1,0 +1,70 @@
+"""The guard: the last node of every level's tree from safe up."""
+
+from typing import Any
+
+from py_trees.common import Status
+
+from behaviors.node import Node
+from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
+from behaviors.safety.lookout import Lookout
+from behaviors.safety.reflexes import Reflexes
+from hal.drive.command import STOP, Command
+from hal.drive.dynamics import braked, limited
+
+_HELD = 0.02  # m/s: slowed to less than this, an intent counts as barred
+_SAY_AGAIN = 5.0  # s
+
+
+class GuardedMotion(Node):
+    """Slow or hold this tick's intent so that the robot touches nothing, and pass the result.
+
+    Every mission already runs under it.
+    """
+
+    def setup(self, **kwargs: Any) -> None:
+        super().setup(**kwargs)
+        self._lookout, self._reflexes = Lookout(self.robot), Reflexes(self.robot)
+        self._said = "", 0.0
+
+    def update(self) -> Status:
+        robot = self.robot
+        command, reason = (STOP, "") if robot.motion.manual else self._judge(robot.drive.intent)
+        robot.drive.authorise(command)
+        robot.motion.obstructed = self.feedback_message = reason
+        if reason:
+            if reason != self._said[0] or self.now - self._said[1] > _SAY_AGAIN:
+                robot.events.add("guard", f"held: {reason}")
+            self._said = reason, self.now
+        return Status.RUNNING
+
+    def _judge(self, intent: Command) -> tuple[Command, str]:
+        robot = self.robot
+        dynamics, last, period = robot.dynamics, robot.drive.last, robot.timing.expected
+        wanted, reflex = self._reflexes.apply(intent)
+        if self._reflexes.must_halt():
+            return STOP, reflex
+        if robot.health.blind:
+            return braked(dynamics, last, period), robot.health.blind if wanted != STOP else reflex
+        if wanted == STOP or not robot.description.safety.range_guard:
+            return limited(dynamics, last, wanted, period), reflex
+        situation = self._lookout.situation()
+        command, hindrance = guarded(situation, wanted)
+        if hindrance == CLEAR or not self._barred(wanted, command):
+            return command, reflex
+        if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
+            command = guarded(situation, Command(0.0, wanted.turn))[0]
+        return command, reflex or _explain(wanted, hindrance)
+
+    def _barred(self, wanted: Command, command: Command) -> bool:
+        if wanted.speed:
+            return abs(command.speed) < min(_HELD, abs(wanted.speed) / 2)
+        return abs(command.turn) * self.robot.shape.radius < _HELD
+
+
+def _explain(wanted: Command, hindrance: int) -> str:
+    if not wanted.speed:
+        return f"there is no room to turn {'left' if wanted.turn > 0 else 'right'}"
+    side = "ahead" if wanted.speed > 0 else "behind"
+    return (
+        f"the ground {side} has not been seen" if hindrance == UNSEEN else f"an obstacle is {side}"
+    )

@@ -1,0 +1,42 @@
+"""The robot's attributes, gathered into what the braking envelope needs."""
+
+from behaviors.planning.cloud import gather
+from behaviors.planning.envelope import Situation
+from hal.drive.command import Command
+from hal.robot import Robot
+
+_LEAST_MARGIN = 0.01  # m: about the noise of a lidar
+
+
+class Lookout:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self._edges = robot.shape.leading_edge(1), robot.shape.leading_edge(-1)
+        self.margin = max(robot.description.safety.margin, _LEAST_MARGIN)
+
+    def situation(self, seconds: float = 0.0) -> Situation:
+        """It holds the points that the robot could reach by driving for a time and then stopping."""
+        robot = self._robot
+        dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
+        period, stop_distance = robot.timing.expected, robot.description.safety.stop_distance
+        speed = max(abs(motion.speed), abs(drive.last.speed))
+        speed += dynamics.acceleration * (period + dynamics.latency + seconds)
+        speed = min(speed, max(dynamics.speed, dynamics.reverse_speed, abs(motion.speed)))
+        turning = 0.0 if dynamics.is_car else dynamics.turn / dynamics.turn_change
+        stopping = 2 * dynamics.latency + period + max(speed / dynamics.deceleration, turning)
+        reach = speed * max(stopping, seconds) + stop_distance + self.margin + robot.shape.radius
+        return Situation(
+            dynamics,
+            robot.shape.radius,
+            self.margin,
+            stop_distance,
+            robot.clock.now,
+            period,
+            Command(motion.speed, motion.turn),
+            drive.last,
+            drive.sent,
+            gather(robot.range.points, robot.shape.footprint, self.margin, reach),
+            robot.range.sight.views,
+            robot.range.odometry,
+            *self._edges,
+        )
