@@ -1,0 +1,23 @@
+"""The leaves that come with Backtrail, in the order of the node reference."""
+
+from behaviors.navigation.follow_path import FollowPath
+from behaviors.navigation.go_to import GoHome, GoTo
+from behaviors.navigation.simple_moves import Drive, Turn, Wait
+from behaviors.node import Node
+from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
+from behaviors.safety.guarded_motion import GuardedMotion
+
+NODES: tuple[type[Node], ...] = (
+    Wait,
+    Drive,
+    Turn,
+    GoTo,
+    GoHome,
+    FollowPath,
+    BatteryAbove,
+    Near,
+    Healthy,
+    Obstructed,
+    Clear,
+    GuardedMotion,
+)

@@ -1,0 +1,57 @@
+"""Following a line that someone else chose."""
+
+import math
+
+import numpy as np
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.navigation.line_keeper import LineKeeper
+from behaviors.navigation.navigator import default_tolerance
+from behaviors.node import Node
+from hal.files.settings import Point
+from hal.files.units import Metres, Speed
+
+
+class FollowPath(Node):
+    """Go to a path's first point, then keep to the path until it is used up.
+
+    It may cross itself. The robot leans round what narrows it, waits for what blocks it, and then
+    fails. After an interruption it rejoins the path where it left off.
+    """
+
+    class Params(Node.Params):
+        points: list[Point] = Field(min_length=1, max_length=100_000)
+        """Pairs of x and y, in the map frame."""
+        speed: Speed | None = Field(None, gt=0)
+        """A limit below the robot's own."""
+        tolerance: Metres | None = Field(None, gt=0)
+        """How near its last point the robot must end; as for `go_to` if not given."""
+
+    params: Params
+    needs = ("range",)
+    _keeper: LineKeeper | None = None
+
+    def initialise(self) -> None:
+        params = self.params
+        points, done = self.context.progress.get(self.id, (None, 0.0))
+        self._keeper = LineKeeper(
+            self.robot,
+            np.array(params.points, float),
+            params.speed or math.inf,
+            params.tolerance or default_tolerance(self.robot),
+            done if points == params.points else 0.0,
+        )
+
+    def update(self) -> Status:
+        assert self._keeper
+        status = self._keeper.step()
+        self.feedback_message = self._keeper.report
+        self.context.progress[self.id] = self.params.points, self._keeper.done
+        return status
+
+    def terminate(self, new_status: Status) -> None:
+        if self._keeper:
+            self._keeper.cancel()
+        if new_status is Status.SUCCESS:
+            self.context.progress.pop(self.id, None)

@@ -1,0 +1,85 @@
+"""Drives a route, leg by leg, with the local controller."""
+
+import math
+
+import numpy as np
+
+from behaviors.planning.local_control import choose, command_for, styles
+from behaviors.planning.pursuit import locate
+from behaviors.planning.route import Leg, Route
+from behaviors.safety.lookout import Lookout
+from hal.compiled import Matrix
+from hal.robot import Robot
+
+_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
+_LEAST_HORIZON = 1.3  # s
+
+
+class Follower:
+    """Progress only moves forward, within a short window, so a route may cross itself."""
+
+    def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
+        self.route: Route = ()  # what is left of it; `along` is the progress on its first leg
+        self.along = 0.0
+        self.blocked = False  # whether every way of going on would hit something
+        self._robot, self._lookout = robot, Lookout(robot)
+        self._styles = styles(robot.shape.length, robot.shape.width, leeway)
+        self._choice, self._chosen_at = -1, -math.inf
+
+    @property
+    def remaining(self) -> float:
+        return sum(leg.length for leg in self.route) - self.along
+
+    @property
+    def ahead(self) -> Matrix:
+        """The points still to be driven."""
+        if not self.route:
+            return np.empty((0, 2))
+        first, *rest = self.route
+        return np.vstack(
+            [first.points[int(self.along / first.spacing) :], *(leg.points for leg in rest)]
+        )
+
+    @property
+    def deviation(self) -> float:
+        return self._robot.pose.distance_to(*self.ahead[0]) if self.route else 0.0
+
+    def start(self, route: Route) -> None:
+        self.route, self.along, self._chosen_at = route, 0.0, -math.inf
+        if route:
+            self._robot.route = self.ahead
+
+    def drive(self) -> None:
+        """State this tick's intent. The route is empty once it has all been driven."""
+        robot = self._robot
+        self._advance()
+        if not self.route or robot.localisation.trouble:
+            return
+        speed = abs(robot.drive.last.speed)
+        horizon = max(_LEAST_HORIZON, speed / robot.dynamics.deceleration + 0.5)
+        situation = self._lookout.situation(horizon)
+        leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
+        if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
+            self._choice = choose(situation, leg, along, self._styles, self._choice, horizon)
+            self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
+        if not self.blocked:
+            robot.drive.steer(command_for(situation, leg, along, self._styles, self._choice))
+
+    def _advance(self) -> None:
+        robot = self._robot
+        while self.route:
+            leg = self.route[0]
+            window = robot.shape.length + abs(robot.motion.speed) * 0.5
+            self.along = locate(leg, robot.pose.x, robot.pose.y, self.along, window)
+            if leg.length - self.along > robot.shape.cell / 2:
+                return
+            self.start(self.route[1:])
+
+    def _near_part(self, reach: float) -> tuple[Leg, float]:
+        """The coming stretch of the leg in the body's frame, and the progress along that."""
+        leg = self.route[0]
+        first = min(int(self.along / leg.spacing), len(leg.points) - 2)
+        part = slice(first, first + math.ceil(reach / leg.spacing) + 2)
+        points = self._robot.pose.to_local(leg.points[part])
+        speeds = np.minimum(leg.speeds[part], self._robot.drive.top_speed)
+        return Leg(points, speeds, leg.spacing, leg.gear), self.along - first * leg.spacing

@@ -1,0 +1,70 @@
+"""Nodes that choose their own way."""
+
+import math
+
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.node import Node
+from hal.files.units import Metres, Radians, Speed
+
+
+class Journey(Node):
+    """What `go_to` and `go_home` share. A subclass says where."""
+
+    class Params(Node.Params):
+        yaw: Radians | None = None
+        """The heading to end on."""
+        tolerance: Metres | None = Field(None, gt=0)
+        """How near counts as there: 0.3 body lengths if not given, and 0.15 for a car."""
+        speed: Speed | None = Field(None, gt=0)
+        """A limit below the robot's own."""
+        unseen: bool = True
+        """Whether the route may cross ground that the map does not show."""
+
+    params: Params
+    needs = ("range",)
+    _navigator: Navigator | None = None
+
+    def place(self) -> tuple[float, float]:
+        """It is asked on every tick, since a place can move with the map."""
+        raise NotImplementedError
+
+    def update(self) -> Status:
+        params = self.params
+        tolerance = params.tolerance or default_tolerance(self.robot)
+        goal = Goal(*self.place(), tolerance, params.yaw, params.speed or math.inf, params.unseen)
+        self._navigator = self._navigator or Navigator(self.robot, goal)
+        self._navigator.goal = goal
+        status = self._navigator.step()
+        self.feedback_message = self._navigator.report
+        return status
+
+    def terminate(self, new_status: Status) -> None:
+        if self._navigator:
+            self._navigator.cancel()
+        self._navigator = None
+
+
+class GoTo(Journey):
+    """Go to a place, planning again as the map fills in. Fails with the cause if it cannot."""
+
+    class Params(Journey.Params):
+        x: Metres
+        """In the map frame."""
+        y: Metres
+        """In the map frame."""
+
+    params: Params
+
+    def place(self) -> tuple[float, float]:
+        return self.params.x, self.params.y
+
+
+class GoHome(Journey):
+    """Plan the best way to where the robot started, and go there."""
+
+    def place(self) -> tuple[float, float]:
+        return self.robot.localisation.home[:2]

@@ -1,0 +1,158 @@
+"""Takes the robot to a goal: plans off the loop, follows, and plans again as the map fills in."""
+
+import math
+
+from py_trees.common import Status
+
+from behaviors.navigation.follower import Follower
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.route_request import Plan, RouteRequest
+from behaviors.navigation.spin import spin
+from behaviors.navigation.watchdog import PATIENCE, Watchdog, hindrance
+from behaviors.planning.planner import Cause, NoRouteError
+from hal.compiled import Matrix
+from hal.geometry import arc_lengths, wrap
+from hal.robot import Robot
+from hal.worker import Job
+
+_REPLANNING = 0.2  # s between plans, at the least
+_JAMMED = 1.0  # s without moving, after which the plan must allow for the true footprint
+_CAR_HEADING_TOLERANCE = math.radians(8)
+_MOST_APPROACHES = 4
+_WANDERING = 60  # body lengths, besides thrice the route's length, driven without getting nearer
+
+
+def default_tolerance(robot: Robot) -> float:
+    return 0.3 * robot.shape.length if not robot.dynamics.is_car else 0.15 * robot.shape.length
+
+
+class Navigator:
+    def __init__(self, robot: Robot, goal: Goal) -> None:
+        self.goal = goal  # it may be moved on the way
+        self.report = ""  # what it is doing, or why it failed
+        self._robot, self._follower = robot, Follower(robot)
+        self._job: Job[Plan | NoRouteError | None] | None = None
+        self._request_saw_all = self._whole_map = False
+        self._next_plan = -math.inf
+        self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
+        self._jammed_at: tuple[float, float] | None = None
+        self._no_route: Cause | None = None
+        self._approaches = 0
+        self._moving = Watchdog(robot.shape.length / 5)
+        self._mark, self._travelled = robot.pose, 0.0
+        self._nearest, self._allowance = math.inf, math.inf
+        self._turning: Watchdog | None = None
+
+    def step(self) -> Status:
+        """State this tick's intent."""
+        if self._turning or self._arrived():
+            self.cancel()
+            return self._settle()
+        self._collect_plan()
+        if failure := self._failure():
+            self.cancel()
+            self.report = failure
+            return Status.FAILURE
+        had_route = bool(self._follower.route)
+        self._follower.drive()
+        if had_route and not self._follower.route:
+            self._approaches += self._distance() < 10 * self._robot.shape.length
+        if not self._job and self._robot.clock.now >= self._next_plan:
+            self._request_plan()
+        self.report = self._activity()
+        return Status.RUNNING
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def _distance(self) -> float:
+        return self._robot.pose.distance_to(self.goal.x, self.goal.y)
+
+    def _arrived(self) -> bool:
+        robot, goal = self._robot, self.goal
+        if robot.localisation.trouble or self._distance() > goal.tolerance:
+            return False
+        if robot.dynamics.is_car and goal.yaw is not None:
+            if abs(wrap(goal.yaw - robot.pose.yaw)) > _CAR_HEADING_TOLERANCE:
+                return False
+        return not self._follower.route or self._moving.idle > _JAMMED
+
+    def _settle(self) -> Status:
+        """Come to rest, and turn to the final heading."""
+        robot, yaw = self._robot, self.goal.yaw
+        if yaw is None or robot.dynamics.is_car:
+            self.report = "arrived"
+            return Status.SUCCESS if robot.motion.still else Status.RUNNING
+        self._turning = self._turning or Watchdog(0.05)
+        left = wrap(yaw - robot.pose.yaw)
+        if spin(robot, left):
+            self._turning = None
+            return Status.SUCCESS if self._distance() <= self.goal.tolerance else Status.RUNNING
+        if self._turning.watch(abs(left), robot.timing.latest) > PATIENCE:
+            self.report = (
+                f"cannot turn to the final heading: {robot.motion.obstructed or 'no progress'}"
+            )
+            return Status.FAILURE
+        self.report = "turning to the final heading"
+        return Status.RUNNING
+
+    def _failure(self) -> str:
+        robot, follower = self._robot, self._follower
+        if robot.pose.distance_to(*self._mark[:2]) > robot.shape.length / 4:
+            self._travelled += robot.pose.distance_to(*self._mark[:2])
+            self._mark = robot.pose
+        idle = self._moving.watch(-self._travelled, robot.timing.latest)
+        if follower.route and follower.remaining < self._nearest - robot.shape.length:
+            self._nearest = follower.remaining
+            self._allowance = self._travelled + _WANDERING * robot.shape.length
+        if follower.route and self._travelled > self._allowance + 3 * follower.remaining:
+            return f"no route brings it nearer; {self._distance():.1f} m from the goal"
+        if self._approaches >= _MOST_APPROACHES:
+            return f"cannot settle on the goal; {self._distance():.2f} m from it"
+        if idle < PATIENCE:
+            return ""
+        cause = hindrance(robot, self._no_route.value if self._no_route else "the way is blocked")
+        return f"{cause} (stopped {self._distance():.1f} m from the goal)"
+
+    def _request_plan(self) -> None:
+        robot, follower = self._robot, self._follower
+        jammed = self._moving.idle > _JAMMED and bool(follower.route) and robot.motion.still
+        if jammed:
+            self._jammed_at = robot.pose[:2]
+        elif self._jammed_at and robot.pose.distance_to(*self._jammed_at) > 2 * robot.shape.length:
+            self._jammed_at = self._jammed_at if follower.route[1:] else None
+        manoeuvre = robot.dynamics.is_car or self._jammed_at is not None
+        current = follower.ahead
+        if jammed or manoeuvre != (self._manoeuvre is not None):
+            current = current[:0]
+        elif self._manoeuvre is not None and len(current):
+            along = arc_lengths(self._manoeuvre)
+            current = self._manoeuvre[along[-1] - along <= follower.remaining + robot.shape.cell]
+        request = RouteRequest(robot, self.goal, current, manoeuvre, self._whole_map)
+        self._job = robot.worker.submit(request.solve, request.seconds)
+        self._request_saw_all = request.sees_all
+        self._next_plan = robot.clock.now + max(
+            _JAMMED if jammed else _REPLANNING, 3 * request.seconds
+        )
+
+    def _collect_plan(self) -> None:
+        if not (self._job and self._job.ready):
+            return
+        outcome, self._job = self._job.result(), None
+        if isinstance(outcome, Plan):
+            self._follower.start(outcome.route)
+            self._manoeuvre, self._no_route, self._whole_map = outcome.poses, None, False
+        elif outcome and not self._request_saw_all:
+            self._whole_map, self._next_plan = True, -math.inf
+        elif outcome:
+            if outcome.cause is not self._no_route:
+                self._robot.events.add("route", outcome.cause.value)
+            self._no_route, self._jammed_at = outcome.cause, None
+            self._follower.start(())
+
+    def _activity(self) -> str:
+        if self._follower.route:
+            return f"{self._follower.remaining:.1f} m to go"
+        return f"waiting: {self._no_route.value}" if self._no_route else "planning"

@@ -1,0 +1,151 @@
+"""One round of planning for the navigator: a snapshot taken on the loop, and solved off it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from behaviors.navigation.goal import Goal
+from behaviors.planning.costmap import Costmap
+from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
+from behaviors.planning.route import Leg, Route, make_leg
+from behaviors.planning.smoothing import relax
+from hal.compiled import Floats, Matrix
+from hal.geometry import arc_lengths, resample
+from hal.mapping.gridmap import OCCUPIED, GridMap
+from hal.robot import Robot
+
+_WHOLE_MAP = 500_000  # cells; a larger map is searched near the straight line first
+_HORIZON = 1000  # cells towards a goal that lies far beyond the map
+_CLEARLY_BETTER = 0.95
+_UNSEEN, _UNSEEN_BY_A_PRIOR_MAP = 1.05, 4.0  # costs of a metre
+_SQUEEZING = 0.4  # of top speed, with no room to spare
+_GAP_TIME = 0.1  # s: each metre of spare room allows this much faster
+
+
+@dataclass(frozen=True)
+class Plan:
+    route: Route
+    poses: Matrix | None = None  # of a manoeuvre: x, y, yaw and gear
+
+
+class RouteRequest:
+    def __init__(
+        self, robot: Robot, goal: Goal, current: Matrix, manoeuvre: bool, whole_map: bool
+    ) -> None:
+        """`current` is what is left of the route in use: points, or a manoeuvre's poses."""
+        self._shape, self._dynamics, self._prior = robot.shape, robot.dynamics, robot.prior
+        self._margin = robot.description.safety.margin
+        self._start, self._speed = robot.pose, robot.motion.speed
+        self._goal, self._current, self._manoeuvre = (
+            _within_horizon(robot, goal),
+            current,
+            manoeuvre,
+        )
+        self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
+        self._obstacles = robot.pose.to_parent(robot.range.points)
+
+    @property
+    def seconds(self) -> float:
+        """About how long a small computer takes over it."""
+        return (0.15 if self._manoeuvre else 0.03) + self._grid.cells.size * 1e-7
+
+    def solve(self) -> Plan | NoRouteError | None:
+        """A new plan, the reason why there is none, or None to keep to the present one."""
+        try:
+            costmap = self._costmap()
+            return self._steered(costmap) if self._manoeuvre else self._line(costmap)
+        except NoRouteError as error:
+            return error
+
+    def _costmap(self) -> Costmap:
+        grid, shape = self._grid, self._shape
+        index = grid.index(self._obstacles)  # whatever the guard knows, the planner must too
+        grid.cells[tuple(index[((index >= 0) & (index < grid.cells.shape)).all(axis=1)].T)] = (
+            OCCUPIED
+        )
+        unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
+        # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
+        radius = shape.half_width + self._margin - 0.75 * grid.resolution
+        comfort = min(shape.radius, 2 * shape.half_width) + self._margin + shape.half_width
+        return Costmap.build(
+            grid, radius, comfort, unseen if self._goal.unseen else math.inf, self._prior
+        )
+
+    def _line(self, costmap: Costmap) -> Plan:
+        goal = self._goal
+        line = plan_line(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
+        if len(self._current) > 3 and math.dist(self._current[-1], line[-1]) < self._shape.cell:
+            kept = relax(costmap, np.vstack([self._start[:2], self._current[3:]]))
+            if self._price(costmap, line) > _CLEARLY_BETTER * self._price(costmap, kept):
+                line = kept
+        limits = self._speed_limits(line, costmap.clearance_at(line) - self._shape.half_width)
+        return Plan((self._leg(line, limits, 1.0),))
+
+    def _price(self, costmap: Costmap, line: Matrix) -> float:
+        """Its cost, with the distance that is lost in turning onto it."""
+        ahead = line[min(np.searchsorted(arc_lengths(line), self._shape.length), len(line) - 1)]
+        turning = abs(self._start.bearing_to(*ahead)) / self._dynamics.yaw_rate
+        lost = turning * (self._dynamics.speed + abs(self._speed)) / 2
+        return costmap.price(resample(line, self._shape.cell)) + lost
+
+    def _steered(self, costmap: Costmap) -> Plan | None:
+        goal, shape = self._goal, self._shape
+        least_gap = self._margin - (0.0 if self._dynamics.is_car else shape.cell / 2)
+        if len(self._current):
+            gaps = footprint_gaps(costmap, shape, self._current)
+            if gaps.min() > min(least_gap, gaps[0]) - shape.cell / 2:
+                return None
+        gear = math.copysign(1.0, self._speed) if abs(self._speed) > 0.1 else math.nan
+        end = goal.pose if self._dynamics.is_car else goal.pose._replace(yaw=math.nan)
+        poses = plan_manoeuvre(
+            costmap, shape, self._dynamics, least_gap, self._start, gear, end, goal.tolerance
+        )
+        limits = self._speed_limits(poses[:, :2], footprint_gaps(costmap, shape, poses))
+        cuts = [0, *(np.flatnonzero(np.diff(poses[1:, 3])) + 1), len(poses) - 1]
+        legs = [
+            self._leg(poses[a : b + 1, :2], limits[a : b + 1], poses[b, 3])
+            for a, b in zip(cuts, cuts[1:], strict=False)
+            if b > a and poses[b, 3]
+        ]
+        return Plan(tuple(legs), poses)
+
+    def _speed_limits(self, points: Matrix, gaps: Floats) -> Floats:
+        top = self._dynamics.speed
+        by_room = _SQUEEZING * top + np.maximum(gaps - self._margin, 0.0) / _GAP_TIME
+        return np.minimum(
+            np.minimum(by_room, top * self._prior.speed_share(points)), self._goal.speed
+        )
+
+    def _leg(self, points: Matrix, limits: Floats, gear: float) -> Leg:
+        return make_leg(self._dynamics, points, limits, self._shape.cell, float(gear))
+
+
+def _within_horizon(robot: Robot, goal: Goal) -> Goal:
+    """A goal far beyond the map is approached by a point on the way, again and again."""
+    reach, distance = _HORIZON * robot.shape.cell, robot.pose.distance_to(goal.x, goal.y)
+    if distance < 1.5 * reach:
+        return goal
+    left, bottom, right, top = robot.grid.extent
+    if left < goal.x < right and bottom < goal.y < top:
+        return goal
+    x, y = np.add(robot.pose[:2], np.subtract((goal.x, goal.y), robot.pose[:2]) * reach / distance)
+    return replace(goal, x=float(x), y=float(y), yaw=None, tolerance=reach / 10)
+
+
+def _snapshot(robot: Robot, goal: Goal, current: Matrix, whole_map: bool) -> tuple[GridMap, bool]:
+    """The part of the map to search, and whether that is all of it."""
+    room = 4 * robot.shape.radius + 2.5 * robot.dynamics.turning_radius
+    ends = np.vstack([robot.pose[:2], (goal.x, goal.y)])
+    everything = np.vstack([ends, np.reshape(robot.grid.extent, (2, 2))])
+    low, high = everything.min(axis=0) - room, everything.max(axis=0) + room
+    whole_map = whole_map or bool(np.prod((high - low) / robot.shape.cell) < _WHOLE_MAP)
+    if not whole_map:
+        room += robot.pose.distance_to(goal.x, goal.y) / 4 + 100 * robot.shape.cell
+        low = np.maximum(
+            low, np.vstack([ends - room, current[:, :2] - robot.shape.radius]).min(axis=0)
+        )
+        high = np.minimum(
+            high, np.vstack([ends + room, current[:, :2] + robot.shape.radius]).max(axis=0)
+        )
+    return robot.grid.window(*low, *high), whole_map

@@ -1,0 +1,22 @@
+"""Turning on the spot through an angle."""
+
+import math
+
+from behaviors.planning.route import COMFORTABLE
+from hal.robot import Robot
+
+HEADING_TOLERANCE = math.radians(2)
+
+
+def spin(robot: Robot, angle: float, top_rate: float = math.inf) -> bool:
+    """State this tick's intent for what is left of a turn. True once the robot has settled."""
+    dynamics = robot.dynamics
+    if abs(angle) < HEADING_TOLERANCE and robot.motion.still:
+        return True
+    left = angle - robot.motion.yaw_rate * dynamics.latency
+    gain = min(4.0, 0.5 / (dynamics.latency + robot.timing.expected))
+    rate = min(
+        math.sqrt(COMFORTABLE * dynamics.turn_change * abs(left)), gain * abs(left), top_rate
+    )
+    robot.drive.request(0.0, math.copysign(rate, left))
+    return False
