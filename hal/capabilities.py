@@ -20,6 +20,11 @@ CAPABILITIES = {
     "range": Capability(
         _has("lidar", "sonar"), "a lidar or a sonar", "Add one under 'sensors' in the robot file."
     ),
+    "guard": Capability(
+        lambda robot: _has("lidar", "sonar")(robot) or not robot.safety.range_guard,
+        "a lidar or a sonar for the guard",
+        "Add one under 'sensors' in the robot file, or set safety.range_guard to false.",
+    ),
     "lidar": Capability(_has("lidar"), "a lidar", "Add one under 'sensors' in the robot file."),
     "gps": Capability(_has("gps"), "a GPS", "Add one under 'sensors' in the robot file."),
     "spin": Capability(

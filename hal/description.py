@@ -20,6 +20,7 @@ from hal.files.units import (
     TurnRate,
 )
 from hal.geometry import Pose
+from hal.mapping.settings import LocalisationSettings
 
 SHIPPED_ROBOTS = Path(__file__).parent / "robots"
 
@@ -175,6 +176,7 @@ class RobotDescription(Settings):
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
     map_resolution: Metres | None = Field(None, ge=0.01)
     """The side of a map cell; about a ninth of the body's width if not given."""
+    localisation: LocalisationSettings = LocalisationSettings()
     simulation: Simulation = Simulation()
 
     @model_validator(mode="after")

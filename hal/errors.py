@@ -24,6 +24,10 @@ class DeviceError(Exception):
     """A device cannot be reached or understood, so the run cannot go on."""
 
 
+class RefusedError(Exception):
+    """The robot cannot do what it was asked, and carries on as before. The message says why."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A hint that names the closest known word, or else all of them."""
     choices = sorted(known)

@@ -39,7 +39,9 @@ class Robot:
         self.health = Health(description, self.events)
         self.motion = Motion(description, self.dynamics, self.shape.radius)
         self.range = Range(description, self.shape)
-        self.localisation = Localisation(description, self.shape, self.prior)
+        self.localisation = Localisation(
+            description, self.shape, self.prior, self.worker, self.events
+        )
         self.drive = Drive(self.dynamics, self.health)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self._first_time: float | None = None

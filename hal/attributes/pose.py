@@ -2,16 +2,25 @@
 
 from hal.attributes.shape import Shape
 from hal.description import RobotDescription
+from hal.events import Events
 from hal.geometry import Pose
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
 from hal.readings import Frame, Scan
+from hal.worker import Worker
 
 _MAPPING_PERIOD = 0.099  # s
 
 
 class Localisation:
-    def __init__(self, description: RobotDescription, shape: Shape, prior: Prior) -> None:
+    def __init__(
+        self,
+        description: RobotDescription,
+        shape: Shape,
+        prior: Prior,
+        worker: Worker,
+        events: Events,
+    ) -> None:
         self.pose = self.home = prior.start or Pose()
         self.trouble = ""
         self.grid = OccupancyGrid(shape.cell)

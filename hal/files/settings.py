@@ -1,9 +1,11 @@
 """The base of every model that is read from a user's file."""
 
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from hal.files.origin import current_origin
 from hal.files.units import Metres
 from hal.geometry import polygon_flaw
 
@@ -15,12 +17,15 @@ class Settings(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
+        coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
         defer_build=True,  # a command pays only for the models that it uses
     )
 
 
 Point = tuple[Metres, Metres]
+Count = Annotated[int, Field(strict=True, ge=1)]
+FilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(path))]
 
 
 def _simple(corners: list[Point]) -> list[Point]:

@@ -1,0 +1,36 @@
+"""Paths inside a file, which are taken from that file's folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    folder: Path = Path()
+    fence: Path | None = None  # no path may lead out of this folder
+
+    def resolve(self, path: Path) -> Path:
+        joined = self.folder / path
+        if self.fence and not joined.resolve().is_relative_to(self.fence.resolve()):
+            raise ValueError(f"'{path}' lies outside the mission folder; put the file in there")
+        if not joined.is_file():
+            raise ValueError(f"there is no file '{path}'; give its path from this file's folder")
+        return joined
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        """Meanwhile, every `FilePath` field is resolved from here."""
+        token = _current.set(self)
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+
+_current: ContextVar[Origin] = ContextVar("origin")
+
+
+def current_origin() -> Origin:
+    return _current.get(Origin())

@@ -1,0 +1,48 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hal.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        cause = str(getattr(error, "strerror", None) or error).lower()
+        raise InputError(f"cannot read the file: {cause}", path) from None
+    if len(raw) > limit:
+        raise InputError(f"the file is larger than the limit of {limit / 2**20:g} MiB", path)
+    return raw
+
+
+def read_text(path: Path, limit: int) -> str:
+    """A file of at most `limit` bytes in UTF-8, -16 or -32, with any kind of line end."""
+    raw = read_bytes(path, limit)
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
+        cause = f"byte 0x{raw[error.start]:02X} is not {encoding.upper()} text"
+        raise InputError(cause, path, line, "Save the file as UTF-8.") from None
+    return re.sub("\r+\n|\r", "\n", text.lstrip("\N{BOM}").rstrip("\x1a"))
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):  # ASCII in UTF-16 with no mark
+        return "utf-16-le" if raw[0] else "utf-16-be"
+    return "utf-8"

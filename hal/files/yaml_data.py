@@ -1,0 +1,146 @@
+"""YAML 1.2 into plain data, with the line of every value, and within limits."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.reader import ReaderError
+
+from hal.errors import InputError
+
+MAX_DEPTH = 100
+MAX_VALUES = 250_000  # with every alias written out
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
+_FLOAT = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf)|\.nan", re.IGNORECASE)
+
+
+class Table(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
+    lines: dict[str, int]
+
+
+class Items(list[Any]):
+    """A list that knows the line of each item."""
+
+    lines: list[int]
+
+
+def parse_yaml(text: str, path: Path) -> Any:
+    try:
+        return _Builder(YAML(typ="safe", pure=True).parse(text), path).document()
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        cause = f"character U+{error.character:04X} is not allowed"
+        raise InputError(cause, path, line, "Is this a text file?") from None
+    except MarkedYAMLError as error:
+        raise _syntax_error(error, text, path) from None
+    except AssertionError:  # how ruamel.yaml refuses a version
+        raise InputError("this version of YAML is not supported", path, 1, "Use 1.2.") from None
+
+
+def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> InputError:
+    line = error.problem_mark.line + 1
+    if "\t" in "".join(text.split("\n")[line - 1 : line]):
+        return InputError("YAML does not allow a tab here", path, line, "Use spaces.")
+    hint = "Check the indentation, brackets and quotes on this line and the one before."
+    if error.context_mark and "flow" in str(error.context):
+        hint = f"Check the commas and brackets from line {error.context_mark.line + 1} on."
+    return InputError(f"this is not valid YAML: {error.problem}", path, line, hint)
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], path: Path) -> None:
+        self._stream, self._path = stream, path
+        self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
+        self._count = self._deepest = 0
+
+    def document(self) -> Any:
+        data = None
+        for event in self._stream:
+            if isinstance(event, events.DocumentStartEvent):
+                value = self._value(next(self._stream), 0)
+                if data is not None and value is not None:
+                    raise self._error(event, "there is a second document", "Keep one to a file.")
+                data = value if data is None else data
+        return data
+
+    def _value(self, event: Any, depth: int) -> Any:
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                cause = f"the alias *{event.anchor} has no finished anchor before it"
+                raise self._error(event, cause, f"Mark an earlier value with &{event.anchor}.")
+            value, size, height = self._anchors[event.anchor]
+            self._account(event, size, depth + height)
+            return value
+        if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
+            raise self._error(event, "tags are not supported", "Remove the word that begins with !")
+        before, deepest, self._deepest = self._count, self._deepest, 0
+        self._account(event, 1, depth)
+        if isinstance(event, events.MappingStartEvent):
+            value = self._table(depth + 1)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self._items(depth + 1)
+        else:
+            value = event.value if event.style or event.tag else _plain(event.value)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._count - before, self._deepest - depth
+        self._deepest = max(self._deepest, deepest)
+        return value
+
+    def _items(self, depth: int) -> Items:
+        items = Items()
+        items.lines = []
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            items.lines.append(event.start_mark.line + 1)
+            items.append(self._value(event, depth))
+        return items
+
+    def _table(self, depth: int) -> Table:
+        table = Table()
+        table.lines = {}
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                raise self._error(event, "a key must be a word", "Check the brackets on this line.")
+            key = event.value
+            if key in table:
+                cause = f"the key '{key}' is given twice, first on line {table.lines[key]}"
+                raise self._error(event, cause, "Remove one, or make them items of a list.")
+            table.lines[key] = event.start_mark.line + 1
+            table[key] = self._value(next(self._stream), depth)
+        merged = table.get("<<")
+        sources = merged if isinstance(merged, list) else [merged]
+        if merged and all(isinstance(source, Table) for source in sources):
+            del table["<<"]
+            for source in sources:
+                table.lines = source.lines | table.lines
+                table.update(source | table)
+        return table
+
+    def _account(self, event: Any, values: int, depth: int) -> None:
+        self._count, self._deepest = self._count + values, max(self._deepest, depth)
+        if depth > MAX_DEPTH:
+            cause = f"it is nested deeper than the limit of {MAX_DEPTH} levels"
+            raise self._error(event, cause, "Flatten it.")
+        if self._count > MAX_VALUES:
+            cause = f"it holds more than the limit of {MAX_VALUES:,} values, counting aliases"
+            raise self._error(event, cause, "Split it, or use fewer aliases.")
+
+    def _error(self, event: Any, cause: str, hint: str) -> InputError:
+        return InputError(cause, self._path, event.start_mark.line + 1, hint)
+
+
+def _plain(text: str) -> Any:
+    """By YAML 1.2's core schema: `5e-06` is a number, and `no` is text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _FLOAT.fullmatch(text):
+        return float(text.replace(".", "") if text[-1].isalpha() else text)
+    return text
