@@ -1,0 +1,65 @@
+"""A map, drawn in metres."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hal.compiled import ByteGrid, Matrix
+from hal.mapping.gridmap import OCCUPIED, UNKNOWN, GridMap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNKNOWN_SHADE = 0.85
+_MOST_PIXELS = 1600  # along a side
+
+
+def draw_map(axes: "Axes", grid: GridMap) -> None:
+    """Free space in white, obstacles in black and the unknown in grey, under all else."""
+    from matplotlib.transforms import Affine2D
+
+    block = math.ceil(max(*grid.cells.shape, 1) / _MOST_PIXELS)
+    cells = _coarsened(grid.cells, block)
+    height, width = np.multiply(cells.shape, block * grid.resolution)
+    placing = Affine2D().rotate(grid.origin.yaw).translate(grid.origin.x, grid.origin.y)
+    held = axes.dataLim.frozen()
+    axes.imshow(
+        np.where(cells == UNKNOWN, _UNKNOWN_SHADE, 1 - cells / OCCUPIED),
+        cmap="gray",
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(0, width, 0, height),
+        transform=placing + axes.transData,
+        zorder=0,
+    )
+    # imshow takes its limits from the extent before it is placed.
+    axes.dataLim.set(held)
+    axes.update_datalim(grid.corners)
+    axes.autoscale()
+    axes.set(facecolor=str(_UNKNOWN_SHADE), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+
+
+def save_map_picture(path: Path, grid: GridMap, track: Matrix, title: str) -> None:
+    """A picture of a map with the way that the robot went, which is rows of x and y."""
+    from matplotlib.figure import Figure
+
+    width, height = np.ptp(grid.corners, axis=0)
+    figure = Figure(figsize=(11, np.clip(10 * height / width, 3, 12) + 1), layout="constrained")
+    axes = figure.subplots()
+    draw_map(axes, grid)
+    axes.plot(track[:, 0], track[:, 1], color="tab:blue", linewidth=0.8, label="trajectory")
+    axes.plot(track[0, 0], track[0, 1], "o", color="tab:green", label="start")
+    axes.plot(track[-1, 0], track[-1, 1], "x", color="tab:red", label="end")
+    axes.set_title(title, parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=140)
+
+
+def _coarsened(cells: ByteGrid, block: int) -> ByteGrid:
+    """The greatest value in each square of cells, so that thin walls survive."""
+    for axis in (0, 1):
+        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], block), axis=axis)
+    return cells
