@@ -1,38 +1,63 @@
-"""One tick: devices, attributes, the mission, the guard, and the base."""
+"""One tick."""
 
-import uuid
+import contextlib
+from collections.abc import Callable
 from typing import Self
 
-import py_trees
-from py_trees.common import Status
-
-from behaviors.node import Context
-from behaviors.safety.guarded_motion import GuardedMotion
-from hal.compiled import compile_all
+from autonomy.levels import Levels, LevelTrees, load_levels
+from autonomy.operator import Operator
+from behaviors.supervision.desk import Desk
 from hal.description import RobotDescription
+from hal.drive.command import STOP
 from hal.drivers.devices import Devices
+from hal.errors import DeviceError
 from hal.mapping.prior import Prior
 from hal.robot import Robot
+from trees.explain import crash_reason
 
 
 class Kernel:
     def __init__(
-        self, description: RobotDescription, devices: Devices, prior: Prior | None = None
+        self,
+        description: RobotDescription,
+        devices: Devices,
+        prior: Prior | None = None,
+        level_trees: LevelTrees | None = None,
     ) -> None:
         self.robot = Robot(description, prior, devices.lockstep)
-        self.devices = devices
-        self.context = Context(self.robot, f"/{uuid.uuid4().hex}", self.robot.clock)
-        self.guard = GuardedMotion()
-        self.guard.setup(context=self.context)
-        self.mission = None
-
-    def start(self, root) -> None:
-        py_trees.trees.setup(root, context=self.context)
-        self.mission = root
+        self.desk = Desk()
+        self.levels = Levels(self.robot, self.desk, level_trees or load_levels())
+        self.operator = Operator(self.robot, self.desk, self.levels)
+        self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
+        self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
+        self._devices = devices
 
     def tick(self) -> None:
-        self.robot.update(self.devices.read())
-        if self.mission.status in (Status.INVALID, Status.RUNNING):
-            self.mission.tick_once()
-        self.guard.tick_once()
-        self.devices.send(self.robot.finish_tick())
+        self.robot.update(self._devices.read())
+        for poll in self.inputs:
+            poll()
+        self.operator.update()
+        try:
+            self.levels.tick()
+        except Exception as error:
+            self.robot.drive.authorise(STOP)
+            self.operator.halt(crash_reason(error))
+        self._devices.send(self.robot.finish_tick())
+        for observe in self.observers:
+            observe()
+
+    def close(self) -> None:
+        """Stop the base, and let go of everything. The robot's attributes stay readable."""
+        if self.robot.drive.last != STOP:
+            with contextlib.suppress(DeviceError):
+                self._devices.send(STOP)
+        self._devices.close()
+        self.operator.close()
+        self.levels.close()
+        self.robot.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,17 +1,25 @@
-"""The base of every leaf: a py_trees behaviour with checked parameters and a robot."""
+"""The base of every node: a py_trees behaviour with checked parameters and a robot."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 from uuid import UUID
 
-import py_trees
+from py_trees.behaviour import Behaviour
 from py_trees.common import Status
+from pydantic import ValidationError
 
+from behaviors.blackboard import Blackboard, references, substituted
+from behaviors.level import Level
 from hal.clock import Clock
+from hal.errors import InputError
+from hal.files.complaints import complain
+from hal.files.origin import current_origin
 from hal.files.settings import Settings
 
 if TYPE_CHECKING:
+    from behaviors.supervision.desk import Desk
     from hal.robot import Robot
 
 
@@ -20,32 +28,63 @@ class Context:
     """What the nodes of one tree share. They receive it through py_trees' `setup`."""
 
     robot: "Robot"
-    namespace: str  # this tree's corner of py_trees' process-wide blackboard
+    desk: "Desk"
     clock: Clock = field(default_factory=Clock)  # stands still while the tree is paused
+    blackboard: Blackboard = field(default_factory=Blackboard)
     progress: dict[UUID, Any] = field(default_factory=dict)  # by node; outlives a pre-emption
 
 
-class Node(py_trees.behaviour.Behaviour):
-    """Subclass this, declare `Params`, and write `update`."""
+class Configured(Behaviour):
+    """What leaves, decorators and composites share: parameters, which may read the blackboard."""
 
     class Params(Settings):
         pass
 
     params: Any
     needs: ClassVar[tuple[str, ...]] = ()  # capabilities, as in `hal.capabilities`
+    level: ClassVar[Level] = Level.SAFE  # the least at which it may run
+    branches: ClassVar[tuple[str, ...]] = ()  # the keys that hold other nodes
     context: Context
-
-    def __init__(self, name: str = "", **params: Any) -> None:
-        super().__init__(name or self.keyword())
-        self.params = self.Params(**params)
+    source = ""  # the file and line that it was written on
 
     @classmethod
     def keyword(cls) -> str:
         """The node's name in a mission file: `GoTo` is `go_to`."""
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
 
+    def configure(self, given: dict[str, Any]) -> None:
+        """Check the parameters, but for those that must wait for the blackboard."""
+        self.given, self._origin = given, current_origin()
+        self._reads = dict(references(given))
+        self._read_last: list[Any] | None = None
+        try:
+            if not self._reads:
+                self.params = self.Params.model_validate(given)
+                return
+            self.Params.model_validate(given)
+        except ValidationError as error:
+            own = [found for found in error.errors() if not self._is_deferred(found)]
+            if own:
+                raise ValidationError.from_exception_data(error.title, own) from None  # type: ignore[arg-type]
+
+    def requires(self) -> tuple[str, ...]:
+        """Override this if what the robot needs depends on the parameters in `given`."""
+        return self.needs
+
+    def writes(self) -> tuple[str, ...]:
+        """The blackboard keys that it sets, so that the loader knows them from typos."""
+        return ()
+
     def setup(self, **kwargs: Any) -> None:
         self.context = kwargs["context"]
+
+    def tick(self) -> Iterator[Behaviour]:
+        if self._reads and (problem := self._read_blackboard()):
+            self.stop(Status.INVALID)
+            self.status = self.fail(problem)
+            yield self
+        else:
+            yield from super().tick()
 
     @property
     def robot(self) -> "Robot":
@@ -59,3 +98,45 @@ class Node(py_trees.behaviour.Behaviour):
         """Return this from `update`. The reason reaches the operator and the report."""
         self.feedback_message = reason
         return Status.FAILURE
+
+    def _is_deferred(self, finding: Any) -> bool:
+        if finding["type"] in ("extra_forbidden", "missing"):
+            return False
+        return any(True for _ in references(finding["input"]))
+
+    def _read_blackboard(self) -> str:
+        """Bring `params` up to date, or say why not."""
+        board, values = self.context.blackboard, []
+        for name in self._reads.values():
+            try:
+                values.append(board[name])
+            except KeyError:
+                return f"the blackboard has no value for '{name}'"
+        if values != self._read_last:
+            try:
+                with self._origin.applied():
+                    self.params = self.Params.model_validate(
+                        substituted(self.given, board.__getitem__)
+                    )
+            except ValidationError as error:
+                return f"from the blackboard, {complain(error, self.Params).cause}"
+            except InputError as error:
+                return str(error)
+            self._read_last = substituted(values, lambda name: f"${name}")  # a deep copy
+        return ""
+
+
+class Node(Configured):
+    """A leaf. Subclass this, declare `Params`, and write `update`."""
+
+    def __init__(self, name: str = "", **params: Any) -> None:
+        super().__init__(name or self.keyword())
+        self.configure(params)
+
+
+class Condition(Node):
+    """A question, answered at once, with success for yes."""
+
+    def answer(self, holds: bool, finding: str) -> Status:
+        self.feedback_message = finding
+        return Status.SUCCESS if holds else Status.FAILURE

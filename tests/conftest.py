@@ -1,4 +1,5 @@
 import os
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,32 @@ def data():
             "needs the data sets in ../shared/data"
         )
     return DATA
+
+
+@pytest.fixture
+def rig():
+    """Makes kernels on the simulator; see `tests.rig.Rig`."""
+    from tests.rig import Rig
+
+    made = []
+
+    def make(*arguments, **named):
+        made.append(Rig(*arguments, **named))
+        return made[-1]
+
+    yield make
+    for one in made:
+        one.kernel.close()
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a file, with its indentation removed, and gives its path."""
+
+    def write(text, name="file.yaml"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"))
+        return path
+
+    return write

@@ -6,6 +6,7 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.level import Level
 from behaviors.navigation.line_keeper import LineKeeper
 from behaviors.navigation.navigator import default_tolerance
 from behaviors.node import Node
@@ -30,6 +31,7 @@ class FollowPath(Node):
 
     params: Params
     needs = ("range",)
+    level = Level.COLLABORATIVE
     _keeper: LineKeeper | None = None
 
     def initialise(self) -> None:

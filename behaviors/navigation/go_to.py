@@ -5,6 +5,7 @@ import math
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.level import Level
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
 from behaviors.node import Node
@@ -26,6 +27,7 @@ class Journey(Node):
 
     params: Params
     needs = ("range",)
+    level = Level.COLLABORATIVE
     _navigator: Navigator | None = None
 
     def place(self) -> tuple[float, float]:

@@ -74,9 +74,9 @@ class Navigator:
         robot, goal = self._robot, self.goal
         if robot.localisation.trouble or self._distance() > goal.tolerance:
             return False
-        if robot.dynamics.is_car and goal.yaw is not None:
-            if abs(wrap(goal.yaw - robot.pose.yaw)) > _CAR_HEADING_TOLERANCE:
-                return False
+        askew = 0.0 if goal.yaw is None else abs(wrap(goal.yaw - robot.pose.yaw))
+        if robot.dynamics.is_car and askew > _CAR_HEADING_TOLERANCE:
+            return False
         return not self._follower.route or self._moving.idle > _JAMMED
 
     def _settle(self) -> Status:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -105,7 +106,7 @@ class RouteRequest:
         cuts = [0, *(np.flatnonzero(np.diff(poses[1:, 3])) + 1), len(poses) - 1]
         legs = [
             self._leg(poses[a : b + 1, :2], limits[a : b + 1], poses[b, 3])
-            for a, b in zip(cuts, cuts[1:], strict=False)
+            for a, b in pairwise(cuts)
             if b > a and poses[b, 3]
         ]
         return Plan(tuple(legs), poses)

@@ -13,7 +13,7 @@ class Watchdog:
         self._least_gain, self._best = least_gain, math.inf
 
     def watch(self, remaining: float, period: float) -> float:
-        """Call it on each tick that the task runs, so that a pause does not count. Returns `idle`."""
+        """Call it on each tick that the task runs, so that no pause counts. Returns `idle`."""
         self.idle += period
         if remaining < self._best - self._least_gain:
             self._best, self.idle = remaining, 0.0

@@ -73,7 +73,7 @@ class Costmap:
 
 @compiled
 def _clearance(blocked: FlagGrid, resolution: float) -> FloatGrid:
-    """An exact distance transform by lower envelopes of parabolas. Unlike scipy's it frees the GIL."""
+    """An exact distance transform, by envelopes of parabolas. Unlike scipy's it frees the GIL."""
     height, width = blocked.shape
     far = np.float32(height + width)
     field = np.empty((height, width), np.float32)

@@ -1,4 +1,4 @@
-"""The local controller: roll each style of pursuit forward, footprint and all, and take the best."""
+"""The local controller: roll out each style of pursuit, footprint and all, and take the best."""
 
 import math
 
@@ -44,7 +44,7 @@ def styles(length: float, width: float, leeway: float) -> Matrix:
 def choose(
     situation: Situation, leg: Leg, along: float, options: Matrix, last_choice: int, horizon: float
 ) -> int:
-    """The row of the best style, or -1 if every one hits something. The leg is in the body's frame."""
+    """The best style's row, or -1 if every one hits something. The leg is in the body's frame."""
     pose, along = _after_latency(situation, leg, along)
     scores = np.empty(len(options))
     for row in range(len(options)):

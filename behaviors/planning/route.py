@@ -1,6 +1,7 @@
 """Routes, and how fast each part of one may be driven."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,11 +48,7 @@ def split_at_hairpins(points: Matrix) -> list[Matrix]:
     steps = np.diff(points[:, :2], axis=0)
     turns = np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))
     cuts = [0, *(np.flatnonzero(np.abs(turns) > _HAIRPIN) + 1), len(points) - 1]
-    return [
-        points[first : last + 1]
-        for first, last in zip(cuts, cuts[1:], strict=False)
-        if last > first
-    ]
+    return [points[first : last + 1] for first, last in pairwise(cuts) if last > first]
 
 
 def _cornering_speeds(dynamics: Dynamics, points: Matrix, step: float) -> Floats:

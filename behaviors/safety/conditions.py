@@ -3,16 +3,10 @@
 from py_trees.common import Status
 from pydantic import Field, field_validator
 
-from behaviors.node import Node
+from behaviors.node import Condition, Node
 from hal.attributes.range import SECTORS
 from hal.errors import suggest
 from hal.files.units import Fraction, Metres
-
-
-class Condition(Node):
-    def answer(self, holds: bool, finding: str) -> Status:
-        self.feedback_message = finding
-        return Status.SUCCESS if holds else Status.FAILURE
 
 
 class BatteryAbove(Condition):

@@ -8,6 +8,7 @@ from behaviors.node import Node
 from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
 from behaviors.safety.lookout import Lookout
 from behaviors.safety.reflexes import Reflexes
+from behaviors.supervision.duties import Duty
 from hal.drive.command import STOP, Command
 from hal.drive.dynamics import braked, limited
 
@@ -20,6 +21,8 @@ class GuardedMotion(Node):
 
     Every mission already runs under it.
     """
+
+    needs = ("guard",)
 
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
@@ -59,6 +62,30 @@ class GuardedMotion(Node):
         if wanted.speed:
             return abs(command.speed) < min(_HELD, abs(wanted.speed) / 2)
         return abs(command.turn) * self.robot.shape.radius < _HELD
+
+
+class UnguardedMotion(Duty):
+    """Pass this tick's intent within the base's limits alone. For the teleop level."""
+
+    class Params(Node.Params):
+        touch: bool = True
+        """Whether a bump, a drop or resistance still halts the robot."""
+
+    params: Params
+
+    def setup(self, **kwargs: Any) -> None:
+        super().setup(**kwargs)
+        self._reflexes = Reflexes(self.robot)
+
+    def update(self) -> Status:
+        robot, drive = self.robot, self.robot.drive
+        wanted, reason = (
+            self._reflexes.apply(drive.intent) if self.params.touch else (drive.intent, "")
+        )
+        if not (self.params.touch and self._reflexes.must_halt()):
+            drive.authorise(limited(robot.dynamics, drive.last, wanted, robot.timing.expected))
+        robot.motion.obstructed = self.feedback_message = reason
+        return Status.RUNNING
 
 
 def _explain(wanted: Command, hindrance: int) -> str:

@@ -15,7 +15,7 @@ class Lookout:
         self.margin = max(robot.description.safety.margin, _LEAST_MARGIN)
 
     def situation(self, seconds: float = 0.0) -> Situation:
-        """It holds the points that the robot could reach by driving for a time and then stopping."""
+        """It holds the points that the robot could reach by driving for a time, then stopping."""
         robot = self._robot
         dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
         period, stop_distance = robot.timing.expected, robot.description.safety.stop_distance

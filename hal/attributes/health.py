@@ -15,12 +15,25 @@ _LEAST_VALID_BEAMS = 0.1  # a share; with fewer, a scan says nothing
 class Health:
     def __init__(self, description: RobotDescription, events: Events) -> None:
         self.battery: float | None = None  # 0 to 1, if the base reports it
+        self.reserve = 0.1
         self.faults: dict[str, str] = {}  # by the name of what is at fault
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
         self._sensors, self._events = description.sensors, events
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
         self._heard: dict[str, float] = {}
         self._understood: dict[str, float] = {}
+
+    @property
+    def fault_in_sight(self) -> str:
+        """A fault in a sensor that the guard relies on; empty if there is none."""
+        return next((self.faults[name] for name in self._guarding if name in self.faults), "")
+
+    @property
+    def short_of_charge(self) -> str:
+        """A sentence if the battery is down to its reserve; else empty."""
+        if self.battery is None or self.battery > self.reserve:
+            return ""
+        return f"the battery is at {self.battery:.0%}, and {self.reserve:.0%} is kept in reserve"
 
     def update(self, frame: Frame, now: float) -> None:
         if frame.battery is not None:

@@ -73,7 +73,7 @@ class Range:
         return _nearest(self.points, shape.footprint, middle, (low + high) / 2, (high - low) / 2)
 
     def mark(self, points: Matrix, seconds: float) -> None:
-        """Remember, for a time, obstacles that no range sensor shows. They are in the body's frame."""
+        """Remember for a time some points, in the body's frame, that no range sensor shows."""
         new = self.odometry.to_parent(points)
         apart = np.linalg.norm(self._marks[:, None, :2] - new, axis=2).min(axis=1)
         rows = np.column_stack([new, np.full(len(new), self._now + seconds)])

@@ -35,9 +35,8 @@ class Document:
         value: Any = self.data
         line = 1
         for part in at:
-            if isinstance(value, Table) and isinstance(part, str) and part in value:
-                line, value = value.lines[part], value[part]
-            elif isinstance(value, Items) and isinstance(part, int) and part < len(value):
+            keyed = isinstance(value, Table) and part in value
+            if keyed or (isinstance(value, Items) and part in range(len(value))):
                 line, value = value.lines[part], value[part]
         return line
 

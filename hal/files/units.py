@@ -25,6 +25,12 @@ _UNITS: dict[str, dict[str, float]] = {
     "fraction": {"%": 0.01},
     "coordinate": {"deg": 1, "°": 1},
 }
+_UNITS["quantity"] = {
+    unit: size
+    for name, units in _UNITS.items()
+    if name != "coordinate"
+    for unit, size in units.items()
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -40,10 +46,8 @@ class Quantity:
         return next((u for u, size in _UNITS[self.dimension].items() if size == 1), "")
 
     def parse(self, value: object) -> float:
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, str)
-            and not hasattr(value, "__float__")
+        if isinstance(value, bool) or (
+            not isinstance(value, str) and not hasattr(value, "__float__")
         ):
             raise ValueError(f"expected {self._described()}")
         try:
@@ -85,6 +89,15 @@ class Quantity:
         return {"anyOf": [inner(schema), text]}
 
 
+def as_number(value: object) -> float | None:
+    """A number with any unit or none, in SI units; None for anything else."""
+    try:
+        return Quantity("quantity").parse(value)
+    except ValueError:
+        return None
+
+
+Number = Annotated[float, Quantity("quantity")]
 Metres = Annotated[float, Quantity("length")]
 Radians = Annotated[float, Quantity("angle")]
 Seconds = Annotated[float, Quantity("time")]

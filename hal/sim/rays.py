@@ -63,7 +63,7 @@ def _spanned(beams: Matrix, angle: float, width: float) -> tuple[tuple[int, int]
 def cast_at_cells(
     room: FloatGrid, resolution: float, sensor: Pose, beams: Matrix, farthest: float, ranges: Floats
 ) -> None:
-    """Each ray leaps from one empty square of cells to the next. `sensor` is in the grid's frame."""
+    """A ray leaps from one empty square of cells to the next. `sensor` is in the grid's frame."""
     x, y = sensor.x / resolution, sensor.y / resolution
     if not (0 <= x < room.shape[1] and 0 <= y < room.shape[0]):
         ranges[:] = 0.0

@@ -1,0 +1,31 @@
+"""The `backtrail` command. Each command imports what it needs only when it runs."""
+
+import sys
+
+import typer
+
+from autonomy.cli import check, demo, nodes, plan, run, schema, show
+from hal.errors import DeviceError, InputError
+
+app = typer.Typer(
+    help="Behaviour-tree autonomy for ground robots.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (demo.demo, run.run, check.check, show.show, nodes.nodes, schema.schema, plan.plan):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
+    try:
+        app(prog_name="backtrail")
+    except (InputError, DeviceError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+if __name__ == "__main__":
+    main()

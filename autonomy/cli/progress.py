@@ -1,0 +1,51 @@
+"""A run's progress, as it happens."""
+
+import math
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from autonomy.kernel import Kernel
+from hal.events import Event
+
+_REDRAW = 0.1  # s of real time, on a terminal
+_LOG_EVERY = 10.0  # s of the robot's time, elsewhere
+
+
+class Progress:
+    """Events scroll past. Under them is one line on what the robot is doing."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel, self._console = kernel, Console(stderr=True, soft_wrap=True)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._on_terminal, self._due = self._console.is_terminal, -math.inf
+        kernel.robot.events.listeners.append(self._tell)
+        kernel.observers.append(self._observe)
+
+    def __enter__(self) -> Self:
+        if self._on_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def _tell(self, event: Event) -> None:
+        line = Text(f"{event.time:7.1f} s  {event.kind}: {event.text}")
+        self._console.print(line, style="red" if event.kind == "fault" else None)
+
+    def _observe(self) -> None:
+        robot = self._kernel.robot
+        now = time.monotonic() if self._on_terminal else robot.clock.now
+        if now < self._due:
+            return
+        self._due = now + (_REDRAW if self._on_terminal else _LOG_EVERY) - 1e-6
+        place = f"({robot.pose.x:.1f}, {robot.pose.y:.1f}) at {robot.motion.speed:.1f} m/s"
+        line = Text(f"{robot.clock.now:7.1f} s  {place}  {self._kernel.operator.activity}")
+        if self._on_terminal:
+            self._live.update(line, refresh=True)
+        else:
+            self._console.print(line)

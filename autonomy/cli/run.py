@@ -1,0 +1,86 @@
+"""backtrail run"""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from autonomy.cli import options
+from autonomy.records.report import make_report, write_report
+from hal.errors import DeviceError, InputError
+
+if TYPE_CHECKING:
+    from autonomy.records.track import Track
+    from hal.robot import Robot
+
+
+def run(
+    mission: options.MissionName,
+    robot: options.RobotName,
+    world: options.WorldName = None,
+    start: options.Start = None,
+    prior_map: options.PriorMap = None,
+    lost: Annotated[
+        bool, typer.Option("--lost", help="Do not tell the robot where in --map it starts.")
+    ] = False,
+    keep_out: options.KeepOut = None,
+    speed_mask: options.SpeedMask = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    plugins: options.Plugins = None,
+    levels: options.LevelFolder = None,
+    time_limit: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Fail the mission after this long.")
+    ] = None,
+) -> None:
+    """Run one mission to its end, on the robot's devices or in simulation."""
+    folder = options.output_folder(out, Path(mission).stem)
+    write_report(make_report("the run was cut off before it could report"), folder)
+    try:
+        from autonomy.cli.launch import Setting, interrupt_on_termination, launch
+        from autonomy.cli.progress import Progress
+        from autonomy.levels import load_levels
+        from autonomy.records.track import Track
+        from autonomy.run import run_mission
+        from hal.description import load_robot
+        from trees.loader import load_mission
+        from trees.registry import Registry
+
+        interrupt_on_termination()
+        limit = options.numbers(time_limit, "--time-limit", "time")[0] if time_limit else math.inf
+        description, registry = load_robot(robot), Registry.standard(plugins or ())
+        loaded = load_mission(mission, registry, description)
+        setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed)
+        kernel, simulator = launch(description, setting, load_levels(levels, registry))
+    except (InputError, DeviceError) as error:
+        write_report(make_report(str(error)), folder)
+        raise
+    except KeyboardInterrupt:
+        write_report(make_report("interrupted"), folder)
+        raise typer.Exit(1) from None
+
+    track = Track(kernel.robot)
+    kernel.observers.append(track.observe)
+    with kernel, Progress(kernel):
+        report = run_mission(kernel, loaded, simulator, limit)
+        write_report(report, folder)
+    _leave_records(kernel.robot, track, report, folder)
+    raise typer.Exit(report["status"] != "success")
+
+
+def _leave_records(robot: "Robot", track: "Track", report: dict[str, Any], folder: Path) -> None:
+    outcome = f"Failed: {report['reason']}" if report["reason"] else "Success"
+    print(f"{outcome}\n{report['distance']:.1f} m in {report['seconds']:.1f} s")
+    print(f"Report:  {folder / 'report.json'}")
+    if not track.times:
+        return
+
+    from autonomy.records.pictures import draw_run
+    from autonomy.records.trajectory import write_tum
+    from hal.mapping.map_files import save_map
+
+    save_map(robot.grid.snapshot(), folder)
+    write_tum(folder / "trajectory.tum", track.times, track.poses)
+    draw_run(robot, track, report, folder / "run.png")
+    print(f"Picture: {folder / 'run.png'}")

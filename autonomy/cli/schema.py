@@ -1,0 +1,31 @@
+"""backtrail schema"""
+
+import json
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from autonomy.cli import options
+
+
+class Kind(StrEnum):
+    MISSION = "mission"
+    ROBOT = "robot"
+    WORLD = "world"
+
+
+def schema(
+    kind: Annotated[Kind, typer.Argument()] = Kind.MISSION, plugins: options.Plugins = None
+) -> None:
+    """Print the JSON Schema of a kind of file, for editors."""
+    from hal.description import RobotDescription
+    from hal.sim.world import WorldFile
+    from trees.registry import Registry
+    from trees.schema import file_schema, mission_schema
+
+    if kind is Kind.MISSION:
+        found = mission_schema(Registry.standard(plugins or ()))
+    else:
+        found = file_schema(RobotDescription if kind is Kind.ROBOT else WorldFile)
+    print(json.dumps(found, indent=1))

@@ -1,0 +1,114 @@
+"""run.png, and the picture of a planned route."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from autonomy.records.map_picture import draw_map
+from autonomy.records.track import Track
+from hal.compiled import Matrix
+from hal.errors import InputError
+from hal.events import Event
+from hal.mapping.gridmap import SOLID
+from hal.mapping.prior import Prior
+from hal.robot import Robot
+
+_MOST_EVENTS = 12
+_ROUTE, _MARK = "#e08a00", "#b2182b"
+
+
+def draw_run(robot: Robot, track: Track, report: dict[str, Any], path: Path) -> None:
+    """The map as the robot knows it, its routes, its track coloured by speed, and its events."""
+    events = list(robot.events)
+    shown = events[: _MOST_EVENTS // 2] + events[_MOST_EVENTS // 2 :][-_MOST_EVENTS // 2 :]
+    grid, poses = robot.grid.snapshot(), track.poses
+    width, height = np.ptp(np.vstack([grid.corners, poses[:, :2]]), axis=0)
+    heights = float(np.clip(9 * height / width, 3, 8)), 0.19 * len(shown) + 0.1
+    figure = Figure(figsize=(10.5, sum(heights) + 1.1), layout="constrained")
+    axes, notes = figure.subplots(2, height_ratios=heights)
+    draw_map(axes, grid)
+    _draw_keep_out(axes, robot.prior)
+    axes.add_collection(
+        LineCollection(
+            track.routes, colors=_ROUTE, linewidths=0.8, linestyles="--", label="routes planned"
+        )
+    )
+    steps = LineCollection(
+        list(np.stack([poses[:-1, :2], poses[1:, :2]], axis=1)),
+        array=np.abs(track.speeds[1:]),
+        norm=Normalize(0, robot.dynamics.speed),
+        linewidths=2.5,
+        capstyle="round",
+    )
+    figure.colorbar(
+        axes.add_collection(steps), label="speed on the track (m/s)", shrink=0.7, pad=0.01
+    )
+    axes.add_patch(
+        Polygon(
+            robot.pose.to_parent(robot.shape.footprint), color="#2166ac", alpha=0.7, label="robot"
+        )
+    )
+    axes.autoscale()
+    _draw_events(axes, notes, shown, len(events))
+    axes.legend(loc="upper right", fontsize=8)
+    outcome = f"{report['status']}, {report['distance']:.1f} m in {report['seconds']:.1f} s"
+    where = " (simulation)" if "simulation" in report else ""
+    axes.set_title(f"{report['mission']}: {outcome}{where}", parse_math=False)
+    figure.savefig(path, dpi=110)
+
+
+def draw_plan(prior: Prior, route: Matrix, path: Path) -> None:
+    assert prior.map
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    axes = figure.subplots()
+    draw_map(axes, prior.map)
+    _draw_keep_out(axes, prior)
+    axes.plot(*route.T, color=_ROUTE, marker="o", markevery=[0, -1])
+    try:
+        figure.savefig(path, dpi=110, bbox_inches="tight")
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write the picture: {error}", path) from None
+
+
+def _draw_keep_out(axes: Axes, prior: Prior) -> None:
+    if prior.keep_out:
+        barred = prior.keep_out.centres(np.argwhere(prior.keep_out.cells >= SOLID))
+        sample = barred[:: len(barred) // 50_000 + 1]
+        axes.plot(*sample.T, ",", color=_MARK, alpha=0.4, zorder=1)
+
+
+def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> None:
+    notes.axis("off")
+    places: dict[tuple[int, int], list[int]] = {}  # so that labels do not cover each other
+    apart = float(np.ptp(axes.get_xlim())) / 20
+    lines = []
+    for number, event in enumerate(events, 1):
+        places.setdefault((round(event.pose.x / apart), round(event.pose.y / apart)), []).append(
+            number
+        )
+        lines.append(
+            f"{number:2} {event.time:7.1f} s  {event.kind}: {' '.join(event.text.split()):.120}"
+        )
+    if total > len(events):
+        lines.insert(len(events) // 2, f"   ... {total - len(events)} more in report.json")
+    for numbers in places.values():
+        x, y, _ = events[numbers[0] - 1].pose
+        axes.plot(x, y, "o", color=_MARK, markersize=5)
+        label = ", ".join(map(str, numbers))
+        axes.annotate(label, (x, y), (5, 7), textcoords="offset points", color=_MARK, weight="bold")
+    notes.text(
+        0,
+        1,
+        "\n".join(lines),
+        va="top",
+        family="monospace",
+        size=8,
+        parse_math=False,
+        in_layout=False,
+    )

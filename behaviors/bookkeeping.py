@@ -1,0 +1,138 @@
+"""Nodes that read and write the blackboard, or only speak."""
+
+from typing import Any, Self
+
+from py_trees.common import Status
+from pydantic import Field, model_validator
+
+from behaviors.blackboard import KEY
+from behaviors.node import Condition, Node
+from hal.files.units import Number, as_number
+
+
+class Writer(Node):
+    class Params(Node.Params):
+        key: str = Field(pattern=rf"^{KEY}$")
+        """The name to keep it under, without a `$`."""
+
+    def writes(self) -> tuple[str, ...]:
+        return (str(self.given["key"]),)
+
+
+class Set(Writer):
+    """Put a value on the blackboard."""
+
+    class Params(Writer.Params):
+        value: Any
+        """Anything, or another `$key`."""
+
+    params: Params
+
+    def update(self) -> Status:
+        self.context.blackboard[self.params.key] = self.params.value
+        return Status.SUCCESS
+
+
+class Increment(Writer):
+    """Add to a number on the blackboard, which counts as 0 until it is set."""
+
+    class Params(Writer.Params):
+        by: Number = 1.0
+        """Below zero counts down."""
+
+    params: Params
+
+    def update(self) -> Status:
+        board, key = self.context.blackboard, self.params.key
+        before = as_number(board.values().get(key) or 0)
+        if before is None:
+            return self.fail(f"'{key}' is not a number")
+        after = before + self.params.by
+        board[key] = int(after) if after.is_integer() else after
+        return Status.SUCCESS
+
+
+class RememberPose(Writer):
+    """Put the robot's pose on the blackboard, to be read as `$key.x`, `$key.y` and `$key.yaw`."""
+
+    params: Writer.Params
+
+    def update(self) -> Status:
+        self.context.blackboard[self.params.key] = self.robot.pose._asdict()
+        return Status.SUCCESS
+
+
+class Compare(Condition):
+    """Whether a value, usually a `$key`, passes every test given."""
+
+    class Params(Node.Params):
+        value: Any
+        """What to test."""
+        equals: Any = None
+        """A number, text or anything else."""
+        above: Number | None = None
+        """Strictly."""
+        below: Number | None = None
+        """Strictly."""
+        at_least: Number | None = None
+        """This or more."""
+        at_most: Number | None = None
+        """This or less."""
+
+        @model_validator(mode="after")
+        def _tests_something(self) -> Self:
+            if self.model_fields_set == {"value"}:
+                raise ValueError("there is no test; add equals, above, below, at_least or at_most")
+            return self
+
+    params: Params
+
+    def update(self) -> Status:
+        params, number = self.params, as_number(self.params.value)
+        finding = f"{self.given['value']} is {params.value!r}"
+        if "equals" in params.model_fields_set:
+            same = (
+                params.value == params.equals
+                if number is None
+                else number == as_number(params.equals)
+            )
+            if not same:
+                return self.fail(finding)
+        if params.model_fields_set <= {"value", "equals"}:
+            return self.answer(True, finding)
+        if number is None:
+            return self.fail(f"{finding}, which is not a number")
+        holds = (
+            (params.above is None or number > params.above)
+            and (params.below is None or number < params.below)
+            and (params.at_least is None or number >= params.at_least)
+            and (params.at_most is None or number <= params.at_most)
+        )
+        return self.answer(holds, finding)
+
+
+class Say(Node):
+    """Tell the operator something. It goes in the report too."""
+
+    class Params(Node.Params):
+        text: str
+        """What to say."""
+
+    params: Params
+
+    def update(self) -> Status:
+        self.robot.events.add("say", self.params.text)
+        return Status.SUCCESS
+
+
+class Fail(Node):
+    """Fail, with a reason of your own."""
+
+    class Params(Node.Params):
+        reason: str = "the mission says so"
+        """It reaches the operator and the report."""
+
+    params: Params
+
+    def update(self) -> Status:
+        return self.fail(self.params.reason)

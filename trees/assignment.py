@@ -1,0 +1,97 @@
+"""A mission that a robot has taken on."""
+
+import contextlib
+import copy
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import py_trees
+from py_trees.common import Status
+
+from behaviors.blackboard import Blackboard
+from behaviors.node import Context
+from behaviors.supervision.desk import Desk
+from hal.drive.command import STOP
+from trees.explain import activity, crash_reason, failure_reason
+from trees.mission import Mission
+
+if TYPE_CHECKING:
+    from hal.robot import Robot
+
+
+class State(StrEnum):
+    RUNNING = "running"
+    PAUSED = "paused"
+    SUCCESS = "success"
+    FAILURE = "failure"
+
+
+class Assignment:
+    """To pause is to not tick: every node keeps its place, and the tree's clock stands still."""
+
+    def __init__(self, mission: Mission, robot: "Robot", desk: Desk) -> None:
+        self.mission = mission
+        self.state = State.RUNNING
+        self.reason = ""  # why it is paused, or why it failed
+        self.context = Context(
+            robot, desk, blackboard=Blackboard(copy.deepcopy(mission.blackboard))
+        )
+        self._robot, self._ready = robot, False
+        robot.events.add("mission", f"'{mission.name}' started")
+
+    @property
+    def over(self) -> bool:
+        return self.state in (State.SUCCESS, State.FAILURE)
+
+    @property
+    def activity(self) -> str:
+        if self.state is State.RUNNING:
+            return activity(self.mission.root)
+        return f"{self.state}: {self.reason}" if self.reason else str(self.state)
+
+    def step(self) -> bool:
+        """Tick the tree if it is running, and say whether it was."""
+        if self.state is not State.RUNNING:
+            return False
+        root = self.mission.root
+        try:
+            if self._ready:
+                self.context.clock.now += self._robot.timing.latest
+            else:
+                py_trees.trees.setup(root, context=self.context)
+                self._ready = True
+            root.tick_once()
+        except Exception as error:
+            self.fail(crash_reason(error))
+            return True
+        if root.status is Status.SUCCESS:
+            self._enter(State.SUCCESS, "succeeded")
+        elif root.status is Status.FAILURE:
+            self.fail(failure_reason(root))
+        elif root.status is Status.INVALID:
+            self.fail("a node's update() returned no Status")
+        return True
+
+    def pause(self, why: str) -> None:
+        if self.state is State.RUNNING:
+            self._enter(State.PAUSED, "paused", why)
+
+    def resume(self) -> None:
+        if self.state is State.PAUSED:
+            self._enter(State.RUNNING, "resumed")
+
+    def fail(self, reason: str) -> None:
+        if self.over:
+            return
+        self._enter(State.FAILURE, "failed", reason)
+        if self._ready and self.mission.root.status is not Status.FAILURE:
+            with contextlib.suppress(Exception):  # the first fault is the one to report
+                self.mission.root.stop(Status.INVALID)
+        self._robot.drive.steer(STOP)
+
+    def close(self) -> None:
+        self.context.blackboard.clear()
+
+    def _enter(self, state: State, verb: str, reason: str = "") -> None:
+        self.state, self.reason = state, reason
+        self._robot.events.add("mission", f"'{self.mission.name}' {verb}{reason and ': '}{reason}")

@@ -1,0 +1,75 @@
+"""py_trees' own composites, as mission nodes."""
+
+from collections import abc
+from typing import Any, Literal
+
+from py_trees import composites
+from py_trees.behaviour import Behaviour
+from py_trees.common import ParallelPolicy
+
+from behaviors.node import Configured
+
+
+class Branching(Configured):
+    """A composite's settings fix the tree's shape, so they cannot come from the blackboard."""
+
+    branches = ("children",)
+
+    def settle(self, params: dict[str, Any]) -> None:
+        self.configure(params)
+        self.params = self.Params.model_validate(params)
+
+
+class Sequence(Branching, composites.Sequence):
+    """Run the children in turn. Fails as soon as one does."""
+
+    class Params(Configured.Params):
+        memory: bool = True
+        """If false, every tick starts again from the first child."""
+
+    def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
+        self.settle(params)
+        super().__init__(name or self.keyword(), self.params.memory, children)
+
+
+class Selector(Branching, composites.Selector):
+    """Try the children in turn. Succeeds as soon as one does."""
+
+    class Params(Configured.Params):
+        memory: bool = True
+        """If false, every tick tries the earlier children again, and they may take over."""
+
+    def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
+        self.settle(params)
+        super().__init__(name or self.keyword(), self.params.memory, children)
+
+
+class Parallel(Branching, composites.Parallel):
+    """Tick every child on every tick. Fails as soon as one does.
+
+    If several ask for motion, the last of them wins.
+    """
+
+    class Params(Configured.Params):
+        until: Literal["all", "any"] = "all"
+        """How many must succeed."""
+        memory: bool = True
+        """If false, a child that has succeeded is run again while the others finish."""
+
+    def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
+        self.settle(params)
+        all_of = ParallelPolicy.SuccessOnAll(synchronise=self.params.memory)
+        policy = all_of if self.params.until == "all" else ParallelPolicy.SuccessOnOne()
+        super().__init__(name or self.keyword(), policy, children)
+
+
+class GuardWhile(Branching, composites.Sequence):
+    """Run the child while a condition holds. When it does not, stop the child and fail."""
+
+    branches = ("condition", "child")  # type: ignore[assignment]
+
+    def __init__(
+        self, condition: Behaviour, child: Behaviour, name: str = "", **params: Any
+    ) -> None:
+        self.settle(params)
+        super().__init__(name or self.keyword(), False, [condition, child])

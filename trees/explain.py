@@ -1,0 +1,34 @@
+"""What a tree is doing, or why it failed, in a line."""
+
+import traceback
+from pathlib import Path
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+
+def activity(node: Behaviour) -> str:
+    running = [child for child in node.children if child.status is Status.RUNNING]
+    return " | ".join(map(activity, running)) if running else _described(node)
+
+
+def failure_reason(node: Behaviour) -> str:
+    """From the leaves that failed. A selector gives the reason for each thing that it tried."""
+    failed = [child for child in node.children if child.status is Status.FAILURE]
+    if not failed:
+        return _described(node) if node.feedback_message else f"{node.name} failed"
+    reasons = "; then ".join(map(failure_reason, failed))
+    return f"{reasons} ({node.feedback_message})" if node.feedback_message else reasons
+
+
+def crash_reason(error: BaseException) -> str:
+    """The exception, the node that it came from, and its line in that node's code."""
+    culprit, place = "the tree", ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if isinstance(node := frame.f_locals.get("self"), Behaviour):
+            culprit, place = node.name, f" ({Path(frame.f_code.co_filename).name}:{line})"
+    return f"{culprit} raised {type(error).__name__}: {error}{place}"
+
+
+def _described(node: Behaviour) -> str:
+    return f"{node.name}: {node.feedback_message}" if node.feedback_message else node.name

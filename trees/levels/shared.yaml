@@ -1,0 +1,5 @@
+format: 1
+tree:
+  parallel:
+    - selector: {memory: false, children: [run_mission, hold]}
+    - guarded_motion

@@ -1,0 +1,5 @@
+format: 1
+tree:
+  parallel:
+    - hold
+    - unguarded_motion

@@ -1,0 +1,79 @@
+"""A mission: a tree, and what goes with it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from py_trees.behaviour import Behaviour
+from pydantic import Field
+
+from behaviors.blackboard import KEY
+from behaviors.level import Level, LevelName
+from behaviors.node import Configured
+from hal.capabilities import lacking
+from hal.description import RobotDescription
+from hal.errors import InputError
+from hal.files.settings import FilePath, Settings
+
+SHIPPED_MISSIONS = Path(__file__).parent / "missions"
+SHIPPED_LEVELS = Path(__file__).parent / "levels"
+
+Values = dict[Annotated[str, Field(pattern=rf"^{KEY}$")], Any]
+
+
+class SubtreeDefinition(Settings):
+    params: Values = Field(default_factory=dict)
+    """Each is read as `$name` inside, and has a default. One left empty must be given."""
+    tree: Any
+
+
+class MissionFile(Settings):
+    format: Literal[1]
+    name: str = ""
+    """The file's own name if not given."""
+    level: LevelName | None = None
+    """A level to run at, above the least that its nodes need."""
+    blackboard: Values = Field(default_factory=dict)
+    """Values to begin with."""
+    subtrees: dict[str, SubtreeDefinition] = Field(default_factory=dict)
+    tree: Any = None
+    """A file without one is a library of subtrees."""
+
+
+class SubtreeCall(Settings):
+    """Put a subtree here: one from `subtrees`, or another file's, or that file's whole tree."""
+
+    use: str | None = None
+    """The subtree's name."""
+    file: FilePath | None = None
+    """Another mission file, by its path from this one's folder."""
+    level: LevelName | None = None
+    """That level's file, in place of `file`."""
+    arguments: Values = Field(default_factory=dict, alias="with")
+    """Values for the subtree's `params`, or in place of a whole file's `blackboard` values."""
+
+
+@dataclass
+class Mission:
+    name: str
+    root: Behaviour
+    blackboard: dict[str, Any] = field(default_factory=dict)  # values to begin with
+    least_level: Level = Level.SAFE
+
+    @property
+    def nodes(self) -> list[Configured]:
+        return [node for node in self.root.iterate() if isinstance(node, Configured)]
+
+    @property
+    def level(self) -> Level:
+        """The least at which it runs."""
+        return max([self.least_level, *(node.level for node in self.nodes)])
+
+    def objection(self, robot: RobotDescription) -> InputError | None:
+        """Why this robot cannot do it."""
+        for node in self.nodes:
+            if missing := lacking(robot, node.requires()):
+                cause = f"'{node.keyword()}' needs {missing.wanted}, which '{robot.name}' lacks"
+                file, _, line = node.source.rpartition(":")
+                return InputError(cause, file or None, int(line) if line else None, missing.remedy)
+        return None

@@ -1,0 +1,99 @@
+"""The node reference, made from the registry."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from hal.capabilities import CAPABILITIES
+from hal.files.units import Quantity
+from trees.mission import SubtreeCall
+from trees.registry import SUBTREE, Registry
+
+_BRANCHES = {"children": "A list of nodes.", "child": "A node.", "condition": "A node."}
+
+
+class Parameter(NamedTuple):
+    key: str
+    form: str  # a unit, or the choices
+    default: str
+    meaning: str
+
+
+class Entry(NamedTuple):
+    keyword: str
+    summary: str
+    parameters: list[Parameter]
+
+
+def entries(registry: Registry) -> list[Entry]:
+    found = [Entry(SUBTREE, summary(SubtreeCall), _parameters(SubtreeCall))]
+    for keyword, kind in registry.items():
+        needs = " and ".join(CAPABILITIES[need].wanted for need in kind.needs)
+        branches = [Parameter(key, "", "required", _BRANCHES[key]) for key in kind.branches]
+        text = summary(kind) + (f" It needs {needs}." if needs else "")
+        found.append(Entry(keyword, text, branches + _parameters(kind.Params)))
+    return found
+
+
+def summary(kind: type) -> str:
+    return " ".join(inspect.cleandoc(kind.__doc__ or "").split())
+
+
+def as_text(entry: Entry) -> str:
+    lines = [
+        entry.keyword,
+        textwrap.fill(entry.summary, 96, initial_indent="  ", subsequent_indent="  "),
+    ]
+    for key, form, default, meaning in entry.parameters:
+        notes = "; ".join(filter(None, (form, default)))
+        line = f"{key}{f' ({notes})' if notes else ''}: {meaning}"
+        lines.append(textwrap.fill(line, 96, initial_indent="    ", subsequent_indent="        "))
+    return "\n".join(lines)
+
+
+def as_markdown(entry: Entry) -> str:
+    lines = [f"## {entry.keyword}", "", entry.summary]
+    if entry.parameters:
+        lines += ["", "| Key | Unit or choices | Default | Meaning |", "|---|---|---|---|"]
+        lines += [f"| `{key}` | {' | '.join(rest)} |" for key, *rest in entry.parameters]
+    return "\n".join(lines)
+
+
+def _parameters(model: type[BaseModel]) -> list[Parameter]:
+    fields = sorted(model.model_fields.items(), key=lambda item: not item[1].is_required())
+    return [
+        Parameter(
+            field.alias or key,
+            ", ".join(dict.fromkeys(_forms([field.annotation, *field.metadata]))),
+            _default(field),
+            " ".join((field.description or "").split()),
+        )
+        for key, field in fields
+    ]
+
+
+def _forms(hints: Any) -> Iterator[str]:
+    for hint in hints:
+        if isinstance(hint, Quantity):
+            yield from filter(None, [hint.unit if hint.dimension != "quantity" else ""])
+        elif get_origin(hint) is Literal:
+            yield from map(str, get_args(hint))
+        else:
+            yield from _forms(get_args(hint))
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default is None or field.default_factory:
+        return ""
+    if isinstance(field.default, float):
+        return f"{field.default:.3g}"
+    return (
+        field.default if isinstance(field.default, str) else json.dumps(field.default, default=str)
+    )

@@ -1,0 +1,99 @@
+"""Every node that a mission may use: Backtrail's own, and users'."""
+
+import importlib
+import importlib.metadata
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import ModuleType
+
+from behaviors.catalogue import NODES
+from behaviors.node import Configured
+from hal.errors import InputError
+from trees.composites import GuardWhile, Parallel, Selector, Sequence
+from trees.decorators import ForceSuccess, Invert, Rate, Repeat, Retry, Timeout
+
+ENTRY_POINTS = "backtrail.nodes"
+SUBTREE = "subtree"
+
+_STRUCTURE = (
+    Sequence,
+    Selector,
+    Parallel,
+    Retry,
+    Repeat,
+    Timeout,
+    Invert,
+    ForceSuccess,
+    GuardWhile,
+    Rate,
+)
+
+
+class Registry(dict[str, type[Configured]]):
+    """Node classes by keyword."""
+
+    @classmethod
+    def standard(cls, plugins: Iterable[str] = ()) -> "Registry":
+        """A plugin is the path of a Python file, or the name of a module."""
+        registry = cls()
+        registry.add(*_STRUCTURE, *NODES)
+        for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
+            registry._plug_in(entry.value, entry.load)
+        for plugin in plugins:
+            registry._plug_in(plugin, lambda: _import(plugin))  # noqa: B023 (it is called at once)
+        return registry
+
+    def add(self, *nodes: type[Configured]) -> None:
+        for node in nodes:
+            keyword, file = (
+                node.keyword(),
+                getattr(sys.modules.get(node.__module__), "__file__", None),
+            )
+            if keyword == SUBTREE or self.get(keyword, node) is not node:
+                cause = f"there is already a node called '{keyword}'"
+                raise InputError(cause, file, hint=f"Rename the class {node.__name__}.")
+            if taken := {"name", *node.branches} & node.Params.model_fields.keys():
+                cause = f"'{keyword}' cannot have a parameter called '{taken.pop()}'"
+                raise InputError(cause, file, hint="Rename it.")
+            self[keyword] = node
+
+    def _plug_in(self, name: str, load: Callable[[], object]) -> None:
+        try:
+            found = load()
+        except Exception as error:
+            cause = f"cannot load the plugin: {type(error).__name__}: {error}"
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [
+                frame.lineno for frame in frames if Path(frame.filename) == Path(name).absolute()
+            ]
+            raise InputError(cause, name, lines[-1] if lines else None) from None
+        members = [found]
+        if isinstance(found, ModuleType):
+            own = f"{found.__name__}."
+            members = [
+                m
+                for m in vars(found).values()
+                if f"{getattr(m, '__module__', '')}.".startswith(own)
+            ]
+        nodes = [m for m in members if isinstance(m, type) and issubclass(m, Configured)]
+        nodes = [n for n in nodes if not inspect.isabstract(n) and not n.__name__.startswith("_")]
+        if not nodes:
+            hint = "A node is a subclass of behaviors.node.Node with an update method."
+            raise InputError("the plugin defines no node", name, hint=hint)
+        self.add(*nodes)
+
+
+def _import(plugin: str) -> ModuleType:
+    if not plugin.endswith(".py"):
+        return importlib.import_module(plugin)
+    name = f"backtrail_plugin_{Path(plugin).stem}"
+    spec = importlib.util.spec_from_file_location(name, Path(plugin).absolute())
+    assert spec is not None
+    assert spec.loader is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

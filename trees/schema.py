@@ -1,0 +1,76 @@
+"""JSON Schema for mission files, made from the registry."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from behaviors.blackboard import REFERENCE
+from trees.mission import MissionFile, SubtreeCall
+from trees.reference import summary
+from trees.registry import SUBTREE, Registry
+
+Schema = dict[str, Any]
+
+_NODE: Schema = {"$ref": "#/$defs/node"}
+_NODES: Schema = {"type": "array", "items": _NODE, "minItems": 1}
+_REFERENCE: Schema = {"type": "string", "pattern": f"^{REFERENCE}$"}
+
+
+def mission_schema(registry: Registry) -> Schema:
+    schema = file_schema(MissionFile)
+    definitions = schema["$defs"]
+    schema["properties"]["tree"] = definitions["SubtreeDefinition"]["properties"]["tree"] = _NODE
+    bodies = {
+        SUBTREE: {"anyOf": [{"type": "string"}, _body(SubtreeCall, SUBTREE, (), definitions)]}
+    }
+    bare = []
+    for keyword, kind in registry.items():
+        forms = [_body(kind.Params, keyword, kind.branches, definitions)]
+        if "children" in kind.branches:
+            forms.append(_NODES)
+        if not forms[0]["required"]:
+            forms.append({"type": "null"})
+            bare.append(keyword)
+        bodies[keyword] = {"description": summary(kind), "anyOf": forms}  # type: ignore[dict-item]
+    one_key = {"minProperties": 1, "maxProperties": 1, "additionalProperties": False}
+    definitions["node"] = {
+        "anyOf": [{"enum": bare}, {"type": "object", "properties": bodies} | one_key]
+    }
+    return schema
+
+
+def file_schema(model: type[BaseModel]) -> Schema:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | model.model_json_schema()
+
+
+def _body(
+    params: type[BaseModel], keyword: str, branches: tuple[str, ...], definitions: Schema
+) -> Schema:
+    own = params.model_json_schema(ref_template=f"#/$defs/{keyword}.{{model}}")
+    definitions |= {
+        f"{keyword}.{name}": _or_reference(inner) for name, inner in own.get("$defs", {}).items()
+    }
+    properties = {key: _or_reference(value) for key, value in own.get("properties", {}).items()}
+    properties |= {key: _NODES if key == "children" else _NODE for key in branches}
+    return {
+        "type": "object",
+        "properties": properties | {"name": {"type": "string"}},
+        "required": [*own.get("required", []), *branches],
+        "additionalProperties": False,
+    }
+
+
+def _or_reference(schema: Schema) -> Schema:
+    """A `$key` may stand for the value, or for any part of it."""
+    schema = dict(schema)
+    for key in ("anyOf", "prefixItems"):
+        if key in schema:
+            schema[key] = [_or_reference(inner) for inner in schema[key]]
+    if "items" in schema:
+        schema["items"] = _or_reference(schema["items"])
+    if "properties" in schema:
+        schema["properties"] = {
+            key: _or_reference(inner) for key, inner in schema["properties"].items()
+        }
+    notes = {key: schema.pop(key) for key in ("description", "default") if key in schema}
+    return notes | {"anyOf": [schema, _REFERENCE]}
