@@ -1,0 +1,7 @@
+"""Other systems' recordings: CARMEN logs, and ROS 1 and ROS 2 bags with no ROS installed."""
+
+from hal.logs.frames import read_frames
+from hal.logs.laser_log import Choices, LaserLog, Sweep
+from hal.logs.opening import open_laser_log
+
+__all__ = ["Choices", "LaserLog", "Sweep", "open_laser_log", "read_frames"]

@@ -1,0 +1,58 @@
+"""Run a log through the robot's own SLAM."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.clock import Clock
+from hal.compiled import Floats, Matrix
+from hal.geometry import Pose
+from hal.logs.laser_log import LaserLog, Warn, log_warning
+from hal.mapping.gridmap import GridMap
+from hal.mapping.occupancy import OccupancyGrid
+from hal.mapping.slam.slam import Anchor, Slam
+from hal.worker import Worker
+
+Progress = Callable[[str, int], None]  # the stage, and how many scans it has taken
+
+_LEAST_PERIOD = 0.01  # s that a scan is taken to last, whatever the stamps say
+
+
+class MappedLog(NamedTuple):
+    grid: GridMap
+    times: Floats  # each scan's own stamp, in the order of recording
+    poses: Matrix  # the body's x, y and yaw at each scan
+    loops_closed: int
+    matched: int  # scans that the scene placed; the others rest on odometry
+
+
+def build_map(
+    log: LaserLog,
+    resolution: float = 0.05,
+    progress: Progress = lambda stage, done: None,
+    warn: Warn = log_warning,
+) -> MappedLog:
+    """Find every scan's pose, then draw them all. `resolution` is that of the drawing alone."""
+    clock, times, anchors, matched = Clock(), list[float](), list[Anchor](), 0
+    with closing(Worker(clock)) as worker:
+        slam = Slam(worker)
+        for time, scan, mount, odometry in log.sweeps():
+            clock.now += max(time - times[-1], _LEAST_PERIOD) if times else 0.0
+            estimate = slam.update(odometry, scan, mount)
+            times.append(time)
+            anchors.append(slam.anchor(estimate.pose))
+            matched += estimate.constrained
+            progress("Matching", len(times))
+        slam.finish()
+    if steps_back := np.count_nonzero(np.diff(times) < 0):
+        warn(f"time steps back at {steps_back} of the scans; the order of recording was kept")
+    if matched + 1 < len(times) / 2:
+        warn(f"only {matched} of {len(times)} scans could be matched, so the map may be poor")
+
+    poses, grid = slam.locate_all(anchors), OccupancyGrid(resolution)
+    for done, (pose, sweep) in enumerate(zip(poses.tolist(), log.sweeps(), strict=True), 1):
+        grid.integrate(Pose(*pose).compose(sweep.mount), sweep.scan)
+        progress("Drawing", done)
+    return MappedLog(grid.snapshot(), np.array(times), poses, slam.loops_closed, matched)
