@@ -83,8 +83,11 @@ class Configured(Behaviour):
             self.stop(Status.INVALID)
             self.status = self.fail(problem)
             yield self
-        else:
-            yield from super().tick()
+            return
+        for node in super().tick():
+            if node is self and self.status is Status.INVALID:
+                raise TypeError("update() must return a Status")
+            yield node
 
     @property
     def robot(self) -> "Robot":

@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 from py_trees import composites
 from py_trees.behaviour import Behaviour
-from py_trees.common import ParallelPolicy
+from py_trees.common import ParallelPolicy, Status
 
 from behaviors.node import Configured
+from trees.explain import failure_reason
 
 
 class Branching(Configured):
@@ -42,6 +43,16 @@ class Selector(Branching, composites.Selector):
     def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
         self.settle(params)
         super().__init__(name or self.keyword(), self.params.memory, children)
+        self.given_up: dict[Behaviour, str] = {}  # with memory, py_trees forgets that they failed
+
+    def initialise(self) -> None:
+        self.given_up = {}
+
+    def tick(self) -> abc.Iterator[Behaviour]:
+        for node in super().tick():
+            if self.memory and node.parent is self and node.status is Status.FAILURE:
+                self.given_up[node] = failure_reason(node)
+            yield node
 
 
 class Parallel(Branching, composites.Parallel):

@@ -14,10 +14,12 @@ def activity(node: Behaviour) -> str:
 
 def failure_reason(node: Behaviour) -> str:
     """From the leaves that failed. A selector gives the reason for each thing that it tried."""
-    failed = [child for child in node.children if child.status is Status.FAILURE]
+    failed = getattr(node, "given_up", None) or {
+        child: failure_reason(child) for child in node.children if child.status is Status.FAILURE
+    }
     if not failed:
         return _described(node) if node.feedback_message else f"{node.name} failed"
-    reasons = "; then ".join(map(failure_reason, failed))
+    reasons = "; then ".join(failed.values())
     return f"{reasons} ({node.feedback_message})" if node.feedback_message else reasons
 
 

@@ -13,6 +13,7 @@ from hal.robot import Robot
 
 _CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
 _LEAST_HORIZON = 1.3  # s
+_STRICTNESS = 0.6
 
 
 class Follower:
@@ -24,6 +25,7 @@ class Follower:
         self.blocked = False  # whether every way of going on would hit something
         self._robot, self._lookout = robot, Lookout(robot)
         self._styles = styles(robot.shape.length, robot.shape.width, leeway)
+        self._strictness = 0.0 if math.isinf(leeway) else _STRICTNESS
         self._choice, self._chosen_at = -1, -math.inf
 
     @property
@@ -60,7 +62,9 @@ class Follower:
         situation = self._lookout.situation(horizon)
         leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
         if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
-            self._choice = choose(situation, leg, along, self._styles, self._choice, horizon)
+            self._choice = choose(
+                situation, leg, along, self._styles, self._choice, horizon, self._strictness
+            )
             self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
         if not self.blocked:
             robot.drive.steer(command_for(situation, leg, along, self._styles, self._choice))

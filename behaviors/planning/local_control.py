@@ -6,7 +6,7 @@ import numpy as np
 
 from behaviors.planning.cloud import gap
 from behaviors.planning.envelope import Situation, guarded, in_flight, respond
-from behaviors.planning.pursuit import Style, locate, pursue
+from behaviors.planning.pursuit import Style, locate, point_at, pursue
 from behaviors.planning.route import Leg
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.command import Command
@@ -42,13 +42,24 @@ def styles(length: float, width: float, leeway: float) -> Matrix:
 
 @compiled
 def choose(
-    situation: Situation, leg: Leg, along: float, options: Matrix, last_choice: int, horizon: float
+    situation: Situation,
+    leg: Leg,
+    along: float,
+    options: Matrix,
+    last_choice: int,
+    horizon: float,
+    strictness: float,
 ) -> int:
-    """The best style's row, or -1 if every one hits something. The leg is in the body's frame."""
+    """The best style's row, or -1 if every one hits something. The leg is in the body's frame.
+
+    With `strictness` above zero, progress counts for less the farther it is from the leg.
+    """
     pose, along = _after_latency(situation, leg, along)
     scores = np.empty(len(options))
     for row in range(len(options)):
-        scores[row] = _roll_out(situation, leg, _style(options, row), pose, along, horizon)
+        scores[row] = _roll_out(
+            situation, leg, _style(options, row), pose, along, horizon, strictness
+        )
     if last_choice >= 0:
         scores[last_choice] += _FICKLE * situation.radius
     best, best_score = -1, -np.inf
@@ -108,7 +119,13 @@ def predicted(situation: Situation) -> Pose:
 
 @inner
 def _roll_out(
-    situation: Situation, leg: Leg, style: Style, pose: Pose, along: float, horizon: float
+    situation: Situation,
+    leg: Leg,
+    style: Style,
+    pose: Pose,
+    along: float,
+    horizon: float,
+    strictness: float,
 ) -> float:
     """Metres of progress, less the penalties; -inf if the footprint would touch its margin."""
     dynamics, command, (x, y, yaw) = situation.dynamics, situation.last, pose
@@ -124,5 +141,7 @@ def _roll_out(
             return -np.inf
         before, along = along, locate(leg, x, y, along, 2 * abs(command.speed) * _STEP)
         sooner = 1 - 0.3 * step * _STEP / horizon  # so that, of two that arrive, the quicker wins
-        score += sooner * (along - before) * (1 - _CLOSENESS * (1 - spare / easy) ** 2)
+        on_x, on_y = point_at(leg, along, 0.0)
+        faithful = 1 / (1 + strictness * math.hypot(x - on_x, y - on_y) / easy)
+        score += sooner * faithful * (along - before) * (1 - _CLOSENESS * (1 - spare / easy) ** 2)
     return score - _OFFSET * abs(style.offset) - 0.3 * situation.radius * abs(error)

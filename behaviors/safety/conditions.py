@@ -75,7 +75,7 @@ class Clear(Condition):
         @classmethod
         def _is_a_sector(cls, sector: str) -> str:
             if sector not in SECTORS:
-                raise ValueError(f"'{sector}' is not a sector. {suggest(sector, SECTORS)}")
+                raise ValueError(f"'{sector}' is not a sector; {suggest(sector, SECTORS)}")
             return sector
 
     params: Params

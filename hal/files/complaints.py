@@ -64,7 +64,8 @@ def complain(error: ValidationError, model: type[BaseModel]) -> Complaint:
         return Complaint(f"{subject}{_shown(given)} is not known", at, hint.replace("''", "'"))
     if kind == "value_error":
         cause, _, remedy = str(details["error"]).partition("; ")
-        return Complaint(subject + cause, at, remedy and f"{remedy[0].upper()}{remedy[1:]}.")
+        stop = "" if remedy.endswith((".", "?")) else "."
+        return Complaint(subject + cause, at, remedy and remedy[0].upper() + remedy[1:] + stop)
     if kind in _EXPECTED:
         return Complaint(f"{subject}{_shown(given)} does not fit", at, f"Give {_EXPECTED[kind]}.")
     rule = finding["msg"].replace("Input", "It").replace("Tuple", "List")
