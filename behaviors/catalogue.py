@@ -5,6 +5,9 @@ from behaviors.navigation.follow_path import FollowPath
 from behaviors.navigation.go_to import GoHome, GoTo
 from behaviors.navigation.simple_moves import Drive, Turn, Wait
 from behaviors.node import Node
+from behaviors.recovery.avoid_obstacles import AvoidObstacles
+from behaviors.recovery.get_unstuck import GetUnstuck
+from behaviors.recovery.notices import Notices
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
 from behaviors.supervision.duties import Hold, RunMission
@@ -17,6 +20,9 @@ NODES: tuple[type[Node], ...] = (
     GoTo,
     GoHome,
     FollowPath,
+    AvoidObstacles,
+    GetUnstuck,
+    Notices,
     BatteryAbove,
     Near,
     Healthy,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hal.compiled import Floats, Matrix, compiled, inner
+from hal.compiled import Floats, Ints, Matrix, compiled, inner
 
 
 def wrap(angle: float) -> float:
@@ -101,7 +101,7 @@ def polygon_flaw(corners: ArrayLike) -> str:
 
     def side(points: Matrix) -> Matrix:
         offsets = points[None] - polygon[:, None]
-        return edges[:, :1] * offsets[..., 1] - edges[:, 1:] * offsets[..., 0]
+        return np.asarray(edges[:, :1] * offsets[..., 1] - edges[:, 1:] * offsets[..., 0])
 
     straddles = side(polygon) * side(polygon + edges) < 0
     if (straddles & straddles.T).any():
@@ -128,3 +128,22 @@ def beyond(points: Matrix, along: float) -> Matrix:
     lengths = arc_lengths(points)
     cut = [np.interp(along, lengths, column) for column in points.T]
     return np.vstack([cut, points[lengths > along]])
+
+
+def simplified(points: Matrix, deviation: float) -> Ints:
+    """The rows to keep so that no point is farther than `deviation` from the line through them.
+
+    This is Douglas and Peucker's method, in as many dimensions as there are columns.
+    """
+    keep, spans = [0, len(points) - 1], [(0, len(points) - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first < 2:
+            continue
+        chord, offsets = points[last] - points[first], points[first + 1 : last] - points[first]
+        shares = np.clip(offsets @ chord / max(chord @ chord, 1e-18), 0, 1)
+        away = np.linalg.norm(offsets - shares[:, None] * chord, axis=1)
+        if away.max() > deviation:
+            keep.append(middle := first + 1 + int(away.argmax()))
+            spans += [(first, middle), (middle, last)]
+    return np.unique(keep)

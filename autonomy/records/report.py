@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def make_report(failure: str, robot: "Robot | None" = None, /, **more: Any) -> dict[str, Any]:
     """`failure` is the reason, or empty for success. With no robot, the run never began."""
-    report = {
+    report: dict[str, Any] = {
         "format": 1,
         "status": "failure" if failure else "success",
         "reason": failure,

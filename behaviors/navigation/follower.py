@@ -86,4 +86,4 @@ class Follower:
         part = slice(first, first + math.ceil(reach / leg.spacing) + 2)
         points = self._robot.pose.to_local(leg.points[part])
         speeds = np.minimum(leg.speeds[part], self._robot.drive.top_speed)
-        return Leg(points, speeds, leg.spacing, leg.gear), self.along - first * leg.spacing
+        return leg._replace(points=points, speeds=speeds), self.along - first * leg.spacing

@@ -14,6 +14,7 @@ class Goal:
     yaw: float | None = None
     speed: float = math.inf
     unseen: bool = True  # whether the route may cross ground that the map does not show
+    passing_speed: float = 0.0  # above zero, it is a place to pass and not to stop at
 
     @property
     def pose(self) -> Pose:

@@ -74,7 +74,7 @@ class LineKeeper:
         facing_away = yaw is not None and math.cos(yaw - robot.pose.yaw) < 0.7
         if robot.pose.distance_to(*rest[0]) > near_enough or facing_away:
             self._joining = Navigator(
-                robot, Goal(*rest[0].tolist(), self._tolerance, yaw, self._speed)
+                robot, Goal(rest[0, 0], rest[0, 1], self._tolerance, yaw, self._speed)
             )
 
     def _route(self, points: Matrix) -> Route:

@@ -9,10 +9,10 @@ import numpy as np
 from behaviors.navigation.goal import Goal
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
-from behaviors.planning.route import Leg, Route, make_leg
+from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
 from hal.compiled import Floats, Matrix
-from hal.geometry import arc_lengths, resample
+from hal.geometry import beyond, resample
 from hal.mapping.gridmap import OCCUPIED, GridMap
 from hal.robot import Robot
 
@@ -81,11 +81,11 @@ class RouteRequest:
             if self._price(costmap, line) > _CLEARLY_BETTER * self._price(costmap, kept):
                 line = kept
         limits = self._speed_limits(line, costmap.clearance_at(line) - self._shape.half_width)
-        return Plan((self._leg(line, limits, 1.0),))
+        return self._plan([self._leg(line, limits, 1.0)])
 
     def _price(self, costmap: Costmap, line: Matrix) -> float:
         """Its cost, with the distance that is lost in turning onto it."""
-        ahead = line[min(np.searchsorted(arc_lengths(line), self._shape.length), len(line) - 1)]
+        ahead = beyond(line, self._shape.length)[0]
         turning = abs(self._start.bearing_to(*ahead)) / self._dynamics.yaw_rate
         lost = turning * (self._dynamics.speed + abs(self._speed)) / 2
         return costmap.price(resample(line, self._shape.cell)) + lost
@@ -109,6 +109,11 @@ class RouteRequest:
             for a, b in pairwise(cuts)
             if b > a and poses[b, 3]
         ]
+        return self._plan(legs, poses)
+
+    def _plan(self, legs: list[Leg], poses: Matrix | None = None) -> Plan:
+        if legs and legs[-1].gear > 0:
+            legs[-1] = running_on(self._dynamics, legs[-1], self._goal.passing_speed)
         return Plan(tuple(legs), poses)
 
     def _speed_limits(self, points: Matrix, gaps: Floats) -> Floats:

@@ -20,6 +20,26 @@ class Watchdog:
         return self.idle
 
 
+class Headway:
+    """Notices when the robot has stopped getting away from where it was."""
+
+    def __init__(self, robot: Robot, turning_counts: bool = False) -> None:
+        self.idle = 0.0  # s since there was last any
+        self.travelled = 0.0  # m, leaving out any shuffling on the spot
+        self._robot, self._mark = robot, robot.range.odometry
+        self._lever = robot.shape.radius if turning_counts else 0.0
+
+    def watch(self) -> float:
+        """Call it on each tick that the task runs. Returns `idle`."""
+        robot = self._robot
+        x, y, turn = self._mark.towards(robot.range.odometry)
+        self.idle += robot.timing.latest
+        if math.hypot(x, y) + self._lever * abs(turn) > robot.shape.length / 4:
+            self.travelled += math.hypot(x, y)
+            self._mark, self.idle = robot.range.odometry, 0.0
+        return self.idle
+
+
 def hindrance(robot: Robot, otherwise: str) -> str:
     """The likeliest reason why the robot is not moving."""
     return robot.localisation.trouble or robot.health.blind or robot.motion.obstructed or otherwise

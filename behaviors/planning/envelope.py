@@ -121,9 +121,9 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
         unchecked += speed * step
         if abs(unchecked) > situation.radius / 2:
-            unseen, unchecked = unseen or _enters_unseen(situation, x, y, yaw, speed), 0.0
+            unseen, unchecked = unseen or enters_unseen(situation, x, y, yaw, speed), 0.0
     if command.speed != 0:
-        unseen = unseen or _enters_unseen(situation, x, y, yaw, command.speed)
+        unseen = unseen or enters_unseen(situation, x, y, yaw, command.speed)
         slack = min(slack, _stop_zone_slack(situation, command, x, y, yaw))
     return slack, unseen
 
@@ -173,7 +173,7 @@ def _stop_zone_slack(
 
 
 @inner
-def _enters_unseen(situation: Situation, x: float, y: float, yaw: float, speed: float) -> bool:
+def enters_unseen(situation: Situation, x: float, y: float, yaw: float, speed: float) -> bool:
     edge, origin = situation.front_edge if speed > 0 else situation.rear_edge, situation.odometry
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     x, y = origin.x + cos * x - sin * y, origin.y + sin * x + cos * y

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hal.compiled import FloatGrid, Floats, Ints, Matrix, compiled, inner
+from hal.compiled import FloatGrid, Floats, Matrix, compiled, inner
 
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _DIAGONAL = math.sqrt(2)
@@ -40,7 +41,7 @@ def _path(cost: FloatGrid, start_row: int, start_column: int, row: int, column: 
 @compiled
 def _search(
     cost: FloatGrid, start_row: int, start_column: int, goal_row: int, goal_column: int
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, NDArray[np.int8]]:
     """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid."""
     height, width = cost.shape
     flat = cost.ravel()
@@ -75,11 +76,11 @@ def _search(
                     rows, columns = abs(row + down - goal_row), abs(column + across - goal_column)
                     total += _GOALWARD * (max(rows, columns) + (_DIAGONAL - 1) * min(rows, columns))
                 size = _push(keys, cells, size, total, other)
-    return spent, came_by  # type: ignore[return-value]
+    return spent, came_by
 
 
 @inner
-def _push(keys: Floats, cells: Ints, size: int, key: float, cell: int) -> int:
+def _push(keys: Floats, cells: NDArray[np.int32], size: int, key: float, cell: int) -> int:
     slot = size
     while slot and keys[(slot - 1) >> 1] > key:
         parent = (slot - 1) >> 1
@@ -89,7 +90,7 @@ def _push(keys: Floats, cells: Ints, size: int, key: float, cell: int) -> int:
 
 
 @inner
-def _pop(keys: Floats, cells: Ints, size: int) -> int:
+def _pop(keys: Floats, cells: NDArray[np.int32], size: int) -> int:
     size = size - 1
     key, cell = keys[size], cells[size]
     slot = 0

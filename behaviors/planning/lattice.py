@@ -107,7 +107,7 @@ def _extend(lattice: Lattice, node: Floats, move: int, child: Floats) -> bool:
         cost += _weight(lattice, x, y, yaw, gear) * (abs(length) or abs(turn) * lattice.radius) / 2
     cost += lattice.step * 0.2 * abs(curvature - node[_CURVATURE]) * lattice.turning_radius
     child[:_PARENT] = x, y, yaw, gear, curvature, node[_SPENT] + cost + _shift(lattice, node, gear)
-    return cost < np.inf
+    return bool(cost < np.inf)
 
 
 @inner

@@ -57,7 +57,8 @@ def pursue(
     period: float,
 ) -> tuple[Command, float]:
     """The next command, and how far round the target is."""
-    left = max(leg.spacing * (len(leg.points) - 1) - along - abs(last.speed) * period, 0.0)
+    end = leg.spacing * (len(leg.points) - 1) + leg.run_on
+    left = max(end - along - abs(last.speed) * period, 0.0)
     look = style.look + style.eagerness * _LOOK_TIME * abs(last.speed)
     x, y = point_at(leg, along + look, style.offset * min(left / look, 1.0))
     distance = max(math.hypot(x - pose.x, y - pose.y), 1e-6)

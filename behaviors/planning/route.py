@@ -21,6 +21,7 @@ class Leg(NamedTuple):
     speeds: Floats  # the most at each point, leaving room to slow for what follows
     spacing: float
     gear: float  # 1 forward, -1 in reverse
+    run_on: float = 0.0  # m past its end, at which the robot need only have stopped
 
     @property
     def length(self) -> float:
@@ -42,6 +43,12 @@ def make_leg(
     return Leg(points, _with_room_to_slow(dynamics, speeds, step), step, gear)
 
 
+def running_on(dynamics: Dynamics, leg: Leg, speed: float) -> Leg:
+    """The leg, to be left at this speed."""
+    speed = min(speed, float(leg.speeds[-1]))
+    return leg._replace(run_on=speed**2 / (2 * COMFORTABLE * dynamics.deceleration))
+
+
 def split_at_hairpins(points: Matrix) -> list[Matrix]:
     """A polyline in parts, cut where it doubles back. Repeated points are dropped."""
     points = points[np.concatenate([[True], np.diff(arc_lengths(points)) > 1e-6])]
@@ -60,9 +67,11 @@ def _cornering_speeds(dynamics: Dynamics, points: Matrix, step: float) -> Floats
     curvature = np.abs(padded[2 * span - 1 :] - padded[: 1 - 2 * span]) / ((2 * span - 1) * step)
     curvature = np.maximum(curvature, 1e-9)
     by_yaw_rate = COMFORTABLE * dynamics.yaw_rate / curvature
-    return np.minimum(by_yaw_rate, np.sqrt(dynamics.acceleration / curvature))
+    speeds: Floats = np.minimum(by_yaw_rate, np.sqrt(dynamics.acceleration / curvature))
+    return speeds
 
 
 def _with_room_to_slow(dynamics: Dynamics, speeds: Floats, step: float) -> Floats:
     shed = 2 * COMFORTABLE * dynamics.deceleration * step * np.arange(len(speeds))
-    return np.sqrt(np.minimum.accumulate((speeds**2 + shed)[::-1])[::-1] - shed + 1e-12)
+    squared: Floats = np.minimum.accumulate((speeds**2 + shed)[::-1])[::-1] - shed
+    return np.sqrt(squared + 1e-12)

@@ -47,7 +47,7 @@ def _corners(cost: FloatGrid, path: Matrix) -> Matrix:
                 farthest = last
             reach += 1 + reach // 8
         kept.append(farthest)
-    return path[np.array(kept)]
+    return path[np.array(kept, np.int64)]
 
 
 @inner

@@ -2,6 +2,7 @@
 
 from behaviors.planning.cloud import gather
 from behaviors.planning.envelope import Situation
+from hal.compiled import Matrix
 from hal.drive.command import Command
 from hal.robot import Robot
 
@@ -25,17 +26,21 @@ class Lookout:
         turning = 0.0 if dynamics.is_car else dynamics.turn / dynamics.turn_change
         stopping = 2 * dynamics.latency + period + max(speed / dynamics.deceleration, turning)
         reach = speed * max(stopping, seconds) + stop_distance + self.margin + robot.shape.radius
+        return self.within(reach, robot.range.points)
+
+    def within(self, reach: float, points: Matrix) -> Situation:
+        robot = self._robot
         return Situation(
-            dynamics,
+            robot.dynamics,
             robot.shape.radius,
             self.margin,
-            stop_distance,
+            robot.description.safety.stop_distance,
             robot.clock.now,
-            period,
-            Command(motion.speed, motion.turn),
-            drive.last,
-            drive.sent,
-            gather(robot.range.points, robot.shape.footprint, self.margin, reach),
+            robot.timing.expected,
+            Command(robot.motion.speed, robot.motion.turn),
+            robot.drive.last,
+            robot.drive.sent,
+            gather(points, robot.shape.footprint, self.margin, reach),
             robot.range.sight.views,
             robot.range.odometry,
             *self._edges,

@@ -1,6 +1,7 @@
 """What stands between the operator and the trees. It outlives any change of level."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Protocol
 
 
@@ -17,3 +18,6 @@ class Task(Protocol):
 @dataclass
 class Desk:
     mission: Task | None = None
+    speed_limit: float = math.inf
+    notices: list[str] = field(default_factory=list)  # those that hold now
+    noticed: dict[str, float] = field(default_factory=dict)  # when each last held

@@ -83,7 +83,7 @@ def _store(
     views: Views, sensor: int, pose: Pose, now: float, under_body: Floats, spacing: float
 ) -> None:
     """Remember the view in place of one like it, or else of the oldest."""
-    slot = views.live + np.argmin(views.poses[views.live :, 3])
+    slot = views.live + int(np.argmin(views.poses[views.live :, 3]))
     for view in range(views.live, len(views.poses)):
         apart = math.hypot(views.poses[view, 0] - pose.x, views.poses[view, 1] - pose.y)
         if apart < spacing and abs(wrapped(views.poses[view, 2] - pose.yaw)) < 0.5:

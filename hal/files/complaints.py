@@ -99,7 +99,8 @@ def _tags_at(model: type[BaseModel], at: Place) -> list[str]:
 
 
 def _tags(model: type[BaseModel]) -> Sequence[str]:
-    hint = model.model_fields["type"].annotation if "type" in model.model_fields else None
+    field = model.model_fields.get("type")
+    hint = field and field.annotation
     return get_args(hint) if get_origin(hint) is Literal else ()
 
 

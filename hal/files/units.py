@@ -51,7 +51,7 @@ class Quantity:
         ):
             raise ValueError(f"expected {self._described()}")
         try:
-            number = self._from_text(value) if isinstance(value, str) else float(value)  # type: ignore[arg-type]
+            number = self._from_text(value) if isinstance(value, str) else float(value)
         except OverflowError:
             number = math.inf
         if not math.isfinite(number):

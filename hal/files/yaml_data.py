@@ -114,7 +114,7 @@ class _Builder:
             table.lines[key] = event.start_mark.line + 1
             table[key] = self._value(next(self._stream), depth)
         merged = table.get("<<")
-        sources = merged if isinstance(merged, list) else [merged]
+        sources: list[Any] = merged if isinstance(merged, list) else [merged]
         if merged and all(isinstance(source, Table) for source in sources):
             del table["<<"]
             for source in sources:

@@ -1,0 +1,46 @@
+"""Feelers: how far the footprint can go if it turns to a bearing and then runs straight."""
+
+import math
+
+import numpy as np
+
+from behaviors.planning.cloud import gap
+from behaviors.planning.envelope import Situation, enters_unseen
+from hal.compiled import Floats, Matrix, compiled
+from hal.geometry import advance
+
+FREE, ROOM = 0, 1  # columns
+
+
+@compiled
+def feel(
+    situation: Situation, bearings: Floats, turning_radius: float, reach: float, side_gap: float
+) -> Matrix:
+    """For each bearing, the free length, and the mean gap round the body on the way.
+
+    `reach` is below zero for reversing, and then a feeler also ends at ground never seen. With a
+    turning radius of 0, a bearing that the body has no room to spin to is free for -1.
+    `side_gap` is what the straight part must keep, unless the body starts with less.
+    """
+    found = np.zeros((len(bearings), 2))
+    gear, margin, plenty = math.copysign(1.0, reach), situation.margin, situation.radius
+    for row in range(len(bearings)):
+        x = y = yaw = length = room_sum = 0.0
+        room = gap(situation.cloud, x, y, yaw, plenty)
+        needed, left = margin, bearings[row]
+        while length < abs(reach):
+            stride = max(room - needed, margin)  # no part of the body can reach anything in less
+            turn = 0.0
+            if left:
+                turn = math.copysign(min(abs(left), stride / (turning_radius + plenty)), left)
+                stride, left = abs(turn) * turning_radius, left - turn
+            else:
+                needed = max(needed, min(side_gap, 0.8 * room))
+            x, y, yaw = advance(x, y, yaw, gear * stride, turn, 1.0)
+            room = gap(situation.cloud, x, y, yaw, plenty)
+            if room < needed or (gear < 0 < stride and enters_unseen(situation, x, y, yaw, gear)):
+                length = length if stride else -1.0
+                break
+            length, room_sum = length + stride, room_sum + stride * room
+        found[row, FREE], found[row, ROOM] = min(length, abs(reach)), room_sum / max(length, 1e-9)
+    return found

@@ -1,0 +1,1 @@
+"""Reactive behaviours: keeping moving, and getting out of trouble."""

@@ -1,0 +1,57 @@
+"""Drives by the range sensors alone: no map, and no need to know where the robot is."""
+
+import math
+
+import numpy as np
+
+from behaviors.planning.avoidance import best_bearing, horizon, speed_for, yaw_rate_for
+from behaviors.planning.feelers import FREE, feel
+from behaviors.recovery.surroundings import forward_threshold
+from behaviors.safety.lookout import Lookout
+from hal.drive.command import Command
+from hal.geometry import wrap
+from hal.robot import Robot
+
+BEARINGS = np.radians(
+    [0, *(side * a for a in (4, 8, 14, 21, 30, 40, 52, 66, 82, 100) for side in (1, -1))]
+)
+
+
+class Avoider:
+    def __init__(self, robot: Robot) -> None:
+        self.blocked = False  # whether no way ahead is open
+        self._robot, self._lookout = robot, Lookout(robot)
+        self._heading = robot.range.odometry.yaw  # the last chosen
+
+    def drive(self, speed: float, wish: float = 0.0, distance: float = math.inf) -> None:
+        """State this tick's intent: head for a bearing, or the open way nearest to it.
+
+        Nothing beyond `distance` matters.
+        """
+        robot, dynamics, shape = self._robot, self._robot.dynamics, self._robot.shape
+        threshold, now_at = forward_threshold(robot), max(robot.drive.last.speed, 0.0)
+        far = min(horizon(shape.length, (speed + now_at) / 2), distance + threshold)
+        bearings = np.append(BEARINGS, wish)
+        radius = 1.2 * dynamics.turning_radius or now_at / dynamics.yaw_rate
+        situation = self._lookout.within(far + shape.radius, robot.range.points)
+        free = feel(situation, bearings, radius, far, self._lookout.margin + shape.width / 6)[
+            :, FREE
+        ]
+        open_ways = np.where(free > min(1.4 * threshold, 0.99 * far), free, 0.0)
+        self.blocked = not open_ways.any()
+        if self.blocked:
+            return
+        yaw = robot.range.odometry.yaw
+        chosen = best_bearing(bearings, open_ways, far, wish, wrap(self._heading - yaw))
+        bearing, self._heading = float(bearings[chosen]), yaw + bearings[chosen]
+        speed = speed_for(speed, free[chosen], threshold)
+        if dynamics.is_car:
+            steer = math.atan(2 * dynamics.wheelbase * bearing / (shape.length + now_at))
+            robot.drive.steer(Command(speed, steer))
+            return
+        threading = free[0] >= far and abs(bearing) < 0.3 and not wish
+        speed = min(speed, 2 * speed_for(speed, free[0], threshold)) * max(
+            math.cos(1.3 * bearing), 0.0
+        )
+        bearing -= robot.motion.yaw_rate * dynamics.latency
+        robot.drive.request(speed, yaw_rate_for(bearing, dynamics.yaw_rate, threading))

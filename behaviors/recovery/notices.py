@@ -1,0 +1,47 @@
+"""Telling the operator what a camera would not."""
+
+import math
+
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.node import Node
+from behaviors.recovery.surroundings import in_box_canyon, in_corner, in_hallway
+from hal.files.units import Radians
+
+_LOOK_EVERY = 0.25  # s
+_QUIET = 10.0  # s for which a thing must be gone before it is news again
+
+
+class Notices(Node):
+    """Tell the operator of a box canyon, a corner, a hallway, tilt and resistance. It never ends."""
+
+    class Params(Node.Params):
+        tilt: Radians = Field(math.radians(15), gt=0)
+        """From level. It takes an IMU."""
+
+    params: Params
+    _due = -math.inf
+
+    def update(self) -> Status:
+        if self.now >= self._due:
+            self._due, noticed = self.now + _LOOK_EVERY, self.context.desk.noticed
+            present = self._present()
+            for notice in present:
+                if self.now - noticed.get(notice, -math.inf) > _QUIET:
+                    self.robot.events.add("notice", notice)
+                noticed[notice] = self.now
+            self.context.desk.notices = present
+            self.feedback_message = ", ".join(present)
+        return Status.RUNNING
+
+    def _present(self) -> list[str]:
+        robot = self.robot
+        holds = {
+            "box canyon": in_box_canyon(robot),
+            "corner": in_corner(robot),
+            "hallway": in_hallway(robot),
+            "tilt": robot.motion.tilt > self.params.tilt,
+            "resistance": robot.motion.impedance > 0.75 * robot.description.safety.resistance,
+        }
+        return [notice for notice in holds if holds[notice]]
