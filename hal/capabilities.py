@@ -28,7 +28,7 @@ CAPABILITIES = {
     "lidar": Capability(_has("lidar"), "a lidar", "Add one under 'sensors' in the robot file."),
     "gps": Capability(_has("gps"), "a GPS", "Add one under 'sensors' in the robot file."),
     "spin": Capability(
-        lambda robot: robot.kinematics.type == "differential",
+        lambda robot: robot.turns_on_the_spot,
         "a base that turns on the spot",
         "For a car, use go_to with a final yaw.",
     ),

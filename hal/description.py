@@ -13,6 +13,7 @@ from hal.files.units import (
     Fraction,
     Hertz,
     Metres,
+    Number,
     Radians,
     Seconds,
     Speed,
@@ -51,6 +52,33 @@ class Limits(Settings):
     deceleration: Acceleration = Field(gt=0)
     """What the brakes are sure to give. The guard relies on it."""
     yaw_acceleration: TurnAcceleration = Field(gt=0)
+    turn_on_the_spot: bool = True
+    """False never runs the two sides in opposite ways: a turn pivots on the inner side."""
+
+
+class Drivetrain(Settings):
+    """A base with this takes left and right torques. Those are in N m at each sprocket."""
+
+    mass: Number = Field(gt=0)
+    inertia: Number = Field(gt=0)
+    """About the vertical, in kg m^2."""
+    torque: Number = Field(gt=0)
+    """The most that a motor may drive with."""
+    regeneration: Number = Field(0.0, ge=0)
+    """The most that a motor may brake with."""
+    service_brake: Number = Field(gt=0)
+    differential_braking: bool = True
+    """Whether one side's service brake may be applied harder than the other's."""
+    rolling_resistance: Fraction = Field(0.05, ge=0, le=1)
+    """As a share of the weight."""
+    turning_resistance: Fraction = Field(0.15, ge=0, le=1)
+    """What each side must push with to turn on the spot, as a share of the weight on it."""
+
+    @model_validator(mode="after")
+    def _regenerates_within_its_torque(self) -> Self:
+        if self.regeneration > self.torque:
+            raise ValueError("regeneration is above torque, which is the most that a motor gives")
+        return self
 
 
 class Safety(Settings):
@@ -158,7 +186,14 @@ class Simulation(Settings):
     delay: Seconds | None = Field(None, ge=0)
     """Before a command starts to act; half of `safety.latency` if not given."""
     lag: Seconds | None = Field(None, ge=0)
-    """The time constant with which it then acts; half of `safety.latency` if not given."""
+    """The time constant with which it then acts; half of `safety.latency` if not given.
+
+    For torques, both are a quarter if not given: the speed loop needs the rest.
+    """
+    grip: Fraction = Field(0.7, gt=0, le=2)
+    """The most that a torque-driven track can push with, as a share of the weight on it."""
+    slip: Fraction = Field(0.03, ge=0, le=0.5)
+    """How much faster than the ground such a track runs at the limit of its grip."""
     odometry_error: Fraction = Field(0.01, ge=0, le=0.5)
     """A bound on the errors of scale, and on the drift of heading in radians a metre."""
     endurance: Seconds = Field(4 * 3600.0, gt=0)
@@ -170,6 +205,7 @@ class RobotDescription(Settings):
     name: str
     kinematics: Differential | Ackermann = Field(discriminator="type")
     footprint: Polygon
+    drivetrain: Drivetrain | None = None
     limits: Limits
     safety: Safety = Safety()
     base: Base
@@ -185,6 +221,25 @@ class RobotDescription(Settings):
         if not min(across) < 0 < max(across):
             raise ValueError("the footprint must reach to both sides of y = 0, the centre line")
         return self
+
+    @model_validator(mode="after")
+    def _brakes_as_promised(self) -> Self:
+        if not (drivetrain := self.drivetrain):
+            return self
+        if self.kinematics.type != "differential":
+            raise ValueError("only a differential base can take torques; remove 'drivetrain'")
+        braking = 2 * (drivetrain.regeneration + drivetrain.service_brake)
+        most = braking / self.kinematics.wheel_radius / drivetrain.mass
+        if most < self.limits.deceleration:
+            raise ValueError(
+                f"the drivetrain's brakes give only {most:.2f} m/s^2; "
+                "lower limits.deceleration to that, since the guard relies on it"
+            )
+        return self
+
+    @property
+    def turns_on_the_spot(self) -> bool:
+        return self.kinematics.type == "differential" and self.limits.turn_on_the_spot
 
 
 def load_robot(name_or_path: str | Path) -> RobotDescription:

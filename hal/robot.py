@@ -11,9 +11,10 @@ from hal.attributes.timing import LoopTiming
 from hal.clock import Clock
 from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.command import Command
+from hal.drive.command import Command, Output
 from hal.drive.drive import Drive
 from hal.drive.dynamics import Dynamics
+from hal.drive.method import VehicleState
 from hal.events import Events
 from hal.geometry import Pose
 from hal.mapping.occupancy import OccupancyGrid
@@ -42,7 +43,7 @@ class Robot:
         self.localisation = Localisation(
             description, self.shape, self.prior, self.worker, self.events
         )
-        self.drive = Drive(self.dynamics, self.health)
+        self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self._first_time: float | None = None
 
@@ -68,8 +69,13 @@ class Robot:
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))
             self.drive.top_speed = share * self.dynamics.speed
+        held, lost = bool(self.motion.obstructed), bool(self.localisation.trouble)
+        self.drive.begin_tick(
+            now,
+            VehicleState(self.pose, frame.speed, frame.yaw_rate, self.timing.expected, held, lost),
+        )
 
-    def finish_tick(self) -> Command:
+    def finish_tick(self) -> Output:
         """The command for the base: zero unless one was passed on this tick."""
         motion = self.motion
         by_hand = Command(motion.speed, motion.turn) if motion.manual else None

@@ -1,5 +1,6 @@
 """What a base is told to do."""
 
+import math
 from typing import NamedTuple
 
 
@@ -9,3 +10,26 @@ class Command(NamedTuple):
 
 
 STOP = Command()
+
+
+class Sides(NamedTuple):
+    """A value for each track."""
+
+    left: float = 0.0
+    right: float = 0.0
+
+
+class Torques(NamedTuple):
+    """For a base that takes torque, in N m at each sprocket."""
+
+    motors: Sides  # positive drives ahead
+    brakes: Sides  # never negative
+    motion: Command = STOP  # what they are meant to bring about
+
+
+Output = Command | Torques
+
+
+def is_finite(output: Output) -> bool:
+    parts = output if isinstance(output, Torques) else (output,)
+    return all(math.isfinite(number) for part in parts for number in part)

@@ -6,8 +6,14 @@ import numpy as np
 
 from hal.attributes.health import Health
 from hal.compiled import Matrix
-from hal.drive.command import STOP, Command
+from hal.description import RobotDescription
+from hal.drive.arbiter import Arbiter
+from hal.drive.chassis import Chassis
+from hal.drive.command import STOP, Command, Output, Sides
 from hal.drive.dynamics import Dynamics
+from hal.drive.method import VehicleState
+from hal.drive.speed_loop import SpeedLoop
+from hal.events import Events
 
 _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole latency
 
@@ -15,15 +21,29 @@ _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole la
 class Drive:
     """An intent lasts one tick, and none means stop. Only a passed command reaches the base."""
 
-    def __init__(self, dynamics: Dynamics, health: Health) -> None:
-        self.dynamics = dynamics
+    def __init__(self, description: RobotDescription, health: Health, events: Events) -> None:
+        kinematics, drivetrain = description.kinematics, description.drivetrain
+        self.dynamics = dynamics = Dynamics.of(description)
+        self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
+        self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # here and now: a speed mask may lower it
         self.intent = STOP
         self.last = STOP  # what the base was last told
         # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
         self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))
+        self.output: Output = STOP  # the same, in the form that the base takes
+        self.state = VehicleState()
+        self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
+        self.methods = Arbiter(description, self, events)
+        self._pivots = not (dynamics.is_car or description.turns_on_the_spot)
+        self._pushed: tuple[Command, Sides] | None = None  # efforts, after the motion they give
         self._passed = STOP
         self._health = health
+
+    def begin_tick(self, now: float, state: VehicleState) -> None:
+        self.state = state._replace(commanded=self.last, efforts=self.state.efforts)
+        if self.loop:
+            self.loop.observe(now, state.period, Command(state.speed, state.yaw_rate))
 
     def request(self, speed: float, yaw_rate: float = 0.0) -> None:
         """Ask for these velocities on this tick."""
@@ -34,25 +54,49 @@ class Drive:
         """As `request`, but able to turn a car's wheels at rest."""
         if self._valid(*command):
             command = Command(float(command.speed), float(command.turn))
+            if self._pivots and abs(command.speed) < (least := abs(command.turn) * self.half_track):
+                command = Command(-least if command.speed < 0 else least, command.turn)
             self.intent = self.dynamics.capped(command, self.top_speed)
+
+    def push(self, efforts: Sides) -> None:
+        """Ask for these torques, on a base that takes them. The intent is the motion they give."""
+        assert self.loop, "this base takes only velocities"
+        if self._valid(*efforts):
+            efforts = Sides(*np.clip(efforts, -self.top_torque, self.top_torque).tolist())
+            self._pushed = self.loop.motion_from(efforts), efforts
+            self.steer(self._pushed[0])
 
     def authorise(self, command: Command) -> None:
         """Pass a command to the base. This is for the last node of a level's tree alone."""
         self._passed = command if self._valid(*command) else STOP
+        if self._pivots:  # also while it gathers speed
+            turn = min(abs(self._passed.turn), abs(self._passed.speed) / self.half_track)
+            self._passed = Command(self._passed.speed, math.copysign(turn, self._passed.turn))
 
     def due(self, now: float) -> Command:
         """The command that even the slowest base should be obeying by now."""
-        row = self.sent[:, 0].searchsorted(now - self.dynamics.latency - 1e-6) - 1
+        row = int(self.sent[:, 0].searchsorted(now - self.dynamics.latency - 1e-6)) - 1
         return Command(*self.sent[max(row, 0), 1:].tolist())
 
-    def finish_tick(self, now: float, by_hand: Command | None) -> Command:
+    def finish_tick(self, now: float, by_hand: Command | None) -> Output:
         """The command to send. `by_hand` is the motion of a base that its own remote drives."""
         command = STOP if by_hand else self._passed
         self.last = by_hand or command
         self.sent[:-1] = self.sent[1:]
         self.sent[-1] = now, *self.last
+        self.output = self._as_torques(self.loop, command, by_hand) if self.loop else command
         self.intent = self._passed = STOP
-        return command
+        self._pushed = None
+        self.methods.finish_tick()
+        return self.output
+
+    def _as_torques(self, loop: SpeedLoop, command: Command, by_hand: Command | None) -> Output:
+        """Torques that were asked for go out only if their motion was passed unchanged."""
+        asked = self._pushed[1] if self._pushed and self._pushed[0] == command else None
+        torques = loop.release(by_hand) if by_hand else loop.torques_for(command, asked)
+        shares = np.clip(np.divide(loop.efforts, self.top_torque), -1.0, 1.0)
+        self.state = self.state._replace(efforts=Sides(*shares.tolist()))
+        return torques
 
     def _valid(self, speed: float, turn: float) -> bool:
         if math.isfinite(speed) and math.isfinite(turn):

@@ -5,7 +5,8 @@ import socket
 import time
 
 from hal.description import RobotDescription
-from hal.drive.command import Command
+from hal.drive.chassis import Chassis
+from hal.drive.command import Output, Torques, is_finite
 from hal.drivers.bridge_codec import decode, encode
 from hal.errors import DeviceError
 from hal.readings import Frame
@@ -24,6 +25,7 @@ class Bridge:
     ) -> None:
         self._sensors = description.sensors
         self._is_car = description.kinematics.type == "ackermann"
+        self._parked = Chassis(description).parked if description.drivetrain else None
         self._silence = silence
         self._socket = _connect(description.base.address, patience)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -38,7 +40,9 @@ class Bridge:
         self._time = frame.time
         return frame
 
-    def send(self, command: Command) -> None:
+    def send(self, command: Output) -> None:
+        if self._parked and not (isinstance(command, Torques) and is_finite(command)):
+            command = self._parked
         try:
             self._socket.sendall(encode(command, self._is_car))
         except OSError as error:

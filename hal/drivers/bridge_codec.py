@@ -9,7 +9,7 @@ import numpy as np
 from pydantic_core import from_json
 
 from hal.description import AnySensor
-from hal.drive.command import STOP, Command
+from hal.drive.command import STOP, Output, Torques, is_finite
 from hal.errors import DeviceError
 from hal.geometry import Pose, wrap
 from hal.readings import Counts, Echo, Fix, Frame, Inertial, Reading, Scan, Switch
@@ -19,8 +19,13 @@ _GREATEST = 1e15  # no real quantity is larger, and arithmetic on one that is ma
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError)
 
 
-def encode(command: Command, is_car: bool) -> bytes:
-    speed, turn = command if all(map(math.isfinite, command)) else STOP
+def encode(command: Output, is_car: bool) -> bytes:
+    if isinstance(command, Torques):
+        motors, brakes, (speed, turn) = command
+        return (
+            f"{json.dumps({'v': speed, 'w': turn, 'torque': motors, 'brake': brakes})}\n".encode()
+        )
+    speed, turn = command if is_finite(command) else STOP
     return f'{{"v": {float(speed)}, "{"steer" if is_car else "w"}": {float(turn)}}}\n'.encode()
 
 
@@ -34,12 +39,13 @@ def decode(line: bytes, sensors: Mapping[str, AnySensor]) -> Frame:
         raise DeviceError("the bridge sent a line that is not a JSON object")
     time = _required(message, "t", _number, "a finite number of seconds")
     odometry = _required(message, "odom", _pose, "three finite numbers: x, y and yaw")
-    twist = _required(message, "twist", _twist, "two finite numbers: speed and yaw rate")
+    speed, yaw_rate = _required(message, "twist", _twist, "two finite numbers: speed and yaw rate")
     manual = message.get("manual") is not None and _required(
         message, "manual", _flag, "true or false"
     )
     readings = _readings(message.get("sensors"), sensors)
-    return Frame(time, odometry, *twist, readings, manual, _battery(message.get("battery")))
+    battery = _battery(message.get("battery"))
+    return Frame(time, odometry, speed, yaw_rate, readings, manual, battery)
 
 
 def _required(message: dict[str, Any], key: str, parse: Callable[[Any], Any], wanted: str) -> Any:

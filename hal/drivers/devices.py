@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from hal.drive.command import Command
+from hal.drive.command import Output
 from hal.readings import Frame
 
 
@@ -12,8 +12,8 @@ class Devices(Protocol):
     def read(self) -> Frame:
         """The next frame. Raises DeviceError if there will be none."""
 
-    def send(self, command: Command) -> None:
-        """Answer the last frame."""
+    def send(self, command: Output) -> None:
+        """Answer the last frame. A base that takes torque takes `STOP` too, as full brakes."""
 
     def close(self) -> None:
         """Let go of the devices. Calling it twice does no harm."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.description import RobotDescription
-from hal.drive.command import Command
+from hal.drive.command import Output
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.sim.scene import TOUCH, Scene
@@ -56,7 +56,7 @@ class Body:
         self.pose, self.touching, self.fell = pose, None, False
         self.vehicle.halt()
 
-    def move(self, command: Command, time: float, seconds: float) -> tuple[float, float]:
+    def move(self, command: Output, time: float, seconds: float) -> tuple[float, float]:
         """Let a short time pass. Returns the distance and the angle that the wheels covered."""
         if self.fell:
             return 0.0, 0.0
@@ -69,7 +69,8 @@ class Body:
         self.fell = self.scene.over_drop(self._support, self.pose)
         if share < 1 or self.fell:
             self.vehicle.halt()
-        return share * distance, share * angle
+        slip, yaw_slip = self.vehicle.slip
+        return share * distance + slip * seconds, share * angle + yaw_slip * seconds
 
     def _free_share(self, distance: float, angle: float) -> float:
         """How much of an arc is clear. No substep is longer than the gap, so nothing is missed."""

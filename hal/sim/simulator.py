@@ -9,13 +9,14 @@ import numpy as np
 
 from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.command import STOP, Command
+from hal.drive.command import STOP, Command, Output, is_finite
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.readings import Frame, Reading
 from hal.sim.body import Body, Contact
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
+from hal.sim.vehicles import usual_delay
 from hal.sim.world import World
 
 Failure = Literal["silent", "invalid"]
@@ -55,29 +56,30 @@ class Simulator:
         }
         self._measured = {name: -1 / sensor.rate for name, sensor in description.sensors.items()}
         self._failures: dict[str, Failure | None] = dict.fromkeys(self._sensors)
-        self._delay = description.safety.latency / 2 if settings.delay is None else settings.delay
-        self._queued: deque[tuple[float, Command]] = deque()  # each with the time at which it acts
-        self._acting = STOP
+        self._delay = usual_delay(description) if settings.delay is None else settings.delay
+        self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
+        self._acting: Output = STOP
         self._steps = 0
         self._battery = 1.0
         self._frame: Frame | None = None
 
     def read(self) -> Frame:
         if self._frame is None:
+            slip, yaw_slip = self._body.vehicle.slip
             self._frame = Frame(
                 self.time,
                 self._odometer.pose,
-                *self._odometer.twist(self.speed, self.yaw_rate),
+                *self._odometer.twist(self.speed + slip, self.yaw_rate + yaw_slip),
                 self._readings(),
                 manual=self.remote is not None,
                 battery=self._battery,
             )
         return self._frame
 
-    def send(self, command: Command) -> None:
+    def send(self, command: Output) -> None:
         """Let one period pass."""
         command = self.remote or command
-        if self._battery == 0 or not math.isfinite(command.speed + command.turn):
+        if self._battery == 0 or not is_finite(command):
             command = STOP
         self._queued.append((self.time + self._delay, command))
         self._steps += 1

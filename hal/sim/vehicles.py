@@ -4,7 +4,8 @@ import math
 from typing import Protocol
 
 from hal.description import RobotDescription
-from hal.drive.command import Command
+from hal.drive.command import Command, Output
+from hal.sim.tracks import TrackedVehicle
 
 
 class Vehicle(Protocol):
@@ -16,7 +17,11 @@ class Vehicle(Protocol):
     @property
     def yaw_rate(self) -> float: ...
 
-    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+    @property
+    def slip(self) -> tuple[float, float]:
+        """The speed and yaw rate that the wheels have and the body does not."""
+
+    def drive(self, command: Output, seconds: float) -> tuple[float, float]:
         """Obey a command for a short time. Returns the distance and the angle covered."""
 
     def halt(self) -> None:
@@ -42,6 +47,8 @@ class Servo:
 
 
 class _Wheeled:
+    slip = 0.0, 0.0
+
     def __init__(self, description: RobotDescription, lag: float) -> None:
         self._limits = description.limits
         self._speed, self._turn = Servo(lag), Servo(lag)
@@ -66,7 +73,8 @@ class DifferentialVehicle(_Wheeled):
     def yaw_rate(self) -> float:
         return self._turn.value
 
-    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+    def drive(self, command: Output, seconds: float) -> tuple[float, float]:
+        assert isinstance(command, Command)
         limits = self._limits
         angle = self._swing(command.turn, limits.yaw_rate, limits.yaw_acceleration, seconds)
         return self._roll(command.speed, seconds), angle
@@ -85,7 +93,8 @@ class AckermannVehicle(_Wheeled):
     def yaw_rate(self) -> float:
         return self.speed * math.tan(self._turn.value) / self._car.wheelbase
 
-    def drive(self, command: Command, seconds: float) -> tuple[float, float]:
+    def drive(self, command: Output, seconds: float) -> tuple[float, float]:
+        assert isinstance(command, Command)
         car = self._car
         steer = self._swing(command.turn, car.max_steer, car.steer_rate, seconds) / seconds
         distance = self._roll(command.speed, seconds)
@@ -97,5 +106,13 @@ class AckermannVehicle(_Wheeled):
 
 def make_vehicle(description: RobotDescription) -> Vehicle:
     lag = description.simulation.lag
+    lag = usual_delay(description) if lag is None else lag
+    if description.drivetrain:
+        return TrackedVehicle(description, lag)
     model = AckermannVehicle if description.kinematics.type == "ackermann" else DifferentialVehicle
-    return model(description, description.safety.latency / 2 if lag is None else lag)
+    return model(description, lag)
+
+
+def usual_delay(description: RobotDescription) -> float:
+    """The delay, and also the lag, of a base whose file does not give them."""
+    return description.safety.latency / (4 if description.drivetrain else 2)
