@@ -62,7 +62,7 @@ def map_log(
     save_map(mapped.grid, folder)
     write_tum(folder / "trajectory.tum", mapped.times, mapped.poses)
     save_map_picture(folder / "map.png", mapped.grid, mapped.poses, log.name)
-    height, width = (side * cell for side in mapped.grid.cells.shape)
+    height, width = (side * mapped.grid.resolution for side in mapped.grid.cells.shape)
     print(
         f"Mapped {width:.1f} by {height:.1f} m from {len(mapped.times)} scans along"
         f" {arc_lengths(mapped.poses)[-1]:.1f} m. Loops closed: {mapped.loops_closed}."

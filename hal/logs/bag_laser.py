@@ -22,7 +22,8 @@ _MOST_WAITING = 500  # scans, in case the recorder's clock stands still
 
 class BagLaserLog:
     def __init__(self, bag: Bag, choices: Choices) -> None:
-        self._bag, self._max_range = bag, choices.max_range or math.inf
+        self.path, self._bag = bag.path, bag
+        self._max_range = choices.max_range or math.inf
         lasers = _lasers(bag, choices.scan)
         frames = {topic: frame_name(first.body.header.frame_id) for topic, first in lasers.items()}
         tree = FrameTree(bag, list(frames.values()))

@@ -39,7 +39,7 @@ class _Line(NamedTuple):
 class CarmenLog:
     def __init__(self, path: Path, text: Path, choices: Choices, warn: Warn) -> None:
         """`path` is what the user gave, and `text` the same, unpacked."""
-        self._path, self._text, self._warn = path, text, warn
+        self.path, self._text, self._warn = path, text, warn
         self._parameters: dict[str, float] = {}
         kinds = self._read_outline()
         self._kind = self._choose_laser(kinds, choices.scan)
@@ -86,13 +86,13 @@ class CarmenLog:
         lasers = [kind for kind in _LASERS if kinds[kind]]
         if not kinds:
             cause = "this is not a log or a bag" if self._text.stat().st_size else "it is empty"
-            raise InputError(cause, self._path, hint=FORMATS_HINT)
+            raise InputError(cause, self.path, hint=FORMATS_HINT)
         if not lasers:
             hint = "Mapping needs FLASER, RLASER, ROBOTLASER or RAWLASER lines."
-            raise InputError("the log has no laser scans", self._path, hint=hint)
+            raise InputError("the log has no laser scans", self.path, hint=hint)
         if choice and choice.upper() not in lasers:
             hint = suggest(choice, lasers)
-            raise InputError(f"the log has no {choice} lines", self._path, hint=hint)
+            raise InputError(f"the log has no {choice} lines", self.path, hint=hint)
         return choice.upper() if choice else lasers[0]
 
     def _lines(self) -> Iterator[_Line]:
@@ -108,7 +108,7 @@ class CarmenLog:
                 broken, first_broken = broken + 1, first_broken or number
         if broken:
             others = f", as were {broken - 1} more" if broken > 1 else ""
-            place = f"{self._path.name}:{first_broken}"
+            place = f"{self.path.name}:{first_broken}"
             self._warn(f"{place}: the line is cut short or damaged, and was skipped{others}")
 
     def _survey(self) -> tuple[int, float, Pose | None, bool]:
@@ -129,7 +129,7 @@ class CarmenLog:
                 low, high = np.minimum(low, offset), np.maximum(high, offset)
         if not count:
             hint = "Check that it was recorded and copied in full."
-            raise InputError(f"the log has no whole {self._kind} line", self._path, hint=hint)
+            raise InputError(f"the log has no whole {self._kind} line", self.path, hint=hint)
 
         farthest = self._parameters.get(f"robot_{self._side}_laser_max", 0.0)
         farthest = min(farthest, _NO_RETURN) if farthest > 0 else _NO_RETURN

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from hal.geometry import Pose
@@ -31,6 +32,7 @@ class Choices:
 
 
 class LaserLog(Protocol):
+    path: Path
     count: int  # of scans; a damaged log may give fewer
     summary: str  # where the scans, the odometry and the mount come from
 

@@ -1,5 +1,6 @@
 """Run a log through the robot's own SLAM."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from typing import NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 
 from hal.clock import Clock
 from hal.compiled import Floats, Matrix
+from hal.errors import InputError
 from hal.geometry import Pose
 from hal.logs.laser_log import LaserLog, Warn, log_warning
-from hal.mapping.gridmap import GridMap
-from hal.mapping.occupancy import OccupancyGrid
+from hal.logs.tally import Tally, reach_of
+from hal.mapping.gridmap import MAX_CELLS, GridMap
 from hal.mapping.slam.slam import Anchor, Slam
 from hal.worker import Worker
 
@@ -36,6 +38,8 @@ def build_map(
 ) -> MappedLog:
     """Find every scan's pose, then draw them all. `resolution` is that of the drawing alone."""
     clock, times, anchors, matched = Clock(), list[float](), list[Anchor](), 0
+    reaches: list[float] = []
+    seen = False
     with closing(Worker(clock)) as worker:
         slam = Slam(worker)
         for time, scan, mount, odometry in log.sweeps():
@@ -43,16 +47,33 @@ def build_map(
             estimate = slam.update(odometry, scan, mount)
             times.append(time)
             anchors.append(slam.anchor(estimate.pose))
+            reaches.append(reach_of(scan) + math.hypot(mount.x, mount.y))
+            seen = seen or bool(np.isfinite(scan.ranges).any())
             matched += estimate.constrained
             progress("Matching", len(times))
         slam.finish()
+    if not seen:
+        hint = "Check the laser, and --scan and --max-range."
+        raise InputError("no scan has a single valid range", log.path, hint=hint)
     if steps_back := np.count_nonzero(np.diff(times) < 0):
         warn(f"time steps back at {steps_back} of the scans; the order of recording was kept")
     if matched + 1 < len(times) / 2:
         warn(f"only {matched} of {len(times)} scans could be matched, so the map may be poor")
 
-    poses, grid = slam.locate_all(anchors), OccupancyGrid(resolution)
+    poses = slam.locate_all(anchors)
+    tally = _blank_tally(poses, np.array(reaches), resolution, warn)
     for done, (pose, sweep) in enumerate(zip(poses.tolist(), log.sweeps(), strict=True), 1):
-        grid.integrate(Pose(*pose).compose(sweep.mount), sweep.scan)
+        tally.add(Pose(*pose).compose(sweep.mount), sweep.scan)
         progress("Drawing", done)
-    return MappedLog(grid.snapshot(), np.array(times), poses, slam.loops_closed, matched)
+    return MappedLog(tally.grid(), np.array(times), poses, slam.loops_closed, matched)
+
+
+def _blank_tally(poses: Matrix, reaches: Floats, resolution: float, warn: Warn) -> Tally:
+    low = (poses[:, :2] - reaches[:, None]).min(axis=0)
+    high = (poses[:, :2] + reaches[:, None]).max(axis=0)
+    asked = resolution
+    while np.prod((high - low) / resolution + 4) > MAX_CELLS:
+        resolution *= 2
+    if resolution > asked:
+        warn(f"the map is too large for cells of {asked:g} m, so they are {resolution:g} m")
+    return Tally(low, high, resolution)
