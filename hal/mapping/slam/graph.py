@@ -74,7 +74,7 @@ class Graph:
         return replace(self, links=joined.view(LINK))
 
     def link(self, start: int, seen: Pose, end: int, information: Matrix, doubtful: bool) -> Link:
-        """The measurement that `end` is at `seen`. That and its information are in the map frame."""
+        """The measurement that `end` is at `seen`, given with its information in the map frame."""
         origin = self.pose(start)
         turn = rotation(origin.yaw)
         floor = np.diag(

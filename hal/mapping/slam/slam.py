@@ -14,7 +14,7 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.slam.backend import Refinement, refine
 from hal.mapping.slam.graph import Graph, Keyframe, rotation
 from hal.mapping.slam.surfaces import find_surfaces
-from hal.mapping.slam.tracker import track
+from hal.mapping.slam.tracker import contradicts, track
 from hal.readings import Scan
 from hal.worker import Job, Worker
 
@@ -28,6 +28,7 @@ _BLANK = 5  # a keyframe with fewer surfaces than this saw nothing
 _SUBMAP = 16  # keyframes
 _LEVER = 60.0  # cells to a typical surface
 _REFINING_TAKES = 0.5  # s, in lock-step
+_ABSURD = 1e8  # m; odometry beyond this, or not a number, is none
 _CERTAIN = np.diag([1e-8, 1e-8, 1e-9])
 
 
@@ -70,10 +71,11 @@ class Slam:
         self._odometry: Pose | None = None  # these three are as at the last match
         self._scan: Scan | None = None
         self._step = Pose()
+        self._slipping = False  # whether the last match contradicted the odometry
 
     def update(self, odometry: Pose | None, scan: Scan, mount: Pose) -> SlamEstimate:
         """Take the next scan, with the odometry at its time and the lidar's pose on the body."""
-        if odometry is not None and not math.isfinite(sum(odometry)):
+        if odometry is not None and not math.hypot(*odometry) < _ABSURD:
             odometry = None
         if self._scan is None:
             return self._begin(odometry, scan, mount)
@@ -83,7 +85,7 @@ class Slam:
         step = (
             None if odometry is None or self._odometry is None else self._odometry.towards(odometry)
         )
-        if step is not None and self._barely_moved(step, scan, self._scan):
+        if step is not None and not self._slipping and self._barely_moved(step, scan, self._scan):
             pose, local, covariance, constrained = self._estimate
             estimate = SlamEstimate(
                 pose.compose(step), local.compose(step), covariance, constrained
@@ -170,10 +172,17 @@ class Slam:
     def _track(self, measured: Pose | None, view: Keyframe) -> tuple[SlamEstimate, float]:
         last = self._estimate
         match, covariance = track(
-            view.surfaces, self._submap, last.pose, last.covariance, measured, self._step
+            view.surfaces,
+            self._submap,
+            last.pose,
+            last.covariance,
+            measured,
+            self._step,
+            self._slipping,
         )
         step = last.pose.towards(match.pose)
         self._step = step if match.rank else Pose()
+        self._slipping = measured is not None and contradicts(step, measured, self.resolution)
         estimate = SlamEstimate(match.pose, last.local.compose(step), covariance, match.rank > 0)
         return estimate, match.overlap
 
@@ -199,7 +208,8 @@ class Slam:
         pose, _, covariance, _ = self._estimate
         graph, index = self._graph.with_keyframe(view, pose), self.keyframes
         if index:
-            link = graph.link(self._reference, pose, index, np.linalg.inv(covariance), False)
+            information = np.linalg.inv(covariance).astype(float)
+            link = graph.link(self._reference, pose, index, information, doubtful=False)
             graph = graph.with_links([link])
         self._graph, self._drawn = graph, np.vstack([self._drawn, pose])
         self._parents.append(self._reference)

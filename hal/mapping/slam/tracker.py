@@ -19,12 +19,13 @@ _GUESS_SHIFT, _GUESS_TURN = 1.0, 0.05  # cells, rad
 
 _LEVER = 60.0  # cells to a typical surface
 _BASIN = 4.0  # cells of error from which plain alignment finds its way
-_GOOD_OVERLAP = 0.6
+_FAIR_OVERLAP, _GOOD_OVERLAP = 0.4, 0.6
 _LEAST_SURFACES = 20  # to overrule odometry
 _LEAST_WINDOW, _MOST_WINDOW = (10.0, 0.5), (40.0, 1.2)  # cells and rad
 _SURPRISE_COST = 0.03  # overlap for each e-fold of chi-square from the prediction
 _GUESSES = 3
 _JOLT = 8.0  # cells between one step and the next, at a typical surface
+_SLIP = 4.0  # standard deviations
 _CLEARLY_BETTER = 0.1  # overlap
 
 
@@ -35,8 +36,12 @@ def track(
     covariance: Matrix,
     measured: Pose | None,
     last_step: Pose,
+    slipping: bool,
 ) -> tuple[Match, Matrix]:
-    """The pose and its covariance one step on. `measured` is that step by odometry, if any."""
+    """The pose and its covariance one step on. `measured` is that step by odometry, if any.
+
+    After a match that contradicted it (`slipping`), a step of nothing is only a guess.
+    """
 
     def attempt(step: Pose, is_measured: bool) -> tuple[Match, Matrix]:
         noise = _motion_noise(step, is_measured, submap.cell)
@@ -44,15 +49,29 @@ def track(
 
     if measured is None:
         return attempt(last_step, False)
-    match, after = attempt(measured, True)
-    change = last_step.towards(measured)
-    jolt = math.hypot(change.x, change.y) / submap.cell + abs(change.yaw) * _LEVER
+    stalled = slipping and _size(measured, submap.cell) < _LEAST_SHIFT
+    match, after = attempt(measured, not stalled)
+    jolt = _size(last_step.towards(measured), submap.cell)
     if jolt > _JOLT and match.overlap < _GOOD_OVERLAP and len(surfaces) >= _LEAST_SURFACES:
         # Odometry that stalls and catches up, or is reset, reports a step that never happened.
         other, other_after = attempt(last_step, False)
-        if other.rank == 3 and other.overlap > max(match.overlap + _CLEARLY_BETTER, _GOOD_OVERLAP):
+        # A fit that is no smoother than the odometry is only the next door along the corridor.
+        smooth = _size(pose.compose(last_step).towards(other.pose), submap.cell) < jolt / 2
+        better = other.overlap > max(match.overlap + _CLEARLY_BETTER, _FAIR_OVERLAP)
+        if other.rank >= 2 and smooth and better:
             return other, other_after
     return match, after
+
+
+def contradicts(step: Pose, measured: Pose, cell: float) -> bool:
+    """Whether a matched step is farther from the measured one than odometry ever errs."""
+    usual = math.sqrt(_motion_noise(measured, True, cell)[0, 0])
+    return measured.distance_to(step.x, step.y) > _SLIP * usual
+
+
+def _size(step: Pose, cell: float) -> float:
+    """How many cells a step moves a typical surface."""
+    return math.hypot(step.x, step.y) / cell + abs(step.yaw) * _LEVER
 
 
 def _motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
@@ -77,7 +96,8 @@ def _correct(
     surfaces: Matrix, submap: Submap, expected: Pose, covariance: Matrix
 ) -> tuple[Match, Matrix]:
     """The pose that best suits both the scan and the prediction, and its covariance."""
-    cell, prior = submap.cell, np.linalg.inv(covariance)
+    cell = submap.cell
+    prior: Matrix = np.linalg.inv(covariance).astype(float)
     shift = math.sqrt(max(covariance[0, 0], covariance[1, 1]))
     turn = math.sqrt(covariance[2, 2])
     slack = 2 * (shift + turn * _LEVER * cell)
@@ -97,4 +117,4 @@ def _correct(
         best = max([match, *found], key=merit)
         if best is not match:
             match, prior = best, loose
-    return match, np.linalg.inv(match.information + prior)
+    return match, np.linalg.inv(match.information + prior).astype(float)
