@@ -17,13 +17,14 @@ from hal.readings import Scan
 
 _SCAN, _MULTI_ECHO = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MultiEchoLaserScan"
 _LEVEL = math.cos(math.radians(15))
+_FARTHEST = 300.0  # m; drivers have put huge numbers for no return
 _MOST_WAITING = 500  # scans, in case the recorder's clock stands still
 
 
 class BagLaserLog:
     def __init__(self, bag: Bag, choices: Choices) -> None:
         self.path, self._bag = bag.path, bag
-        self._max_range = choices.max_range or math.inf
+        self._max_range = choices.max_range or _FARTHEST
         lasers = _lasers(bag, choices.scan)
         frames = {topic: frame_name(first.body.header.frame_id) for topic, first in lasers.items()}
         tree = FrameTree(bag, list(frames.values()))
@@ -108,7 +109,7 @@ class BagLaserLog:
         if self._bag.topics[self._topic].type == _MULTI_ECHO:
             ranges = [beam.echoes[0] if len(beam.echoes) else math.inf for beam in ranges]
         # Many drivers report the greatest range itself for no return.
-        farthest = body.range_max * (1 - 1e-6) if body.range_max > 0 else math.inf
+        farthest = body.range_max * (1 - 1e-6) if body.range_max > 0 else _FARTHEST
         nearest = body.range_min if body.range_min > 0 else 0.0
         with np.errstate(invalid="ignore"):  # a signalling NaN is just an invalid range
             scan = Scan.classify(

@@ -13,7 +13,7 @@ from hal.geometry import Pose
 from hal.mapping.gridmap import FREE, OCCUPIED, UNKNOWN, GridMap
 from hal.readings import Scan
 
-_HIT = math.pi  # passes that one hit outvotes; not whole, so that a seen cell never sums to zero
+_HIT = 6.283  # passes that one hit outvotes; not whole, so that a seen cell never sums to zero
 _CLEARING = 4.0  # m that a beam with no return clears: glass and dark surfaces give none too
 
 

@@ -11,6 +11,7 @@ from hal.geometry import Pose
 from hal.logs.bag import TF, Bag
 
 _SURVEY = 5.0  # s of tf that are enough, once they connect what was asked for
+_ABSURD = 1e8  # m
 _BODY_NAMES = ("base_footprint", "base_link", "base", "body")
 
 
@@ -64,7 +65,7 @@ class FrameTree:
         placing, shift = np.eye(4), link.transform.translation
         placing[:3, :3] = rotation_matrix(link.transform.rotation)
         placing[:3, 3] = shift.x, shift.y, shift.z
-        if np.isfinite(placing).all():
+        if np.abs(placing).max() < _ABSURD:
             self.parents[child], self._placings[child] = frame_name(link.header.frame_id), placing
             if not static:
                 self.moving.add(child)
@@ -80,7 +81,8 @@ def rotation_matrix(quaternion: Any) -> Matrix:
     length = math.hypot(*parts) or 1.0
     x, y, z, w = (part / length for part in parts)
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + 2 * w * cross + 2 * cross @ cross
+    turn: Matrix = np.eye(3) + 2 * w * cross + 2 * cross @ cross
+    return turn
 
 
 def planar(position: Any, quaternion: Any) -> Pose:
