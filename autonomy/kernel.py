@@ -42,6 +42,8 @@ class Kernel:
         except Exception as error:
             self.robot.drive.authorise(STOP)
             self.operator.halt(crash_reason(error))
+        if self.robot.payloads:
+            self._devices.aim(self.robot.payloads.aims())
         self._devices.send(self.robot.finish_tick())
         for observe in self.observers:
             observe()

@@ -1,46 +1,205 @@
-"""Everything that an operator can ask of the robot. What it cannot do raises RefusedError."""
+"""Everything that an operator can ask of the robot. What it cannot do raises RefusedError.
+
+Call these between ticks, or from one of `Kernel.inputs`. They act on the next tick of the tree.
+"""
+
+import math
+from collections.abc import Iterable
 
 from autonomy.levels import Levels
+from autonomy.targets import Targets
 from behaviors.level import Level
 from behaviors.supervision.desk import Desk
 from behaviors.supervision.duties import Duty
-from hal.errors import RefusedError
+from hal.drive.heading import Tracks
+from hal.drive.method import Method, StationLimits
+from hal.drive.waypoints import Waypoint
+from hal.errors import RefusedError, suggest
 from hal.robot import Robot
-from trees.assignment import Assignment
+from trees.assignment import Assignment, State
+from trees.explain import activity
 from trees.mission import Mission
+
+JOYSTICK_LIFE = 0.3  # s
 
 
 class Operator:
     def __init__(self, robot: Robot, desk: Desk, levels: Levels) -> None:
+        self.name = "the operator"  # who is giving the orders, for the events
         self.assignment: Assignment | None = None
+        self.targets = Targets(robot, desk, self._hand_to_robot)
         self._robot, self._desk, self._levels = robot, desk, levels
+        self._methods = robot.drive.methods
+        self._stick_expires = -math.inf
+        self._paused_by_level = False
+        self._level_before_mission: Level | None = None
 
-    def start(self, mission: Mission, by: str = "the operator") -> Assignment:
-        if objection := mission.objection(self._robot.description):
-            raise RefusedError(objection.cause)
-        if any(isinstance(node, Duty) for node in mission.nodes):
-            raise RefusedError("a level's node")
-        self._levels.change(
-            max(self._levels.current, mission.level, Level.SAFE), by, "to run a mission"
-        )
-        self.close()
-        self._desk.mission = self.assignment = Assignment(mission, self._robot, self._desk)
-        return self.assignment
-
-    def halt(self, reason: str) -> None:
-        if self.assignment:
-            self.assignment.fail(reason)
+    @property
+    def level(self) -> Level:
+        return self._levels.current
 
     @property
     def activity(self) -> str:
-        return self.assignment.activity if self.assignment else ""
+        """What the robot is doing, and what holds it if anything does."""
+        if self.assignment and self.assignment.running:
+            doing = self.assignment.activity
+        else:
+            doing = activity(self._levels.trees[self.level].root.children[0])
+        held = self._robot.motion.obstructed
+        return f"{doing} (held: {held})" if held else doing
 
-    def stand_down(self, by: str) -> None:
-        pass
+    def set_level(self, level: Level | str, why: str = "as asked") -> None:
+        """A drop pauses the mission, and a rise to the mission's level resumes it."""
+        self._wind_up_mission()
+        level, before = Level.named(level), self.level
+        self._change_level(level, why)
+        if level > before and self._paused_by_level and not self._desk.navigating:
+            assert self.assignment
+            if level >= self.assignment.mission.level:
+                self.resume()
+
+    def start(self, mission: Mission) -> Assignment:
+        """It replaces any other, and raises the level if it must."""
+        if objection := mission.objection(self._robot.description):
+            raise RefusedError(objection.cause)
+        if duty := next((node for node in mission.nodes if isinstance(node, Duty)), None):
+            raise RefusedError(f"'{duty.keyword()}' belongs in a level's tree, not in a mission")
+        if not mission.homeward and (low := self._robot.health.short_of_charge):
+            raise RefusedError(f"only a mission that goes back may start: {low}")
+        before = self.level
+        self._change_level(max(before, mission.level), "to run a mission")
+        self.abort(f"replaced by '{mission.name}'")
+        self.close()
+        self._clear_the_way()
+        self._desk.mission = self.assignment = Assignment(mission, self._robot, self._desk)
+        self._paused_by_level, self._level_before_mission = False, before
+        return self.assignment
+
+    def pause(self) -> None:
+        self._unfinished().pause(f"by {self.name}")
+        self._paused_by_level = False
+
+    def resume(self) -> None:
+        assignment = self._unfinished()
+        self._change_level(max(self.level, assignment.mission.level), "to resume the mission")
+        self._clear_the_way()
+        self._paused_by_level = False
+        assignment.resume()
+
+    def abort(self, reason: str = "") -> None:
+        if self.assignment:
+            self.assignment.fail(reason or f"aborted by {self.name}")
+        self._paused_by_level = False
+
+    def stop(self, why: str = "told to stop") -> None:
+        """Bring the robot to rest, whatever is moving it. A mission is paused."""
+        if self.level in (Level.SHARED, Level.AUTONOMOUS):
+            self._change_level(Level.SAFE, why)
+        self._pause(why)
+        self._paused_by_level = False
+        self._clear_the_way()
+
+    def halt(self, reason: str) -> None:
+        """As `stop`, but the mission fails."""
+        self.abort(reason)
+        self.stop(reason)
+
+    def answer(self, answer: str, number: int | None = None) -> None:
+        question = self._desk.question
+        if question is None or number not in (None, question.number):
+            raise RefusedError("that question is not being asked")
+        if answer not in question.answers:
+            raise RefusedError(f"'{answer}' is not an answer. {suggest(answer, question.answers)}")
+        question.answer = answer
+        self._robot.events.add("answer", f"{answer}, from {self.name}")
+
+    def set_method(self, method: Method | str) -> None:
+        self._methods.select(method, f"by {self.name}")
+
+    def set_limits(self, limits: StationLimits) -> None:
+        self._methods.limits = limits
+
+    def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:
+        """Each from -1 to 1. It centres itself after `seconds`."""
+        self._methods.joystick(ahead, left)
+        self._touched(seconds)
+
+    def tracks(self, left: float, right: float, seconds: float = JOYSTICK_LIFE) -> None:
+        """The joystick as two levers."""
+        self._methods.tracks(left, right)
+        self._touched(seconds)
+
+    def turn_by(self, angle: float, tracks: Tracks = "both") -> None:
+        self._methods.turn_by(angle, tracks)
+        self._hand_to_operator("a change of heading was ordered")
+
+    def drive_waypoints(self, points: Iterable[Waypoint] | None = None) -> None:
+        """By the waypoints method, which does not plan. With no points, go on with the last."""
+        if points is not None:
+            self._methods.load(points)
+        self._methods.execute()
+        self._hand_to_operator("waypoints were ordered")
 
     def update(self) -> None:
-        pass
+        """The kernel calls this on every tick."""
+        self._desk.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
+        if not self._desk.joystick_live and self._methods.deflected:
+            self._methods.joystick(0.0, 0.0)
+        self._wind_up_mission()
+        if low := self._robot.health.short_of_charge:
+            self._stop_roaming(low)
 
     def close(self) -> None:
         if self.assignment:
             self.assignment.close()
+
+    def _wind_up_mission(self) -> None:
+        """The robot roams on only if it was roaming before, and the mission went well."""
+        if self.assignment and self.assignment.over and self._level_before_mission is not None:
+            succeeded = self.assignment.state is State.SUCCESS
+            if not (succeeded and self.level is self._level_before_mission):
+                self._stop_roaming("the mission is over")
+            self._level_before_mission = None
+
+    def _stop_roaming(self, why: str) -> None:
+        if self.level in (Level.SHARED, Level.AUTONOMOUS) and not self._desk.mission_running:
+            self._levels.change(Level(self.level - 1), "the robot", why)
+
+    def _change_level(self, level: Level, why: str) -> None:
+        dropped = level < self.level
+        self._levels.change(level, self.name, why)
+        if dropped and self._pause(f"the level dropped to {level}"):
+            self._paused_by_level = True
+
+    def _pause(self, why: str) -> bool:
+        running = self._desk.mission_running
+        if self.assignment:
+            self.assignment.pause(why)
+        return running
+
+    def _touched(self, seconds: float) -> None:
+        self._stick_expires = self._robot.clock.now + seconds
+        if self._methods.deflected:
+            self._hand_to_operator("the joystick was touched")
+
+    def _hand_to_operator(self, why: str) -> None:
+        """To safe and not to shared, so that letting go stops the robot."""
+        if self.level > Level.SHARED:
+            self._change_level(Level.SAFE, why)
+        self._pause(why)
+
+    def _hand_to_robot(self, why: str) -> None:
+        self._change_level(max(self.level, Level.COLLABORATIVE), why)
+        self._pause(why)
+        self._paused_by_level = False
+        self._methods.stop()
+
+    def _clear_the_way(self) -> None:
+        self._methods.stop()
+        self._stick_expires = -math.inf
+        self.targets.clear("navigation")
+
+    def _unfinished(self) -> Assignment:
+        if self.assignment is None or self.assignment.over:
+            raise RefusedError("there is no mission under way")
+        return self.assignment

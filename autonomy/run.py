@@ -43,7 +43,8 @@ def _see_through(
 
     def begin() -> None:  # within the first tick, when the battery and the sensors are known
         if operator.assignment is None:
-            operator.start(mission, by="the run")
+            operator.name = "the run"
+            operator.start(mission)
 
     kernel.inputs.insert(0, begin)
     kernel.tick()
@@ -57,7 +58,7 @@ def _see_through(
         else:
             kernel.tick()
     kernel.inputs.clear()
-    operator.stand_down(by="the run")
+    operator.stop("the run is over")
     ended = robot.clock.now
     try:
         while (

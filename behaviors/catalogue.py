@@ -2,15 +2,25 @@
 
 from behaviors.bookkeeping import Compare, Fail, Increment, RememberPose, Say, Set
 from behaviors.navigation.follow_path import FollowPath
+from behaviors.navigation.follow_waypoints import FollowWaypoints
 from behaviors.navigation.go_to import GoHome, GoTo
-from behaviors.navigation.simple_moves import Drive, Turn, Wait
+from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
 from behaviors.node import Node
+from behaviors.payload.nodes import AimPayloads, LookAt, ServePayloads
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.recovery.get_unstuck import GetUnstuck
 from behaviors.recovery.notices import Notices
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
-from behaviors.supervision.duties import Hold, RunMission
+from behaviors.supervision.ask_operator import AskOperator
+from behaviors.supervision.duties import (
+    FollowTarget,
+    HasTask,
+    MayRoam,
+    OperatorDrive,
+    OperatorDriving,
+    RunMission,
+)
 
 NODES: tuple[type[Node], ...] = (
     Wait,
@@ -20,8 +30,11 @@ NODES: tuple[type[Node], ...] = (
     GoTo,
     GoHome,
     FollowPath,
+    FollowWaypoints,
     AvoidObstacles,
     GetUnstuck,
+    LookAt,
+    AskOperator,
     Notices,
     BatteryAbove,
     Near,
@@ -37,4 +50,11 @@ NODES: tuple[type[Node], ...] = (
     GuardedMotion,
     UnguardedMotion,
     RunMission,
+    OperatorDrive,
+    FollowTarget,
+    AimPayloads,
+    ServePayloads,
+    HasTask,
+    OperatorDriving,
+    MayRoam,
 )

@@ -43,6 +43,7 @@ class Configured(Behaviour):
     params: Any
     needs: ClassVar[tuple[str, ...]] = ()  # capabilities, as in `hal.capabilities`
     level: ClassVar[Level] = Level.SAFE  # the least at which it may run
+    homeward: ClassVar[bool] = False  # whether it takes the robot back, as a flat battery allows
     branches: ClassVar[tuple[str, ...]] = ()  # the keys that hold other nodes
     context: Context
     source = ""  # the file and line that it was written on
@@ -73,6 +74,10 @@ class Configured(Behaviour):
 
     def writes(self) -> tuple[str, ...]:
         """The blackboard keys that it sets, so that the loader knows them from typos."""
+        return ()
+
+    def remarks(self) -> tuple[str, ...]:
+        """What `backtrail check` should mention, though nothing is wrong."""
         return ()
 
     def setup(self, **kwargs: Any) -> None:

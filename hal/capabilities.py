@@ -26,7 +26,16 @@ CAPABILITIES = {
         "Add one under 'sensors' in the robot file, or set safety.range_guard to false.",
     ),
     "lidar": Capability(_has("lidar"), "a lidar", "Add one under 'sensors' in the robot file."),
-    "gps": Capability(_has("gps"), "a GPS", "Add one under 'sensors' in the robot file."),
+    "geo": Capability(
+        lambda robot: _has("gps")(robot) or getattr(robot.localisation, "geo", None) is not None,
+        "a GPS, or a map whose place on the Earth is known",
+        "Add a GPS under 'sensors' in the robot file, or give x and y.",
+    ),
+    "camera": Capability(
+        lambda robot: any(payload.type == "camera" for payload in robot.payloads.values()),
+        "a camera",
+        "Add one under 'payloads' in the robot file.",
+    ),
     "spin": Capability(
         lambda robot: robot.turns_on_the_spot,
         "a base that turns on the spot",

@@ -4,28 +4,29 @@ import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hal.files.document import find_file, read_document
-from hal.files.settings import Polygon, Settings
+from hal.files.settings import Mount, Polygon, Settings
 from hal.files.units import (
     Acceleration,
     Fraction,
     Hertz,
+    Inertia,
+    Kilograms,
     Metres,
-    Number,
     Radians,
     Seconds,
     Speed,
+    Torque,
     TurnAcceleration,
     TurnRate,
 )
 from hal.geometry import Pose
 from hal.mapping.settings import LocalisationSettings
+from hal.payloads import AnyPayload
 
 SHIPPED_ROBOTS = Path(__file__).parent / "robots"
-
-Mount = Annotated[tuple[Metres, Metres, Radians], AfterValidator(lambda mount: Pose(*mount))]
 
 
 class Differential(Settings):
@@ -59,14 +60,14 @@ class Limits(Settings):
 class Drivetrain(Settings):
     """A base with this takes left and right torques. Those are in N m at each sprocket."""
 
-    mass: Number = Field(gt=0)
-    inertia: Number = Field(gt=0)
+    mass: Kilograms = Field(gt=0)
+    inertia: Inertia = Field(gt=0)
     """About the vertical, in kg m^2."""
-    torque: Number = Field(gt=0)
+    torque: Torque = Field(gt=0)
     """The most that a motor may drive with."""
-    regeneration: Number = Field(0.0, ge=0)
+    regeneration: Torque = Field(0.0, ge=0)
     """The most that a motor may brake with."""
-    service_brake: Number = Field(gt=0)
+    service_brake: Torque = Field(gt=0)
     differential_braking: bool = True
     """Whether one side's service brake may be applied harder than the other's."""
     rolling_resistance: Fraction = Field(0.05, ge=0, le=1)
@@ -90,6 +91,8 @@ class Safety(Settings):
     """An upper bound on the base's delay plus lag."""
     resistance: Fraction = Field(0.8, gt=0, le=1)
     """Halt when the base fails to deliver this share of the commanded speed. 1 never halts."""
+    battery_reserve: Fraction = Field(0.1, ge=0, lt=1)
+    """Below this charge the robot takes on nothing but the way back."""
     range_guard: bool = True
     """False leaves only the bump, drop and resistance rules, as for pushing a door."""
 
@@ -210,6 +213,7 @@ class RobotDescription(Settings):
     safety: Safety = Safety()
     base: Base
     sensors: dict[str, AnySensor] = Field(default_factory=dict)
+    payloads: dict[str, AnyPayload] = Field(default_factory=dict)
     map_resolution: Metres | None = Field(None, ge=0.01)
     """The side of a map cell; about a ninth of the body's width if not given."""
     localisation: LocalisationSettings = LocalisationSettings()

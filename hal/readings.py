@@ -98,3 +98,4 @@ class Frame:
     readings: dict[str, Reading] = field(default_factory=dict)  # by sensor name; new ones only
     manual: bool = False  # someone is driving the base by its own remote
     battery: float | None = None  # the charge left, 0 to 1
+    joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name

@@ -4,10 +4,12 @@ import numpy as np
 
 from hal.attributes.health import Health
 from hal.attributes.motion import Motion
+from hal.attributes.payloads import Payloads
 from hal.attributes.pose import Localisation
 from hal.attributes.range import Range
 from hal.attributes.shape import Shape
 from hal.attributes.timing import LoopTiming
+from hal.attributes.zones import Zones
 from hal.clock import Clock
 from hal.compiled import Matrix
 from hal.description import RobotDescription
@@ -43,6 +45,9 @@ class Robot:
         self.localisation = Localisation(
             description, self.shape, self.prior, self.worker, self.events
         )
+        self.payloads = Payloads(description, self.shape)
+        stopping = self.dynamics.speed * (2 + self.dynamics.speed / self.dynamics.deceleration)
+        self.zones = Zones(self.prior.keep_out, stopping + self.shape.radius)
         self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self._first_time: float | None = None
@@ -66,6 +71,8 @@ class Robot:
         self.motion.update(frame, self.drive.due(now), self.timing.latest)
         self.range.update(frame, now)
         self.localisation.update(frame, self.range.scans, now)
+        self.range.borders = self.zones.around(self.pose)
+        self.payloads.read(frame)
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))
             self.drive.top_speed = share * self.dynamics.speed

@@ -44,6 +44,10 @@ class Assignment:
         return self.state in (State.SUCCESS, State.FAILURE)
 
     @property
+    def running(self) -> bool:
+        return self.state is State.RUNNING
+
+    @property
     def activity(self) -> str:
         if self.state is State.RUNNING:
             return activity(self.mission.root)
@@ -68,7 +72,7 @@ class Assignment:
             self._enter(State.SUCCESS, "succeeded")
         elif root.status is Status.FAILURE:
             self.fail(failure_reason(root))
-        elif root.status is Status.INVALID:
+        elif root.status is Status.INVALID:  # from a plain py_trees behaviour
             self.fail("a node's update() returned no Status")
         return True
 

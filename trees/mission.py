@@ -69,6 +69,11 @@ class Mission:
         """The least at which it runs."""
         return max([self.least_level, *(node.level for node in self.nodes)])
 
+    @property
+    def homeward(self) -> bool:
+        """Whether every node that chooses its own way takes the robot back."""
+        return all(node.homeward or node.level < Level.COLLABORATIVE for node in self.nodes)
+
     def objection(self, robot: RobotDescription) -> InputError | None:
         """Why this robot cannot do it."""
         for node in self.nodes:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TELLTALES = {  # keys that only one kind of file has, the surest first
     "map": ("image",),
     "mission": ("tree", "subtrees", "blackboard"),
+    "script": ("orders",),
     "robot": ("kinematics", "footprint", "limits", "base", "sensors"),
     "world": ("start", "walls", "boxes", "discs", "polygons", "drops", "movers", "map", "geo"),
 }
@@ -28,7 +29,7 @@ def check(
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """Validate missions, robots, worlds and maps. Nothing moves."""
+    """Validate missions, robots, worlds, maps and operator scripts. Nothing moves."""
     from hal.description import load_robot
     from trees.registry import Registry
 
@@ -56,6 +57,7 @@ def _find(name: str) -> Path:
 
 def _check(path: Path, registry: "Registry", robot: "RobotDescription | None") -> str:
     """What the file is."""
+    from autonomy.script import load_script
     from hal.description import load_robot
     from hal.files.document import read_document
     from hal.mapping.map_files import load_map
@@ -67,6 +69,8 @@ def _check(path: Path, registry: "Registry", robot: "RobotDescription | None") -
     if kind == "map":
         rows, columns = (grid := load_map(path)).cells.shape
         return f"a map of {columns} by {rows} cells of {grid.resolution:g} m"
+    if kind == "script":
+        return f"an operator's script of {len(load_script(path).orders)} orders"
     if kind == "robot":
         return f"the robot '{load_robot(path).name}'"
     if kind == "world":
@@ -75,7 +79,8 @@ def _check(path: Path, registry: "Registry", robot: "RobotDescription | None") -
         check_library(path, registry)
         return "a library of subtrees"
     mission = load_mission(path, registry, robot)
-    return f"the mission '{mission.name}', for the {mission.level} level"
+    remarks = "".join(f"\n  {remark}" for node in mission.nodes for remark in node.remarks())
+    return f"the mission '{mission.name}', for the {mission.level} level{remarks}"
 
 
 def _kind(path: Path, keys: list[str]) -> str:

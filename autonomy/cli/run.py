@@ -30,6 +30,9 @@ def run(
     out: options.Out = None,
     plugins: options.Plugins = None,
     levels: options.LevelFolder = None,
+    operator: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A timed script of an operator's orders.")
+    ] = None,
     time_limit: Annotated[
         str | None, typer.Option(metavar="TIME", help="Fail the mission after this long.")
     ] = None,
@@ -43,6 +46,7 @@ def run(
         from autonomy.levels import load_levels
         from autonomy.records.track import Track
         from autonomy.run import run_mission
+        from autonomy.script import Script, load_script
         from hal.description import load_robot
         from trees.loader import load_mission
         from trees.registry import Registry
@@ -51,6 +55,7 @@ def run(
         limit = options.numbers(time_limit, "--time-limit", "time")[0] if time_limit else math.inf
         description, registry = load_robot(robot), Registry.standard(plugins or ())
         loaded = load_mission(mission, registry, description)
+        script = load_script(operator) if operator else None
         setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed)
         kernel, simulator = launch(description, setting, load_levels(levels, registry))
     except (InputError, DeviceError) as error:
@@ -60,6 +65,8 @@ def run(
         write_report(make_report("interrupted"), folder)
         raise typer.Exit(1) from None
 
+    if script:
+        kernel.inputs.append(Script(script, kernel))
     track = Track(kernel.robot)
     kernel.observers.append(track.observe)
     with kernel, Progress(kernel):

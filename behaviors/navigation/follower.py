@@ -51,6 +51,14 @@ class Follower:
         if route:
             self._robot.route = self.ahead
 
+    def catch_up(self) -> None:
+        """After a pause: go on from the leg's nearest point, or drop a route that is far off."""
+        if self.route:
+            leg, pose = self.route[0], self._robot.pose
+            self.along = locate(leg, pose.x, pose.y, self.along, leg.length)
+            if self.deviation > self._robot.shape.width:
+                self.start(())
+
     def drive(self) -> None:
         """State this tick's intent. The route is empty once it has all been driven."""
         robot = self._robot

@@ -8,6 +8,7 @@ from pydantic import Field
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.place import Place, Placing
 from behaviors.node import Node
 from hal.files.units import Metres, Radians, Speed
 
@@ -39,6 +40,8 @@ class Journey(Node):
         tolerance = params.tolerance or default_tolerance(self.robot)
         goal = Goal(*self.place(), tolerance, params.yaw, params.speed or math.inf, params.unseen)
         self._navigator = self._navigator or Navigator(self.robot, goal)
+        if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:
+            self._navigator.start_afresh()
         self._navigator.goal = goal
         status = self._navigator.step()
         self.feedback_message = self._navigator.report
@@ -53,20 +56,31 @@ class Journey(Node):
 class GoTo(Journey):
     """Go to a place, planning again as the map fills in. Fails with the cause if it cannot."""
 
-    class Params(Journey.Params):
-        x: Metres
-        """In the map frame."""
-        y: Metres
-        """In the map frame."""
+    class Params(Journey.Params, Place):
+        pass
 
     params: Params
 
+    def requires(self) -> tuple[str, ...]:
+        return (*self.needs, "geo") if "latitude" in self.given else self.needs
+
+    def initialise(self) -> None:
+        self._placing = Placing(self.robot)
+
+    def update(self) -> Status:
+        status, self.feedback_message = self._placing.step([self.params]), self._placing.report
+        return super().update() if status is Status.SUCCESS else status
+
     def place(self) -> tuple[float, float]:
-        return self.params.x, self.params.y
+        place = self.params.on_map(self.robot)
+        assert place
+        return place
 
 
 class GoHome(Journey):
     """Plan the best way to where the robot started, and go there."""
+
+    homeward = True
 
     def place(self) -> tuple[float, float]:
         return self.robot.localisation.home[:2]

@@ -8,8 +8,9 @@ from behaviors.navigation.follower import Follower
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.route_request import Plan, RouteRequest
 from behaviors.navigation.spin import spin
-from behaviors.navigation.watchdog import PATIENCE, Watchdog, hindrance
+from behaviors.navigation.watchdog import PATIENCE, Headway, Watchdog, hindrance
 from behaviors.planning.planner import Cause, NoRouteError
+from behaviors.recovery.escape import Escape, predicament
 from hal.compiled import Matrix
 from hal.geometry import arc_lengths, wrap
 from hal.robot import Robot
@@ -17,6 +18,9 @@ from hal.worker import Job
 
 _REPLANNING = 0.2  # s between plans, at the least
 _JAMMED = 1.0  # s without moving, after which the plan must allow for the true footprint
+_STUCK = 4.0  # s without moving, after which it tries to get unstuck
+_MOST_ESCAPES = 3
+_HEMMED_IN = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
 _CAR_HEADING_TOLERANCE = math.radians(8)
 _MOST_APPROACHES = 4
 _WANDERING = 60  # body lengths, besides thrice the route's length, driven without getting nearer
@@ -32,19 +36,34 @@ class Navigator:
         self.report = ""  # what it is doing, or why it failed
         self._robot, self._follower = robot, Follower(robot)
         self._job: Job[Plan | NoRouteError | None] | None = None
-        self._request_saw_all = self._whole_map = False
-        self._next_plan = -math.inf
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
+        self._escape: Escape | None = None
+        self._stepped_at = robot.clock.now
+        self.start_afresh()
+
+    @property
+    def ahead(self) -> Matrix:
+        """The points still to be driven."""
+        return self._follower.ahead
+
+    def start_afresh(self) -> None:
+        """The goal is a new one. The old route serves until there is a plan for it."""
+        self.cancel()
+        self.no_route: Cause | None = None
+        self._request_saw_all = self._whole_map = False
+        self._outdated = True  # whether the route in use leads somewhere else
+        self._next_plan = -math.inf
         self._jammed_at: tuple[float, float] | None = None
-        self._no_route: Cause | None = None
-        self._approaches = 0
-        self._moving = Watchdog(robot.shape.length / 5)
-        self._mark, self._travelled = robot.pose, 0.0
+        self._approaches = self._escapes = 0
+        self._moving = Headway(self._robot)
         self._nearest, self._allowance = math.inf, math.inf
         self._turning: Watchdog | None = None
 
     def step(self) -> Status:
         """State this tick's intent."""
+        self._notice_a_pause()
+        if self._escape:
+            return self._go_on_escaping(self._escape)
         if self._turning or self._arrived():
             self.cancel()
             return self._settle()
@@ -53,7 +72,8 @@ class Navigator:
             self.cancel()
             self.report = failure
             return Status.FAILURE
-        had_route = bool(self._follower.route)
+        self._escape_if_stuck()
+        had_route = bool(self._follower.route) and not self._outdated
         self._follower.drive()
         if had_route and not self._follower.route:
             self._approaches += self._distance() < 10 * self._robot.shape.length
@@ -66,6 +86,36 @@ class Navigator:
         if self._job:
             self._job.cancel()
         self._job = None
+
+    def _notice_a_pause(self) -> None:
+        """Someone else may have had the wheel since the last step."""
+        robot, follower = self._robot, self._follower
+        if robot.clock.now - robot.timing.latest > self._stepped_at + 1e-6 or robot.motion.manual:
+            self.start_afresh()
+            self._escape = None
+            follower.catch_up()
+        self._stepped_at = robot.clock.now
+
+    def _escape_if_stuck(self) -> None:
+        robot = self._robot
+        hemmed_in = self._follower.route or self.no_route in _HEMMED_IN
+        due = self._moving.idle - robot.timing.latest <= _STUCK < self._moving.idle
+        able = (
+            not (robot.health.blind or robot.localisation.trouble) and self._escapes < _MOST_ESCAPES
+        )
+        if due and hemmed_in and able and (how := predicament(robot)):
+            robot.events.add("stuck", how)
+            self._escape, self._escapes = Escape(robot), self._escapes + 1
+
+    def _go_on_escaping(self, escape: Escape) -> Status:
+        status, self.report = escape.step(), escape.report
+        if status is Status.SUCCESS:
+            self.cancel()
+            self._follower.start(())
+            self._escape, self._moving.idle, self._next_plan = None, 0.0, -math.inf
+        elif status is Status.FAILURE:
+            self._escape = None  # what blocks the way may yet move
+        return Status.RUNNING
 
     def _distance(self) -> float:
         return self._robot.pose.distance_to(self.goal.x, self.goal.y)
@@ -100,20 +150,18 @@ class Navigator:
 
     def _failure(self) -> str:
         robot, follower = self._robot, self._follower
-        if robot.pose.distance_to(*self._mark[:2]) > robot.shape.length / 4:
-            self._travelled += robot.pose.distance_to(*self._mark[:2])
-            self._mark = robot.pose
-        idle = self._moving.watch(-self._travelled, robot.timing.latest)
-        if follower.route and follower.remaining < self._nearest - robot.shape.length:
+        idle, travelled = self._moving.watch(), self._moving.travelled
+        routed = follower.route and not self._outdated
+        if routed and follower.remaining < self._nearest - robot.shape.length:
             self._nearest = follower.remaining
-            self._allowance = self._travelled + _WANDERING * robot.shape.length
-        if follower.route and self._travelled > self._allowance + 3 * follower.remaining:
+            self._allowance = travelled + _WANDERING * robot.shape.length
+        if routed and travelled > self._allowance + 3 * follower.remaining:
             return f"no route brings it nearer; {self._distance():.1f} m from the goal"
         if self._approaches >= _MOST_APPROACHES:
             return f"cannot settle on the goal; {self._distance():.2f} m from it"
         if idle < PATIENCE:
             return ""
-        cause = hindrance(robot, self._no_route.value if self._no_route else "the way is blocked")
+        cause = hindrance(robot, self.no_route.value if self.no_route else "the way is blocked")
         return f"{cause} (stopped {self._distance():.1f} m from the goal)"
 
     def _request_plan(self) -> None:
@@ -125,7 +173,7 @@ class Navigator:
             self._jammed_at = self._jammed_at if follower.route[1:] else None
         manoeuvre = robot.dynamics.is_car or self._jammed_at is not None
         current = follower.ahead
-        if jammed or manoeuvre != (self._manoeuvre is not None):
+        if jammed or self._outdated or manoeuvre != (self._manoeuvre is not None):
             current = current[:0]
         elif self._manoeuvre is not None and len(current):
             along = arc_lengths(self._manoeuvre)
@@ -143,16 +191,17 @@ class Navigator:
         outcome, self._job = self._job.result(), None
         if isinstance(outcome, Plan):
             self._follower.start(outcome.route)
-            self._manoeuvre, self._no_route, self._whole_map = outcome.poses, None, False
+            self._outdated = False
+            self._manoeuvre, self.no_route, self._whole_map = outcome.poses, None, False
         elif outcome and not self._request_saw_all:
             self._whole_map, self._next_plan = True, -math.inf
         elif outcome:
-            if outcome.cause is not self._no_route:
+            if outcome.cause is not self.no_route:
                 self._robot.events.add("route", outcome.cause.value)
-            self._no_route, self._jammed_at = outcome.cause, None
+            self.no_route, self._jammed_at = outcome.cause, None
             self._follower.start(())
 
     def _activity(self) -> str:
         if self._follower.route:
             return f"{self._follower.remaining:.1f} m to go"
-        return f"waiting: {self._no_route.value}" if self._no_route else "planning"
+        return f"waiting: {self.no_route.value}" if self.no_route else "planning"

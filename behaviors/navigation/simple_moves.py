@@ -26,6 +26,13 @@ class Wait(Node):
         return Status.SUCCESS if self.now >= self._until - 1e-9 else Status.RUNNING
 
 
+class Hold(Node):
+    """Hold still until something else, such as a timeout, ends it."""
+
+    def update(self) -> Status:
+        return Status.RUNNING
+
+
 class Drive(Wait):
     """Ask for a velocity for a time, as a joystick would.
 

@@ -14,9 +14,9 @@ FREE, ROOM = 0, 1  # columns
 
 @compiled
 def feel(
-    situation: Situation, bearings: Floats, turning_radius: float, reach: float, side_gap: float
+    situation: Situation, bearings: Floats, radii: Floats, reach: float, side_gap: float
 ) -> Matrix:
-    """For each bearing, the free length, and the mean gap round the body on the way.
+    """For each bearing and turning radius, the free length and the harmonic mean gap on the way.
 
     `reach` is below zero for reversing, and then a feeler also ends at ground never seen. With a
     turning radius of 0, a bearing that the body has no room to spin to is free for -1.
@@ -25,9 +25,9 @@ def feel(
     found = np.zeros((len(bearings), 2))
     gear, margin, plenty = math.copysign(1.0, reach), situation.margin, situation.radius
     for row in range(len(bearings)):
-        x = y = yaw = length = room_sum = 0.0
+        x = y = yaw = length = closeness = 0.0
         room = gap(situation.cloud, x, y, yaw, plenty)
-        needed, left = margin, bearings[row]
+        needed, left, turning_radius = margin, bearings[row], radii[row]
         while length < abs(reach):
             stride = max(room - needed, margin)  # no part of the body can reach anything in less
             turn = 0.0
@@ -41,6 +41,9 @@ def feel(
             if room < needed or (gear < 0 < stride and enters_unseen(situation, x, y, yaw, gear)):
                 length = length if stride else -1.0
                 break
-            length, room_sum = length + stride, room_sum + stride * room
-        found[row, FREE], found[row, ROOM] = min(length, abs(reach)), room_sum / max(length, 1e-9)
+            length, closeness = length + stride, closeness + stride / room
+        found[row, FREE], found[row, ROOM] = (
+            min(length, abs(reach)),
+            max(length, 0.0) / max(closeness, 1e-9),
+        )
     return found

@@ -51,7 +51,8 @@ class AvoidObstacles(Node):
         speed = nudge.speed or params.speed or params.pace * robot.dynamics.speed
         robot.drive.steer(STOP)
         self._avoider.drive(
-            min(speed, self.context.desk.speed_limit), _NUDGE * nudge.turn / robot.dynamics.turn
+            min(speed, robot.drive.methods.limits.speed or speed),
+            _NUDGE * nudge.turn / robot.dynamics.turn,
         )
         if (self._avoider.blocked and robot.motion.still) or self._headway.watch() > _PATIENCE:
             return self.fail(hindrance(robot, "there is no way ahead"))

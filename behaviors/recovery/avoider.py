@@ -32,9 +32,9 @@ class Avoider:
         threshold, now_at = forward_threshold(robot), max(robot.drive.last.speed, 0.0)
         far = min(horizon(shape.length, (speed + now_at) / 2), distance + threshold)
         bearings = np.append(BEARINGS, wish)
-        radius = 1.2 * dynamics.turning_radius or now_at / dynamics.yaw_rate
+        radii = np.full(len(bearings), 1.2 * dynamics.turning_radius or now_at / dynamics.yaw_rate)
         situation = self._lookout.within(far + shape.radius, robot.range.points)
-        free = feel(situation, bearings, radius, far, self._lookout.margin + shape.width / 6)[
+        free = feel(situation, bearings, radii, far, self._lookout.margin + shape.width / 6)[
             :, FREE
         ]
         open_ways = np.where(free > min(1.4 * threshold, 0.99 * far), free, 0.0)

@@ -7,23 +7,24 @@ from py_trees.common import Status
 
 from behaviors.navigation.spin import spin
 from behaviors.navigation.watchdog import Headway, hindrance
+from behaviors.planning.envelope import Situation
 from behaviors.planning.feelers import FREE, ROOM, feel
 from behaviors.recovery.avoider import BEARINGS
 from behaviors.recovery.surroundings import forward_threshold, in_box_canyon, is_blocked
 from behaviors.safety.lookout import Lookout
-from hal.compiled import Matrix
 from hal.drive.command import Command
 from hal.geometry import wrap
 from hal.mapping.gridmap import SOLID
 from hal.robot import Robot
 
 _ALL_ROUND = np.radians(np.arange(-175.0, 181.0, 5.0))
-_ASTERN = np.radians([0, *(side * a for a in (2, 5, 9, 14, 20, 28, 40) for side in (1, -1))])
+_BENDS = (0.1, 0.2, 0.35, 0.6, 1.0)  # shares of the tightest curvature
+_SWINGS = (0.06, 0.15, 0.6)  # rad turned before running straight
 _WAY_OUT = 3.0  # body lengths of open ground
 _OPENING, _NARROWING = 2.9, 0.23  # body widths, and body widths a second
 _BACK_IN = math.radians(50)  # a bearing this near the way that it backed out of leads back in
 _HELD = 1.5  # s without headway, after which it tries something else
-_MOST_TRIES, _LONGEST, _FARTHEST = 6, 90.0, 40.0  # times, seconds and body lengths
+_MOST_TRIES, _LONGEST, _FARTHEST = 8, 90.0, 40.0  # times, seconds and body lengths
 
 
 def predicament(robot: Robot) -> str:
@@ -32,10 +33,12 @@ def predicament(robot: Robot) -> str:
         return "in a box canyon"
     if is_blocked(robot):
         return "blocked"
-    lookout, reach = Lookout(robot), forward_threshold(robot) + robot.shape.length
-    situation = lookout.within(reach + robot.shape.radius, robot.range.points)
-    free = feel(situation, BEARINGS, robot.dynamics.turning_radius, reach, 0.0)[:, FREE]
-    return "obstructed" if free.max() < reach else ""
+    reach = forward_threshold(robot) + robot.shape.length
+    situation = Lookout(robot).within(reach + robot.shape.radius, robot.range.points)
+    radii = np.full(len(BEARINGS), robot.dynamics.turning_radius)
+    return (
+        "obstructed" if feel(situation, BEARINGS, radii, reach, 0.0)[:, FREE].max() < reach else ""
+    )
 
 
 class Escape:
@@ -46,55 +49,53 @@ class Escape:
         self._robot, self._side, self._lookout = robot, side, Lookout(robot)
         self._headway = Headway(robot, turning_counts=True)
         self._heading: float | None = None  # of the way out, by odometry
-        self._seconds = self._backed = self._searched = 0.0
-        self._least_backing = 0.0
+        self._seconds = self._backed = 0.0
+        self._owed = 0.0  # m to drive before it looks again; below zero is in reverse
         self._tries = 0
 
     def step(self) -> Status:
         """State this tick's intent."""
         robot = self._robot
-        self._seconds += robot.timing.latest
+        moved = robot.motion.speed * robot.timing.latest
+        self._seconds, self._backed = self._seconds + robot.timing.latest, self._backed - moved
+        self._owed = self._owed - moved if self._owed * (self._owed - moved) > 0 else 0.0
         if self._headway.watch() > _HELD:
             self._try_again()
         too_far = self._backed > _FARTHEST * robot.shape.length
         if self._tries > _MOST_TRIES or self._seconds > _LONGEST or too_far:
             self.report = f"found no way out: {hindrance(robot, 'there is no room to turn')}"
             return Status.FAILURE
-        if self._heading is None and self._backed >= self._least_backing:
-            self._heading = self._way_out()
+        if self._heading is None and not self._owed:
+            self._heading = self._way_out(cornered=False)
         if self._heading is None:
-            self._back_out()
-            return Status.RUNNING
-        if self._turn(wrap(self._heading - robot.range.odometry.yaw)):
+            self._follow_contours(1.0 if self._owed > 0 else -1.0)
+        elif self._turn(wrap(self._heading - robot.range.odometry.yaw)):
             self.report = "free"
             return Status.SUCCESS
         return Status.RUNNING
 
     def _try_again(self) -> None:
-        """A turn that is barred needs more room. With no room behind, any opening must do."""
-        turning = self._heading is not None
-        self._least_backing = self._backed + (self._robot.shape.length / 3 if turning else 0.0)
-        self._searched = self._searched if turning else math.inf
-        self._heading, self._tries = None, self._tries + 1
-        self._headway = Headway(self._robot, turning_counts=True)
+        """A turn that is barred needs more room, and a retreat that is barred a fresh line."""
+        shuffle = self._robot.shape.length / 2
+        if self._heading is not None or self._owed > 0:
+            self._heading, self._owed = None, -shuffle
+        else:
+            self._heading = self._way_out(cornered=True)
+            self._owed = shuffle if self._heading is None else 0.0
+        self._headway, self._tries = Headway(self._robot, turning_counts=True), self._tries + 1
 
-    def _way_out(self) -> float | None:
+    def _way_out(self, cornered: bool) -> float | None:
+        """With no room behind, a shorter and narrower one must do."""
         robot, shape = self._robot, self._robot.shape
-        cornered = math.isinf(self._searched)
-        reach = (
-            _WAY_OUT / 2 if cornered else _WAY_OUT
-        ) * shape.length + robot.dynamics.turning_radius
-        situation = self._lookout.within(reach + shape.radius, self._points(reach + shape.radius))
-        situation = situation._replace(
-            margin=situation.margin + (0.0 if cornered else shape.cell / 2)
-        )
-        side_gap = max(_OPENING - _NARROWING * self._searched - 1, 0.0) * shape.width / 2
-        bearings = _ALL_ROUND[np.abs(_ALL_ROUND) < 2] if robot.dynamics.is_car else _ALL_ROUND
-        free = feel(situation, bearings, 1.2 * robot.dynamics.turning_radius, reach, side_gap)[
-            :, FREE
-        ]
-        self._searched += robot.timing.latest
-        onward = np.abs(bearings) > (_BACK_IN if self._backed and not cornered else 0.0)
+        radius = 1.2 * robot.dynamics.turning_radius
+        reach = (_WAY_OUT / 2 if cornered else _WAY_OUT) * shape.length + radius
+        situation, side_gap = self._situation(reach), 0.0
+        if not cornered:
+            situation = situation._replace(margin=situation.margin + shape.cell / 2)
+            side_gap = max(_OPENING - _NARROWING * self._seconds - 1, 0.0) * shape.width / 2
+        bearings = _ALL_ROUND[np.abs(_ALL_ROUND) < 2] if radius else _ALL_ROUND
+        free = feel(situation, bearings, np.full(len(bearings), radius), reach, side_gap)[:, FREE]
+        onward = np.abs(bearings) > (_BACK_IN if self._backed > shape.length / 2 else 0.0)
         ways = np.flatnonzero((free >= reach) & onward)
         if not len(ways):
             return None
@@ -103,21 +104,25 @@ class Escape:
         merit = breadth + 2 * self._side * np.sign(bearings) - 0.15 * np.abs(bearings)
         return robot.range.odometry.yaw + float(bearings[ways[merit[ways].argmax()]])
 
-    def _back_out(self) -> None:
-        """Of the ways astern, take the one that runs longest and keeps most clear of both sides."""
-        robot, shape, dynamics = self._robot, self._robot.shape, self._robot.dynamics
-        self.report = "backing out"
-        reach, radius = 1.3 * shape.length, dynamics.turning_radius or shape.length / 2
-        situation = self._lookout.within(
-            reach + shape.radius, self._points(reach + 2 * shape.radius)
+    def _follow_contours(self, gear: float) -> None:
+        """Take the curve that runs longest and keeps most clear of both sides."""
+        robot, shape = self._robot, self._robot.shape
+        self.report = "backing out" if gear < 0 else "pulling forward for a better line"
+        reach, tightest = 1.2 * shape.length, robot.dynamics.turning_radius or shape.length / 1.5
+        curves = [
+            (side * swing, tightest / bend)
+            for swing in _SWINGS
+            for bend in _BENDS
+            for side in (1, -1)
+        ]
+        swings, radii = np.array([(0.0, tightest), *curves]).T
+        found = feel(self._situation(reach), swings, radii, gear * reach, 0.0)
+        bends = np.sign(swings) * tightest / radii
+        best = np.argmax(
+            found[:, FREE] / reach + 3 * found[:, ROOM] / shape.width - 0.01 * np.abs(bends)
         )
-        found = feel(situation, _ASTERN, radius, -reach, 0.0)
-        merit = found[:, FREE] / reach + 2 * found[:, ROOM] / shape.width - 0.05 * np.abs(_ASTERN)
-        bearing = float(_ASTERN[merit.argmax()])
-        speed = dynamics.reverse_speed * max(1 - 1.5 * abs(bearing), 0.3)
-        curvature = np.clip(3 * bearing / shape.length, -1 / radius, 1 / radius)
-        robot.drive.request(-speed, speed * curvature)
-        self._backed += max(-robot.motion.speed, 0.0) * robot.timing.latest
+        speed = robot.dynamics.reverse_speed * (1 - 0.6 * abs(bends[best]))
+        robot.drive.request(gear * speed, speed * bends[best] / tightest)
 
     def _turn(self, angle: float) -> bool:
         robot, dynamics = self._robot, self._robot.dynamics
@@ -129,10 +134,11 @@ class Escape:
         robot.drive.steer(Command(ready * dynamics.reverse_speed, wheels))
         return abs(angle) < 0.1
 
-    def _points(self, reach: float) -> Matrix:
-        """What the sensors know, and the map's memory of what is now behind them."""
-        robot = self._robot
+    def _situation(self, reach: float) -> Situation:
+        """With what the sensors know, and the map's memory of what is now behind them."""
+        robot, reach = self._robot, reach + self._robot.shape.radius
         x, y, _ = robot.pose
         window = robot.grid.window(x - reach, y - reach, x + reach, y + reach)
         mapped = robot.pose.to_local(window.centres(np.argwhere(window.cells >= SOLID)))
-        return np.vstack([robot.range.points, mapped[mapped[:, 0] < -robot.shape.rear]])
+        behind = mapped[mapped[:, 0] < -robot.shape.rear]
+        return self._lookout.within(reach, np.vstack([robot.range.points, behind]))

@@ -14,7 +14,7 @@ _QUIET = 10.0  # s for which a thing must be gone before it is news again
 
 
 class Notices(Node):
-    """Tell the operator of a box canyon, a corner, a hallway, tilt and resistance. It never ends."""
+    """Tell the operator of box canyons, corners, hallways, tilt and resistance. It never ends."""
 
     class Params(Node.Params):
         tilt: Radians = Field(math.radians(15), gt=0)

@@ -34,7 +34,7 @@ def in_hallway(robot: Robot) -> bool:
     """Walls run along both sides, and the way ahead is open."""
     sectors = "left_side", "right_side", "front_left_side", "front_right_side"
     walled = all(robot.range[sector] < 2.5 * robot.shape.width for sector in sectors)
-    return walled and robot.range["dead_ahead"] > 3 * robot.shape.length
+    return walled and robot.range["dead_ahead"] > 1.5 * robot.shape.length
 
 
 def _shut_ahead(robot: Robot) -> bool:

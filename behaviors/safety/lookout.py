@@ -1,5 +1,7 @@
 """The robot's attributes, gathered into what the braking envelope needs."""
 
+import numpy as np
+
 from behaviors.planning.cloud import gather
 from behaviors.planning.envelope import Situation
 from hal.compiled import Matrix
@@ -29,10 +31,11 @@ class Lookout:
         return self.within(reach, robot.range.points)
 
     def within(self, reach: float, points: Matrix) -> Situation:
-        robot = self._robot
+        robot, outline = self._robot, self._robot.payloads.outline
+        folded = outline is robot.shape.footprint
         return Situation(
             robot.dynamics,
-            robot.shape.radius,
+            robot.shape.radius if folded else float(np.hypot(*outline.T).max()),
             self.margin,
             robot.description.safety.stop_distance,
             robot.clock.now,
@@ -40,7 +43,7 @@ class Lookout:
             Command(robot.motion.speed, robot.motion.turn),
             robot.drive.last,
             robot.drive.sent,
-            gather(points, robot.shape.footprint, self.margin, reach),
+            gather(points, outline, self.margin, reach),
             robot.range.sight.views,
             robot.range.odometry,
             *self._edges,

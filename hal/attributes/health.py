@@ -15,7 +15,7 @@ _LEAST_VALID_BEAMS = 0.1  # a share; with fewer, a scan says nothing
 class Health:
     def __init__(self, description: RobotDescription, events: Events) -> None:
         self.battery: float | None = None  # 0 to 1, if the base reports it
-        self.reserve = 0.1
+        self.reserve = description.safety.battery_reserve
         self.faults: dict[str, str] = {}  # by the name of what is at fault
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
         self._sensors, self._events = description.sensors, events

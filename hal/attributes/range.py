@@ -34,6 +34,7 @@ class Range:
     def __init__(self, description: RobotDescription, shape: Shape) -> None:
         self.odometry = Pose()
         self.scans: dict[str, Scan] = {}  # the newest from each sensor; a sonar's fills its cone
+        self.borders: Matrix = np.empty((0, 2))  # of barred ground, in the body's frame
         self._shape = shape
         self._sensors = {
             name: sensor
@@ -53,7 +54,7 @@ class Range:
         """Every known obstacle point, in the body's frame."""
         if self._points is None:
             known = np.concatenate([*self._returns, self._marks])
-            self._points = self.odometry.to_local(known[:, :2])
+            self._points = np.concatenate([self.odometry.to_local(known[:, :2]), self.borders])
         return self._points
 
     @property

@@ -24,6 +24,8 @@ class Bridge:
         self, description: RobotDescription, patience: float = 5.0, silence: float = 30.0
     ) -> None:
         self._sensors = description.sensors
+        self._payloads = description.payloads
+        self._aims: dict[str, tuple[float, ...]] = {}
         self._is_car = description.kinematics.type == "ackermann"
         self._parked = Chassis(description).parked if description.drivetrain else None
         self._silence = silence
@@ -34,17 +36,20 @@ class Bridge:
         self._time = -math.inf
 
     def read(self) -> Frame:
-        frame = decode(self._next_line(), self._sensors)
+        frame = decode(self._next_line(), self._sensors, self._payloads)
         if frame.time < self._time:
             raise DeviceError(f"the bridge's time stepped back from {self._time} to {frame.time} s")
         self._time = frame.time
         return frame
 
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        self._aims = joints
+
     def send(self, command: Output) -> None:
         if self._parked and not (isinstance(command, Torques) and is_finite(command)):
             command = self._parked
         try:
-            self._socket.sendall(encode(command, self._is_car))
+            self._socket.sendall(encode(command, self._is_car, self._aims))
         except OSError as error:
             raise self._lost(error) from None
 

@@ -1,5 +1,6 @@
 """The bridge's lines of JSON, to and from frames and commands."""
 
+import contextlib
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -12,6 +13,7 @@ from hal.description import AnySensor
 from hal.drive.command import STOP, Output, Torques, is_finite
 from hal.errors import DeviceError
 from hal.geometry import Pose, wrap
+from hal.payloads import AnyPayload, Joints
 from hal.readings import Counts, Echo, Fix, Frame, Inertial, Reading, Scan, Switch
 
 _USUAL_ACCURACY = 2.5  # m, for a fix that does not state its own
@@ -19,17 +21,18 @@ _GREATEST = 1e15  # no real quantity is larger, and arithmetic on one that is ma
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError)
 
 
-def encode(command: Output, is_car: bool) -> bytes:
+def encode(command: Output, is_car: bool, aims: Mapping[str, Joints] | None = None) -> bytes:
+    answer: dict[str, Any] = {"payloads": aims} if aims else {}
     if isinstance(command, Torques):
-        motors, brakes, (speed, turn) = command
-        return (
-            f"{json.dumps({'v': speed, 'w': turn, 'torque': motors, 'brake': brakes})}\n".encode()
-        )
-    speed, turn = command if is_finite(command) else STOP
-    return f'{{"v": {float(speed)}, "{"steer" if is_car else "w"}": {float(turn)}}}\n'.encode()
+        answer |= {"torque": command.motors, "brake": command.brakes}
+        command = command.motion
+    speed, turn = map(float, command if is_finite(command) else STOP)
+    return f"{json.dumps({'v': speed, 'steer' if is_car else 'w': turn} | answer)}\n".encode()
 
 
-def decode(line: bytes, sensors: Mapping[str, AnySensor]) -> Frame:
+def decode(
+    line: bytes, sensors: Mapping[str, AnySensor], payloads: Mapping[str, AnyPayload] | None = None
+) -> Frame:
     """A fault in the base's part is a DeviceError. A fault in a sensor's costs only its reading."""
     try:
         message = from_json(line.removeprefix(b"\xef\xbb\xbf"))
@@ -45,7 +48,16 @@ def decode(line: bytes, sensors: Mapping[str, AnySensor]) -> Frame:
     )
     readings = _readings(message.get("sensors"), sensors)
     battery = _battery(message.get("battery"))
-    return Frame(time, odometry, speed, yaw_rate, readings, manual, battery)
+    return Frame(
+        time,
+        odometry,
+        speed,
+        yaw_rate,
+        readings,
+        manual,
+        battery,
+        _joints(message.get("payloads"), payloads or {}),
+    )
 
 
 def _required(message: dict[str, Any], key: str, parse: Callable[[Any], Any], wanted: str) -> Any:
@@ -69,6 +81,15 @@ def _readings(entries: object, sensors: Mapping[str, AnySensor]) -> dict[str, Re
                     if sensor.type in _INVALID:
                         readings[name] = _INVALID[sensor.type]
     return readings
+
+
+def _joints(entries: Any, payloads: Mapping[str, AnyPayload]) -> dict[str, Joints]:
+    joints = {}
+    for name, payload in payloads.items():
+        with contextlib.suppress(*_MALFORMED):
+            if len(entries[name]) == len(payload.rest):
+                joints[name] = tuple(map(_number, entries[name]))
+    return joints
 
 
 def _number(value: Any, low: float = -_GREATEST, high: float = _GREATEST) -> float:

@@ -12,6 +12,9 @@ class Devices(Protocol):
     def read(self) -> Frame:
         """The next frame. Raises DeviceError if there will be none."""
 
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        """Set points for the payloads, by name. If there are any, this comes before `send`."""
+
     def send(self, command: Output) -> None:
         """Answer the last frame. A base that takes torque takes `STOP` too, as full brakes."""
 

@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from hal.files.origin import current_origin
-from hal.files.units import Metres
-from hal.geometry import polygon_flaw
+from hal.files.units import Metres, Radians
+from hal.geometry import Pose, polygon_flaw
 
 
 class Settings(BaseModel):
@@ -24,6 +24,7 @@ class Settings(BaseModel):
 
 
 Point = tuple[Metres, Metres]
+Mount = Annotated[tuple[Metres, Metres, Radians], AfterValidator(lambda mount: Pose(*mount))]
 Count = Annotated[int, Field(strict=True, ge=1)]
 FilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(path))]
 

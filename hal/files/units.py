@@ -22,6 +22,9 @@ _UNITS: dict[str, dict[str, float]] = {
         for time in ("s^2", "s2", "s²")
     },
     "frequency": {"Hz": 1, "kHz": 1000},
+    "mass": {"kg": 1, "g": 0.001, "t": 1000, "lb": 0.45359237},
+    "moment of inertia": {"kgm^2": 1, "kgm2": 1, "kgm²": 1},
+    "torque": {"Nm": 1},
     "fraction": {"%": 0.01},
     "coordinate": {"deg": 1, "°": 1},
 }
@@ -59,11 +62,13 @@ class Quantity:
         return number
 
     def _from_text(self, text: str) -> float:
-        match = re.fullmatch(rf"({_NUMBER})\s*(\S*)", text.strip().replace("\N{MINUS SIGN}", "-"))
+        match = re.fullmatch(
+            rf"({_NUMBER})\s*(\S*(?: m\S*)?)", text.strip().replace("\N{MINUS SIGN}", "-")
+        )
         if not match or match[2].startswith(","):
             comma = " (decimals take a point, not a comma)" if re.search(r"\d,\d", text) else ""
             raise ValueError(f"'{text}' is not a number{comma}; expected {self._described()}")
-        number, unit = float(match[1]), match[2]
+        number, unit = float(match[1]), match[2].replace(" ", "")
         if not unit:
             return number
         if unit in _UNITS[self.dimension]:
@@ -105,6 +110,9 @@ Speed = Annotated[float, Quantity("speed")]
 TurnRate = Annotated[float, Quantity("turn rate")]
 Acceleration = Annotated[float, Quantity("acceleration")]
 TurnAcceleration = Annotated[float, Quantity("turn acceleration")]
+Kilograms = Annotated[float, Quantity("mass")]
+Inertia = Annotated[float, Quantity("moment of inertia")]
+Torque = Annotated[float, Quantity("torque")]
 Hertz = Annotated[float, Quantity("frequency")]
 Fraction = Annotated[float, Quantity("fraction")]
 Degrees = Annotated[float, Quantity("coordinate")]  # latitude and longitude stay in degrees

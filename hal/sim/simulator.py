@@ -14,6 +14,7 @@ from hal.errors import InputError
 from hal.geometry import Pose
 from hal.readings import Frame, Reading
 from hal.sim.body import Body, Contact
+from hal.sim.joints import Gimbal
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
 from hal.sim.vehicles import usual_delay
@@ -59,6 +60,8 @@ class Simulator:
         self._delay = usual_delay(description) if settings.delay is None else settings.delay
         self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
         self._acting: Output = STOP
+        lag = description.safety.latency / 2
+        self._gimbals = {name: Gimbal(model, lag) for name, model in description.payloads.items()}
         self._steps = 0
         self._battery = 1.0
         self._frame: Frame | None = None
@@ -73,8 +76,13 @@ class Simulator:
                 self._readings(),
                 manual=self.remote is not None,
                 battery=self._battery,
+                joints={name: gimbal.joints for name, gimbal in self._gimbals.items()},
             )
         return self._frame
+
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        for name, wanted in joints.items():
+            self._gimbals[name].wanted = wanted
 
     def send(self, command: Output) -> None:
         """Let one period pass."""
@@ -85,6 +93,8 @@ class Simulator:
         self._steps += 1
         end = self._steps / self._description.simulation.rate
         self._drain(end - self.time)
+        for gimbal in self._gimbals.values():
+            gimbal.move(end - self.time)
         while self.time < end - _INSTANT:
             while self._queued and self._queued[0][0] <= self.time + _INSTANT:
                 self._acting = self._queued.popleft()[1]

@@ -1,5 +1,20 @@
+# The operator says where, and the robot chooses the way. With no task, it waits.
 format: 1
+subtrees:
+  drive:
+    tree:
+      selector:
+        memory: false
+        children:
+          - follow_target
+          - subtree: {level: safe, use: drive}
+  alongside:
+    tree:
+      parallel:
+        - subtree: {level: shared, use: alongside}
+        - serve_payloads
 tree:
   parallel:
-    - selector: {memory: false, children: [run_mission, hold]}
+    - subtree: drive
+    - subtree: alongside
     - guarded_motion

@@ -1,5 +1,36 @@
+# The robot keeps itself moving, and the operator nudges it.
 format: 1
+subtrees:
+  keep_moving:
+    tree:
+      selector:
+        - avoid_obstacles
+        - operator_driving # a hand on the joystick is never fought
+        - guard_while:
+            condition: {invert: {child: operator_driving}}
+            child:
+              sequence:
+                - ask_operator:
+                    question: "blocked: left or right?"
+                    answers: [left, right, either]
+                    default: either
+                    seconds: 2
+                    key: side
+                - get_unstuck: {side: $side, always: true}
+  drive:
+    tree:
+      parallel:
+        memory: false
+        children:
+          - subtree: {level: safe, use: drive}
+          - force_success:
+              child:
+                guard_while: {condition: may_roam, child: {subtree: keep_moving}}
+  alongside:
+    tree:
+      subtree: {level: safe, use: alongside}
 tree:
   parallel:
-    - selector: {memory: false, children: [run_mission, hold]}
+    - subtree: drive
+    - subtree: alongside
     - guarded_motion

@@ -1,5 +1,10 @@
+# The operator drives, and the robot takes over nothing.
 format: 1
+subtrees:
+  drive: {tree: operator_drive}
+  alongside: {tree: aim_payloads}
 tree:
   parallel:
-    - hold
+    - subtree: drive
+    - subtree: alongside
     - unguarded_motion

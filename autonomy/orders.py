@@ -1,0 +1,101 @@
+"""The operator's orders as data, as a script or a link carries them."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from behaviors.level import LevelName
+from behaviors.navigation.place import Place
+from behaviors.supervision.targets import Kind, Target
+from hal.drive.heading import Tracks
+from hal.drive.method import Method, StationLimits
+from hal.drive.waypoints import Waypoint
+from hal.files.settings import Point, Settings
+from hal.files.units import Fraction, Radians, Seconds
+
+if TYPE_CHECKING:
+    from autonomy.operator import Operator
+
+
+class Joystick(Settings):
+    ahead: Fraction = Field(0.0, ge=-1, le=1)
+    left: Fraction = Field(0.0, ge=-1, le=1)
+    seconds: Seconds = Field(0.3, gt=0)
+    """It centres itself after this long."""
+
+
+class Levers(Settings):
+    left: Fraction = Field(ge=-1, le=1)
+    right: Fraction = Field(ge=-1, le=1)
+    seconds: Seconds = Field(0.3, gt=0)
+
+
+class TurnBy(Settings):
+    angle: Radians
+    tracks: Tracks = "both"
+
+
+class Drag(Place):
+    kind: Kind = "navigation"
+
+
+class Answer(Settings):
+    text: str
+    number: int | None = None
+    """The question's, so that a late answer is not taken for the next one's."""
+
+
+class Order(Settings):
+    """Exactly one of these, and maybe `why`."""
+
+    level: LevelName | None = None
+    method: Method | None = None
+    limits: StationLimits | None = None
+    joystick: Joystick | None = None
+    tracks: Levers | None = None
+    turn_by: TurnBy | None = None
+    waypoints: list[Waypoint] | None = Field(None, max_length=1000)
+    """Drive them by the waypoints method. An empty list goes on with those that are left."""
+    target: Target | None = None
+    drag: Drag | None = None
+    via: list[Point] | None = Field(None, max_length=1000)
+    """New waypoints on the way to the navigation target."""
+    clear: Kind | None = None
+    answer: Answer | None = None
+    mission: Literal["pause", "resume", "abort"] | None = None
+    stop: Literal[True] | None = None
+    why: str = Field("as asked", max_length=200)
+
+    @model_validator(mode="after")
+    def _is_one_order(self) -> Self:
+        given = self.given()
+        if len(given) != 1:
+            cause = f"there are {len(given)} orders here" + f" ({', '.join(given)})" * bool(given)
+            raise ValueError(f"{cause}; give one to an item, such as 'level: safe'")
+        return self
+
+    def given(self) -> list[str]:
+        return [
+            key for key in Order.model_fields if key != "why" and getattr(self, key) is not None
+        ]
+
+    def apply(self, operator: "Operator") -> None:
+        """Raises RefusedError if the robot cannot do it."""
+        value = getattr(self, kind := self.given()[0])
+        actions = {
+            "level": lambda: operator.set_level(value, self.why),
+            "method": lambda: operator.set_method(value),
+            "limits": lambda: operator.set_limits(value),
+            "joystick": lambda: operator.joystick(value.ahead, value.left, value.seconds),
+            "tracks": lambda: operator.tracks(value.left, value.right, value.seconds),
+            "turn_by": lambda: operator.turn_by(value.angle, value.tracks),
+            "waypoints": lambda: operator.drive_waypoints(value or None),
+            "target": lambda: operator.targets.place(value),
+            "drag": lambda: operator.targets.drag(value.kind, value),
+            "via": lambda: operator.targets.edit_waypoints(value),
+            "clear": lambda: operator.targets.clear(value),
+            "answer": lambda: operator.answer(value.text, value.number),
+            "mission": lambda: getattr(operator, value)(),
+            "stop": lambda: operator.stop(),
+        }
+        actions[kind]()

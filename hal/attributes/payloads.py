@@ -1,0 +1,55 @@
+"""Where each camera and arm is pointing, and where it is asked to."""
+
+import numpy as np
+
+from hal.attributes.shape import Shape
+from hal.compiled import Matrix
+from hal.description import RobotDescription
+from hal.errors import RefusedError, suggest
+from hal.geometry import polygon_distance
+from hal.payloads import Arm, Camera, Joints
+from hal.readings import Frame
+
+
+class Payload:
+    def __init__(self, name: str, model: Camera | Arm) -> None:
+        self.name, self.model = name, model
+        self.joints = model.rest  # as measured
+        self.wanted = model.rest  # it stands until it is replaced
+
+
+class Payloads(dict[str, Payload]):
+    def __init__(self, description: RobotDescription, shape: Shape) -> None:
+        super().__init__(
+            {name: Payload(name, model) for name, model in description.payloads.items()}
+        )
+        self.outline: Matrix = shape.footprint  # round the body and any arm that is out
+        self._footprint = shape.footprint
+
+    def find(self, kind: str, name: str | None = None) -> Payload:
+        names = [known for known, payload in self.items() if payload.model.type == kind]
+        if not names:
+            raise RefusedError(f"the robot has no {kind}. Add one under 'payloads' in its file.")
+        if name and name not in names:
+            raise RefusedError(f"the robot has no {kind} '{name}'. {suggest(name, names)}")
+        return self[name or names[0]]
+
+    def read(self, frame: Frame) -> None:
+        jutting = []
+        for name, payload in self.items():
+            payload.joints = frame.joints.get(name, payload.joints)
+            if isinstance(arm := payload.model, Arm):
+                ends = arm.elbow_and_tip(payload.joints)
+                jutting += [
+                    (x, y) for x, y, _ in ends if polygon_distance(self._footprint, x, y) > 0
+                ]
+        self.outline = _hull(np.vstack([self._footprint, *jutting])) if jutting else self._footprint
+
+    def aims(self) -> dict[str, Joints]:
+        return {name: payload.wanted for name, payload in self.items()}
+
+
+def _hull(points: Matrix) -> Matrix:
+    from scipy.spatial import ConvexHull
+
+    return np.array(points[ConvexHull(points).vertices])

@@ -1,0 +1,1 @@
+"""Routes as other programs save them."""

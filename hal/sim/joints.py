@@ -1,0 +1,21 @@
+"""A payload's joints: each follows its set point with a lag, at no more than its rate."""
+
+import math
+
+from hal.geometry import wrap
+from hal.payloads import Arm, Camera
+
+
+class Gimbal:
+    def __init__(self, model: Camera | Arm, lag: float) -> None:
+        self.joints = self.wanted = model.rest
+        self._model, self._lag = model, max(lag, 1e-9)
+
+    def move(self, seconds: float) -> None:
+        share = -math.expm1(-seconds / self._lag)
+        travel = self._model.travel(self.joints, self.wanted)
+        first, *rest = (
+            joint + min(max(share * left, -rate * seconds), rate * seconds)
+            for joint, left, rate in zip(self.joints, travel, self._model.rates, strict=True)
+        )
+        self.joints = wrap(first), *rest
