@@ -32,6 +32,7 @@ class Operator:
         self._methods = robot.drive.methods
         self._stick_expires = -math.inf
         self._paused_by_level = False
+        self._set_aside: Assignment | None = None
         self._level_before_mission: Level | None = None
 
     @property
@@ -68,12 +69,26 @@ class Operator:
             raise RefusedError(f"only a mission that goes back may start: {low}")
         before = self.level
         self._change_level(max(before, mission.level), "to run a mission")
-        self.abort(f"replaced by '{mission.name}'")
-        self.close()
-        self._clear_the_way()
-        self._desk.mission = self.assignment = Assignment(mission, self._robot, self._desk)
-        self._paused_by_level, self._level_before_mission = False, before
-        return self.assignment
+        for earlier in filter(None, (self.assignment, self._set_aside)):
+            earlier.fail(f"replaced by '{mission.name}'")
+            earlier.close()
+        self._set_aside = None
+        return self._assign(mission, before)
+
+    def interrupt(self, errand: Mission) -> Assignment:
+        """Run an errand, such as a return. The mission is set aside, and comes back paused."""
+        if objection := errand.objection(self._robot.description):
+            raise RefusedError(objection.cause)
+        self._change_level(max(self.level, errand.level), f"for '{errand.name}'")
+        if self._set_aside:
+            self.abort(f"replaced by '{errand.name}'")
+            self._wind_up_mission()
+        self._pause(f"for '{errand.name}'")
+        if self.assignment and self.assignment.over:
+            self.assignment.close()
+        else:
+            self._set_aside = self.assignment
+        return self._assign(errand, Level.SAFE)
 
     def pause(self) -> None:
         self._unfinished().pause(f"by {self.name}")
@@ -150,8 +165,14 @@ class Operator:
             self._stop_roaming(low)
 
     def close(self) -> None:
-        if self.assignment:
-            self.assignment.close()
+        for assignment in filter(None, (self.assignment, self._set_aside)):
+            assignment.close()
+
+    def _assign(self, mission: Mission, level_before: Level) -> Assignment:
+        self._clear_the_way()
+        self._desk.mission = self.assignment = Assignment(mission, self._robot, self._desk)
+        self._paused_by_level, self._level_before_mission = False, level_before
+        return self.assignment
 
     def _wind_up_mission(self) -> None:
         """The robot roams on only if it was roaming before, and the mission went well."""
@@ -160,6 +181,10 @@ class Operator:
             if not (succeeded and self.level is self._level_before_mission):
                 self._stop_roaming("the mission is over")
             self._level_before_mission = None
+            if self._set_aside:
+                self.assignment.close()
+                self._desk.mission = self.assignment = self._set_aside
+                self._set_aside = None
 
     def _stop_roaming(self, why: str) -> None:
         if self.level in (Level.SHARED, Level.AUTONOMOUS) and not self._desk.mission_running:

@@ -1,5 +1,6 @@
 """The operator's orders as data, as a script or a link carries them."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
@@ -82,7 +83,7 @@ class Order(Settings):
     def apply(self, operator: "Operator") -> None:
         """Raises RefusedError if the robot cannot do it."""
         value = getattr(self, kind := self.given()[0])
-        actions = {
+        actions: dict[str, Callable[[], object]] = {
             "level": lambda: operator.set_level(value, self.why),
             "method": lambda: operator.set_method(value),
             "limits": lambda: operator.set_limits(value),

@@ -1,17 +1,20 @@
 """The leaves that come with Backtrail, in the order of the node reference."""
 
 from behaviors.bookkeeping import Compare, Fail, Increment, RememberPose, Say, Set
+from behaviors.hazards.catalogue import NODES as HAZARDS
 from behaviors.navigation.follow_path import FollowPath
 from behaviors.navigation.follow_waypoints import FollowWaypoints
 from behaviors.navigation.go_to import GoHome, GoTo
 from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
 from behaviors.node import Node
 from behaviors.payload.nodes import AimPayloads, LookAt, ServePayloads
+from behaviors.pursuit.catalogue import NODES as PURSUIT
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.recovery.get_unstuck import GetUnstuck
 from behaviors.recovery.notices import Notices
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
+from behaviors.search.catalogue import NODES as SEARCH
 from behaviors.supervision.ask_operator import AskOperator
 from behaviors.supervision.duties import (
     FollowTarget,
@@ -33,6 +36,9 @@ NODES: tuple[type[Node], ...] = (
     FollowWaypoints,
     AvoidObstacles,
     GetUnstuck,
+    *SEARCH,
+    *HAZARDS,
+    *PURSUIT,
     LookAt,
     AskOperator,
     Notices,

@@ -1,13 +1,13 @@
 """The robot file."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from hal.device_settings import Base, Bumper, DropSensor, Gps, Imu, Lidar, Sonar
 from hal.files.document import find_file, read_document
-from hal.files.settings import Mount, Polygon, Settings
+from hal.files.settings import Polygon, Settings
 from hal.files.units import (
     Acceleration,
     Fraction,
@@ -22,7 +22,7 @@ from hal.files.units import (
     TurnAcceleration,
     TurnRate,
 )
-from hal.geometry import Pose
+from hal.hazard_settings import HazardSensor
 from hal.mapping.settings import LocalisationSettings
 from hal.payloads import AnyPayload
 
@@ -97,88 +97,8 @@ class Safety(Settings):
     """False leaves only the bump, drop and resistance rules, as for pushing a door."""
 
 
-class Base(Settings):
-    driver: Literal["bridge"]
-    address: str = "127.0.0.1:5555"
-
-    @field_validator("address")
-    @classmethod
-    def _has_a_port(cls, address: str) -> str:
-        host, _, port = address.rpartition(":")
-        if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise ValueError(f"'{address}' is not host:port; expected the like of 127.0.0.1:5555")
-        return address
-
-
-class Sensor(Settings):
-    driver: Literal["bridge"] = "bridge"
-    mount: Mount = Pose()
-    """x, y and yaw on the body."""
-    timeout: Seconds = Field(0.5, gt=0)
-    """Silence or nonsense for this long is a fault."""
-    rate: Hertz = Field(20.0, gt=0)
-    """Readings a second, in simulation."""
-
-    @property
-    def pose(self) -> Pose:
-        return Pose(*self.mount)
-
-
-class Lidar(Sensor):
-    """A real lidar's geometry comes with each scan. These settings are for simulation."""
-
-    type: Literal["lidar"]
-    field_of_view: Radians = Field(math.tau, gt=0, le=math.tau + 1e-3)
-    beams: int = Field(720, ge=2, le=10_000)
-    range: Metres = Field(10.0, gt=0)
-    noise: Metres = Field(0.01, ge=0)
-
-
-class Sonar(Sensor):
-    """A sonar or infrared ranger: the nearest thing within a cone."""
-
-    type: Literal["sonar"]
-    field_of_view: Radians = Field(math.radians(30), gt=0, le=math.pi)
-    range: Metres = Field(4.0, gt=0)
-    noise: Metres = Field(0.01, ge=0)
-
-
-class Bumper(Sensor):
-    """It feels the part of the outline that lies within 90 degrees of its mount's yaw."""
-
-    type: Literal["bumper"]
-
-
-class DropSensor(Sensor):
-    """Its mount is the spot of floor that it watches."""
-
-    type: Literal["drop"]
-
-
-class Imu(Sensor):
-    type: Literal["imu"]
-    compass: bool = False
-    """Whether it reports a true heading, in simulation."""
-
-
-class Gps(Sensor):
-    type: Literal["gps"]
-    timeout: Seconds = Field(3.0, gt=0)
-    rate: Hertz = Field(5.0, gt=0)
-    noise: Metres = Field(0.5, gt=0)
-    """One standard deviation, in simulation."""
-
-
-class RadiationSensor(Sensor):
-    type: Literal["radiation"]
-    timeout: Seconds = Field(3.0, gt=0)
-    unit: Literal["cps"] = "cps"
-    levels: tuple[float, float] = (200.0, 2000.0)
-    """Where yellow and red begin."""
-
-
 AnySensor = Annotated[
-    Lidar | Sonar | Bumper | DropSensor | Imu | Gps | RadiationSensor, Field(discriminator="type")
+    Lidar | Sonar | Bumper | DropSensor | Imu | Gps | HazardSensor, Field(discriminator="type")
 ]
 
 

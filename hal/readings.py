@@ -84,7 +84,14 @@ class Counts:
     seconds: float
 
 
-Reading = Scan | Echo | Switch | Inertial | Fix | Counts
+@dataclass(frozen=True)
+class Measure:
+    """A concentration, a dose rate or the like, in the sensor's own unit. NaN is invalid."""
+
+    value: float
+
+
+Reading = Scan | Echo | Switch | Inertial | Fix | Counts | Measure
 
 
 @dataclass(frozen=True)
@@ -99,3 +106,4 @@ class Frame:
     manual: bool = False  # someone is driving the base by its own remote
     battery: float | None = None  # the charge left, 0 to 1
     joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name
+    faults: dict[str, str] = field(default_factory=dict)  # all that hold now, by trouble code

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hal.attributes.health import Health
+from hal.attributes.link import Link
 from hal.attributes.motion import Motion
 from hal.attributes.payloads import Payloads
 from hal.attributes.pose import Localisation
@@ -48,6 +49,7 @@ class Robot:
         self.payloads = Payloads(description, self.shape)
         stopping = self.dynamics.speed * (2 + self.dynamics.speed / self.dynamics.deceleration)
         self.zones = Zones(self.prior.keep_out, stopping + self.shape.radius)
+        self.link = Link()
         self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self._first_time: float | None = None

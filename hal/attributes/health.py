@@ -20,6 +20,7 @@ class Health:
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
         self._sensors, self._events = description.sensors, events
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
+        self._device_faults: set[str] = set()
         self._heard: dict[str, float] = {}
         self._understood: dict[str, float] = {}
 
@@ -38,6 +39,11 @@ class Health:
     def update(self, frame: Frame, now: float) -> None:
         if frame.battery is not None:
             self.battery = frame.battery
+        for code in self._device_faults - frame.faults.keys():
+            self.clear(code)
+        for code, text in frame.faults.items():
+            self.report(code, text)
+        self._device_faults = set(frame.faults)
         for name, sensor in self._sensors.items():
             if name in frame.readings:
                 self._heard[name] = now

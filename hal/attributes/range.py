@@ -8,7 +8,8 @@ from hal.attributes.returns import denoised, refreshed
 from hal.attributes.shape import Shape
 from hal.attributes.sight import Sight
 from hal.compiled import Floats, Matrix, compiled
-from hal.description import Lidar, RobotDescription, Sonar
+from hal.description import RobotDescription
+from hal.device_settings import Lidar, Sonar
 from hal.geometry import Pose, polygon_distance, wrapped
 from hal.readings import Echo, Frame, Scan
 

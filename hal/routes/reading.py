@@ -47,7 +47,7 @@ def _read_gpx(text: str, path: Path) -> RouteFile:
         raise InputError(f"this is not valid GPX: {error}", path) from None
     kinds: dict[str, list[gpxpy.geo.Location]] = {
         "route points": [point for route in gpx.routes for point in route.points],
-        "track points": list(gpx.walk(only_points=True)),  # type: ignore[arg-type]
+        "track points": list(gpx.walk(only_points=True)),
         "waypoints": list(gpx.waypoints),
     }
     used, *others = [kind for kind in kinds if kinds[kind]] or ["waypoints"]

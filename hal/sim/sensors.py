@@ -6,7 +6,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from hal import description as described
+from hal import device_settings as described
+from hal import hazard_settings
 from hal.compiled import Matrix
 from hal.geometry import Pose, wrap
 from hal.readings import Counts, Echo, Fix, Inertial, Reading, Scan, Switch
@@ -136,7 +137,7 @@ class Gps(Model[described.Gps]):
         return Fix(*world.geo.to_geographic(*place.tolist()), noise)
 
 
-class RadiationSensor(Model[described.RadiationSensor]):
+class RadiationSensor(Model[hazard_settings.RadiationSensor]):
     def measure(self, body: Body, time: float, elapsed: float) -> Counts:
         return Counts(float(self.random.poisson(_BACKGROUND * elapsed)), elapsed)
 

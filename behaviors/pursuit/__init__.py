@@ -1,0 +1,1 @@
+"""Noticing what has changed, and following it."""

@@ -1,0 +1,1 @@
+"""Covering ground: exploring, searching and patrolling."""

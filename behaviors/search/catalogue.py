@@ -1,0 +1,5 @@
+"""This package's nodes."""
+
+from behaviors.node import Node
+
+NODES: tuple[type[Node], ...] = ()

@@ -1,0 +1,21 @@
+"""A fixed rate on the monotonic clock."""
+
+import time
+
+
+class Metronome:
+    def __init__(self, period: float) -> None:
+        self.period = period
+        self.beats = self.late = 0  # a beat is late if it comes over half a period after its time
+        self._due: float | None = None
+
+    def wait(self) -> float:
+        """Sleep until the next beat, and give the time. Missed beats are dropped, not made up."""
+        due = time.monotonic() if self._due is None else self._due
+        if (left := due - time.monotonic()) > 0:
+            time.sleep(left)
+        now = time.monotonic()
+        late = now - due > self.period / 2
+        self.beats, self.late = self.beats + 1, self.late + late
+        self._due = (now if late else due) + self.period
+        return now
