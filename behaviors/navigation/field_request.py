@@ -1,0 +1,57 @@
+"""One solve of a harmonic field: a snapshot taken on the loop, and solved off it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.route_request import RouteRequest
+from behaviors.planning.costmap import Costmap
+from behaviors.planning.field import HarmonicField
+from behaviors.planning.field_line import plan_field
+from behaviors.planning.planner import NoRouteError
+from hal.compiled import Matrix
+from hal.mapping.gridmap import OCCUPIED, GridMap
+from hal.robot import Robot
+
+_MOST_ROOM = 200  # cells round the robot and the goal, besides what the map needs
+
+
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    field: HarmonicField
+    costmap: Costmap
+    line: Matrix  # the streamline from where the robot was
+
+
+class FieldRequest(RouteRequest):
+    def __init__(self, robot: Robot, goal: Goal, fitness: GridMap | None, whole_map: bool) -> None:
+        super().__init__(robot, goal, np.empty((0, 2)), False, whole_map)
+        self._fitness = fitness
+        # The snapshot's edge repels like a wall, so it is set well back.
+        ends = np.array([robot.pose[:2], self._goal.pose[:2]])
+        room = min(robot.pose.distance_to(*ends[1]) / 2, _MOST_ROOM * robot.shape.cell)
+        corners = np.vstack([self._grid.corners, ends - room, ends + room])
+        self._grid = robot.grid.window(*corners.min(axis=0), *corners.max(axis=0))
+
+    @property
+    def seconds(self) -> float:
+        return 0.2 + self._grid.cells.size * 5e-7
+
+    def guide(self) -> Guidance | NoRouteError:
+        from scipy.ndimage import maximum_filter
+
+        grid, goal = self._grid, self._goal
+        unfit = np.zeros_like(grid.cells)
+        if self._fitness:
+            lattice = grid.origin, grid.cells.shape, grid.resolution
+            unfit = self._fitness.resampled(*lattice).cells.clip(0)
+        grid.cells[unfit == OCCUPIED] = OCCUPIED
+        costmap = self._costmap()
+        underfoot = maximum_filter(unfit, round(self._shape.width / grid.resolution) | 1)
+        costmap.cost[:] *= OCCUPIED / np.maximum(OCCUPIED - underfoot, 1)
+        try:
+            field = plan_field(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
+        except NoRouteError as error:
+            return error
+        return Guidance(field, costmap, field.streamline(*self._start[:2]))

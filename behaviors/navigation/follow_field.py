@@ -1,0 +1,129 @@
+"""Following a harmonic field."""
+
+import math
+from typing import Literal, Self
+
+from py_trees.common import Status
+from pydantic import Field, PrivateAttr, model_validator
+
+from behaviors.level import Level
+from behaviors.navigation.field_driver import drive_by_torque, drive_by_velocity
+from behaviors.navigation.field_request import FieldRequest, Guidance
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.navigator import default_tolerance
+from behaviors.navigation.watchdog import PATIENCE, Headway, hindrance
+from behaviors.node import Node
+from behaviors.planning.planner import NoRouteError
+from hal.files.settings import FilePath
+from hal.files.units import Metres, Speed
+from hal.geometry import arc_lengths
+from hal.mapping.gridmap import GridMap
+from hal.mapping.map_files import load_map
+from hal.worker import Job
+
+_SOLVING = 0.5  # s between solves, at the least
+_WANDERING = 60  # body lengths, besides thrice the streamline, driven without getting nearer
+_DRIVERS = {"velocity": drive_by_velocity, "torque": drive_by_torque}
+
+
+class FollowField(Node):
+    """Go to a place down a harmonic field, solved again as the map fills in.
+
+    It keeps to the middle of what room there is, and bends round unfit ground. Fails with the
+    cause if it cannot get there.
+    """
+
+    class Params(Node.Params):
+        x: Metres
+        """In the map frame."""
+        y: Metres
+        """In the map frame."""
+        fitness: FilePath | None = None
+        """A map of the ground: a value of 0 is fully fit, and 100 is never entered."""
+        controller: Literal["velocity", "torque"] = "velocity"
+        """`torque` needs a base that takes torque."""
+        tolerance: Metres | None = Field(None, gt=0)
+        """How near counts as there; as for `go_to` if not given."""
+        speed: Speed | None = Field(None, gt=0)
+        """A limit below the robot's own."""
+        unseen: bool = True
+        """Whether the field may cross ground that the map does not show."""
+        _ground: GridMap | None = PrivateAttr(None)
+
+        @model_validator(mode="after")
+        def _read_the_ground(self) -> Self:
+            """Now, so that a bad map is found before the robot moves."""
+            self._ground = load_map(self.fitness) if self.fitness else None
+            return self
+
+        @property
+        def ground(self) -> GridMap | None:
+            return self._ground
+
+    params: Params
+    needs = ("range",)
+    level = Level.COLLABORATIVE
+    _job: Job[Guidance | NoRouteError] | None = None
+
+    def initialise(self) -> None:
+        self._guidance: Guidance | None = None
+        self._no_route = ""
+        self._next_solve = -math.inf
+        self._saw_all = self._whole_map = False
+        self._headway = Headway(self.robot)
+        self._remaining = self._nearest = self._allowance = math.inf
+
+    def update(self) -> Status:
+        robot, params = self.robot, self.params
+        if params.controller == "torque" and not robot.drive.loop:
+            return self.fail("the torque controller needs a base that takes torque")
+        tolerance = params.tolerance or default_tolerance(robot)
+        goal = Goal(params.x, params.y, tolerance, unseen=params.unseen)
+        distance, lost = robot.pose.distance_to(goal.x, goal.y), robot.localisation.trouble
+        if distance <= tolerance and not lost:
+            self.feedback_message = "arrived"
+            return Status.SUCCESS if robot.motion.still else Status.RUNNING
+        self._collect()
+        if self._headway.watch() > PATIENCE:
+            cause = hindrance(robot, self._no_route or "the way is blocked")
+            return self.fail(f"{cause} (stopped {distance:.1f} m from the goal)")
+        if self._headway.travelled > self._allowance + 3 * self._remaining:
+            return self.fail(f"the field brings it no nearer; {distance:.1f} m from the goal")
+        if not self._job and robot.clock.now >= self._next_solve:
+            self._request(goal)
+        if self._guidance and not lost:
+            _DRIVERS[params.controller](robot, self._guidance, params.speed or math.inf)
+            self.feedback_message = f"{self._remaining:.1f} m to go"
+        else:
+            self.feedback_message = f"waiting: {lost or self._no_route or 'solving the field'}"
+        return Status.RUNNING
+
+    def terminate(self, new_status: Status) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def _request(self, goal: Goal) -> None:
+        robot = self.robot
+        request = FieldRequest(robot, goal, self.params.ground, self._whole_map)
+        self._job = robot.worker.submit(request.guide, request.seconds)
+        self._saw_all = request.sees_all
+        self._next_solve = robot.clock.now + max(_SOLVING, 2 * request.seconds)
+
+    def _collect(self) -> None:
+        if not (self._job and self._job.ready):
+            return
+        robot, outcome, self._job = self.robot, self._job.result(), None
+        if isinstance(outcome, Guidance):
+            self._guidance, self._no_route, robot.route = outcome, "", outcome.line
+            beyond_it = math.dist(outcome.field.goal, (self.params.x, self.params.y))
+            self._remaining = float(arc_lengths(outcome.line)[-1]) + beyond_it
+            if self._remaining < self._nearest - robot.shape.length:
+                self._nearest = self._remaining
+                self._allowance = self._headway.travelled + _WANDERING * robot.shape.length
+        elif not self._saw_all:
+            self._whole_map, self._next_solve = True, -math.inf
+        else:
+            if str(outcome) != self._no_route:
+                robot.events.add("route", str(outcome))
+            self._guidance, self._no_route = None, str(outcome)

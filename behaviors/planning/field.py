@@ -1,0 +1,190 @@
+"""Harmonic fields: div(P grad V) = 0, with V = 0 at the goal and 1 on obstacles.
+
+V has no local minimum, but along a corridor 1 - V halves in about a fifth of the width. So the
+field is kept as depth, -log(1 - V), which has the same streamlines and does not underflow.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.compiled import Matrix, compiled, inner
+from hal.geometry import Pose
+
+_TRUSTED = 1e-250  # a potential below this is too near underflow, and is solved for again
+_STEP = 0.5  # cells along a streamline
+_RESCUE = 8  # cells from which a point that is off the field is led back to it
+_SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class HarmonicField:
+    depth: Matrix  # [row, column]; inf where there is no way to the goal
+    resolution: float
+    origin: Pose  # the middle of cell [0, 0]
+    goal: tuple[float, float]
+
+    @classmethod
+    def solve(
+        cls, fitness: ArrayLike, resolution: float, origin: Pose, goal: tuple[float, float]
+    ) -> "HarmonicField":
+        """`fitness` is P, and zero for an obstacle. All beyond its edge is an obstacle too."""
+        fitness = np.asarray(fitness, float)
+        column, row = np.rint(origin.to_local(goal) / resolution).astype(int).tolist()
+        inside = 0 <= row < fitness.shape[0] and 0 <= column < fitness.shape[1]
+        if not (inside and fitness[row, column] > 0):
+            raise ValueError("the goal is not on fit ground")
+        return cls(_depth(fitness, row, column), resolution, origin, goal)
+
+    def direction(self, x: float, y: float) -> float:
+        """The way that the field points; NaN far from any ground that leads to the goal."""
+        ahead, left = _flow(self.depth, *self._in_cells(x, y), *self._in_cells(*self.goal))
+        return math.atan2(left, ahead) + self.origin.yaw if ahead or left else math.nan
+
+    def streamline(self, x: float, y: float, length: float = math.inf) -> Matrix:
+        """From a point to the goal, or for `length` if that is less. Empty if there is no way."""
+        ends = *self._in_cells(x, y), *self._in_cells(*self.goal)
+        steps = math.ceil(min(length / self.resolution / _STEP, 8 * self.depth.size))
+        return self.origin.to_parent(_trace(self.depth, *ends, steps) * self.resolution)
+
+    def _in_cells(self, x: float, y: float) -> tuple[float, float]:
+        local = self.origin.towards(Pose(x, y))
+        return local.x / self.resolution, local.y / self.resolution
+
+
+def _depth(fitness: Matrix, row: int, column: int) -> Matrix:
+    """Solve for 1 - V, keep what did not underflow, and solve the rest again at a new scale.
+
+    Elimination on this matrix never subtracts potentials, so even the least keeps its precision.
+    """
+    from scipy.ndimage import label
+    from scipy.sparse.linalg import splu
+
+    regions = label(fitness > 0)[0]
+    joined = regions == regions[row, column]
+    matrix = _conductances(np.where(joined, fitness, 0.0))
+    depth = np.full(matrix.shape[0], np.inf)
+    depth[np.count_nonzero(joined.ravel()[: row * fitness.shape[1] + column])] = 0.0
+    while len(unsolved := np.flatnonzero(np.isinf(depth))):
+        equations = matrix[unsolved]
+        rim = np.unique(equations.indices[np.isfinite(depth[equations.indices])])
+        scale = depth[rim].min()
+        factors = splu(
+            equations[:, unsolved].tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
+        potential = factors.solve(-equations[:, rim] @ np.exp(scale - depth[rim]))
+        trusted = potential >= min(_TRUSTED, potential.max())
+        depth[unsolved[trusted]] = scale - np.log(potential[trusted])
+    field = np.full(fitness.shape, np.inf)
+    field[joined] = depth
+    return field
+
+
+def _conductances(fitness: Matrix) -> Any:
+    """The sparse five-point matrix of -div(P grad), over the cells that are fit."""
+    from scipy.sparse import csr_array
+
+    fitness = np.pad(fitness, 1)
+    rows, columns = np.nonzero(fitness)
+    own, cells = fitness[rows, columns], np.arange(len(rows), dtype=np.int32)
+    number = np.zeros(fitness.shape, np.int32)
+    number[rows, columns] = cells
+    entries, total = [], np.zeros(len(rows))
+    for down, across in _SIDES:
+        there = rows + down, columns + across
+        other, fit = fitness[there], fitness[there] > 0
+        conductance = np.where(fit, 2 * own * (other / (own + other)), own)  # two halves in series
+        entries.append((-conductance[fit], cells[fit], number[there][fit]))
+        total += conductance
+    values, first, second = map(np.concatenate, zip(*entries, (total, cells, cells), strict=True))
+    return csr_array((values, (first, second)))
+
+
+@inner
+def _at(depth: Matrix, row: int, column: int) -> float:
+    inside = 0 <= row < depth.shape[0] and 0 <= column < depth.shape[1]
+    return float(depth[row, column]) if inside else np.inf
+
+
+@inner
+def _unit(x: float, y: float) -> tuple[float, float]:
+    length = math.hypot(x, y)
+    return (x / length, y / length) if length > 1e-12 else (0.0, 0.0)
+
+
+@inner
+def _lowest_side(depth: Matrix, row: int, column: int) -> tuple[int, int]:
+    """Every cell but the goal's has a lower one beside it."""
+    best = row, column
+    for down, across in _SIDES:
+        if _at(depth, row + down, column + across) < _at(depth, best[0], best[1]):
+            best = row + down, column + across
+    return best
+
+
+@inner
+def _way_back(depth: Matrix, x: float, y: float) -> tuple[float, float]:
+    least, way = np.inf, (0.0, 0.0)
+    for row in range(round(y) - _RESCUE, round(y) + _RESCUE + 1):
+        for column in range(round(x) - _RESCUE, round(x) + _RESCUE + 1):
+            if _at(depth, row, column) < np.inf and math.hypot(column - x, row - y) < least:
+                least, way = math.hypot(column - x, row - y), _unit(column - x, row - y)
+    return way
+
+
+@compiled
+def _flow(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float) -> tuple[float, float]:
+    """A unit vector, blended from the cells round a point, but never from one across a wall."""
+    row, column = round(y), round(x)
+    if _at(depth, row, column) == np.inf:
+        return _way_back(depth, x, y)
+    if depth[row, column] == 0:
+        return _unit(goal_x - x, goal_y - y)
+    east = north = 0.0
+    for r in (math.floor(y), math.floor(y) + 1):
+        for c in (math.floor(x), math.floor(x) + 1):
+            here = _at(depth, r, c)
+            if 0 < here < np.inf and min(_at(depth, r, column), _at(depth, row, c)) < np.inf:
+                dx, dy = _unit(
+                    math.exp(here - _at(depth, r, c + 1)) - math.exp(here - _at(depth, r, c - 1)),
+                    math.exp(here - _at(depth, r + 1, c)) - math.exp(here - _at(depth, r - 1, c)),
+                )
+                weight = (1 - abs(x - c)) * (1 - abs(y - r))
+                east, north = east + weight * dx, north + weight * dy
+    if math.hypot(east, north) < 0.3:  # at a saddle, where either way will do
+        lower = _lowest_side(depth, row, column)
+        return _unit(lower[1] - x, lower[0] - y)
+    return _unit(east, north)
+
+
+@compiled
+def _trace(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float, steps: int) -> Matrix:
+    """Where the flow dawdles, as on a saddle, it goes from cell to lower cell. So it must end."""
+    points = [(x, y)]
+    lowest, dawdled = np.inf, 0
+    for _ in range(steps):
+        here = _at(depth, round(y), round(x))
+        if here == 0:
+            points.append((goal_x, goal_y))
+            break
+        lowest, dawdled = min(here, lowest), 0 if here < lowest else dawdled + 1
+        dx, dy = _flow(depth, x, y, goal_x, goal_y)
+        if dx == 0 and dy == 0:
+            return np.empty((0, 2))
+        if here < np.inf:
+            dx, dy = _flow(depth, x + _STEP * dx / 2, y + _STEP * dy / 2, goal_x, goal_y)
+        row, column = round(y + _STEP * dy), round(x + _STEP * dx)
+        beside = min(_at(depth, row, round(x)), _at(depth, round(y), column))
+        if here < np.inf and (dawdled > 6 or max(_at(depth, row, column), beside) == np.inf):
+            row, column = _lowest_side(depth, round(y), round(x))
+            x, y = float(column), float(row)
+        else:
+            x, y = x + _STEP * dx, y + _STEP * dy
+        points.append((x, y))
+    return np.array(points)
