@@ -4,6 +4,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from behaviors.level import Level
 from behaviors.navigation.simple_moves import Drive
 from hal.drive.method import Method, StationLimits
 from hal.drive.waypoints import Waypoint
@@ -12,6 +13,20 @@ from hal.geometry import wrap
 from tests.rig import robot, walls
 
 BLIND = {"sensors": {}, "safety": {"range_guard": False}}  # for open ground, and quick
+HELD = 60.0  # s for which the joystick stays where it is put
+
+
+@pytest.fixture
+def driven(rig):
+    """Makes a rig at the safe level, and gives it with its arbiter."""
+
+    def make(*arguments):
+        run = rig(*arguments)
+        run.operator.set_level(Level.SAFE)
+        run.step(0.2)
+        return run, run.robot.drive.methods
+
+    return make
 
 
 def accelerations(run):
@@ -38,14 +53,14 @@ def engage(run, method, way):
         methods.load([Waypoint(x=x, y=y, speed=1.5)])
         methods.execute()
     else:
-        methods.joystick(0.5, way * 0.3)
+        run.operator.joystick(0.5, way * 0.3, HELD)
 
 
 @pytest.mark.parametrize(("old", "new"), list(permutations(Method, 2)))
 def test_a_switch_at_speed_acts_at_once_and_within_the_limits(driven, old, new):
     (run, methods), (twin, _) = (driven(robot("tracked", **BLIND)) for _ in range(2))
     for each in (run, twin):
-        each.robot.drive.methods.joystick(0.5, 0)
+        each.operator.joystick(0.5, 0, HELD)
         each.step(1.5)
         engage(each, old, 1)
         each.step(0.6)
@@ -60,25 +75,27 @@ def test_a_switch_at_speed_acts_at_once_and_within_the_limits(driven, old, new):
 
 
 @pytest.mark.parametrize("method", [Method.TORQUE, Method.AIDED_TORQUE])
-def test_torques_carry_on_from_a_mission(rig, hands_on, method):
+def test_torques_carry_on_from_a_mission(rig, method):
     run = rig(robot("tracked", **BLIND))
     run.robot.drive.methods.select(method)
-    run.start(Drive(speed=1.5, yaw_rate=0.4, seconds=4), hands_on())
+    run.start(Drive(speed=1.5, yaw_rate=0.4, seconds=9))
     run.step(3.5)
+    run.operator.joystick(0.1, 0, HELD)
     before = run.robot.drive.output.motors
     for _ in range(30):
         run.step()
         now = run.robot.drive.output.motors
         assert np.abs(np.subtract(now, before)).max() < 3  # of 60 N m
         before = now
-    assert np.abs(before).max() < 2
+    assert before == pytest.approx((6, 6), abs=5)
+    assert before[0] == pytest.approx(before[1], abs=1)
     assert_within_limits(run)
 
 
-def test_a_mission_does_not_leave_its_speed_to_the_heading_method(rig, hands_on):
+def test_a_mission_does_not_leave_its_speed_to_the_heading_method(rig):
     run = rig(robot("tracked", **BLIND))
     run.robot.drive.methods.select("heading")
-    run.start(Drive(speed=1.5, seconds=2), hands_on())
+    run.start(Drive(speed=1.5, seconds=2))
     run.step(4)
     assert run.sim.speed == 0
     assert_within_limits(run)
@@ -87,7 +104,7 @@ def test_a_mission_does_not_leave_its_speed_to_the_heading_method(rig, hands_on)
 def test_torques_go_out_as_asked_and_aided_ones_are_finer(driven):
     run, methods = driven(robot("tracked", **BLIND))
     methods.select("torque")
-    methods.tracks(0.2, 0.3)
+    run.operator.tracks(0.2, 0.3, HELD)
     run.step(1)
     assert run.robot.drive.output.motors == pytest.approx((12, 18))
     methods.select("aided_torque")
@@ -100,7 +117,7 @@ def test_torques_go_out_as_asked_and_aided_ones_are_finer(driven):
 def test_full_stick_at_a_wall_makes_no_contact(driven, method, stick):
     run, methods = driven("tracked", walls([(8, 4), (-4, 4), (-4, -4), (8, -4), (8, 4)]))
     methods.select(method)
-    methods.joystick(*stick)
+    run.operator.joystick(*stick, HELD)
     run.step(8)
     assert not run.sim.contacts
     assert run.robot.motion.distance > 3
@@ -114,10 +131,10 @@ def test_the_lower_of_the_station_and_robot_limits_wins(driven, method, station,
     run, methods = driven(robot("tracked", **BLIND))
     methods.limits = StationLimits(speed=station, yaw_rate=station / 2)
     methods.select(method)
-    methods.joystick(1, 0)
+    run.operator.joystick(1, 0, HELD)
     run.step(5)
     assert run.sim.speed == pytest.approx(expected, rel=0.02)
-    methods.joystick(0, 1)
+    run.operator.joystick(0, 1, HELD)
     run.step(5)
     assert run.sim.yaw_rate == pytest.approx(min(station / 2, 1.2), rel=0.04)
 
@@ -136,7 +153,7 @@ def test_a_turn_at_rest_pivots_on_the_other_track(driven, name, tracks, side):
 @pytest.mark.parametrize("name", ["tracked", "truck"])
 def test_a_turn_on_the_move_keeps_the_speed_until_stopped(driven, name):
     run, methods = driven(robot(name, **BLIND))
-    methods.joystick(0.5, 0)
+    run.operator.joystick(0.5, 0, HELD)
     run.step(3)
     wanted = run.robot.pose.yaw - 1.0
     methods.turn_by(-1.0)
@@ -152,7 +169,7 @@ def test_a_turn_on_the_move_keeps_the_speed_until_stopped(driven, name):
 
 def test_a_held_speed_ends_where_the_guard_stops_it(driven):
     run, methods = driven("tracked", walls([(4, -3), (4, 3)]))
-    methods.joystick(0.5, 0)
+    run.operator.joystick(0.5, 0, HELD)
     run.step(1)
     methods.select("heading")
     assert run.step(6, lambda: not methods.busy)
@@ -185,9 +202,9 @@ def test_waypoints_are_captured_in_order_within_their_limits(driven, name, scale
 def test_the_joystick_takes_over_beyond_the_deadband(driven, method):
     run, methods = driven(robot("tracked", **BLIND))
     engage(run, method, 1)
-    methods.joystick(0.04, -0.04)
+    run.operator.joystick(0.04, -0.04, HELD)
     assert (methods.active, methods.deflected, methods.busy) == (method, False, True)
-    methods.joystick(0.2, 0)
+    run.operator.joystick(0.2, 0, HELD)
     assert (methods.active, methods.deflected, methods.busy) == (Method.SPEED, True, False)
     assert run.events("drive")[-1] == f"method {method} to speed: the joystick took over"
 
@@ -196,7 +213,7 @@ def test_a_base_that_may_not_turn_on_the_spot_never_opposes_its_tracks(driven):
     run, methods = driven(robot("tracked", limits={"turn_on_the_spot": False}, **BLIND))
     with pytest.raises(RefusedError, match="on the spot"):
         methods.turn_by(1.0)
-    methods.joystick(0, 1)
+    run.operator.joystick(0, 1, HELD)
     run.step(3)
     assert run.sim.yaw_rate > 1
     assert min(speed - 0.35 * yaw_rate for *_, speed, yaw_rate in run.track) > -0.03

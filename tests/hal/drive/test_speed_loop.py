@@ -6,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from autonomy.kernel import Kernel
+from behaviors.level import Level
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
 from hal.drive.chassis import Chassis
@@ -69,15 +70,15 @@ def test_efforts_are_shared_out_within_the_robots_limits(settings, motors, brake
         {"rolling_resistance": 0.01, "turning_resistance": 0.05},
     ],
 )
-def test_the_loop_and_the_guard_bear_a_wrong_robot_file(rig, hands_on, truth):
+def test_the_loop_and_the_guard_bear_a_wrong_robot_file(rig, truth):
     run = misdescribed(rig, World(), **truth)
     run.start(Drive(speed=1, yaw_rate=0.5, seconds=9))
     run.step(6)
     assert (run.sim.speed, run.sim.yaw_rate) == pytest.approx((1, 0.5), abs=0.03)
     run = misdescribed(rig, walls([(8, -3), (8, 3)]), **truth)
-    run.start(hands_on())
-    run.robot.drive.methods.select("torque")
-    run.robot.drive.methods.joystick(1, 0)
+    run.operator.set_level(Level.SAFE)
+    run.operator.set_method("torque")
+    run.operator.joystick(1, 0, seconds=9)
     run.step(7)
     assert not run.sim.contacts
     assert 0.1 < run.sim.clearance() < 0.5
