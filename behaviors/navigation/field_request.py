@@ -49,7 +49,8 @@ class FieldRequest(RouteRequest):
         grid.cells[unfit == OCCUPIED] = OCCUPIED
         costmap = self._costmap()
         underfoot = maximum_filter(unfit, round(self._shape.width / grid.resolution) | 1)
-        costmap.cost[:] *= OCCUPIED / np.maximum(OCCUPIED - underfoot, 1)
+        # Cubed, since streamlines cross a patch in proportion to P, however short the way round.
+        costmap.cost[:] *= (OCCUPIED / np.maximum(OCCUPIED - underfoot, 1)) ** 3
         try:
             field = plan_field(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
         except NoRouteError as error:
