@@ -1,15 +1,28 @@
 """Where the robot is, and the map that it is in."""
 
+import math
+from collections.abc import Sequence
+
 from hal.attributes.shape import Shape
+from hal.compiled import Matrix
 from hal.description import RobotDescription
 from hal.events import Events
 from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
+from hal.mapping.localisation.anchors import Anchor
+from hal.mapping.localisation.chart import Chart, View
+from hal.mapping.localisation.estimator import Estimator
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
 from hal.readings import Frame, Scan
 from hal.worker import Worker
 
 _MAPPING_PERIOD = 0.099  # s
+_SLEW_TIME = 0.1  # s, the time constant of a small correction
+_SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
+_TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
+_RECOVERED = 0.8  # of the limit on uncertainty, so that trouble does not flicker
+_CORRECTING = "the pose is being corrected by more than is safe on the move"
 
 
 class Localisation:
@@ -21,19 +34,126 @@ class Localisation:
         worker: Worker,
         events: Events,
     ) -> None:
-        self.pose = self.home = prior.start or Pose()
-        self.trouble = ""
-        self.grid = OccupancyGrid(shape.cell)
-        if prior.map:
-            self.grid.adopt(prior.map)
-        self._sensors = description.sensors
-        self._frame: Pose | None = None
-        self._mapped = -1.0
+        self._estimator = Estimator(description, shape.length, shape.cell, prior, worker, events)
+        self._chart = Chart(shape.cell, prior.map, self._estimator.anchors, worker)
+        self._description, self._length, self._events = description, shape.length, events
+        self._home = self.anchor()
+        self._now, self._relocations, self._too_unsure = 0.0, 0, ""
+        self._mapped: dict[str, float] = {}  # when each sensor's scan was last taken
+        self._snap_at = math.inf
+        self.pose = self._estimator.fusion.pose  # in the map frame; it jumps only during `trouble`
+        self.trouble = self._estimator.lost  # why the pose is too poor for autonomous motion
+
+    @property
+    def home(self) -> Pose:
+        """Where the robot started."""
+        return self.locate(self._home)
+
+    @property
+    def grid(self) -> OccupancyGrid:
+        """Ask each time: a redraw replaces it."""
+        return self._chart.grid
+
+    @property
+    def geo(self) -> GeoReference | None:
+        return self._estimator.earth.geo
+
+    @property
+    def covariance(self) -> Matrix:
+        """Of x, y and yaw in the map frame. While `lost`, it is of the way since then."""
+        return self._estimator.fusion.covariance
+
+    @property
+    def uncertainty(self) -> float:
+        """One standard deviation of the position in metres, along its worst direction."""
+        return self._estimator.fusion.uncertainty
+
+    @property
+    def lost(self) -> bool:
+        """Whether the robot has no place in the map frame. Moving about may find it one."""
+        return bool(self._estimator.lost)
+
+    @property
+    def revision(self) -> int:
+        """Rises whenever anchors have moved."""
+        return self._estimator.revision
+
+    def anchor(self) -> Anchor:
+        """The present best pose, in a form that moves with the map around it."""
+        return self._estimator.anchor()
+
+    def locate(self, anchor: Anchor) -> Pose:
+        return self._estimator.anchors.locate(anchor)
+
+    def locate_all(self, anchors: Sequence[Anchor]) -> Matrix:
+        """Rows of x, y and yaw."""
+        return self._estimator.anchors.locate_all(anchors)
 
     def update(self, frame: Frame, scans: dict[str, Scan], now: float) -> None:
-        self._frame = self._frame or self.home.compose(frame.odometry.inverse())
-        self.pose = self._frame.compose(frame.odometry)
-        if now - self._mapped > _MAPPING_PERIOD:
-            for name in scans.keys() & frame.readings.keys():
-                self._mapped = now
-                self.grid.integrate(self.pose.compose(self._sensors[name].pose), scans[name])
+        estimator, period, self._now = self._estimator, now - self._now, now
+        due = {
+            name: scan
+            for name, scan in scans.items()
+            if name in frame.readings and now - self._mapped.get(name, -math.inf) > _MAPPING_PERIOD
+        }
+        self._mapped.update(dict.fromkeys(due, now))
+        keyframes, was_lost = estimator.survey.slam.keyframes, self.lost
+        estimator.update(frame, due.get(estimator.lidar), now)
+        self._draw(due, keep=estimator.survey.slam.keyframes > keyframes or was_lost)
+        correcting = self._slew(frame, period, was_lost)
+        trouble = estimator.lost or self._unsure() or correcting
+        if trouble != self.trouble:
+            self._events.add("pose", trouble or "the pose is good")
+        self.trouble = trouble
+
+    def finish(self) -> None:
+        """Settle the graph and redraw the grid. Call it before saving the map."""
+        self._estimator.finish()
+        self._chart.finish()
+        self.pose = self._estimator.fusion.pose
+
+    def _draw(self, scans: dict[str, Scan], keep: bool) -> None:
+        estimator = self._estimator
+        if estimator.relocations != self._relocations:  # some was drawn from the wrong place
+            self._relocations = estimator.relocations
+            self._chart.clear()
+        if estimator.may_draw:
+            for name, scan in scans.items():
+                view = View(self.anchor(), self._description.sensors[name].pose, scan)
+                self._chart.add(view, estimator.fusion.pose, keep)
+        self._chart.update(self.revision, self._now)
+
+    def _slew(self, frame: Frame, period: float, was_lost: bool) -> str:
+        """Bring `pose` towards the best estimate. Returns a sentence if the robot must stop."""
+        best, moved = self._estimator.fusion.pose, self._estimator.reckoning.step
+        pose = self.pose.compose(moved)
+        x, y, turn = pose.towards(best)
+        gap = math.hypot(x, y)
+        if was_lost and not self.lost:
+            self.pose = best
+            return self.trouble
+        if gap > _TOO_FAR[0] * self._length or abs(turn) > _TOO_FAR[1]:
+            braking = abs(frame.speed) / self._description.limits.deceleration
+            self._snap_at = min(self._snap_at, self._now + 2 * braking + 0.5)
+            self.pose = best if self._now >= self._snap_at else pose
+            return _CORRECTING
+        self._snap_at = math.inf
+        # Slipping wheels err in step with their motion, so the correction must keep up with that.
+        most_shift = _SLEW_SPEED * (self._length * period + math.hypot(moved.x, moved.y))
+        most_turn = _SLEW_TURN * period + abs(moved.yaw)
+        share = 1 - math.exp(-period / _SLEW_TIME)
+        along = min(share, most_shift / gap) if gap else 0.0
+        turn = math.copysign(min(share * abs(turn), most_turn), turn)
+        self.pose = pose.compose(Pose(along * x, along * y, turn))
+        return ""
+
+    def _unsure(self) -> str:
+        """With only its own reckoning to go by, a robot has no place to be unsure of."""
+        estimator = self._estimator
+        judged = estimator.unaided < math.inf or self._description.localisation.max_uncertainty
+        limit = estimator.limit * (_RECOVERED if self._too_unsure else 1.0)
+        if not judged or self.uncertainty <= limit:
+            self._too_unsure = ""
+        else:
+            self._too_unsure = f"the position is uncertain by more than {estimator.limit:.3g} m"
+        return self._too_unsure

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hal.compiled import Floats
 from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
 from hal.mapping.map_files import load_map
 
@@ -20,6 +21,7 @@ class Prior:
     start: Pose | None = None  # roughly where the robot is in `map`
     keep_out: GridMap | None = None  # its obstacles are never entered
     speed_mask: GridMap | None = None  # a value of 30 takes 30% off the top speed
+    geo: GeoReference | None = None  # where the map lies on the Earth
 
     @classmethod
     def load(
@@ -28,9 +30,10 @@ class Prior:
         start: Pose | None = None,
         keep_out: Path | None = None,
         speed_mask: Path | None = None,
+        geo: GeoReference | None = None,
     ) -> "Prior":
         grid, barred, slow = (path and load_map(path) for path in (map_file, keep_out, speed_mask))
-        return cls(grid, start, barred, slow)
+        return cls(grid, start, barred, slow, geo)
 
     def speed_share(self, points: ArrayLike) -> Floats:
         """The share of top speed that is allowed at each point."""

@@ -1,0 +1,92 @@
+"""Moving about until the robot knows where it is."""
+
+import math
+
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.level import Level
+from behaviors.navigation.watchdog import Headway
+from behaviors.node import Node
+from behaviors.recovery.avoider import Avoider
+from hal.files.units import Seconds, Speed
+from hal.geometry import wrap
+from hal.robot import Robot
+
+_LOOK_FIRST = 2.5  # s at rest, which is often enough
+_PACE = 0.25  # of the top speed
+_TURN_PACE = 0.4  # of the top yaw rate
+_ABOUT_TURN = 2.0  # rad
+_STALLED = 2.0  # s
+_BACKING = 2.0  # s
+
+
+class Localiser:
+    """Shows the sensors new ground, steering by range alone. Call `step` on each tick."""
+
+    def __init__(self, robot: Robot, seconds: float = 120.0, speed: float | None = None) -> None:
+        self.report = ""  # what it is doing, or why it failed
+        self._robot, self._seconds, self._elapsed = robot, seconds, 0.0
+        self._speed = speed or _PACE * robot.dynamics.speed
+        self._avoider, self._headway = Avoider(robot), Headway(robot, turning_counts=True)
+        self._turn_left, self._side, self._yaw = 0.0, 1.0, robot.range.odometry.yaw
+        self._backing_until = 0.0
+
+    def step(self) -> Status:
+        """State this tick's intent."""
+        robot, trouble = self._robot, self._robot.localisation.trouble
+        if not trouble:
+            self.report = "the pose is sure"
+            return Status.SUCCESS if robot.motion.still else Status.RUNNING
+        self._elapsed += robot.timing.latest
+        if self._elapsed > self._seconds:
+            self.report = f"{trouble} (gave up after {self._seconds:g} s)"
+            return Status.FAILURE
+        self.report = trouble
+        # Driving on would only add to any other trouble, such as a long time without GPS.
+        if robot.localisation.lost and self._elapsed > _LOOK_FIRST:
+            self._wander()
+        return Status.RUNNING
+
+    def _wander(self) -> None:
+        robot, dynamics, yaw = self._robot, self._robot.dynamics, self._robot.range.odometry.yaw
+        self._turn_left -= abs(wrap(yaw - self._yaw))
+        self._yaw = yaw
+        if self._headway.watch() > _STALLED:
+            self._headway = Headway(robot, turning_counts=True)
+            if self._turn_left > 0 or not robot.description.turns_on_the_spot:
+                self._side, self._turn_left = -self._side, 0.0
+                self._backing_until = self._elapsed + _BACKING
+            else:
+                self._turn_left = _ABOUT_TURN
+        if self._elapsed < self._backing_until:
+            speed = min(self._speed / 2, dynamics.reverse_speed)
+            curvature = 1 / dynamics.turning_radius if dynamics.is_car else 0.0
+            robot.drive.request(-speed, math.copysign(speed * curvature, self._side))
+        elif self._turn_left > 0:
+            robot.drive.request(0.0, self._side * _TURN_PACE * dynamics.yaw_rate)
+            self._avoider = Avoider(robot)
+        else:
+            self._avoider.drive(self._speed)
+
+
+class Localise(Node):
+    """Move gently, by the range sensors alone, until the pose is sure. Fails if time runs out."""
+
+    class Params(Node.Params):
+        seconds: Seconds = Field(120.0, gt=0)
+        """The time limit."""
+        speed: Speed | None = Field(None, gt=0)
+        """A quarter of the top speed if not given."""
+
+    params: Params
+    needs = ("range",)
+    level = Level.SHARED
+
+    def initialise(self) -> None:
+        self._localiser = Localiser(self.robot, self.params.seconds, self.params.speed)
+
+    def update(self) -> Status:
+        status = self._localiser.step()
+        self.feedback_message = self._localiser.report
+        return status
