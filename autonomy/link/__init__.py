@@ -1,0 +1,1 @@
+"""The operator link: one message set over UDP, CAN and a serial radio."""
