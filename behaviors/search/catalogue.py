@@ -1,5 +1,6 @@
 """This package's nodes."""
 
 from behaviors.node import Node
+from behaviors.search.explore import Explore
 
-NODES: tuple[type[Node], ...] = ()
+NODES: tuple[type[Node], ...] = (Explore,)

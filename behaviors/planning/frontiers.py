@@ -1,0 +1,95 @@
+"""Frontiers: where seen floor meets unseen ground, and where to stand to look over each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from behaviors.planning.costmap import Costmap
+from behaviors.planning.grid_search import cost_to_go
+from hal.compiled import FlagGrid, FloatGrid, Matrix
+from hal.geometry import resample
+from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
+from hal.mapping.prior import Prior
+
+Point = tuple[float, float]
+
+_PIECE = 6  # robot radii: a longer frontier is cut into pieces of about this size
+_PEERING = 8  # robot radii: how far from where it can stand the robot tries to look
+_BLOCK = np.ones((3, 3), bool)
+
+
+class Frontier(NamedTuple):
+    place: Point  # on the frontier, near its middle
+    stand: Point  # the nearest that the robot can get to `place`, with a view of it
+    distance: float  # m of travel to `stand`, over floor that has been seen
+    length: float  # m
+    points: Matrix  # the middles of its cells
+
+
+def find_frontiers(
+    grid: GridMap, start: Point, radius: float, prior: Prior | None = None
+) -> list[Frontier]:
+    """Those that a robot which needs `radius` of room can go and look over, the nearest first.
+
+    `start` must lie in the grid. The grid's own edge is not a frontier, so leave a margin.
+    """
+    from scipy import ndimage
+
+    hidden = unseen(grid)
+    travel = travel_distances(Costmap.build(grid, radius, prior=prior), start, barred=hidden)
+    solid = grid.cells >= SOLID
+    # Grazing beams leave pinholes in walls, so a cell that touches one is no frontier.
+    edge = ndimage.binary_dilation(hidden) & ~hidden & ~ndimage.binary_dilation(solid, _BLOCK)
+    nearest = ndimage.distance_transform_edt(
+        np.isinf(travel), return_distances=False, return_indices=True
+    )
+    found = []
+    for cells in _pieces(edge, math.ceil(_PIECE * radius / grid.resolution)):
+        length = len(cells) * grid.resolution
+        if length < radius:
+            continue
+        cell = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
+        spot = nearest[:, cell[0], cell[1]]
+        place, stand = grid.centres([cell, spot])
+        if math.dist(place, stand) > _PEERING * radius:
+            continue
+        if (grid.at(resample(np.array([stand, place]), grid.resolution / 2)) < SOLID).all():
+            way = float(travel[tuple(spot)])
+            found.append(Frontier(_point(place), _point(stand), way, length, grid.centres(cells)))
+    return sorted(found, key=lambda frontier: frontier.distance)
+
+
+def unseen(grid: GridMap) -> FlagGrid:
+    """The unknown cells, but for the slivers that lie between one beam and the next."""
+    from scipy import ndimage
+
+    return np.asarray(ndimage.binary_opening(grid.cells == UNKNOWN, _BLOCK, border_value=1))
+
+
+def travel_distances(costmap: Costmap, start: Point, barred: FlagGrid | None = None) -> FloatGrid:
+    """The cost, in metres, of going to each cell; inf where the robot cannot go."""
+    grid = costmap.grid
+    row, column = grid.index(start).tolist()
+    costmap.excuse(row, column)
+    cost = costmap.cost
+    if barred is not None:
+        reach = math.ceil(costmap.radius / grid.resolution)
+        under = tuple(slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+        cost = np.where(barred, np.float32(np.inf), cost)
+        cost[under] = costmap.cost[under]  # no sensor sees the floor beneath the robot
+    return cost_to_go(cost, (row, column)) * np.float32(grid.resolution)
+
+
+def _pieces(edge: FlagGrid, size: int) -> list[Matrix]:
+    """The rows and columns of each connected run of cells, cut along a lattice of this size."""
+    from scipy import ndimage
+
+    cells = np.argwhere(edge)
+    keys = np.column_stack([ndimage.label(edge, _BLOCK)[0][edge], cells // size])
+    order = np.lexsort(keys.T)
+    return np.split(cells[order], np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
+
+
+def _point(row: Matrix) -> Point:
+    return float(row[0]), float(row[1])

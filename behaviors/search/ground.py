@@ -1,0 +1,35 @@
+"""What the searching conducts ask of the robot and its map."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.mapping.gridmap import GridMap
+from hal.robot import Robot
+
+
+def map_around(robot: Robot, reach: float = math.inf, including: ArrayLike = ()) -> GridMap:
+    """A copy of the map within `reach` of the robot, with a rim of unseen ground at its edge."""
+    here = np.array(robot.pose[:2])
+    low, high = here - reach, here + reach
+    if math.isinf(reach):
+        known = np.vstack([here, np.reshape(robot.grid.bounds() or here, (-1, 2))])
+        low, high = known.min(axis=0), known.max(axis=0)
+    corners, rim = np.vstack([low, high, np.reshape(including, (-1, 2))]), 4 * robot.shape.radius
+    return robot.grid.window(*(corners.min(axis=0) - rim), *(corners.max(axis=0) + rim))
+
+
+def least_room(robot: Robot) -> float:
+    """From the robot's centre line to an obstacle, in the narrowest gap worth trying."""
+    return robot.shape.half_width + robot.description.safety.margin
+
+
+def thinking_time(grid: GridMap) -> float:
+    """About how long a small computer takes to flood a map and sift the result."""
+    return 0.03 + grid.cells.size * 3e-7
+
+
+def incapacity(robot: Robot) -> str:
+    """Why the robot can go nowhere at all; empty if it can."""
+    return robot.localisation.trouble or robot.health.blind
