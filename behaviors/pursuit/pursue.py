@@ -1,0 +1,84 @@
+"""The pursue node."""
+
+import math
+
+from py_trees.common import Status
+
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.spin import spin
+from behaviors.planning.vantage import vantage
+from behaviors.pursuit.escort import Escort
+from behaviors.pursuit.sightings import Change
+from behaviors.pursuit.watch import Watch
+from hal.files.settings import Count
+
+_AIMING = 0.5  # s between choices of where to stand
+_ASKEW = math.radians(15)
+
+
+class Pursue(Escort):
+    """Go by the best way to within a distance of a change, and stay with it as it moves.
+
+    It fails when the change is lost, or cannot be got at.
+    """
+
+    class Params(Escort.Params):
+        change: Count | None = None
+        """Its number, from `detect_changes`; if not given, the nearest, and a moving one first."""
+
+    params: Params
+    _navigator: Navigator | None = None
+
+    def initialise(self) -> None:
+        super().initialise()
+        self._aimed_at, self._last = -math.inf, ""
+
+    def subject(self, watch: Watch) -> Change | None:
+        wanted = self.params.change or (watch.held and watch.held.number)
+        found = [change for change in watch.changes if wanted in (None, change.number)]
+        change = min(found, key=lambda one: (not one.moving, self.gap_to(one)), default=None)
+        if change and not (watch.held and watch.held.number == change.number):
+            self.hold(next(t for t in watch.tracks if t.number == change.number), "pursuing")
+        if change and not change.hidden:
+            self._last = f"change {change.number}, last seen at ({change.x:.1f}, {change.y:.1f})"
+        return change
+
+    def absence(self) -> str:
+        return f"lost {self._last}" if self._last else "there is no change to pursue"
+
+    def drive_after(self, subject: Change) -> Status:
+        robot, gap = self.robot, self.gap_to(subject)
+        slack = robot.shape.length * (0.2 if self._navigator else 0.8)
+        if gap < self.distance + slack and subject.hidden < _AIMING:
+            self._let_go()
+            bearing = robot.pose.bearing_to(subject.x, subject.y)
+            if abs(bearing) > _ASKEW and not robot.dynamics.is_car:
+                spin(robot, bearing)
+            self.feedback_message = f"{gap:.1f} m from change {subject.number}"
+            return Status.RUNNING
+        if not self._navigator or self.now - self._aimed_at >= _AIMING:
+            self._aim(subject)
+        assert self._navigator
+        status = self._navigator.step()
+        self.feedback_message = f"after change {subject.number}: {self._navigator.report}"
+        return status if status is Status.FAILURE else Status.RUNNING
+
+    def terminate(self, new_status: Status) -> None:
+        self._let_go()
+        super().terminate(new_status)
+
+    def _aim(self, subject: Change) -> None:
+        robot, place = self.robot, (subject.x, subject.y)
+        away = self.distance + subject.radius + robot.shape.front
+        room = robot.shape.radius + robot.description.safety.margin
+        spot = vantage(robot.grid, place, away, robot.pose[:2], room, away / 2)
+        tolerance = default_tolerance(robot) if spot else away
+        goal = Goal(*(spot or place), tolerance, speed=self.speed)
+        self._navigator = self._navigator or Navigator(robot, goal)
+        self._navigator.goal, self._aimed_at = goal, self.now
+
+    def _let_go(self) -> None:
+        if self._navigator:
+            self._navigator.cancel()
+        self._navigator = None

@@ -1,0 +1,173 @@
+"""Looks for changes on the move, and tracks them. All of a robot's conducts share one."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from behaviors.node import Context
+from behaviors.planning.differences import Background, Blob
+from behaviors.planning.tracking import Track, Tracker
+from behaviors.pursuit.sightings import Change
+from hal.compiled import FlagGrid, Matrix
+from hal.geometry import Pose
+from hal.mapping.gridmap import FREE, SOLID, UNKNOWN, GridMap
+from hal.readings import Scan
+from hal.robot import Robot
+from hal.worker import Job
+
+_REFRESHING = 1.0  # s between copies of the map
+_STALE = 0.5  # s without an update, after which nobody is watching
+_FARTHEST = 300  # cells to each side
+_WAKE = 3.0  # s that the map takes to clear a spot that something has left
+_HALO = 2  # cells round a change's returns that it may have marked
+_SETTLING = 30.0  # s at rest, after which a change is part of the map
+_CROWD = 8  # untracked changes in one scan that mean that the pose is wrong
+_WIDEST = 6.0  # m: so do changes this wide in all
+_CALMING = 3.0  # s of reporting nothing after that
+
+
+class Watch:
+    """The robot's own map takes in a newcomer at once, so this keeps a copy that leaves it out."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.doubt = ""  # why it cannot tell what has changed; empty if it can
+        self.held: Track | None = None  # one that is followed, and so never becomes background
+        self._robot, self._tracker = robot, Tracker()
+        sensors = robot.description.sensors
+        self._mounts = {name: one.pose for name, one in sensors.items() if one.type == "lidar"}
+        self._scans: dict[str, Scan] = {}
+        self._background: Background | None = None
+        self._job: Job[Background] | None = None
+        self._wake: deque[tuple[float, Matrix]] = deque()  # where changes lately were
+        self._updated_at = self._copied_at = self._confused_at = -math.inf
+
+    @classmethod
+    def shared(cls, context: Context) -> "Watch":
+        sightings = context.desk.sightings
+        sightings.watch = sightings.watch or cls(context.robot)
+        return sightings.watch
+
+    @property
+    def tracks(self) -> list[Track]:
+        """Those that are believed."""
+        fresh = self._robot.clock.now - self._updated_at <= _STALE
+        return [track for track in self._tracker.tracks if track.number and fresh]
+
+    @property
+    def changes(self) -> list[Change]:
+        return [
+            Change(t.number, *t.place.tolist(), *t.velocity.tolist(), t.radius, t.hidden, t.moving)
+            for t in self.tracks
+        ]
+
+    def update(self) -> None:
+        """Call it on each tick. A second call in one tick does nothing."""
+        robot, now = self._robot, self._robot.clock.now
+        if now == self._updated_at:
+            return
+        if now - self._updated_at > _STALE:
+            self._forget()
+        self._updated_at = now
+        calming = "the scans disagree with the map" if now - self._confused_at < _CALMING else ""
+        self.doubt = robot.localisation.trouble or robot.health.blind or calming
+        if robot.localisation.trouble or calming:
+            self._forget()
+            return
+        self._compare()
+        self._refresh()
+
+    def adopt(self, widest: float, reach: float, half_angle: float) -> Track | None:
+        """Track the nearest thing ahead that stands clear, even if the map has it."""
+        robot = self._robot
+        bare = Background(GridMap(np.full((99, 99), UNKNOWN, np.int8), robot.shape.cell))
+        ahead = [
+            blob
+            for sensor, scan in self._views(robot.range.scans)
+            for blob in bare.blobs(sensor, scan)
+            if blob.whole
+            and widest / 6 < 2 * blob.radius < widest
+            and robot.pose.distance_to(*blob.centre) < reach
+            and abs(robot.pose.bearing_to(*blob.centre)) < half_angle
+        ]
+        if not ahead or not self._background:
+            return None
+        blob = min(ahead, key=lambda blob: robot.pose.distance_to(*blob.centre))
+        for track in self.tracks:
+            if math.dist(track.place, blob.centre) < track.radius + blob.radius:
+                return track
+        grid = self._background.grid
+        grid.cells[_near(grid, blob.points) & (grid.cells >= SOLID)] = FREE
+        self._background, self._job = Background(grid), None
+        return self._tracker.adopt(blob, robot.clock.now)
+
+    def _views(self, scans: dict[str, Scan]) -> list[tuple[Pose, Scan]]:
+        pose = self._robot.pose
+        return [
+            (pose.compose(at), scans[name]) for name, at in self._mounts.items() if name in scans
+        ]
+
+    def _compare(self) -> None:
+        robot, now, tracker = self._robot, self._robot.clock.now, self._tracker
+        latest = robot.range.scans
+        fresh = {name: scan for name, scan in latest.items() if scan is not self._scans.get(name)}
+        self._scans = dict(latest)
+        if not (self._background and (views := self._views(fresh))):
+            return
+        blobs = [blob for view in views for blob in self._background.blobs(*view)]
+        new = [blob for blob in blobs if blob.new]
+        if self._too_many(new):
+            self._confused_at = now
+            robot.events.add("watch", "too much differs from the map: the pose is in doubt")
+            self._forget()
+            return
+        tracker.update(blobs, now)
+        # One that has settled is let into the background, and its track then fades.
+        lively = [t for t in tracker.tracks if now - t.stirred_at < _SETTLING or t is self.held]
+        if seen := [track.points for track in lively if track.seen_at == now]:
+            self._wake.append((now, np.vstack(seen)))
+
+    def _too_many(self, new: list[Blob]) -> bool:
+        untracked = [
+            blob for blob in new if all(math.isinf(track.mismatch(blob)) for track in self.tracks)
+        ]
+        width = sum(math.dist(*blob.points[[0, -1]]) for blob in untracked)
+        return len(untracked) >= _CROWD or width > _WIDEST
+
+    def _refresh(self) -> None:
+        robot, now = self._robot, self._robot.clock.now
+        if self._job and self._job.ready:
+            self._background, self._job = self._job.result(), None
+        while self._wake and now - self._wake[0][0] > _WAKE:
+            self._wake.popleft()
+        if self._job or now - self._copied_at < _REFRESHING or not self._scans:
+            return
+        sight = max(scan.range_max for scan in self._scans.values())
+        reach = min(sight + 2 * _REFRESHING * robot.dynamics.speed, _FARTHEST * robot.shape.cell)
+        x, y, _ = robot.pose
+        grid = robot.grid.window(x - reach, y - reach, x + reach, y + reach)
+        old, wake = self._background, [points for _, points in self._wake]
+        self._copied_at = now
+        self._job = robot.worker.submit(lambda: _without(grid, wake, old), grid.cells.size * 2e-7)
+
+    def _forget(self) -> None:
+        self._tracker.tracks, self._background, self._job = [], None, None
+        self._copied_at = -math.inf
+        self._wake.clear()
+
+
+def _without(grid: GridMap, wake: list[Matrix], old: Background | None) -> Background:
+    """The map, less the obstacles that changes have lately drawn on it."""
+    if old and wake:
+        cells = np.argwhere(_near(grid, np.vstack(wake)) & (grid.cells >= SOLID))
+        before = old.grid.at(grid.centres(cells))
+        grid.cells[tuple(cells[before < SOLID].T)] = FREE
+    return Background(grid)
+
+
+def _near(grid: GridMap, points: Matrix) -> FlagGrid:
+    from scipy import ndimage
+
+    marked = np.zeros(grid.cells.shape, bool)
+    marked[tuple(np.clip(grid.index(points), 0, np.subtract(marked.shape, 1)).T)] = True
+    return np.asarray(ndimage.maximum_filter(marked, 2 * _HALO + 1))
