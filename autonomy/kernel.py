@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from typing import Self
 
+from autonomy.endurance import Endurance
 from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
 from behaviors.supervision.desk import Desk
@@ -28,6 +29,7 @@ class Kernel:
         self.desk = Desk()
         self.levels = Levels(self.robot, self.desk, level_trees or load_levels())
         self.operator = Operator(self.robot, self.desk, self.levels)
+        self.endurance = Endurance(self.robot, self.operator)
         self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
         self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
         self._devices = devices
@@ -36,6 +38,7 @@ class Kernel:
         self.robot.update(self._devices.read())
         for poll in self.inputs:
             poll()
+        self.endurance.update()
         self.operator.update()
         try:
             self.levels.tick()

@@ -46,6 +46,7 @@ def _see_through(
             operator.name = "the run"
             operator.start(mission)
 
+    unattended = not kernel.inputs
     kernel.inputs.insert(0, begin)
     kernel.tick()
     assignment = operator.assignment
@@ -53,6 +54,8 @@ def _see_through(
     while not assignment.over:
         if robot.clock.now >= limit:
             assignment.fail(f"the time limit of {limit:g} s passed ({assignment.activity})")
+        elif unattended and operator.assignment is assignment and not assignment.running:
+            assignment.fail(f"paused {assignment.reason}, with no operator to resume it")
         elif mishap := _mishap(simulator, kernel):
             assignment.fail(mishap)
         else:

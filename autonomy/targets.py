@@ -75,7 +75,7 @@ class Targets:
 
     def _afford(self, place: tuple[float, float]) -> None:
         """With the battery at its reserve, the robot goes only towards home."""
-        robot, home = self._robot, self._robot.localisation.home
+        robot, home = self._robot, self._robot.home
         farther = home.distance_to(*place) > home.distance_to(*robot.pose[:2])
         if farther and (low := robot.health.short_of_charge):
             raise RefusedError(f"cannot go farther from home: {low}")

@@ -2,9 +2,14 @@
 
 from behaviors.bookkeeping import Compare, Fail, Increment, RememberPose, Say, Set
 from behaviors.hazards.catalogue import NODES as HAZARDS
+from behaviors.homing.auto_return import AutoReturn
+from behaviors.homing.retro_traverse import ClearTrail, RetroTraverse
+from behaviors.homing.taught_paths import BeginPath, RecordPath, RepeatPath
+from behaviors.navigation.follow_field import FollowField
 from behaviors.navigation.follow_path import FollowPath
 from behaviors.navigation.follow_waypoints import FollowWaypoints
 from behaviors.navigation.go_to import GoHome, GoTo
+from behaviors.navigation.localise import Localise
 from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
 from behaviors.node import Node
 from behaviors.payload.nodes import AimPayloads, LookAt, ServePayloads
@@ -33,7 +38,15 @@ NODES: tuple[type[Node], ...] = (
     GoTo,
     GoHome,
     FollowPath,
+    FollowField,
+    Localise,
     FollowWaypoints,
+    RetroTraverse,
+    AutoReturn,
+    ClearTrail,
+    BeginPath,
+    RecordPath,
+    RepeatPath,
     AvoidObstacles,
     GetUnstuck,
     *SEARCH,

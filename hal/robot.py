@@ -10,6 +10,7 @@ from hal.attributes.pose import Localisation
 from hal.attributes.range import Range
 from hal.attributes.shape import Shape
 from hal.attributes.timing import LoopTiming
+from hal.attributes.trail import Trail
 from hal.attributes.zones import Zones
 from hal.clock import Clock
 from hal.compiled import Matrix
@@ -52,12 +53,18 @@ class Robot:
         self.link = Link()
         self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
+        self.trail = Trail(self)
         self._first_time: float | None = None
 
     @property
     def pose(self) -> Pose:
         """In the map frame. It never jumps."""
         return self.localisation.pose
+
+    @property
+    def home(self) -> Pose:
+        """Where it started: in this run, or in the one whose trail it took up."""
+        return self.trail.home or self.localisation.home
 
     @property
     def grid(self) -> OccupancyGrid:
@@ -75,6 +82,7 @@ class Robot:
         self.localisation.update(frame, self.range.scans, now)
         self.range.borders = self.zones.around(self.pose)
         self.payloads.read(frame)
+        self.trail.update(frame)
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))
             self.drive.top_speed = share * self.dynamics.speed
@@ -91,4 +99,5 @@ class Robot:
         return self.drive.finish_tick(self.clock.now, by_hand)
 
     def close(self) -> None:
+        self.trail.close()
         self.worker.close()

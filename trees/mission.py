@@ -74,6 +74,10 @@ class Mission:
         """Whether every node that chooses its own way takes the robot back."""
         return all(node.homeward or node.level < Level.COLLABORATIVE for node in self.nodes)
 
+    @property
+    def only_goes_back(self) -> bool:
+        return self.homeward and any(node.homeward for node in self.nodes)
+
     def objection(self, robot: RobotDescription) -> InputError | None:
         """Why this robot cannot do it."""
         for node in self.nodes:

@@ -72,6 +72,7 @@ def run(
     with kernel, Progress(kernel):
         report = run_mission(kernel, loaded, simulator, limit)
         write_report(report, folder)
+        kernel.robot.localisation.finish()
     _leave_records(kernel.robot, track, report, folder)
     raise typer.Exit(report["status"] != "success")
 

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from hal.compiled import Matrix
-from hal.geometry import Pose
+from hal.mapping.localisation.anchors import Anchor
 from hal.robot import Robot
 
 _MOST_SAMPLES = 50_000
@@ -18,24 +16,25 @@ class Track:
         self.times: list[float] = []
         self.speeds: list[float] = []
         self.routes: list[Matrix] = []  # what the robot meant to do, from time to time
-        self._poses: list[Pose] = []
+        self._anchors: list[Anchor] = []
         self._robot, self._period, self._route_at = robot, 0.099, -math.inf
 
     @property
     def poses(self) -> Matrix:
-        return np.array(self._poses).reshape(-1, 3)
+        """Where the map now puts each sample."""
+        return self._robot.localisation.locate_all(self._anchors)
 
     def observe(self) -> None:
         robot, now = self._robot, self._robot.clock.now
-        if self.times and now - self.times[-1] < self._period:
+        if robot.localisation.lost or (self.times and now - self.times[-1] < self._period):
             return
         self.times.append(now)
         self.speeds.append(robot.motion.speed)
-        self._poses.append(robot.pose)
+        self._anchors.append(robot.localisation.anchor())
         if len(robot.route) and now - self._route_at > 20 * self._period:
             self.routes.append(robot.route[:: math.ceil(len(robot.route) / 100)].copy())
             self._route_at = now
         if len(self.times) > _MOST_SAMPLES:
             self._period *= 2
-            for samples in (self.times, self.speeds, self._poses, self.routes):
+            for samples in (self.times, self.speeds, self._anchors, self.routes):
                 del samples[1::2]

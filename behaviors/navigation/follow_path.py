@@ -29,6 +29,9 @@ class FollowPath(Node):
         tolerance: Metres | None = Field(None, gt=0)
         """How near its last point the robot must end; as for `go_to` if not given."""
 
+        detours: bool = False
+        """Whether to step round what blocks the path, and rejoin it."""
+
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
@@ -43,6 +46,7 @@ class FollowPath(Node):
             params.speed or math.inf,
             params.tolerance or default_tolerance(self.robot),
             done if points == params.points else 0.0,
+            params.detours,
         )
 
     def update(self) -> Status:

@@ -8,7 +8,8 @@ from behaviors.planning.local_control import choose, command_for, styles
 from behaviors.planning.pursuit import locate
 from behaviors.planning.route import Leg, Route
 from behaviors.safety.lookout import Lookout
-from hal.compiled import Matrix
+from hal.compiled import Floats, Matrix
+from hal.geometry import Pose
 from hal.robot import Robot
 
 _CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
@@ -22,6 +23,7 @@ class Follower:
     def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
         self.route: Route = ()  # what is left of it; `along` is the progress on its first leg
         self.along = 0.0
+        self.frame = Pose()  # the route's, in the map's
         self.blocked = False  # whether every way of going on would hit something
         self._robot, self._lookout = robot, Lookout(robot)
         self._styles = styles(robot.shape.length, robot.shape.width, leeway)
@@ -38,13 +40,25 @@ class Follower:
         if not self.route:
             return np.empty((0, 2))
         first, *rest = self.route
-        return np.vstack(
-            [first.points[int(self.along / first.spacing) :], *(leg.points for leg in rest)]
-        )
+        parts = [first.points[int(self.along / first.spacing) :], *(leg.points for leg in rest)]
+        return self.frame.to_parent(np.vstack(parts))
 
     @property
     def deviation(self) -> float:
-        return self._robot.pose.distance_to(*self.ahead[0]) if self.route else 0.0
+        return self._pose.distance_to(*self._point(0.0)) if self.route else 0.0
+
+    @property
+    def heading(self) -> float:
+        """The way that the route runs on from here, in the map frame."""
+        dx, dy = self._point(self._robot.shape.length / 2) - self._point(-self.route[0].spacing)
+        return self.frame.yaw + math.atan2(dy, dx)
+
+    @property
+    def _pose(self) -> Pose:
+        return self.frame.towards(self._robot.pose)
+
+    def keep_clear(self, gap: float) -> None:
+        self._lookout.margin = max(self._lookout.margin, gap)
 
     def start(self, route: Route) -> None:
         self.route, self.along, self._chosen_at = route, 0.0, -math.inf
@@ -54,7 +68,7 @@ class Follower:
     def catch_up(self) -> None:
         """After a pause: go on from the leg's nearest point, or drop a route that is far off."""
         if self.route:
-            leg, pose = self.route[0], self._robot.pose
+            leg, pose = self.route[0], self._pose
             self.along = locate(leg, pose.x, pose.y, self.along, leg.length)
             if self.deviation > self._robot.shape.width:
                 self.start(())
@@ -77,12 +91,18 @@ class Follower:
         if not self.blocked:
             robot.drive.steer(command_for(situation, leg, along, self._styles, self._choice))
 
+    def _point(self, ahead: float) -> Floats:
+        leg = self.route[0]
+        index = min(max(int((self.along + ahead) / leg.spacing), 0), len(leg.points) - 1)
+        point: Floats = leg.points[index]
+        return point
+
     def _advance(self) -> None:
         robot = self._robot
         while self.route:
             leg = self.route[0]
             window = robot.shape.length + abs(robot.motion.speed) * 0.5
-            self.along = locate(leg, robot.pose.x, robot.pose.y, self.along, window)
+            self.along = locate(leg, *self._pose[:2], self.along, window)
             if leg.length - self.along > robot.shape.cell / 2:
                 return
             self.start(self.route[1:])
@@ -92,6 +112,7 @@ class Follower:
         leg = self.route[0]
         first = min(int(self.along / leg.spacing), len(leg.points) - 2)
         part = slice(first, first + math.ceil(reach / leg.spacing) + 2)
-        points = self._robot.pose.to_local(leg.points[part])
-        speeds = np.minimum(leg.speeds[part], self._robot.drive.top_speed)
+        points = self._pose.to_local(leg.points[part])
+        limit = min(self._robot.drive.top_speed, self._robot.drive.methods.limits.speed or math.inf)
+        speeds = np.minimum(leg.speeds[part], limit)
         return leg._replace(points=points, speeds=speeds), self.along - first * leg.spacing

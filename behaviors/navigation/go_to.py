@@ -1,6 +1,7 @@
 """Nodes that choose their own way."""
 
 import math
+from typing import Literal
 
 from py_trees.common import Status
 from pydantic import Field
@@ -25,11 +26,17 @@ class Journey(Node):
         """A limit below the robot's own."""
         unseen: bool = True
         """Whether the route may cross ground that the map does not show."""
+        planner: Literal["grid", "field"] = "grid"
+        """The cheapest way on the grid, or down a harmonic field, which keeps to the middle."""
 
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
     _navigator: Navigator | None = None
+
+    def requires(self) -> tuple[str, ...]:
+        """A streamline bends more tightly than a car can."""
+        return (*self.needs, "spin") if self.given.get("planner") == "field" else self.needs
 
     def place(self) -> tuple[float, float]:
         """It is asked on every tick, since a place can move with the map."""
@@ -38,7 +45,14 @@ class Journey(Node):
     def update(self) -> Status:
         params = self.params
         tolerance = params.tolerance or default_tolerance(self.robot)
-        goal = Goal(*self.place(), tolerance, params.yaw, params.speed or math.inf, params.unseen)
+        goal = Goal(
+            *self.place(),
+            tolerance,
+            params.yaw,
+            params.speed or math.inf,
+            params.unseen,
+            params.planner,
+        )
         self._navigator = self._navigator or Navigator(self.robot, goal)
         if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:
             self._navigator.start_afresh()
@@ -62,7 +76,7 @@ class GoTo(Journey):
     params: Params
 
     def requires(self) -> tuple[str, ...]:
-        return (*self.needs, "geo") if "latitude" in self.given else self.needs
+        return super().requires() + ("geo",) * ("latitude" in self.given)
 
     def initialise(self) -> None:
         self._placing = Placing(self.robot)
@@ -83,4 +97,4 @@ class GoHome(Journey):
     homeward = True
 
     def place(self) -> tuple[float, float]:
-        return self.robot.localisation.home[:2]
+        return self.robot.home[:2]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from hal.geometry import Pose
 
@@ -14,6 +15,7 @@ class Goal:
     yaw: float | None = None
     speed: float = math.inf
     unseen: bool = True  # whether the route may cross ground that the map does not show
+    planner: Literal["grid", "field"] = "grid"
     passing_speed: float = 0.0  # above zero, it is a place to pass and not to stop at
 
     @property

@@ -6,6 +6,7 @@ from py_trees.common import Status
 
 from behaviors.navigation.follower import Follower
 from behaviors.navigation.goal import Goal
+from behaviors.navigation.localise import Localiser
 from behaviors.navigation.route_request import Plan, RouteRequest
 from behaviors.navigation.spin import spin
 from behaviors.navigation.watchdog import PATIENCE, Headway, Watchdog, hindrance
@@ -38,6 +39,7 @@ class Navigator:
         self._job: Job[Plan | NoRouteError | None] | None = None
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
         self._escape: Escape | None = None
+        self._localiser: Localiser | None = None
         self._stepped_at = robot.clock.now
         self.start_afresh()
 
@@ -62,6 +64,8 @@ class Navigator:
     def step(self) -> Status:
         """State this tick's intent."""
         self._notice_a_pause()
+        if self._robot.localisation.lost or self._localiser:
+            return self._find_itself()
         if self._escape:
             return self._go_on_escaping(self._escape)
         if self._turning or self._arrived():
@@ -95,6 +99,16 @@ class Navigator:
             self._escape = None
             follower.catch_up()
         self._stepped_at = robot.clock.now
+
+    def _find_itself(self) -> Status:
+        self._localiser = self._localiser or Localiser(self._robot)
+        status, self.report = self._localiser.step(), self._localiser.report
+        if status is not Status.SUCCESS:
+            return status
+        self._localiser = self._escape = None
+        self._follower.start(())
+        self.start_afresh()
+        return Status.RUNNING
 
     def _escape_if_stuck(self) -> None:
         robot = self._robot

@@ -7,11 +7,16 @@ from py_trees.common import Status
 from pydantic import Field, model_validator
 
 from behaviors.navigation.watchdog import PATIENCE
+from behaviors.recovery.avoider import Avoider
 from hal.files.settings import Settings
 from hal.files.units import Degrees, Metres
 from hal.robot import Robot
 
 UNPLACED = "the map's place on the Earth is not known: it takes a GPS fix and a heading"
+
+_FIRST_FIXES = 4.0  # s: with a compass, these are enough
+_LONGEST_DRIVE = 90.0  # s
+_PACE = 0.4  # of the top speed
 
 
 class Place(Settings):
@@ -44,14 +49,31 @@ class Place(Settings):
 
 
 class Placing:
-    """Waits until places on the Earth can be put on the map."""
+    """Waits until places on the Earth can be put on the map.
 
-    def __init__(self, robot: Robot) -> None:
+    With a GPS but no compass only motion shows the heading, so it drives a little if it may.
+    """
+
+    def __init__(self, robot: Robot, may_drive: bool = True) -> None:
         self.report = UNPLACED
-        self._robot, self._waited = robot, 0.0
+        self._robot, self._may_drive = robot, may_drive
+        self._avoider: Avoider | None = None
+        self._waited = self._driven = 0.0
 
     def step(self, places: Iterable[Place]) -> Status:
-        if all(place.x is not None for place in places) or self._robot.localisation.geo:
+        robot = self._robot
+        if all(place.x is not None for place in places) or robot.localisation.geo:
             return Status.SUCCESS
-        self._waited += self._robot.timing.latest
-        return Status.FAILURE if self._waited > PATIENCE else Status.RUNNING
+        receivers = {name for name, s in robot.description.sensors.items() if s.type == "gps"}
+        if (
+            self._may_drive
+            and self._waited > _FIRST_FIXES
+            and receivers - robot.health.faults.keys()
+        ):
+            self._avoider = self._avoider or Avoider(robot)
+            self._avoider.drive(_PACE * robot.dynamics.speed)
+            self._driven += robot.timing.latest
+        else:
+            self._waited += robot.timing.latest
+        late = self._waited > _FIRST_FIXES + PATIENCE or self._driven > _LONGEST_DRIVE
+        return Status.FAILURE if late else Status.RUNNING

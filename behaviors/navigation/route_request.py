@@ -8,6 +8,7 @@ import numpy as np
 
 from behaviors.navigation.goal import Goal
 from behaviors.planning.costmap import Costmap
+from behaviors.planning.field_line import plan_field_line
 from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
 from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
@@ -49,7 +50,8 @@ class RouteRequest:
     @property
     def seconds(self) -> float:
         """About how long a small computer takes over it."""
-        return (0.15 if self._manoeuvre else 0.03) + self._grid.cells.size * 1e-7
+        slow = self._manoeuvre or self._goal.planner == "field"
+        return (0.15 if slow else 0.03) + self._grid.cells.size * 1e-7
 
     def solve(self) -> Plan | NoRouteError | None:
         """A new plan, the reason why there is none, or None to keep to the present one."""
@@ -75,8 +77,13 @@ class RouteRequest:
 
     def _line(self, costmap: Costmap) -> Plan:
         goal = self._goal
-        line = plan_line(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
-        if len(self._current) > 3 and math.dist(self._current[-1], line[-1]) < self._shape.cell:
+        planner = plan_field_line if goal.planner == "field" else plan_line
+        line = planner(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
+        if (
+            goal.planner == "grid"
+            and len(self._current) > 3
+            and math.dist(self._current[-1], line[-1]) < self._shape.cell
+        ):
             kept = relax(costmap, np.vstack([self._start[:2], self._current[3:]]))
             if self._price(costmap, line) > _CLEARLY_BETTER * self._price(costmap, kept):
                 line = kept

@@ -82,7 +82,7 @@ class LookAt(Node):
 
     def initialise(self) -> None:
         self._task: PayloadTask | None = None
-        self._placing, self._began = Placing(self.robot), self.now
+        self._placing, self._began = Placing(self.robot, may_drive=False), self.now
 
     def update(self) -> Status:
         if (status := self._placing.step([self.params])) is not Status.SUCCESS:

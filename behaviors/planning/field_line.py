@@ -7,7 +7,7 @@ import numpy as np
 
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.field import HarmonicField
-from behaviors.planning.planner import Cause, NoRouteError, _ends
+from behaviors.planning.planner import Cause, NoRouteError, route_ends
 from hal.compiled import Matrix
 from hal.geometry import Pose, resample
 
@@ -24,7 +24,7 @@ def plan_field(costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0
     """A field that leads from `start`. Ground is as fit as it is cheap."""
     from scipy.ndimage import label
 
-    first, last, end = _ends(costmap, start, goal, tolerance)
+    first, last, end = route_ends(costmap, start, goal, tolerance)
     regions = label(np.isfinite(costmap.cost))[0]
     if regions[first] != regions[last]:
         raise NoRouteError(Cause.NO_ROUTE)

@@ -37,7 +37,7 @@ def plan_line(
     costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0, smooth: bool = True
 ) -> Matrix:
     """For a robot that turns on the spot. It ends within `tolerance` of a goal that is taken."""
-    first, last, end = _ends(costmap, start, goal, tolerance)
+    first, last, end = route_ends(costmap, start, goal, tolerance)
     cells = cheapest_path(costmap.cost, first, last)
     if cells is None:
         raise NoRouteError(Cause.NO_ROUTE)
@@ -58,7 +58,7 @@ def plan_manoeuvre(
     tolerance: float,
 ) -> Matrix:
     """Rows of x, y, yaw and gear, for the true footprint. NaN is any gear, or any final yaw."""
-    first, last, end = _ends(costmap, start, goal, tolerance)
+    first, last, end = route_ends(costmap, start, goal, tolerance)
     to_go = cost_to_go(costmap.cost, last)
     if math.isinf(to_go[first]):
         raise NoRouteError(Cause.NO_ROUTE)
@@ -83,7 +83,7 @@ def footprint_gaps(costmap: Costmap, shape: Shape, poses: Matrix) -> Matrix:
     return least
 
 
-def _ends(
+def route_ends(
     costmap: Costmap, start: Pose, goal: Pose, tolerance: float
 ) -> tuple[tuple[int, int], tuple[int, int], tuple[float, float]]:
     """The first and last cells, and the place to end at."""

@@ -66,7 +66,8 @@ def pursue(
     error = wrapped(math.atan2(y - pose.y, x - pose.x) - facing)
     curvature = 2 * math.sin(clamp(error, -math.pi / 2, math.pi / 2)) / distance
 
-    speed = style.pace * leg.speeds[min(int(along / leg.spacing), len(leg.speeds) - 1)]
+    soon = min(int((along + abs(last.speed) * period) / leg.spacing) + 1, len(leg.speeds) - 1)
+    speed = style.pace * min(leg.speeds[soon], leg.speeds[min(int(along / leg.spacing), soon)])
     speed = min(speed, math.sqrt(2 * COMFORTABLE * dynamics.deceleration * left), _SETTLING * left)
     speed = min(speed, dynamics.yaw_rate / max(abs(curvature), 1e-9))
     if dynamics.wheelbase > 0:

@@ -43,6 +43,12 @@ def make_leg(
     return Leg(points, _with_room_to_slow(dynamics, speeds, step), step, gear)
 
 
+def in_gear(dynamics: Dynamics, forwards: Leg, gear: float) -> Leg:
+    if gear > 0:
+        return forwards
+    return forwards._replace(speeds=np.minimum(forwards.speeds, dynamics.reverse_speed), gear=gear)
+
+
 def running_on(dynamics: Dynamics, leg: Leg, speed: float) -> Leg:
     """The leg, to be left at this speed."""
     speed = min(speed, float(leg.speeds[-1]))

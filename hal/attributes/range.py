@@ -42,6 +42,8 @@ class Range:
             for name, sensor in description.sensors.items()
             if isinstance(sensor, Lidar | Sonar)
         }
+        self.lidars = [name for name, sensor in self._sensors.items() if sensor.type == "lidar"]
+        self.fresh: list[str] = []  # the lidars whose scan came on this tick
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -84,12 +86,14 @@ class Range:
 
     def update(self, frame: Frame, now: float) -> None:
         self.odometry, self._now, self._points = frame.odometry, now, None
+        self.fresh = []
         if len(self._marks):
             self._marks = self._marks[self._marks[:, 2] > now]
         for index, (name, sensor) in enumerate(self._sensors.items()):
             reading = frame.readings.get(name)
             if isinstance(reading, Scan) and len(reading.ranges) > 1 and reading.angle_increment:
                 self.scans[name] = reading
+                self.fresh.append(name)
                 self._take(index, sensor.pose, reading, reading, math.inf)
             elif isinstance(reading, Echo):
                 self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)

@@ -11,11 +11,13 @@ class Origin(NamedTuple):
     folder: Path = Path()
     fence: Path | None = None  # no path may lead out of this folder
 
-    def resolve(self, path: Path) -> Path:
+    def resolve(self, path: Path, existing: bool = True) -> Path:
         joined = self.folder / path
         if self.fence and not joined.resolve().is_relative_to(self.fence.resolve()):
             raise ValueError(f"'{path}' lies outside the mission folder; put the file in there")
-        if not joined.is_file():
+        if not existing and not joined.parent.is_dir():
+            raise ValueError(f"there is no folder '{path.parent}'; make it first")
+        if existing and not joined.is_file():
             raise ValueError(f"there is no file '{path}'; give its path from this file's folder")
         return joined
 

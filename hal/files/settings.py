@@ -27,6 +27,7 @@ Point = tuple[Metres, Metres]
 Mount = Annotated[tuple[Metres, Metres, Radians], AfterValidator(lambda mount: Pose(*mount))]
 Count = Annotated[int, Field(strict=True, ge=1)]
 FilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(path))]
+NewFilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(path, False))]
 
 
 def _simple(corners: list[Point]) -> list[Point]:

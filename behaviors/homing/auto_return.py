@@ -1,0 +1,162 @@
+"""A bounded return along the trail, as after the loss of the link."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from py_trees.common import Status
+from pydantic import Field, model_validator
+
+from behaviors.homing.retro_traverse import RetroTraverse
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.navigator import Navigator, default_tolerance
+from hal.compiled import Matrix
+from hal.files.settings import Point
+from hal.files.units import Metres, Radians, Seconds
+from hal.geometry import Pose, arc_lengths, resample
+from hal.trail.crumbs import GOOD_LINK, Crumb
+
+_WELL_INSIDE = 3.0  # body lengths past where the link was last good
+_FROM_A_PERSON = 2.0  # m, besides the body's own reach
+
+
+class AutoReturn(RetroTraverse):
+    """Go back along the trail to a place, within a circle and a time.
+
+    It succeeds there, or when a link that was down comes back. If it stops short, it fails with a
+    reason that begins "partial return".
+    """
+
+    class Params(RetroTraverse.Params):
+        to: Literal["contact", "start", "operator", "point", "direction"] = "contact"
+        """Where it last heard the operator well; the trail's start; the operator's last position;
+        `point`; or as far in `direction` as the trail goes."""
+        point: Point | None = None
+        """x and y, in the map frame."""
+        direction: Radians | None = None
+        """In the map frame."""
+        max_displacement: Metres | None = Field(None, gt=0)
+        """It never leaves a circle of this radius round where the return began."""
+        max_seconds: Seconds = Field(600.0, gt=0)
+        """The longest that it may take."""
+        stop_on_contact: bool = True
+        """Whether to stop when the link comes back."""
+        clear_trail: bool = False
+        """Whether to begin the trail again where it succeeds."""
+
+        @model_validator(mode="after")
+        def _says_where(self) -> Self:
+            for key in ("point", "direction"):
+                if (self.to == key) != (getattr(self, key) is not None):
+                    raise ValueError(f"'to: {key}' and '{key}' go together; give both or neither")
+            return self
+
+    params: Params
+    _last_leg: Navigator | None = None
+
+    @property
+    def circle(self) -> tuple[float, float, float]:
+        """x, y and radius, while it runs."""
+        x, y, _ = self.robot.localisation.locate(self._began_at)
+        return x, y, self.params.max_displacement or math.inf
+
+    def initialise(self) -> None:
+        super().initialise()
+        self._began, self._began_at = self.now, self.robot.localisation.anchor()
+        self._was_down, self._cut_short = False, ""
+        self._off_trail: Goal | None = None
+        self._outcome: tuple[Status, str] | None = None
+
+    def update(self) -> Status:
+        self._outcome = self._outcome or self._reason_to_stop() or self._go_on()
+        if self._outcome is None or not self.robot.motion.still:
+            return Status.RUNNING
+        status, reason = self._outcome
+        if status is Status.FAILURE:
+            return self.fail(f"partial return: {reason}")
+        self.feedback_message = reason
+        self.robot.events.add("return", reason)
+        if self.params.clear_trail:
+            self.robot.trail.clear()
+        return status
+
+    def terminate(self, new_status: Status) -> None:
+        super().terminate(new_status)
+        if self._last_leg:
+            self._last_leg.cancel()
+        self._last_leg = None
+
+    def shorten(self, crumbs: list[Crumb], line: Matrix) -> Matrix:
+        robot, (x, y, radius) = self.robot, self.circle
+        line = resample(line, robot.shape.length / 4) if len(line) > 1 else line
+        outside = np.hypot(*(line[:, :2] - (x, y)).T) > radius - self._leeway()
+        inside = max(int(outside.argmax()), 1) if outside.any() else len(line)
+        last = self._destination(crumbs, line, inside)
+        if last >= inside:
+            self._cut_short = f"the trail leaves the circle of {radius:g} m"
+        return line[: min(last + 1, inside)]
+
+    def _destination(self, crumbs: list[Crumb], line: Matrix, inside: int) -> int:
+        """The row of the line at which to stop."""
+        robot, params = self.robot, self.params
+        if params.direction is not None:
+            return int(Pose(yaw=params.direction).to_local(line[:inside, :2])[:, 0].argmax())
+        place = params.point or (robot.link.operator if params.to == "operator" else None)
+        if place:
+            short = 0.0 if params.point else _FROM_A_PERSON + robot.shape.radius
+            away = np.hypot(*(line[:, :2] - place).T)
+            row = int(np.argmax(away <= max(short, away.min())))
+            if away[row] > short + default_tolerance(robot):
+                x, y = np.add(place, (line[row, :2] - place) * short / away[row]).tolist()
+                self._off_trail = Goal(
+                    x, y, default_tolerance(robot), None, line[:, 2].max(), params.unseen
+                )
+            return row
+        heard = [at for at, crumb in enumerate(crumbs) if (crumb.link or 0) >= GOOD_LINK]
+        if params.to == "start" or not heard:
+            return len(line) - 1
+        along = arc_lengths(line)
+        last_heard = along[min(int(line[:, 3].searchsorted(heard[0])), len(line) - 1)]
+        return min(
+            int(along.searchsorted(last_heard + _WELL_INSIDE * robot.shape.length)), len(line) - 1
+        )
+
+    def _reason_to_stop(self) -> tuple[Status, str] | None:
+        robot, params, (x, y, radius) = self.robot, self.params, self.circle
+        self._was_down |= not robot.link.up
+        if params.stop_on_contact and self._was_down and robot.link.up:
+            return Status.SUCCESS, "the link is back"
+        if self.now - self._began > params.max_seconds:
+            return Status.FAILURE, f"its {params.max_seconds:g} s are up"
+        speed, dynamics = robot.motion.speed, robot.dynamics
+        braking = speed * (
+            dynamics.latency + 2 * robot.timing.expected + abs(speed) / dynamics.deceleration / 2
+        )
+        at_rest = robot.pose.compose(Pose(braking))
+        leaving = at_rest.distance_to(x, y) > max(
+            radius - self._leeway() / 3, robot.pose.distance_to(x, y)
+        )
+        if leaving and self._retrace:
+            return Status.FAILURE, f"it has come to the edge of the circle of {radius:g} m"
+        return None
+
+    def _go_on(self) -> tuple[Status, str] | None:
+        if self._last_leg:
+            status, self.feedback_message = self._last_leg.step(), self._last_leg.report
+        else:
+            status = super().update()
+            if status is Status.SUCCESS and self._cut_short:
+                return Status.FAILURE, self._cut_short
+            if status is Status.SUCCESS and self._off_trail:
+                self._last_leg, status = Navigator(self.robot, self._off_trail), Status.RUNNING
+        if status is Status.RUNNING:
+            return None
+        return (
+            status,
+            "it is at the place to return to"
+            if status is Status.SUCCESS
+            else self.feedback_message,
+        )
+
+    def _leeway(self) -> float:
+        return self.robot.shape.length / 2

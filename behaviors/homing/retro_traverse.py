@@ -1,0 +1,94 @@
+"""Going back the way the robot came."""
+
+from functools import partial
+
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.homing.manoeuvre import Manoeuvre, Move
+from behaviors.homing.retrace import Retrace, Style, line_through
+from behaviors.level import Level
+from behaviors.node import Node
+from hal.compiled import Matrix
+from hal.geometry import Pose
+from hal.trail.crumbs import Crumb
+from hal.worker import Job
+
+
+class RetroTraverse(Node):
+    """Turn round, or back up where there is no room, and go back exactly the way the robot came.
+
+    What has been retraced comes off the trail, so after an interruption it goes on from there.
+    """
+
+    class Params(Style):
+        cut_loops: bool = False
+        """Leave out loops and dead ends, wherever the trail touches itself."""
+        manoeuvre: list[Move] = Field(default_factory=list)
+        """Moves to turn round by, each with a distance and a steer; planned if not given."""
+
+    params: Params
+    needs = ("range",)
+    level = Level.COLLABORATIVE
+    homeward = True
+    _retrace: Retrace | None = None
+
+    def initialise(self) -> None:
+        self._manoeuvre: Manoeuvre | None = Manoeuvre(self.robot, self.params.manoeuvre)
+        self._begin_again()
+
+    def update(self) -> Status:
+        robot = self.robot
+        if robot.clock.now - robot.timing.latest > self._ticked_at + 1e-6 or robot.motion.manual:
+            self._begin_again()  # someone else has had the wheel, and the trail has grown
+        self._ticked_at = robot.clock.now
+        if robot.trail.settling or robot.motion.manual:
+            return Status.RUNNING
+        if self._retrace is None and not self._prepare():
+            return Status.RUNNING
+        assert self._retrace
+        driver = self._manoeuvre or self._retrace
+        status, self.feedback_message = driver.step(), driver.report
+        if self._manoeuvre and status is Status.SUCCESS:
+            self._manoeuvre = None
+            return Status.RUNNING
+        if self._retrace.index != self._passed and self._retrace.keeper.on_line:
+            self._passed = self._retrace.index
+            robot.trail.rewind(self._crumbs[min(self._passed + 1, len(self._crumbs) - 1)].serial)
+        return status
+
+    def terminate(self, new_status: Status) -> None:
+        if self._retrace:
+            self._retrace.keeper.cancel()
+        self._retrace = None
+
+    def shorten(self, crumbs: list[Crumb], line: Matrix) -> Matrix:
+        """A subclass may stop short of the trail's start. Both run from the robot backwards."""
+        return line
+
+    def _begin_again(self) -> None:
+        self.terminate(Status.INVALID)
+        self._job: Job[Matrix] | None = None
+        self._ticked_at, self._passed = self.robot.clock.now, 0
+
+    def _prepare(self) -> bool:
+        """Once the robot is at rest, so that the trail has stopped growing."""
+        robot = self.robot
+        self.feedback_message = "stopping"
+        if self._job is None and robot.motion.still:
+            here = Crumb(0, robot.pose, 0.0, None, anchor=robot.localisation.anchor())
+            self._crumbs = robot.trail.crumbs()[::-1] or [here]
+            work = partial(line_through, robot, self._crumbs, self.params, self.params.cut_loops)
+            self._job = robot.worker.submit(work, 0.3 * self.params.cut_loops)
+        if self._job and self._job.ready:
+            line = self.shorten(self._crumbs, self._job.result())
+            self._retrace = Retrace(robot, self._crumbs, line, self.params, Pose())
+        return self._retrace is not None
+
+
+class ClearTrail(Node):
+    """Forget the way back, and begin the trail again here."""
+
+    def update(self) -> Status:
+        self.robot.trail.clear()
+        return Status.SUCCESS

@@ -1,0 +1,175 @@
+"""Teaching a path, and driving it again on a later day."""
+
+import math
+from functools import partial
+from typing import Self
+
+import numpy as np
+from py_trees.common import Status
+from pydantic import model_validator
+
+from behaviors.homing.retrace import Retrace, Style, line_through
+from behaviors.level import Level
+from behaviors.node import Node
+from hal.errors import InputError
+from hal.files.settings import FilePath, NewFilePath
+from hal.geometry import Pose, arc_lengths
+from hal.robot import Robot
+from hal.trail.crumbs import Crumb, View, table
+from hal.trail.files import Stored, read_trail, write_trail
+from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
+from hal.worker import Job
+
+_NEAR_THE_START = 4.0  # body lengths
+_FIRST_LOOK = 5.0  # s to wait for a scan or a fix
+
+
+class BeginPath(Node):
+    """Mark this place as the start of the path that `record_path` will save."""
+
+    def update(self) -> Status:
+        crumbs = self.robot.trail.crumbs()
+        self.robot.trail.mark = crumbs[-1].serial if crumbs else -1
+        return Status.SUCCESS
+
+
+class RecordPath(Node):
+    """Save the way that the robot has come since `begin_path`, or else since the trail began.
+
+    It makes no difference who or what was driving.
+    """
+
+    class Params(Node.Params):
+        file: NewFilePath
+        """By its path from the mission's folder. It must end in `.path`."""
+        replace: bool = False
+        """Whether a file that is there already may be lost."""
+
+        @model_validator(mode="after")
+        def _may_be_written(self) -> Self:
+            if self.file.suffix != ".path":
+                raise ValueError(f"'{self.file.name}' is no name for a path; end it in .path")
+            if self.file.exists() and not self.replace:
+                raise ValueError(f"'{self.file.name}' exists; rename it, or add 'replace: true'")
+            return self
+
+    params: Params
+
+    def initialise(self) -> None:
+        self._job: Job[None] | None = None
+
+    def update(self) -> Status:
+        robot, file = self.robot, self.params.file
+        if self._job is None:
+            crumbs = [crumb for crumb in robot.trail.crumbs() if crumb.serial >= robot.trail.mark]
+            self._length = arc_lengths(table(crumbs))[-1]
+            if self._length < robot.shape.length / 2:
+                return self.fail("the robot has not gone anywhere yet")
+            if file.exists() and not self.params.replace:
+                return self.fail(f"'{file.name}' exists")
+            self._job = robot.worker.submit(
+                partial(write_trail, file, crumbs, robot.localisation.geo), 0.1
+            )
+        if not self._job.ready:
+            return Status.RUNNING
+        try:
+            self._job.result()
+        except OSError as error:
+            return self.fail(f"cannot write '{file.name}': {error.strerror}")
+        robot.events.add("trail", f"saved a path of {self._length:.1f} m as {file.name}")
+        return Status.SUCCESS
+
+
+class RepeatPath(Node):
+    """Drive a path that `record_path` saved, either way.
+
+    Put the robot near the end that it starts from, or start it where the teaching run started. It
+    finds its place by what the lidar saw then, or by GPS.
+    """
+
+    class Params(Style):
+        file: FilePath
+        """By its path from the mission's folder."""
+        reverse: bool = False
+        """From its end to its start."""
+
+        _stored: Stored
+
+        @model_validator(mode="after")
+        def _read_the_file(self) -> Self:
+            self._stored = read_trail(self.file)
+            if self._stored.damaged:
+                raise InputError(
+                    "the path is damaged", self.file, self._stored.damaged, "Teach it again."
+                )
+            if len(self._stored.crumbs) < 2:
+                raise InputError("the path has no points", self.file, hint="Teach it again.")
+            return self
+
+    params: Params
+    needs = ("range",)
+    level = Level.COLLABORATIVE
+    _retrace: Retrace | None = None
+
+    def initialise(self) -> None:
+        self._crumbs = self.params._stored.crumbs[:: -1 if self.params.reverse else 1]
+        self._job: Job[Pose | None] | None = None
+        self._began = self.now
+        if progress := self.context.progress.get(self.id):
+            self._set_out(*progress)
+
+    def update(self) -> Status:
+        if self._retrace is None:
+            return self._find_the_path()
+        status, self.feedback_message = self._retrace.step(), self._retrace.report
+        self.context.progress[self.id] = self._retrace.frame, self._retrace.keeper.done
+        return status
+
+    def terminate(self, new_status: Status) -> None:
+        if self._retrace:
+            self._retrace.keeper.cancel()
+        self._retrace = None
+        if new_status is Status.SUCCESS:
+            self.context.progress.pop(self.id, None)
+
+    def _find_the_path(self) -> Status:
+        robot, then, now = self.robot, self.params._stored.geo, self.robot.localisation.geo
+        self.feedback_message = "looking for the path"
+        if self._job is None:
+            view = View.fresh(robot)
+            awaited = (robot.range.lidars and view is None) or (then and not now)
+            if not awaited or self.now - self._began > _FIRST_LOOK:
+                usual = frame_by_geography(then, now) if then and now else Pose()
+                self._job = robot.worker.submit(
+                    partial(_frame_of, robot, self._crumbs, view, robot.pose, usual), 0.5
+                )
+        elif self._job.ready:
+            if (frame := self._job.result()) is None:
+                return self.fail("it does not recognise this place; put it near the path's start")
+            self._set_out(frame, 0.0)
+        return Status.RUNNING
+
+    def _set_out(self, frame: Pose, done: float) -> None:
+        line = line_through(self.robot, self._crumbs, self.params)
+        self._retrace = Retrace(self.robot, self._crumbs, line, self.params, frame, done)
+
+
+def _frame_of(
+    robot: Robot, crumbs: list[Crumb], view: View | None, pose: Pose, usual: Pose
+) -> Pose | None:
+    """The path's frame in the map's. `usual` is what it is if nothing was moved."""
+    cell, near = robot.shape.cell, _NEAR_THE_START * robot.shape.length
+    seen, guess = surfaces_of(view, cell), usual.towards(pose)
+    distances = np.hypot(*(table(crumbs)[:, :2] - guess[:2]).T)
+    tries = [(int(distances.argmin()), guess, 0.3), (0, crumbs[0].pose, math.pi)]
+    matches = [
+        search(seen, submap, start, near, turn)
+        for index, start, turn in tries
+        if seen is not None and (submap := surroundings(crumbs, index, cell)) is not None
+    ]
+    if best := max(matches, key=lambda match: match.overlap, default=None):
+        if best.overlap >= RECOGNISED:
+            return pose.compose(best.pose.inverse())
+        if distances.min() < near:
+            return None
+    return usual  # there is nothing to go by, or the path lies out of sight

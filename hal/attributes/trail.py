@@ -1,0 +1,206 @@
+"""The way back. It is always recorded, and the part that has been retraced is taken off it."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hal.errors import InputError
+from hal.geometry import Pose, simplified
+from hal.readings import Frame
+from hal.trail.crumbs import DEVIATION, GOOD_LINK, Crumb, Dropper, View, table
+from hal.trail.files import Journal, Stored, read_trail
+from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
+from hal.worker import Job
+
+if TYPE_CHECKING:
+    from hal.robot import Robot
+
+MOST_CRUMBS = 40_000
+
+_FIRST_LOOK = 5.0  # s to wait for a scan or a fix, to place a stored trail by
+_RETRY_DISK = 10.0  # s
+
+
+class Trail:
+    def __init__(self, robot: "Robot") -> None:
+        self.deviation = DEVIATION  # m; it grows if a very long trail has to be thinned
+        self.home: Pose | None = None  # where it began, if that was in an earlier run
+        self.mark = -1  # the serial after which a path is being taught
+        self._robot, self._dropper = robot, Dropper(robot.shape.length)
+        self._crumbs: list[Crumb] = []
+        self._serial = 0
+        self._journal: Journal | None = None
+        self._stored: Stored | None = None  # read from disk, but not yet placed in this run's map
+        self._placing: Job[Pose | None] | None = None
+        self._thinning: Job[tuple[set[int], float]] | None = None
+        self._geo, self._tried_disk = robot.localisation.geo, 0.0
+
+    @property
+    def settling(self) -> bool:
+        """Whether a stored trail has yet to be placed."""
+        return self._stored is not None
+
+    def crumbs(self) -> list[Crumb]:
+        """Oldest first, each where the map now puts it."""
+        crumbs = [*self._crumbs, *filter(None, [self._dropper.held])]
+        earlier = [crumb for crumb in crumbs if crumb.anchor is None]
+        live = crumbs[len(earlier) :]
+        poses = (
+            self._robot.localisation.locate_all([crumb.anchor for crumb in live]).tolist()
+            if live
+            else []
+        )
+        return earlier + [
+            crumb._replace(pose=Pose(*pose)) for crumb, pose in zip(live, poses, strict=True)
+        ]
+
+    def keep_in(self, folder: Path) -> None:
+        """Take up the trail that an earlier run left there, and write this one. Call it first."""
+        path = folder / "trail.jsonl"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot keep the trail here: {error.strerror}", folder) from None
+        stored = read_trail(path) if path.exists() else None
+        self._journal = Journal(path)
+        if stored and stored.crumbs:
+            self._stored = stored
+        else:
+            self._write_afresh()
+
+    def rewind(self, serial: int) -> None:
+        """The robot is back at this crumb, so those after it are no longer the way back."""
+        while self._crumbs and self._crumbs[-1].serial > serial:
+            self._crumbs.pop()
+        self._dropper.held = None
+        if self._journal:
+            self._journal.note(rewind=serial)
+
+    def clear(self) -> None:
+        """The trail begins again here."""
+        self._crumbs, self._dropper = [], Dropper(self._robot.shape.length)
+        self._stored = self._placing = self._thinning = self.home = None
+        self.deviation = DEVIATION
+        self._write_afresh()
+        self._robot.events.add("trail", "cleared")
+
+    def update(self, frame: Frame) -> None:
+        robot, dropper = self._robot, self._dropper
+        if self._stored:
+            self._place(self._stored)
+        elif dropper.wants_sample(frame.odometry) and not robot.localisation.lost:
+            self._serial += 1
+            view = View.fresh(robot) if dropper.wants_view(frame.odometry) else None
+            sample = Crumb(
+                self._serial,
+                robot.pose,
+                frame.speed,
+                robot.link.quality,
+                view,
+                robot.localisation.anchor(),
+            )
+            for crumb in dropper.offer(sample, frame.odometry, robot.clock.now):
+                self._crumbs.append(crumb)
+                if self._journal:
+                    self._journal.add(crumb)
+            self._keep_small()
+            self._watch_disk()
+
+    def close(self) -> None:
+        if self._journal:
+            if self._dropper.held:
+                self._journal.add(self._dropper.held)
+            self._journal.close()
+        self._journal = None
+
+    def _place(self, stored: Stored) -> None:
+        """The robot should be about where the trail ends. What it sees says exactly where."""
+        robot, view = self._robot, View.fresh(self._robot)
+        if self._placing is None:
+            awaited = (robot.range.lidars and view is None) or (
+                stored.geo and not robot.localisation.geo
+            )
+            if not awaited or robot.clock.now > _FIRST_LOOK:
+                self._placing = robot.worker.submit(
+                    partial(_frame_of, stored, view, robot.pose, robot), 0.3
+                )
+        elif self._placing.ready:
+            self._adopt(stored, self._placing.result())
+
+    def _adopt(self, stored: Stored, frame: Pose | None) -> None:
+        assert self._journal
+        self._stored = self._placing = None
+        if frame is None:
+            aside = self._journal.path.replace(self._journal.path.with_suffix(".previous.jsonl"))
+            self._robot.events.add(
+                "trail", f"this is not where the stored trail ends; it is now {aside.name}"
+            )
+        else:
+            self._crumbs = [
+                crumb._replace(pose=frame.compose(crumb.pose)) for crumb in stored.crumbs
+            ]
+            self._serial, self.home = self._crumbs[-1].serial, self._crumbs[0].pose
+            damage = f", up to damage on line {stored.damaged}" if stored.damaged else ""
+            self._robot.events.add(
+                "trail", f"took up the stored trail of {len(self._crumbs)} crumbs{damage}"
+            )
+        self._write_afresh()
+
+    def _keep_small(self) -> None:
+        if self._thinning is None and len(self._crumbs) > MOST_CRUMBS:
+            self._thinning = self._robot.worker.submit(partial(_needless, list(self._crumbs)), 2.0)
+        elif self._thinning and self._thinning.ready:
+            (needless, deviation), self._thinning = self._thinning.result(), None
+            self._crumbs = [crumb for crumb in self._crumbs if crumb.serial not in needless]
+            self.deviation += deviation
+            self._write_afresh()
+
+    def _watch_disk(self) -> None:
+        robot, journal = self._robot, self._journal
+        if journal and robot.localisation.geo != self._geo:
+            self._geo = robot.localisation.geo
+            journal.note(geo=self._geo)
+        if journal and journal.failure:
+            robot.health.report("trail", journal.failure)
+            if robot.clock.now - self._tried_disk > _RETRY_DISK:
+                self._write_afresh()
+        else:
+            robot.health.clear("trail")
+
+    def _write_afresh(self) -> None:
+        self._tried_disk = self._robot.clock.now
+        if self._journal:
+            self._journal.rewrite(list(self._crumbs), self._robot.localisation.geo)
+
+
+def _frame_of(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> Pose | None:
+    """The stored trail's frame in this run's; None if the robot is plainly somewhere else."""
+    shape, dynamics, geo = robot.shape, robot.dynamics, robot.localisation.geo
+    last = stored.crumbs[-1]
+    overrun = 3 * shape.length + abs(last.speed) * (1 + abs(last.speed) / dynamics.deceleration)
+    guess = frame_by_geography(stored.geo, geo).towards(pose) if stored.geo and geo else last.pose
+    seen, submap = (
+        surfaces_of(view, shape.cell),
+        surroundings(stored.crumbs, len(stored.crumbs) - 1, shape.cell),
+    )
+    if seen is not None and submap is not None:
+        match = search(seen, submap, guess, overrun, math.pi)
+        if match.overlap < RECOGNISED:
+            return None
+        guess = match.pose
+    return (
+        pose.compose(guess.inverse()) if guess.distance_to(*last.pose[:2]) < 3 * overrun else None
+    )
+
+
+def _needless(crumbs: list[Crumb]) -> tuple[set[int], float]:
+    """The serials whose loss halves a trail, and how far that moves its line at most."""
+    points, deviation = table(crumbs)[:, :2], DEVIATION
+    while len(kept := simplified(points, deviation)) > len(crumbs) / 2:
+        deviation *= 2
+    heard = np.array([(crumb.link or 0) >= GOOD_LINK for crumb in crumbs])
+    keep = {*kept.tolist(), *np.flatnonzero(heard)[-1:].tolist()}
+    return {crumb.serial for index, crumb in enumerate(crumbs) if index not in keep}, deviation

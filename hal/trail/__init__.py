@@ -1,0 +1,1 @@
+"""The way that the robot came: dropping crumbs, storing them, and finding them again."""

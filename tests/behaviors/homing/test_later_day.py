@@ -1,0 +1,117 @@
+"""Trails and paths that outlive a run."""
+
+import math
+
+import numpy as np
+import pytest
+
+from behaviors.homing.retro_traverse import RetroTraverse
+from behaviors.homing.taught_paths import BeginPath, RecordPath, RepeatPath
+from behaviors.navigation.follow_waypoints import FollowWaypoints
+from behaviors.navigation.go_to import GoHome, GoTo
+from behaviors.navigation.simple_moves import Drive
+from hal.attributes import trail
+from hal.errors import InputError
+from hal.geometry import Pose, resample
+from hal.trail.crumbs import table
+from hal.trail.files import read_trail
+from tests.rig import robot
+
+TOUR = [[4.5, 0.3], [8, 0], [10.5, 0.9], [13, 0.9]]
+
+
+def worst_miss(out, track):
+    line = resample(np.array(track)[:, 1:3], 0.02)
+    return max(np.hypot(*(line - point).T).min() for point in np.array(out)[::3, 1:3])
+
+
+def crashed(rig, folder):
+    """A run cut off at speed, its file cut in mid-line, and the robot rolled to rest."""
+    first = rig("jackal", "office")
+    first.robot.trail.keep_in(folder)
+    first.start(FollowWaypoints(points=TOUR, speed=1.2))
+    first.step(30, lambda: first.sim.pose.x > 9.5)
+    first.robot.trail.close()
+    path = folder / "trail.jsonl"
+    path.write_bytes(path.read_bytes()[:-30] + b"\0\0\xff")
+    return first, first.sim.pose.compose(Pose(0.35, 0.0, 0.2))
+
+
+def test_after_a_crash_it_stays_still_and_can_retrace_the_whole_trail(rig, tmp_path):
+    first, rest = crashed(rig, tmp_path)
+    second = rig("jackal", "office", seed=1, start=rest)
+    second.robot.trail.keep_in(tmp_path)
+    second.step(2)
+    assert second.sim.pose == rest
+    assert "took up the stored trail" in second.events("trail")[0]
+    assert rest.compose(second.robot.home).distance_to(0, 0) < 0.15
+    second.succeeds(RetroTraverse())
+    assert worst_miss(first.track[:-15], second.track) < 0.12
+    second.kernel.close()
+    assert len(read_trail(tmp_path / "trail.jsonl").crumbs) < 5
+
+
+def test_a_trail_from_another_place_is_set_aside_and_not_followed(rig, tmp_path):
+    crashed(rig, tmp_path)
+    second = rig("jackal", "office", start=Pose(15.0, 5.0, 1.0))
+    second.robot.trail.keep_in(tmp_path)
+    second.succeeds(RetroTraverse(), GoHome(), seconds=2)
+    assert "not where the stored trail ends" in second.events("trail")[0]
+    assert len(read_trail(tmp_path / "trail.previous.jsonl").crumbs) > 10
+
+
+def test_a_disk_that_fails_is_a_fault_and_the_robot_still_comes_back(rig, tmp_path):
+    (tmp_path / "trail.jsonl.part").mkdir()
+    run = rig()
+    run.robot.trail.keep_in(tmp_path)
+    run.succeeds(Drive(speed=1, seconds=3), RetroTraverse())
+    assert "cannot write" in run.robot.health.faults["trail"]
+
+
+def test_a_full_trail_is_thinned_within_a_stated_deviation(rig, monkeypatch):
+    monkeypatch.setattr(trail, "MOST_CRUMBS", 60)
+    run = rig(robot(simulation={"odometry_error": 0.0}))
+    run.succeeds(*(Drive(speed=1, yaw_rate=(-1) ** k * 0.6, seconds=4) for k in range(10)))
+    crumbs = run.robot.trail.crumbs()
+    assert len(crumbs) < 75
+    line = np.column_stack([np.zeros(len(crumbs)), table(crumbs)])
+    assert worst_miss(run.track[:-2], line) <= run.robot.trail.deviation + 0.01 < 0.3
+
+
+@pytest.mark.parametrize(
+    ("start", "reverse"),
+    [(Pose(), False), (Pose(1.6, 0.5, 2.0), False), (Pose(13.2, 1.2, -0.5), True)],
+    ids=["from home", "near its start", "in reverse"],
+)
+def test_a_taught_path_is_driven_again_on_a_later_day(rig, tmp_path, start, reverse):
+    file, teacher = tmp_path / "tour.path", rig("jackal", "office")
+    teacher.succeeds(GoTo(x=1.5, y=0.2), BeginPath())
+    teacher.track.clear()
+    teacher.succeeds(FollowWaypoints(points=TOUR, speed=1.2), RecordPath(file=file))
+    pupil = rig("jackal", "office", seed=5, start=start)
+    pupil.succeeds(RepeatPath(file=file, reverse=reverse))
+    assert worst_miss(teacher.track[25:-25], pupil.track) < 0.12
+    assert pupil.distance_to(*((1.5, 0.2) if reverse else TOUR[-1])) < 0.25
+    with pytest.raises(ValueError, match="exists"):
+        RecordPath(file=file)
+
+
+def test_a_path_is_not_driven_in_a_place_that_looks_wrong(rig, tmp_path):
+    file = tmp_path / "short.path"
+    rig("jackal", "office").succeeds(GoTo(x=2, y=0), RecordPath(file=file))
+    pupil = rig("jackal", "office", start=Pose(15.0, 5.0, math.pi / 2))
+    assert "does not recognise" in pupil.run(RepeatPath(file=file)).reason
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("hello", "not a usable"),
+        ('{"format": 2}', "format 2"),
+        ('{"format": 1}', "no points"),
+        ('{"format": 1}\n{"pose": 3}', ":2: .*damaged"),
+    ],
+)
+def test_a_bad_path_is_refused_at_load(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        RepeatPath(file=write(text, "a.path"))
