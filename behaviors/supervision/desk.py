@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from behaviors.pursuit.sightings import Sightings
 from behaviors.supervision.questions import Question
 from behaviors.supervision.tasks import NavigationTask, PayloadTask
 
@@ -26,6 +27,7 @@ class Desk:
     question: Question | None = None  # the one that awaits an answer
     notices: list[str] = field(default_factory=list)  # those that hold now
     noticed: dict[str, float] = field(default_factory=dict)  # when each last held
+    sightings: Sightings = field(default_factory=Sightings)  # tracked changes; a convoy's leader
 
     @property
     def mission_running(self) -> bool:
