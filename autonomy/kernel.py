@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from typing import Self
 
+from autonomy.authority.interlock import Interlock
 from autonomy.endurance import Endurance
 from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
@@ -29,6 +30,7 @@ class Kernel:
         self.desk = Desk()
         self.levels = Levels(self.robot, self.desk, level_trees or load_levels())
         self.operator = Operator(self.robot, self.desk, self.levels)
+        self.interlock = Interlock(self.robot, self.operator, devices)
         self.endurance = Endurance(self.robot, self.operator)
         self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
         self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
@@ -38,18 +40,25 @@ class Kernel:
         self.robot.update(self._devices.read())
         for poll in self.inputs:
             poll()
-        self.endurance.update()
+        self._decide()
+        if self.robot.payloads:
+            self._devices.aim(self.robot.payloads.aims())
+        output = self.robot.finish_tick()
+        self._devices.send(STOP if self.interlock.reason else output)
+        for observe in self.observers:
+            observe()
+
+    def _decide(self) -> None:
         self.operator.update()
+        if self.interlock.reason:
+            self.interlock.hold()
+            return
         try:
+            self.endurance.update()
             self.levels.tick()
         except Exception as error:
             self.robot.drive.authorise(STOP)
             self.operator.halt(crash_reason(error))
-        if self.robot.payloads:
-            self._devices.aim(self.robot.payloads.aims())
-        self._devices.send(self.robot.finish_tick())
-        for observe in self.observers:
-            observe()
 
     def close(self) -> None:
         """Stop the base, and let go of everything. The robot's attributes stay readable."""

@@ -23,6 +23,7 @@ from hal.files.units import (
     TurnRate,
 )
 from hal.hazard_settings import HazardSensor
+from hal.link_settings import LinkSettings
 from hal.mapping.settings import LocalisationSettings
 from hal.payloads import AnyPayload
 
@@ -137,6 +138,7 @@ class RobotDescription(Settings):
     map_resolution: Metres | None = Field(None, ge=0.01)
     """The side of a map cell; about a ninth of the body's width if not given."""
     localisation: LocalisationSettings = LocalisationSettings()
+    link: LinkSettings = Field(default_factory=LinkSettings)
     simulation: Simulation = Simulation()
 
     @model_validator(mode="after")
