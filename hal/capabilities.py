@@ -36,6 +36,16 @@ CAPABILITIES = {
         "a camera",
         "Add one under 'payloads' in the robot file.",
     ),
+    "hazard": Capability(
+        _has("radiation", "gas", "metal"),
+        "a radiation, gas or metal sensor",
+        "Add one under 'sensors' in the robot file.",
+    ),
+    "torque": Capability(
+        lambda robot: robot.drivetrain is not None,
+        "a base that takes torques",
+        "Describe it under 'drivetrain' in the robot file.",
+    ),
     "spin": Capability(
         lambda robot: robot.turns_on_the_spot,
         "a base that turns on the spot",

@@ -6,6 +6,7 @@ import numpy as np
 
 from hal.description import RobotDescription
 from hal.events import Events
+from hal.hazard_settings import Detector
 from hal.readings import Echo, Frame, Reading, Scan
 
 _GUARDING = ("lidar", "sonar", "bumper", "drop")
@@ -18,7 +19,10 @@ class Health:
         self.reserve = description.safety.battery_reserve
         self.faults: dict[str, str] = {}  # by the name of what is at fault
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
-        self._sensors, self._events = description.sensors, events
+        self._events = events
+        self._sensors = {  # a hazard sensor's own meter judges it
+            name: s for name, s in description.sensors.items() if not isinstance(s, Detector)
+        }
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
         self._device_faults: set[str] = set()
         self._heard: dict[str, float] = {}

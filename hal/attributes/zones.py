@@ -1,27 +1,137 @@
 """Ground that the robot must keep out of, as points that the guard treats like a wall."""
 
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
 from hal.compiled import Matrix
-from hal.geometry import Pose
-from hal.mapping.gridmap import SOLID, GridMap
+from hal.errors import RefusedError, suggest
+from hal.geometry import Pose, polygon_distance
+from hal.mapping.geography import GeoReference
+from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
+from hal.zone_settings import Zone
+
+
+class Outline(NamedTuple):
+    zone: Zone
+    points: Matrix  # in the map frame
+
+    @property
+    def line(self) -> Matrix:
+        """A polygon's ends at its first point."""
+        closed = self.zone.kind != "obstruction"
+        return np.vstack([self.points, self.points[:1]]) if closed else self.points
 
 
 class Zones:
-    def __init__(self, keep_out: GridMap | None, reach: float) -> None:
+    def __init__(self, keep_out: GridMap | None, reach: float, spacing: float = 0.025) -> None:
         """Only points within `reach` of the robot matter to the guard."""
-        self._borders = _border(keep_out) if keep_out else np.empty((0, 2))
-        self._near, self._reach = self._borders, reach
+        self.outlines: tuple[Outline, ...] = ()  # of the zones that have a place on the map
+        self.breach = ""  # why the robot may not move at all; empty if it may
+        self.revision = 0  # it changes when `outlines` does
+        self._zones: list[Zone] = []
+        self._masked = _border(keep_out) if keep_out else np.empty((0, 2))
+        self._near, self._reach, self._spacing = self._masked, reach, spacing
         self._centre: tuple[float, float] | None = None
+        self._geo: GeoReference | None = None
+        self._pose = Pose()
 
-    def around(self, pose: Pose) -> Matrix:
-        """The borders near a pose, in its frame."""
-        if not len(self._borders):
-            return self._borders
+    def __len__(self) -> int:
+        return len(self._zones)
+
+    def add(self, zone: Zone) -> None:
+        self._zones.append(zone)
+        self._place()
+
+    def remove(self, zones: Iterable[Zone]) -> None:
+        """These very ones, and not others that are like them."""
+        gone = set(map(id, zones))
+        self._zones = [zone for zone in self._zones if id(zone) not in gone]
+        self._place()
+
+    def named(self, name: str) -> list[Zone]:
+        if found := [zone for zone in self._zones if zone.name == name]:
+            return found
+        names = {zone.name for zone in self._zones} - {""}
+        raise RefusedError(f"there is no zone '{name}'. {suggest(name, names)}".strip())
+
+    def around(self, pose: Pose, geo: GeoReference | None = None) -> Matrix:
+        """The borders near a pose, in its frame. Call it on every tick."""
+        self._pose = pose
+        if geo != self._geo:
+            self._geo = geo
+            if any(zone.frame == "earth" for zone in self._zones):
+                self._place()
+        if not (len(self._masked) or self._zones):
+            return self._masked
+        self.breach = self._breach()
         if self._centre is None or pose.distance_to(*self._centre) > self._reach / 2:
-            self._centre = pose[:2]
-            self._near = self._borders[np.hypot(*(self._borders - pose[:2]).T) < 1.5 * self._reach]
+            self._centre, reach = pose[:2], 1.5 * self._reach
+            drawn = [_dotted(o.line, self._centre, reach, self._spacing) for o in self.outlines]
+            near = np.hypot(*(self._masked - pose[:2]).T) < reach
+            self._near = np.vstack([self._masked[near], *drawn])
         return pose.to_local(self._near)
+
+    def _place(self) -> None:
+        geo = self._geo
+        self.outlines = tuple(
+            Outline(zone, np.array(zone.points, float))
+            if geo is None or zone.frame == "map"
+            else Outline(zone, np.array([geo.to_map(*point) for point in zone.points]))
+            for zone in self._zones
+            if geo or zone.frame == "map"
+        )
+        self._centre, self.breach = None, self._breach()
+        self.revision += 1
+
+    def _breach(self) -> str:
+        if len(self.outlines) < len(self._zones):
+            return "a zone is given on the Earth, and the map's place there is not known"
+        for zone, points in self.outlines:
+            if zone.kind != "obstruction":
+                inside = polygon_distance(points, self._pose.x, self._pose.y) < 0
+                if inside != (zone.kind == "geofence"):
+                    side = "inside" if inside else "outside"
+                    return f"the robot is {side} {zone.title}; erase it, or drive in teleop"
+        return ""
+
+
+def bar(grid: GridMap, outlines: Iterable[Outline]) -> None:
+    """Mark barred ground as occupied."""
+    middle, half = grid.corners.mean(axis=0), math.dist(*grid.corners[::2]) / 2
+    for outline in outlines:
+        index = grid.index(_dotted(outline.line, middle, half, grid.resolution / 2))
+        on_grid = ((index >= 0) & (index < grid.cells.shape)).all(axis=1)
+        grid.cells[tuple(index[on_grid].T)] = OCCUPIED
+        if outline.zone.kind != "obstruction":
+            grid.cells[inside(grid, outline.line) != (outline.zone.kind == "geofence")] = OCCUPIED
+
+
+def inside(grid: GridMap, ring: Matrix) -> Matrix:
+    """Whether each cell's middle lies within a closed line."""
+    rows, columns = grid.cells.shape
+    x, y = (grid.origin.to_local(ring) / grid.resolution - 0.5).T
+    row, edge = np.nonzero(np.diff(y > np.arange(rows)[:, None], axis=1))
+    crossing = x[edge] + (row - y[edge]) * np.diff(x)[edge] / np.diff(y)[edge]
+    flips = np.zeros((rows, columns + 1), bool)
+    np.logical_xor.at(flips, (row, np.ceil(crossing).clip(0, columns).astype(int)), True)
+    return np.logical_xor.accumulate(flips, axis=1)[:, :-1]
+
+
+def _dotted(line: Matrix, centre: tuple[float, float], reach: float, spacing: float) -> Matrix:
+    """Points along the parts of a polyline that are within reach of a place, however long it is."""
+    starts, spans = line[:-1], np.diff(line, axis=0)
+    lengths = np.hypot(*spans.T).clip(1e-9)
+    offsets = (centre - starts) @ (1, 1j) * np.conj(spans @ (1, 1j)) / lengths
+    half = np.sqrt(np.maximum(reach**2 - offsets.imag**2, 0))
+    firsts, lasts = (np.clip(offsets.real + side * half, 0, lengths) for side in (-1, 1))
+    pieces = [np.empty((0, 2))]
+    for i in np.flatnonzero(lasts > firsts):
+        along = np.linspace(firsts[i], lasts[i], math.ceil((lasts[i] - firsts[i]) / spacing) + 1)
+        pieces.append(starts[i] + along[:, None] * spans[i] / lengths[i])
+    return np.vstack(pieces)
 
 
 def _border(mask: GridMap) -> Matrix:

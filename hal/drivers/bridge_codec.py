@@ -14,7 +14,7 @@ from hal.drive.command import STOP, Output, Torques, is_finite
 from hal.errors import DeviceError
 from hal.geometry import Pose, wrap
 from hal.payloads import AnyPayload, Joints
-from hal.readings import Counts, Echo, Fix, Frame, Inertial, Reading, Scan, Switch
+from hal.readings import Counts, Echo, Fix, Frame, Inertial, Measure, Reading, Scan, Switch
 
 _USUAL_ACCURACY = 2.5  # m, for a fix that does not state its own
 _GREATEST = 1e15  # no real quantity is larger, and arithmetic on one that is may overflow
@@ -166,7 +166,13 @@ def _fix(entry: dict[str, Any]) -> Fix:
     )
 
 
-def _counts(entry: dict[str, Any]) -> Counts:
+def _measure(entry: dict[str, Any]) -> Measure:
+    return Measure(_number(entry["value"]))
+
+
+def _counts(entry: dict[str, Any]) -> Counts | Measure:
+    if "counts" not in entry:
+        return _measure(entry)
     return Counts(_number(entry["counts"], low=0), _number(entry["seconds"], low=1e-9))
 
 
@@ -178,8 +184,11 @@ _PARSERS: dict[str, Callable[[dict[str, Any]], Reading]] = {
     "imu": _inertial,
     "gps": _fix,
     "radiation": _counts,
+    "gas": _measure,
+    "metal": _measure,
 }
 _INVALID: dict[str, Reading] = {
     "lidar": Scan(0.0, 0.0, 0.0, np.empty(0)),
     "sonar": Echo(math.nan),
+    **dict.fromkeys(("radiation", "gas", "metal"), Measure(math.nan)),
 }

@@ -22,6 +22,7 @@ safety: {stop_distance: 0.3, margin: 0.06, latency: 0.15}
 base: {driver: bridge, address: "127.0.0.1:5555"}
 sensors:
   lidar: {type: lidar, driver: bridge, mount: [0.2, 0, 0], range: 20}
+  gamma: {type: radiation, driver: bridge, levels: [200, 2000], sensitivity: 100, payload: arm}
 payloads:
   camera: {type: camera, mount: [-0.2, 0, 0], height: 1.0}
   arm: {type: arm, mount: [0.45, 0, 0], links: [0.6, 0.6]}

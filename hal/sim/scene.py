@@ -21,7 +21,7 @@ class Scene:
     def __init__(self, world: World) -> None:
         self._solids = world.outlines()
         self._drops = [np.array(drop, float) for drop in world.drops]
-        self._edges, self._brinks = _edges(self._solids), _edges(self._drops)
+        self._edges, self._brinks = edges_of(self._solids), edges_of(self._drops)
         self._walks = [_Walk(mover) for mover in world.movers]
         self._discs = np.array(
             [(*mover.route[0], mover.radius) for mover in world.movers]
@@ -111,7 +111,7 @@ class _Walk:
         return x, y
 
 
-def _edges(polygons: Sequence[Matrix]) -> Matrix:
+def edges_of(polygons: Sequence[Matrix]) -> Matrix:
     """Rows of x and y at both ends, counter-clockwise round each polygon."""
     rows = [_NO_EDGES]
     for corners in polygons:

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from hal import device_settings as described
-from hal import hazard_settings
 from hal.compiled import Matrix
 from hal.geometry import Pose, wrap
-from hal.readings import Counts, Echo, Fix, Inertial, Reading, Scan, Switch
+from hal.readings import Echo, Fix, Inertial, Scan, Switch
+from hal.sim import detectors
 from hal.sim.body import Body, arc
+from hal.sim.model import Model
 from hal.sim.world import World
 
 _NEAREST = 0.02  # m: a shorter range is invalid
@@ -23,26 +24,6 @@ _TILT_NOISE = 0.002  # rad
 _COMPASS_NOISE = 0.01  # rad
 _WANDER_SHARE = 0.64  # of a GPS's variance; the rest is new in each fix
 _WANDER_TIME = 60.0  # s
-_BACKGROUND = 20.0  # counts a second
-
-Settings = TypeVar("Settings", bound=described.Sensor)
-
-
-class Model(Generic[Settings]):
-    def __init__(self, settings: Settings, world: World, random: np.random.Generator) -> None:
-        self.settings, self.world, self.random = settings, world, random
-        self.mount = settings.pose
-        self.prepare()
-
-    def prepare(self) -> None:
-        """Draw or work out whatever lasts for the whole run."""
-
-    def measure(self, body: Body, time: float, elapsed: float) -> Reading | None:
-        raise NotImplementedError
-
-    def invalid(self) -> Reading | None:
-        """What it gives when broken. Most kinds have no invalid reading, and say nothing."""
-        return None
 
 
 def _beams(first: float, increment: float, count: int) -> Matrix:
@@ -137,11 +118,6 @@ class Gps(Model[described.Gps]):
         return Fix(*world.geo.to_geographic(*place.tolist()), noise)
 
 
-class RadiationSensor(Model[hazard_settings.RadiationSensor]):
-    def measure(self, body: Body, time: float, elapsed: float) -> Counts:
-        return Counts(float(self.random.poisson(_BACKGROUND * elapsed)), elapsed)
-
-
 MODELS: dict[str, Callable[[Any, World, np.random.Generator], Model[Any]]] = {
     "lidar": Lidar,
     "sonar": Sonar,
@@ -149,7 +125,9 @@ MODELS: dict[str, Callable[[Any, World, np.random.Generator], Model[Any]]] = {
     "drop": DropSensor,
     "imu": Imu,
     "gps": Gps,
-    "radiation": RadiationSensor,
+    "radiation": detectors.RadiationSensor,
+    "gas": detectors.GasSensor,
+    "metal": detectors.MetalSensor,
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
 
@@ -18,6 +18,7 @@ from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
 from hal.mapping.map_files import load_map
+from hal.sim.hazard_sources import Gas, Metal, Radiation
 
 SHIPPED_WORLDS = Path(__file__).parent / "worlds"
 
@@ -113,6 +114,9 @@ class WorldFile(Settings):
     """Where the origin is on the Earth. Without it a GPS gets no fix."""
     gps_outages: list[Outage] = Field(default_factory=list)
     gps_jumps: list[Jump] = Field(default_factory=list)
+    radiation: Radiation = Radiation()
+    gas: Gas = Gas()
+    metal: list[Metal] = Field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +133,9 @@ class World:
     geo: GeoReference | None = None
     gps_outages: Sequence[Outage] = ()
     gps_jumps: Sequence[Jump] = ()
+    radiation: Radiation = field(default_factory=Radiation)
+    gas: Gas = field(default_factory=Gas)
+    metal: Sequence[Metal] = ()
 
     def outlines(self) -> list[Matrix]:
         """Every wall, box and polygon, as corners."""

@@ -76,3 +76,6 @@ discs:
   - {at: [8.6, 6.5], radius: 0.6}
   - {at: [2.5, 2.1], radius: 0.3}
   - {at: [16.2, 2.8], radius: 0.18}
+radiation:
+  sources:
+    - {at: [15.9, 7.5], strength: 25} # on the floor of the lab; uSv/h at 1 m

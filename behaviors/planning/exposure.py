@@ -1,0 +1,76 @@
+"""What hazards add to the cost of a route."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from hal.compiled import FlagGrid, Matrix
+from hal.hazards.scale import severity
+from hal.hazards.sight import obstacles_between
+from hal.hazards.sources import Source
+from hal.hazards.surface import Surface
+from hal.mapping.gridmap import GridMap
+
+if TYPE_CHECKING:
+    from hal.hazards.channel import Channel
+
+_DETOUR = 50.0  # m worth driving to keep one metre out of the band
+_SHYNESS = 0.2  # of a band's width, below its edge, over which the cost builds up
+_COARSE = 20_000  # places at which the cost is worked out, at most
+_MOST_DOUBT = 1.0  # m of a source's uncertainty that is added to a stand-off
+
+
+@dataclass(frozen=True)
+class Wariness:
+    band: Literal["yellow", "red"] | None = None  # keep out of this, and of worse
+    stand_off: float = 0.0  # m from every source
+
+
+class Exposure:
+    """A snapshot of one sensor's findings, taken on the loop and used off it."""
+
+    def __init__(self, channel: "Channel", wariness: Wariness) -> None:
+        channel.attend()
+        self._wariness, self._sensor, self._levels = wariness, channel.sensor, channel.levels
+        self._estimate = channel.estimate
+        self._readings = channel.readings() if wariness.band else None
+
+    def weights(self, grid: GridMap) -> Matrix:
+        """What to multiply each cell's cost by. It is finite, so that there is always a way out."""
+        weights = 1 + _DETOUR * too_near(grid, self._estimate.sources, self._wariness.stand_off)
+        if self._readings is None:
+            return weights
+        rows, columns = grid.cells.shape
+        step = max(int(np.sqrt(rows * columns / _COARSE)) + 1, 3)
+        index = np.mgrid[0:rows:step, 0:columns:step]
+        points = grid.centres(index.reshape(2, -1).T + step // 2)
+        index_of = grid.index(self._readings.points)
+        near = ((index_of >= 0) & (index_of < (rows, columns))).all(axis=1)
+        measured, _ = Surface.of(self._readings.only(near), grid, self._sensor).at(points)
+        level = np.fmax(measured, self._foreseen(grid, points))
+        over = severity(level, self._levels) - (1 if self._wariness.band == "yellow" else 2)
+        coarse = np.maximum(1 + over / _SHYNESS, 0).clip(max=1) ** 2 + 3 * over.clip(0)
+        fine = coarse.reshape(index.shape[1:]).repeat(step, axis=0).repeat(step, axis=1)
+        return np.asarray(weights + _DETOUR * fine[:rows, :columns])
+
+    def _foreseen(self, grid: GridMap, points: Matrix) -> Matrix:
+        """On ground that has not been measured too."""
+        estimate = self._estimate
+        level = np.nan_to_num(estimate.background) + estimate.expected(points)
+        # Walls only lower it, so they matter only where it is high.
+        high = level > self._levels[0] / 2
+        walls = obstacles_between(grid, estimate.rows[:, :2], points[high])
+        level[high] = np.nan_to_num(estimate.background) + estimate.expected(points[high], walls)
+        return level
+
+
+def too_near(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> FlagGrid:
+    """The cells within a stand-off of a source, allowing for doubt about where it is."""
+    near = np.zeros(grid.cells.shape, bool)
+    rows, columns = np.ogrid[: near.shape[0], : near.shape[1]]
+    for source in sources if stand_off else ():
+        row, column = grid.index((source.x, source.y))
+        radius = (stand_off + min(source.spread, _MOST_DOUBT)) / grid.resolution
+        near |= (rows - row) ** 2 + (columns - column) ** 2 < radius**2
+    return near

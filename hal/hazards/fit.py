@@ -1,0 +1,176 @@
+"""Fitting the model to readings: a scan for where one source may be, and a polish of them all."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hal.compiled import ByteGrid, Floats, Matrix
+from hal.hazards import model
+from hal.hazards.model import HEIGHT, NARROWNESS, STRENGTH, WIND, Bins, Physics
+from hal.hazards.sight import obstacles_between
+from hal.mapping.gridmap import GridMap
+
+_SCANNED_BINS = 160
+_RINGS, _SPOKES = 14, 16
+_NUDGE = 1e-4
+_LONGEST_STEP = 1.0  # in metres, radians or logarithms
+_PASSING_LATITUDE = 1.5  # of its log-odds
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    bins: Bins
+    ground: GridMap
+    physics: Physics
+    sources: Matrix  # a row each, as in `model`
+    background: float
+    passing: float = 0.5  # the share that gets through one obstacle
+
+    @cached_property
+    def obstacles(self) -> ByteGrid:
+        return self._obstacles(self.sources[:, :2], self.bins.points)
+
+    @cached_property
+    def signals(self) -> Matrix:
+        return model.signals(self.sources, self.bins.points, self.obstacles, self.passing)
+
+    @cached_property
+    def misfit(self) -> tuple[Floats, Floats]:
+        error = model.errors(self.physics, self.signals, self.obstacles).sum(axis=0)
+        level = self.background + self.signals.sum(axis=0)
+        return model.misfit(self.bins, level, error, self.background)
+
+    @cached_property
+    def cost(self) -> float:
+        """Minus the logarithm of the posterior."""
+        strayed = self._strayed(self._packed())
+        return float(model.surprise(*self.misfit).sum() + strayed @ strayed / 2)
+
+    def without(self, index: int) -> "Fit":
+        return replace(self, sources=np.delete(self.sources, index, axis=0))
+
+    def plus(self, source: Floats) -> "Fit":
+        return replace(self, sources=np.vstack([self.sources, source]))
+
+    def scan(self, around: Floats) -> tuple[Matrix, Floats, Floats]:
+        """Try one more source in rings round a row. Gives each try, its cost and its area."""
+        physics = self.physics
+        radii = np.r_[0, np.geomspace(physics.range / 200, physics.range, _RINGS).repeat(_SPOKES)]
+        spokes = np.arange(len(radii))
+        angles = math.tau * (spokes + (spokes - 1) // _SPOKES % 2 / 2) / _SPOKES
+        tries = np.tile(around, (len(radii), 1))
+        tries[:, :2] += radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        tries[:, STRENGTH] = 0.0
+        rows, stands_for = self._sample(around[:2])
+        bins, others = self.bins.only(rows), self.signals[:, rows]
+        level = self.background + others.sum(axis=0)
+        error = model.errors(physics, others, self.obstacles[:, rows]).sum(axis=0)
+        excess = bins.counts / bins.exposure - level
+        if physics.windy:  # from each try to the middle of the gas
+            weights = np.sqrt(excess.clip(1e-12))
+            weights = weights * (weights > weights.max() / 4)
+            towards = (np.average(bins.points, 0, weights) - tries[1:, :2]) @ (1, 1j)
+            tries[1:, WIND] = np.where(radii[1:] > 1, np.angle(towards), around[WIND])
+        obstacles = self._obstacles(tries[:, :2], bins.points)
+        shapes = model.signals(tries, bins.points, obstacles, self.passing)
+        shares = model.errors(physics, np.ones(1), obstacles)
+        added, least = excess.clip(0), 1e-3 / bins.exposure.max()
+        for _ in range(3):  # weighted least squares, with weights from the last round
+            variance = (level + added + least) / bins.exposure + (error + shares * added) ** 2
+            weighted = shapes * stands_for / variance
+            strength = (weighted @ excess) / ((weighted * shapes).sum(axis=1) + 1e-300)
+            strength = strength.clip(1e-9, 1e15)
+            added = strength[:, None] * shapes
+        tries[:, STRENGTH] = np.log(strength)
+        misfit = model.misfit(bins, level + added, error + shares * added, self.background)
+        return tries, model.surprise(*misfit) @ stands_for, np.maximum(radii, radii[1]) ** 2
+
+    def polished(self, rounds: int = 6) -> "Fit":
+        """Damped Gauss-Newton on everything at once."""
+        fit, damping = self, 1e-3
+        for _ in range(rounds):
+            curvature, slope = fit._normal_equations()
+            for _ in range(4):
+                step = -np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
+                step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
+                moved = fit._unpacked(fit._packed() + step)
+                if moved.cost < fit.cost:
+                    break
+                damping = 10 * damping + 0.01
+            else:
+                break
+            fit, gain, damping = moved, fit.cost - moved.cost, damping / 10
+            if gain < 0.05:
+                break
+        return fit
+
+    def covariances(self) -> Matrix:
+        """Of each source's x, y and strength, were the posterior normal."""
+        whole, size = np.linalg.inv(self._normal_equations()[0]), int(self._free.sum())
+        starts = 2 + size * np.arange(len(self.sources))
+        return np.array([whole[at : at + 3, at : at + 3] for at in starts])
+
+    @cached_property
+    def _free(self) -> Floats:
+        return np.array([1, 1, 1, *self.physics.latitude]) > 0
+
+    def _obstacles(self, places: Matrix, points: Matrix) -> ByteGrid:
+        if not self.physics.shielded_error:
+            return np.zeros((len(places), len(points)), np.int8)
+        return obstacles_between(self.ground, places, points)
+
+    def _sample(self, place: Floats) -> tuple[Floats, Floats]:
+        """The nearest bins and some of the rest, with how many each stands for."""
+        order = np.argsort(np.hypot(*(self.bins.points - place).T), kind="stable")
+        near, far = np.split(order, [_SCANNED_BINS // 2])
+        stride = max(math.ceil(2 * len(far) / _SCANNED_BINS), 1)
+        rows = np.r_[near, far[::stride]]
+        return rows, np.where(np.arange(len(rows)) < len(near), 1.0, stride)
+
+    def _packed(self) -> Floats:
+        shared = math.log(self.background), math.log(self.passing / (1 - self.passing))
+        return np.concatenate([shared, self.sources[:, self._free].ravel()])
+
+    def _unpacked(self, packed: Floats) -> "Fit":
+        sources = self.sources.copy()
+        sources[:, self._free] = packed[2:].reshape(len(sources), int(self._free.sum()))
+        sources[:, NARROWNESS] = sources[:, NARROWNESS].clip(max=4)
+        background, passing = math.exp(max(packed[0], -25)), 1 / (1 + math.exp(-packed[1]))
+        return replace(self, sources=sources, background=background, passing=passing)
+
+    @cached_property
+    def _prior(self) -> tuple[Floats, Floats]:
+        """The middle of each packed number, and one over its deviation."""
+        middle = np.r_[np.zeros(HEIGHT), self.physics.typical][self._free]
+        firmness = 1 / np.r_[np.full(HEIGHT, np.inf), self.physics.latitude][self._free]
+        count = len(self.sources)
+        return (
+            np.r_[0, 0, np.tile(middle, count)],
+            np.r_[0, 1 / _PASSING_LATITUDE, np.tile(firmness, count)],
+        )
+
+    def _strayed(self, packed: Floats) -> Floats:
+        return (packed - self._prior[0]) * self._prior[1]
+
+    def _normal_equations(self) -> tuple[Matrix, Floats]:
+        bins, (gap, variance) = self.bins, self.misfit
+        free = np.flatnonzero(self._free)
+        nudged = (self.sources[:, None] + _NUDGE * np.eye(7)[free]).reshape(-1, 7)
+        moved = model.signals(
+            nudged, bins.points, self.obstacles.repeat(len(free), axis=0), self.passing
+        )
+        slopes = np.vstack(
+            [
+                np.full(len(gap), self.background),
+                (self.signals * self.obstacles).sum(axis=0) * (1 - self.passing),
+                (moved - self.signals.repeat(len(free), axis=0)) / _NUDGE,
+            ]
+        )
+        level = self.background + self.signals.sum(axis=0)
+        slopes *= -bins.exposure / np.sqrt(level * bins.exposure + 0.375)
+        weighted = slopes * (model.TAILS + 1) / (model.TAILS * variance + gap**2)
+        firmness = self._prior[1]
+        curvature = weighted @ slopes.T + np.diag(firmness**2 + 1e-3)
+        return curvature, weighted @ gap + firmness * self._strayed(self._packed())

@@ -1,0 +1,100 @@
+"""One sensor's readings, tied to the map, in bounded memory."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hal.compiled import Flags, Floats, Ints, Matrix
+from hal.geometry import Pose
+from hal.hazards.scale import Band, Levels, bands
+
+if TYPE_CHECKING:
+    from hal.attributes.pose import Localisation
+    from hal.mapping.localisation.anchors import Anchor
+
+MOST_READINGS = 50_000
+_MOVED_A_TICK = 1000  # readings, after the map has shifted
+_X, _Y, _TIME, _DISTANCE, _VALUE, _MEAN, _SECONDS, _SATURATED, _BLUR = range(9)
+
+
+class Readings(NamedTuple):
+    """Columns, oldest first. Each row stands for a short stretch of the way."""
+
+    points: Matrix  # in the map frame
+    time: Floats
+    distance: Floats  # that the robot had driven
+    value: Floats  # the most that the meter showed; NaN during a fault
+    mean: Floats  # of the raw readings
+    seconds: Floats  # that the mean covers
+    saturated: Flags
+    blur: Floats  # m: one standard deviation of the pose
+
+    def only(self, rows: Flags | Ints | slice) -> "Readings":
+        return Readings._make(column[rows] for column in self)
+
+    def bands(self, levels: Levels) -> Ints:
+        return np.where(self.saturated, np.int64(Band.RED), bands(self.value, levels))
+
+
+class Log:
+    def __init__(self, localisation: "Localisation", capacity: int = MOST_READINGS) -> None:
+        self.added = 0  # ever
+        self.revision = 0  # it changes when rows that were already there do
+        self._localisation, self._rows = localisation, np.empty((capacity, 9))
+        self._anchors: list[Anchor] = []
+        self._map_revision, self._placed = localisation.revision, 0
+
+    def __len__(self) -> int:
+        return len(self._anchors)
+
+    def add(self, x: float, y: float, *rest: float) -> None:
+        """The arguments are one row of `Readings`."""
+        if len(self) == len(self._rows):
+            self._thin()
+        self._rows[len(self)] = x, y, *rest
+        self._placed += self._placed == len(self)
+        anchor, offset = self._localisation.anchor(), self._localisation.pose.towards(Pose(x, y))
+        x, y, _ = Pose(anchor.x, anchor.y, anchor.yaw).compose(offset)
+        self._anchors.append(anchor._replace(x=x, y=y))
+        self.added += 1
+
+    def disown(self, since: float) -> None:
+        """What was read after this time has turned out to mean nothing."""
+        rows = self._rows[: len(self)]
+        rows[(rows[:, _TIME] >= since) & (rows[:, _SATURATED] == 0), _VALUE : _MEAN + 1] = np.nan
+        self.revision += 1
+
+    def follow_the_map(self, most: int = _MOVED_A_TICK) -> None:
+        """After a loop closure, move some of the readings to where the map now has them."""
+        if self._placed == len(self) and self._map_revision != self._localisation.revision:
+            self._map_revision, self._placed = self._localisation.revision, 0
+        if anchors := self._anchors[self._placed : self._placed + most]:
+            first, self._placed = self._placed, self._placed + len(anchors)
+            self._rows[first : self._placed, :2] = self._localisation.locate_all(anchors)[:, :2]
+            self.revision += self._placed == len(self)
+
+    def readings(self, first: int = 0) -> Readings:
+        """A copy, from a row on."""
+        rows = self._rows[first : len(self)].copy()
+        time, distance, value, mean, seconds, saturated, blur = rows[:, _TIME:].T
+        return Readings(rows[:, :2], time, distance, value, mean, seconds, saturated > 0, blur)
+
+    def _thin(self) -> None:
+        """Merge the neighbours that lie closest. A peak or a fault is never averaged away."""
+        rows = self._rows
+        early, late = rows[: len(rows) - 1 : 2], rows[1::2]
+        apart = np.hypot(*(early[:, :2] - late[:, :2]).T)
+        apart[np.isnan(early[:, _VALUE]) != np.isnan(late[:, _VALUE])] += 1e6
+        firsts = 2 * np.argsort(apart, kind="stable")[: len(apart) // 2]
+        a, b = rows[firsts], rows[firsts + 1]
+        seconds = a[:, _SECONDS] + b[:, _SECONDS]
+        total = a[:, _MEAN] * a[:, _SECONDS] + b[:, _MEAN] * b[:, _SECONDS]
+        later_is_worse = (b[:, _VALUE] > a[:, _VALUE]) | np.isnan(b[:, _VALUE])
+        kept = firsts + later_is_worse
+        rows[kept, _MEAN], rows[kept, _SECONDS] = total / seconds, seconds
+        rows[kept, _SATURATED] = np.maximum(a[:, _SATURATED], b[:, _SATURATED])
+        left = np.delete(np.arange(len(rows)), firsts + ~later_is_worse)
+        rows[: len(left)] = rows[left]
+        self._anchors = [self._anchors[row] for row in left.tolist()]
+        self._placed = int(np.searchsorted(left, self._placed))
+        self.revision += 1

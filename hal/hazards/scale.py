@@ -1,0 +1,38 @@
+"""One scale for every hazard: 0 is nothing, yellow begins at 1 and red at 2, and it ends at 3."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.compiled import Floats, Ints
+
+Levels = tuple[float, float]  # where yellow and red begin, in a sensor's unit
+TOP = 3.0
+
+
+class Band(IntEnum):
+    """In this order the worst of several is their maximum, and unknown is never taken for clean."""
+
+    GREEN = 0
+    UNKNOWN = 1
+    YELLOW = 2
+    RED = 3
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+def severity(values: ArrayLike, levels: Levels) -> Floats:
+    """Linear through green and logarithmic above. NaN stays NaN."""
+    yellow, red = levels
+    shares = np.maximum(values, 0.0) / yellow
+    above = 1 + np.log(np.maximum(shares, 1.0)) / np.log(red / yellow)
+    return np.where(shares < 1, shares, np.minimum(above, TOP))
+
+
+def bands(values: ArrayLike, levels: Levels) -> Ints:
+    """The `Band` of each value. NaN is unknown."""
+    read = np.asarray(values, float)
+    tests = [np.isnan(read), read >= levels[1], read >= levels[0]]
+    return np.select(tests, [Band.UNKNOWN, Band.RED, Band.YELLOW], Band.GREEN).astype(np.int64)

@@ -1,0 +1,67 @@
+"""What stands between two places on the map."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import ByteGrid, FlagGrid, Floats, Matrix, compiled, inner
+from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
+
+_PARTED = 3  # free cells between two obstacles, with fewer of which they count as one
+
+
+def obstacles_between(ground: GridMap, places: Matrix, others: Matrix) -> ByteGrid:
+    """How many obstacles lie between each place, a row, and each of the others, a column."""
+    return _count_all(ground.cells, _in_cells(ground, places), _in_cells(ground, others))
+
+
+def in_view(ground: GridMap, places: Matrix, ranges: Floats) -> FlagGrid:
+    """The known floor that is in plain view of one of the places, within that place's range."""
+    return _sweep(ground.cells, _in_cells(ground, places), ranges / ground.resolution)
+
+
+def _in_cells(ground: GridMap, points: Matrix) -> Matrix:
+    return ground.origin.to_local(points) / ground.resolution
+
+
+@inner
+def _count(cells: ByteGrid, x: float, y: float, end_x: float, end_y: float) -> int:
+    """An obstacle's unseen inside joins its two faces into one."""
+    steps = int(max(abs(end_x - x), abs(end_y - y))) + 1
+    dx, dy = (end_x - x) / steps, (end_y - y) / steps
+    count, free = 0, _PARTED
+    for _ in range(steps):
+        x, y = x + dx, y + dy
+        if 1 <= y < cells.shape[0] - 1 and 0 <= x < cells.shape[1]:
+            value = cells[int(y), int(x)]
+            if max(value, cells[int(y - dy), int(x)]) >= SOLID:  # or it slips through a diagonal
+                count, free = count + (free >= _PARTED), 0
+            elif value != UNKNOWN:
+                free += 1
+    return min(count, 100)
+
+
+@compiled
+def _count_all(cells: ByteGrid, places: Matrix, others: Matrix) -> ByteGrid:
+    counts = np.empty((len(places), len(others)), np.int8)
+    for i in range(len(places)):
+        for j in range(len(others)):
+            counts[i, j] = _count(cells, places[i, 0], places[i, 1], others[j, 0], others[j, 1])
+    return counts
+
+
+@compiled
+def _sweep(cells: ByteGrid, places: Matrix, ranges: Floats) -> FlagGrid:
+    seen = np.zeros(cells.shape, np.bool_)
+    for i in range(len(places)):
+        rays = int(math.tau * ranges[i]) + 8
+        for ray in range(rays):
+            dx, dy = math.cos(math.tau * ray / rays), math.sin(math.tau * ray / rays)
+            for step in range(int(ranges[i]) + 1):
+                x, y = places[i, 0] + step * dx, places[i, 1] + step * dy
+                if not (0 <= y < cells.shape[0] and 0 <= x < cells.shape[1]):
+                    break
+                if not 0 <= cells[int(y), int(x)] < SOLID:
+                    break
+                seen[int(y), int(x)] = True
+    return seen

@@ -1,0 +1,168 @@
+"""How many sources the readings call for, where they are, and how sure that is."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hal.compiled import ByteGrid, Floats, Matrix
+from hal.hazard_settings import HazardSensor
+from hal.hazards import model
+from hal.hazards.fit import Fit
+from hal.hazards.log import Readings
+from hal.hazards.model import NARROWNESS, STRENGTH, WIND, Bins, Physics
+from hal.mapping.gridmap import GridMap
+
+_MOST_SOURCES = 12
+_LEAST_BINS = 6
+_WORTH_A_SOURCE = 7.0  # the log-likelihood that one must bring, for each independent bin's worth
+_WORTH_A_SCAN = 3.5  # deviations by which some stretch of readings exceeds the model
+_CONFIDENCE, _DEVIATIONS = 0.95, 2.45  # the same thing, in two dimensions
+_OPEN = np.zeros((1, 1), np.int8)
+
+
+@dataclass(frozen=True)
+class Source:
+    x: float
+    y: float
+    uncertainty: float  # m: it lies within this, 95 times in 100
+    spread: float  # m: the part of that which more readings would shrink; the rest is the map's
+    strength: float  # what the sensor would read 1 m from it, in the open and downwind
+    strength_range: tuple[float, float]  # 95 times in 100
+    certain: bool  # otherwise it is a lead: a flaw in the map would explain it as well
+    wind: float | None = None  # the heading along which its plume blows
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    sources: tuple[Source, ...] = ()  # strongest first
+    background: float = math.nan
+    passing: float = 0.5  # the share that gets through one obstacle
+    rows: Matrix = field(default_factory=lambda: np.empty((0, 7)))  # as in `model`
+    time: float = 0.0  # of the last reading that it rests on
+
+    def expected(self, points: Matrix, obstacles: ByteGrid = _OPEN) -> Floats:
+        """What the sources would add at each point, with so many obstacles in each one's way."""
+        return np.asarray(model.signals(self.rows, points, obstacles, self.passing).sum(axis=0))
+
+
+def estimate(
+    readings: Readings, ground: GridMap, sensor: HazardSensor, before: Estimate | None = None
+) -> Estimate:
+    """One round of improvement on `before`. It adds one source at most."""
+    bins, physics = Bins.of(readings, sensor), Physics.of(sensor)
+    if not len(bins.counts):
+        return Estimate()
+    level = (bins.counts.sum() + 0.5) / bins.exposure.sum()
+    if len(bins.counts) < _LEAST_BINS:
+        return Estimate(background=level)
+    fit = Fit(bins, ground, physics, np.empty((0, 7)), level)
+    if before and len(before.rows):
+        quiet = _quiet(bins)  # a background that has sunk to nothing has no slope to rise by
+        background = before.background if before.background > quiet / 20 else quiet / 2
+        fit = replace(fit, sources=before.rows, background=background, passing=before.passing)
+        fit = fit.polished()
+        for _ in fit.sources:  # each goes from the front to the back
+            fit = _reconsidered(fit)
+    fit = _extended(fit)
+    order = np.argsort(-fit.sources[:, STRENGTH], kind="stable")
+    fit = replace(fit, sources=fit.sources[order])
+    sources = tuple(_described(fit, index) for index in range(len(order)))
+    return Estimate(sources, fit.background, fit.passing, fit.sources)
+
+
+def settled(
+    readings: Readings, ground: GridMap, sensor: HazardSensor, before: Estimate | None = None
+) -> Estimate:
+    """Round after round, until no source is added."""
+    found = estimate(readings, ground, sensor, before)
+    for _ in range(2 * _MOST_SOURCES):
+        found, count = estimate(readings, ground, sensor, found), len(found.sources)
+        if len(found.sources) == count:
+            break
+    return found
+
+
+def _quiet(bins: Bins) -> float:
+    return float(np.quantile((bins.counts + 0.5) / bins.exposure, 0.2))
+
+
+def _price(fit: Fit) -> float:
+    return _WORTH_A_SOURCE * fit.physics.repeats
+
+
+def _reconsidered(fit: Fit) -> Fit:
+    """Keep the first source, move it to a better place, or drop it."""
+    source, rest = fit.sources[0], fit.without(0)
+    kept = rest.plus(source)
+    tries, costs, _ = rest.scan(source)
+    if math.dist(tries[costs.argmin(), :2], source[:2]) > fit.physics.apart / 5:
+        kept = min(kept, rest.plus(tries[costs.argmin()]).polished(), key=lambda fit: fit.cost)
+    rest = rest.polished()
+    return rest if _crowded(kept) or rest.cost < kept.cost + 0.7 * _price(fit) else kept
+
+
+def _extended(fit: Fit) -> Fit:
+    """With one more source, if the readings are worth it."""
+    scores = (fit.misfit[0] / np.sqrt(fit.misfit[1])).clip(-2, 8)
+    runs = [np.convolve(scores, np.ones(n) / math.sqrt(n), "same") for n in (1, 5)]
+    hottest = np.max(runs, axis=0)
+    if hottest.max() < _WORTH_A_SCAN or len(fit.sources) >= _MOST_SOURCES:
+        return fit
+    excess = fit.bins.counts / fit.bins.exposure - fit.signals.sum(axis=0)
+    place = fit.bins.points[np.where(hottest >= _WORTH_A_SCAN, excess, -np.inf).argmax()]
+    base = fit if len(fit.sources) else replace(fit, background=_quiet(fit.bins))
+    tries, costs, _ = base.scan(np.r_[place, 0.0, fit.physics.typical])
+    more = base.plus(tries[costs.argmin()]).polished(10)
+    return more if more.cost < fit.polished().cost - _price(fit) and not _crowded(more) else fit
+
+
+def _crowded(fit: Fit) -> bool:
+    """Whether the last source is too near another to be told from it."""
+    gaps = np.hypot(*(fit.sources[:-1, :2] - fit.sources[-1, :2]).T)
+    return bool((gaps < fit.physics.apart).any())
+
+
+def _described(fit: Fit, index: int) -> Source:
+    row, physics = fit.sources[index], fit.physics
+    covariance = fit.covariances()[index] * physics.repeats
+    # The scan sees what a normal posterior cannot, such as a twin across a straight track.
+    tries, costs, areas = fit.without(index).scan(row)
+    chances = areas * np.exp((costs.min() - costs) / physics.repeats)
+    reached = int(np.searchsorted(np.cumsum(chances), _CONFIDENCE * chances.sum()))
+    normal = _DEVIATIONS * math.sqrt(np.linalg.eigvalsh(covariance[:2, :2])[-1])
+    spread = max(math.dist(tries[reached, :2], row[:2]), min(normal, physics.range))
+    away = np.hypot(*(fit.bins.points - row[:2]).T)
+    if not (fit.obstacles[index] == 0).any() or physics.windy:
+        spread = max(spread, float(away.min()) / 2)  # it rests on the model's roughest part
+    blur = float(np.average(fit.bins.blur, weights=fit.signals[index] + 1e-300))
+    blur = math.hypot(blur, fit.ground.resolution / 2)
+    beside = row[:2] + np.array([[math.cos(row[WIND]), math.sin(row[WIND])]])
+    strength = float(model.signals(row[None], beside, _OPEN, 1.0)[0, 0])
+    factor = math.exp(min(2 * math.sqrt(covariance[2, 2] + physics.error**2), 10))
+    return Source(
+        float(row[0]),
+        float(row[1]),
+        math.hypot(spread, _DEVIATIONS * blur),
+        spread,
+        strength,
+        (strength / factor, strength * factor),
+        _stands_alone(fit, index),
+        math.remainder(row[WIND], math.tau) if physics.windy else None,
+    )
+
+
+def _stands_alone(fit: Fit, index: int) -> bool:
+    """Whether it is needed even if the others have one obstacle fewer and a wider plume."""
+    others, physics = fit.without(index), fit.physics
+    if not len(others.sources):
+        return True
+    widened = others.sources - 2 * np.eye(7)[NARROWNESS]
+    ceiling = model.signals(widened, fit.bins.points, (others.obstacles - 1).clip(0), fit.passing)
+    ceiling = (1 + 3 * physics.error) * ceiling.sum(axis=0)
+    alone = model.misfit(
+        fit.bins, fit.background + ceiling, physics.error * ceiling, fit.background
+    )
+    above = (fit.signals.sum(axis=0) > ceiling) & (fit.signals[index] > ceiling / 4)
+    gain = (model.surprise(*alone) - model.surprise(*fit.misfit))[above].sum()
+    return bool(gain > _price(fit))

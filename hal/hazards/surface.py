@@ -1,0 +1,112 @@
+"""The hazard map: a value and an uncertainty in each cell near a reading, and none elsewhere."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.compiled import FlagGrid, Floats, Ints, Matrix
+from hal.geometry import Pose
+from hal.hazard_settings import HazardSensor, RadiationSensor
+from hal.hazards.log import Readings
+from hal.hazards.scale import Band, Levels, bands
+from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
+
+_CELLS_IN_REACH = 6
+_MOST_CELLS = 1_000_000
+_DOUBT = 0.5  # of the value, for ground at the limit of a reading's reach
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    grid: GridMap  # the lattice, with its walls
+    value: Matrix  # [row, column], in the sensor's unit; NaN is unmeasured
+    uncertainty: Matrix  # one standard deviation; inf where the sensor was saturated
+
+    @classmethod
+    def of(cls, readings: Readings, ground: GridMap, sensor: HazardSensor) -> "Surface":
+        """Readings spread from cell to cell, so they go round a wall and never through it."""
+        readings = readings.only(~np.isnan(readings.value))
+        grid = _lattice(readings.points, ground, sensor.reach)
+        index = tuple(grid.index(readings.points).T)
+        mean, seconds = readings.mean.clip(0), readings.seconds
+        if isinstance(sensor, RadiationSensor):
+            noise = np.maximum(mean * sensor.cps * seconds, 1.0) / sensor.cps**2
+        else:
+            noise = (sensor.least_change * seconds) ** 2
+        sums = np.zeros((4, *grid.cells.shape))
+        for layer, addend in zip(sums, (seconds, mean * seconds, noise), strict=False):
+            np.add.at(layer, index, addend)
+        np.add.at(sums[3], index, readings.saturated)
+        visited = sums[0] > 0
+        level, variance = (
+            sums[1][visited] / sums[0][visited],
+            sums[2][visited] / sums[0][visited] ** 2,
+        )
+        # Each visited cell counts once, however long the robot stood in it.
+        layers = np.zeros((5, *grid.cells.shape), np.float32)
+        layers[:, visited] = np.ones_like(level), level, level**2, variance, sums[3][visited] > 0
+        steps = min(int(sensor.reach / grid.resolution + 1e-6), _CELLS_IN_REACH)
+        (weight, first, second, noisy, full), away = _spread(
+            layers, (grid.cells < SOLID) | visited, steps
+        )
+        weight = np.where(weight > 0, weight, np.nan).astype(float)
+        value = first / weight
+        value[visited] = np.maximum(value[visited], level - 2 * np.sqrt(variance))  # keep peaks
+        scatter = np.maximum(second / weight - (first / weight) ** 2, 0.0)
+        doubt = _DOUBT * value * away / max(steps, 1)
+        uncertainty = np.sqrt(scatter + noisy / weight / _CELLS_IN_REACH + doubt**2)
+        return cls(grid, value, np.where(full / weight > 0.5, np.inf, uncertainty))
+
+    def bands(self, levels: Levels) -> Ints:
+        """A `Band` for each cell. Green is safe: measured, and under yellow by two deviations."""
+        found = bands(self.value, levels)
+        doubtful = self.value + 2 * self.uncertainty >= levels[0]
+        found[(found == Band.GREEN) & doubtful] = Band.UNKNOWN
+        found[np.isinf(self.uncertainty)] = Band.RED
+        return found
+
+    def at(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """The value and the uncertainty under each point; NaN where it is unmeasured."""
+        # The rim of the lattice is beyond every reading's reach.
+        index = np.clip(self.grid.index(points), 0, np.subtract(self.value.shape, 1))
+        rows, columns = np.moveaxis(index, -1, 0)
+        return self.value[rows, columns], self.uncertainty[rows, columns]
+
+    def gradient(self, x: float, y: float) -> tuple[float, float]:
+        """The rise for a metre along x and along y; NaN beside unmeasured ground or a wall."""
+        step = self.grid.resolution
+        (east, west, north, south), _ = self.at(
+            [(x + step, y), (x - step, y), (x, y + step), (x, y - step)]
+        )
+        return float(east - west) / (2 * step), float(north - south) / (2 * step)
+
+
+def _lattice(points: Matrix, ground: GridMap, reach: float) -> GridMap:
+    points = points if len(points) else np.zeros((1, 2))
+    sides = np.ptp(points, axis=0) + 2 * reach
+    cell = max(reach / _CELLS_IN_REACH, math.sqrt(sides.prod() / _MOST_CELLS))
+    rim = reach + 2 * cell
+    low = np.floor((points.min(axis=0) - rim) / cell) * cell
+    columns, rows = np.ceil((points.max(axis=0) + rim - low) / cell).astype(int)
+    grid = GridMap(np.zeros((rows, columns), np.int8), cell, Pose(*low.tolist()))
+    if cell < ground.resolution:
+        return ground.resampled(grid.origin, (rows, columns), cell)
+    walls = grid.index(ground.centres(np.argwhere(ground.cells >= SOLID)))
+    grid.cells[tuple(walls[((walls >= 0) & (walls < (rows, columns))).all(axis=1)].T)] = OCCUPIED
+    return grid
+
+
+def _spread(layers: Matrix, passable: FlagGrid, steps: int) -> tuple[Matrix, Matrix]:
+    """Diffuse each layer. Also gives the steps from each cell to a reading."""
+    away = np.zeros(passable.shape)
+    for _ in range(steps):
+        away += layers[0] == 0
+        spread = 2 * layers
+        spread[:, 1:] += layers[:, :-1]
+        spread[:, :-1] += layers[:, 1:]
+        spread[:, :, 1:] += layers[:, :, :-1]
+        spread[:, :, :-1] += layers[:, :, 1:]
+        layers = spread * passable
+    return layers, away

@@ -1,0 +1,94 @@
+"""What each kind of hazard sensor makes of the truth."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from hal import hazard_settings as described
+from hal.compiled import Floats
+from hal.readings import Counts, Measure, Reading
+from hal.sim.body import Body
+from hal.sim.matter import Matter
+from hal.sim.model import Model
+from hal.sim.plume import Plume
+
+_SCINTILLATOR = 100.0  # cps for each uSv/h, for a counter whose file gives no sensitivity
+_NEAREST = 0.05  # m: no source is a point
+
+Settings = TypeVar("Settings", bound=described.Detector)
+
+
+class Detector(Model[Settings]):
+    _felt: float | None = None
+
+    def truth(self, place: Floats, time: float) -> float:
+        """In the sensor's unit."""
+        raise NotImplementedError
+
+    def measure(self, body: Body, time: float, elapsed: float) -> Reading:
+        truth, lag = (
+            self.truth(np.array(body.pose.compose(self.mount)[:2]), time),
+            self.settings.lag,
+        )
+        kept = math.exp(-elapsed / lag) if lag else 0.0
+        self._felt = truth if self._felt is None else truth + kept * (self._felt - truth)
+        return self.reading(self._felt, elapsed)
+
+    def reading(self, level: float, elapsed: float) -> Reading:
+        noisy = level + self.random.normal(0.0, self.settings.least_change / 2)
+        return Measure(min(max(noisy, 0.0), self.settings.saturation or math.inf))
+
+    def invalid(self) -> Measure:
+        return Measure(math.nan)
+
+
+class RadiationSensor(Detector[described.RadiationSensor]):
+    def prepare(self) -> None:
+        sensor, sources = self.settings, self.world.radiation.sources
+        self._matter, self._counts = Matter(self.world), sensor.unit in ("cps", "cpm")
+        self._places = np.array([source.at for source in sources]).reshape(-1, 2)
+        self._strengths = np.array([source.strength for source in sources])
+        self._rises = np.array([source.height - sensor.height for source in sources])
+        dose_rate = 1.0 if sensor.unit == "uSv/h" else 1e-3
+        self._scale = (
+            (sensor.sensitivity or _SCINTILLATOR) / sensor.cps if self._counts else dose_rate
+        )
+
+    def truth(self, place: Floats, time: float) -> float:
+        radiation, added = self.world.radiation, 0.0
+        if radiation.sources:
+            rays = self._places, np.broadcast_to(place, self._places.shape)
+            halvings = self._matter.wall_depth(*rays) / radiation.wall_halving
+            halvings += self._matter.furniture_depth(*rays) / radiation.furniture_halving
+            squared = np.sum((self._places - place) ** 2, axis=1) + self._rises**2
+            added = float(self._strengths @ (0.5**halvings / np.maximum(squared, _NEAREST**2)))
+        return self._scale * (radiation.background + added)
+
+    def reading(self, level: float, elapsed: float) -> Reading:
+        each = self.settings.cps * elapsed
+        counts = float(self.random.poisson(min(level * each, 1e15)))
+        full = self.settings.saturation or math.inf
+        if self._counts:
+            return Counts(min(counts, float(np.ceil(full * each))), elapsed)
+        return Measure(min(counts / each, full))
+
+
+class GasSensor(Detector[described.GasSensor]):
+    def prepare(self) -> None:
+        gas, smelt = self.world.gas, self.settings.gas
+        leaks = [leak for leak in gas.leaks if not (leak.gas and smelt) or leak.gas == smelt]
+        self._plume = Plume(gas, leaks, Matter(self.world), self.random)
+
+    def truth(self, place: Floats, time: float) -> float:
+        return self._plume.at(place, time)
+
+
+class MetalSensor(Detector[described.MetalSensor]):
+    def truth(self, place: Floats, time: float) -> float:
+        """The field falls as the cube on the way out, and again on the way back."""
+        return sum(
+            metal.strength
+            / (1 + (math.dist(metal.at, place) / (metal.depth + self.settings.height)) ** 2) ** 3
+            for metal in self.world.metal
+        )
