@@ -10,7 +10,7 @@ from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
 from behaviors.supervision.desk import Desk
 from hal.description import RobotDescription
-from hal.drive.command import STOP
+from hal.drive.command import STOP, Output
 from hal.drivers.devices import Devices
 from hal.errors import DeviceError
 from hal.mapping.prior import Prior
@@ -34,17 +34,22 @@ class Kernel:
         self.endurance = Endurance(self.robot, self.operator)
         self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
         self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
+        self.output: Output = STOP  # what the base was last sent
+        self.ticking = False
         self._devices = devices
 
     def tick(self) -> None:
         self.robot.update(self._devices.read())
+        self.ticking = True
         for poll in self.inputs:
             poll()
-        self._decide()
+        with self.operator.ledger.muted():
+            self._decide()
         if self.robot.payloads:
             self._devices.aim(self.robot.payloads.aims())
         output = self.robot.finish_tick()
-        self._devices.send(STOP if self.interlock.reason else output)
+        self.output, self.ticking = STOP if self.interlock.reason else output, False
+        self._devices.send(self.output)
         for observe in self.observers:
             observe()
 

@@ -4,8 +4,9 @@ Call these between ticks, or from one of `Kernel.inputs`. They act on the next t
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
+from autonomy.ledger import Ledger, order
 from autonomy.levels import Levels
 from autonomy.targets import Targets
 from behaviors.level import Level
@@ -27,7 +28,8 @@ class Operator:
     def __init__(self, robot: Robot, desk: Desk, levels: Levels) -> None:
         self.name = "the operator"  # who is giving the orders, for the events
         self.assignment: Assignment | None = None
-        self.targets = Targets(robot, desk, self._hand_to_robot)
+        self.ledger = Ledger()
+        self.targets = Targets(robot, desk, self.ledger, self._hand_to_robot)
         self._robot, self._desk, self._levels = robot, desk, levels
         self._methods = robot.drive.methods
         self._stick_expires = -math.inf
@@ -49,6 +51,7 @@ class Operator:
         held = self._robot.motion.obstructed
         return f"{doing} (held: {held})" if held else doing
 
+    @order
     def set_level(self, level: Level | str, why: str = "as asked") -> None:
         """A drop pauses the mission, and a rise to the mission's level resumes it."""
         self._wind_up_mission()
@@ -59,6 +62,7 @@ class Operator:
             if level >= self.assignment.mission.level:
                 self.resume()
 
+    @order
     def start(self, mission: Mission) -> Assignment:
         """It replaces any other, and raises the level if it must."""
         if objection := mission.objection(self._robot.description):
@@ -75,6 +79,7 @@ class Operator:
         self._set_aside = None
         return self._assign(mission, before)
 
+    @order
     def interrupt(self, errand: Mission) -> Assignment:
         """Run an errand, such as a return. The mission is set aside, and comes back paused."""
         if objection := errand.objection(self._robot.description):
@@ -90,10 +95,12 @@ class Operator:
             self._set_aside = self.assignment
         return self._assign(errand, Level.SAFE)
 
+    @order
     def pause(self) -> None:
         self._unfinished().pause(f"by {self.name}")
         self._paused_by_level = False
 
+    @order
     def resume(self) -> None:
         assignment = self._unfinished()
         self._change_level(max(self.level, assignment.mission.level), "to resume the mission")
@@ -101,11 +108,13 @@ class Operator:
         self._paused_by_level = False
         assignment.resume()
 
+    @order
     def abort(self, reason: str = "") -> None:
         if self.assignment:
             self.assignment.fail(reason or f"aborted by {self.name}")
         self._paused_by_level = False
 
+    @order
     def stop(self, why: str = "told to stop") -> None:
         """Bring the robot to rest, whatever is moving it. A mission is paused."""
         if self.level in (Level.SHARED, Level.AUTONOMOUS):
@@ -114,11 +123,14 @@ class Operator:
         self._paused_by_level = False
         self._clear_the_way()
 
+    @order
     def halt(self, reason: str) -> None:
         """As `stop`, but the mission fails."""
-        self.abort(reason)
+        for assignment in filter(None, (self._set_aside, self.assignment)):
+            assignment.fail(reason)
         self.stop(reason)
 
+    @order
     def answer(self, answer: str, number: int | None = None) -> None:
         question = self._desk.question
         if question is None or number not in (None, question.number):
@@ -128,32 +140,47 @@ class Operator:
         question.answer = answer
         self._robot.events.add("answer", f"{answer}, from {self.name}")
 
+    @order
     def set_method(self, method: Method | str) -> None:
         self._methods.select(method, f"by {self.name}")
 
+    @order
     def set_limits(self, limits: StationLimits) -> None:
         self._methods.limits = limits
 
+    @order
     def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:
         """Each from -1 to 1. It centres itself after `seconds`."""
         self._methods.joystick(ahead, left)
         self._touched(seconds)
 
+    @order
     def tracks(self, left: float, right: float, seconds: float = JOYSTICK_LIFE) -> None:
         """The joystick as two levers."""
         self._methods.tracks(left, right)
         self._touched(seconds)
 
+    @order
     def turn_by(self, angle: float, tracks: Tracks = "both") -> None:
         self._methods.turn_by(angle, tracks)
         self._hand_to_operator("a change of heading was ordered")
 
-    def drive_waypoints(self, points: Iterable[Waypoint] | None = None) -> None:
+    @order
+    def drive_waypoints(self, points: Sequence[Waypoint] | None = None) -> None:
         """By the waypoints method, which does not plan. With no points, go on with the last."""
         if points is not None:
             self._methods.load(points)
         self._methods.execute()
         self._hand_to_operator("waypoints were ordered")
+
+    @order
+    def clear_trail(self) -> None:
+        self._robot.trail.clear()
+
+    @order
+    def report_leader(self, x: float, y: float) -> None:
+        """Where a convoy's leader is, in this robot's map frame."""
+        self._desk.sightings.report_leader(x, y, self._robot.clock.now)
 
     def update(self) -> None:
         """The kernel calls this on every tick."""

@@ -53,11 +53,11 @@ def _see_through(
     assert assignment
     while not assignment.over:
         if robot.clock.now >= limit:
-            assignment.fail(f"the time limit of {limit:g} s passed ({assignment.activity})")
+            operator.halt(f"the time limit of {limit:g} s passed ({assignment.activity})")
         elif unattended and operator.assignment is assignment and not assignment.running:
-            assignment.fail(f"paused {assignment.reason}, with no operator to resume it")
+            operator.abort(f"paused {assignment.reason}, with no operator to resume it")
         elif mishap := _mishap(simulator, kernel):
-            assignment.fail(mishap)
+            operator.halt(mishap)
         else:
             kernel.tick()
     kernel.inputs.clear()

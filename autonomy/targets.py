@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from autonomy.ledger import Ledger, order
 from behaviors.navigation.place import Place
 from behaviors.payload.aiming import within_reach
 from behaviors.supervision.desk import Desk
@@ -12,7 +13,10 @@ from hal.robot import Robot
 
 
 class Targets:
-    def __init__(self, robot: Robot, desk: Desk, hand_to_robot: Callable[[str], None]) -> None:
+    def __init__(
+        self, robot: Robot, desk: Desk, ledger: Ledger, hand_to_robot: Callable[[str], None]
+    ) -> None:
+        self.ledger = ledger
         self._robot, self._desk, self._hand_to_robot = robot, desk, hand_to_robot
 
     @property
@@ -25,6 +29,7 @@ class Targets:
                 return task
         raise RefusedError(f"there is no {kind} target")
 
+    @order
     def place(self, target: NavigationTarget | PayloadTarget) -> NavigationTask | PayloadTask:
         """One that needs the base to move raises the level, and pauses any mission."""
         robot, desk = self._robot, self._desk
@@ -46,18 +51,21 @@ class Targets:
         desk.payloads[payload.name] = task
         return task
 
+    @order
     def drag(self, kind: Kind, place: Place) -> None:
         task = self.find(kind)
         if kind == "navigation":
             self._hand_to_robot("a target was dragged")
         task.drag(place)
 
+    @order
     def edit_waypoints(self, waypoints: list[tuple[float, float]]) -> None:
         """Replace the waypoints on the way to the navigation target."""
         if not (self._desk.navigation and self._desk.navigation.active):
             raise RefusedError("the robot is not going to a target")
         self._desk.navigation.approach.go_via(waypoints)
 
+    @order
     def clear(self, kind: Kind) -> None:
         desk = self._desk
         navigation = desk.navigation

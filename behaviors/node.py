@@ -55,7 +55,7 @@ class Configured(Behaviour):
 
     def configure(self, given: dict[str, Any]) -> None:
         """Check the parameters, but for those that must wait for the blackboard."""
-        self.given, self._origin = given, current_origin()
+        self.given, self.origin = given, current_origin()
         self._reads = dict(references(given))
         self._read_last: list[Any] | None = None
         try:
@@ -122,7 +122,7 @@ class Configured(Behaviour):
                 return f"the blackboard has no value for '{name}'"
         if values != self._read_last:
             try:
-                with self._origin.applied():
+                with self.origin.applied():
                     self.params = self.Params.model_validate(
                         substituted(self.given, board.__getitem__)
                     )

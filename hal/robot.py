@@ -54,6 +54,7 @@ class Robot:
         self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self.trail = Trail(self)
+        self.frame: Frame | None = None  # the latest
         self._first_time: float | None = None
 
     @property
@@ -76,6 +77,8 @@ class Robot:
         now = frame.time - self._first_time
         self.timing.update(now - self.clock.now)
         self.clock.now = now
+        self.frame = frame
+        self.worker.begin_tick()
         self.health.update(frame, now)
         self.motion.update(frame, self.drive.due(now), self.timing.latest)
         self.range.update(frame, now)

@@ -1,8 +1,8 @@
 """Slow work, off the loop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from hal.clock import Clock
 
@@ -11,34 +11,49 @@ Result = TypeVar("Result")
 
 class Job(Generic[Result]):
     def __init__(self, future: Future[Result], clock: Clock, due: float) -> None:
-        self._future, self._clock, self._due = future, clock, due
+        self.future, self.arrived = future, False
+        self._clock, self._due = clock, due
 
     @property
     def ready(self) -> bool:
         """In lock-step this depends on the clock alone, so a seed gives the same run every time."""
-        if self._clock.lockstep:
-            return self._clock.now >= self._due - 1e-9
-        return self._future.done()
+        return self._clock.now >= self._due - 1e-9 if self._clock.lockstep else self.arrived
 
     def result(self) -> Result:
         """Wait for the result, or raise what the work raised."""
-        return self._future.result()
+        return self.future.result()
 
     def cancel(self) -> None:
-        self._future.cancel()
+        self.future.cancel()
 
 
 class Worker:
-    """Runs functions on other threads. Give them copies of whatever the loop goes on changing."""
+    """Runs functions on other threads. Give them copies of whatever the loop goes on changing.
+
+    In real time, results arrive only between ticks, and a recording notes which did.
+    """
 
     def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+        self.arrived: Sequence[int] = ()  # the jobs that arrived for this tick, by number
+        self.foretold: Sequence[int] | None = None  # in a replay, those that are to arrive next
+        self._clock, self._count = clock, 0
+        self._pending: dict[int, Job[Any]] = {}
         # Two threads, so that a long loop closure does not hold up a plan.
         self._pool = ThreadPoolExecutor(2, thread_name_prefix="backtrail-worker")
 
     def submit(self, work: Callable[[], Result], takes: float) -> Job[Result]:
         """Start `work`. In lock-step its result arrives `takes` seconds from now."""
-        return Job(self._pool.submit(work), self._clock, self._clock.now + takes)
+        job = Job(self._pool.submit(work), self._clock, self._clock.now + takes)
+        if not self._clock.lockstep:
+            self._count += 1
+            self._pending[self._count] = job
+        return job
+
+    def begin_tick(self) -> None:
+        done = [number for number, job in self._pending.items() if job.future.done()]
+        self.arrived = done if self.foretold is None else self.foretold
+        for number in self._pending.keys() & self.arrived:
+            self._pending.pop(number).arrived = True
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

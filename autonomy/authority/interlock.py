@@ -1,5 +1,6 @@
 """The e-stop and "motors off". They act below the trees, whatever the level."""
 
+from autonomy.ledger import order
 from autonomy.operator import Operator
 from hal.drivers.devices import Devices
 from hal.robot import Robot
@@ -12,6 +13,7 @@ class Interlock:
         self.estop = ""  # who raised it, and why; empty if it is clear
         self.estops = 0  # how many have been raised, so that a late clearing is known
         self.motors_off = ""  # why; empty if they are on
+        self.ledger = operator.ledger
         self._robot, self._operator, self._devices = robot, operator, devices
 
     @property
@@ -21,21 +23,25 @@ class Interlock:
             return f"e-stop: {self.estop}"
         return f"motors off: {self.motors_off}" if self.motors_off else ""
 
+    @order
     def raise_estop(self, why: str) -> None:
         self.estops += 1
         self._set(why or "raised", self.motors_off)
         self._robot.events.add("estop", f"raised: {self.estop}")
 
+    @order
     def clear_estop(self, by: str) -> None:
         if self.estop:
             self._set("", self.motors_off)
             self._robot.events.add("estop", f"cleared by {by}")
 
+    @order
     def switch_off(self, why: str) -> None:
         if not self.motors_off:
             self._set(self.estop, why or "as asked")
             self._robot.events.add("motors", f"off: {self.motors_off}")
 
+    @order
     def switch_on(self, by: str) -> None:
         if self.motors_off:
             self._set(self.estop, "")

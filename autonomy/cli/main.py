@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from autonomy.cli import check, demo, nodes, plan, run, schema, show
+from autonomy.cli import check, demo, nodes, plan, replay, run, schema, show
 from autonomy.cli.map import map_log
 from hal.errors import DeviceError, InputError
 
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 for command in (demo.demo, run.run, check.check, show.show, nodes.nodes, schema.schema, plan.plan):
     app.command()(command)
+app.command()(replay.replay)
 app.command("map")(map_log)
 
 

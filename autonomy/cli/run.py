@@ -1,6 +1,7 @@
 """backtrail run"""
 
 import math
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,6 +45,7 @@ def run(
         from autonomy.cli.launch import Setting, interrupt_on_termination, launch
         from autonomy.cli.progress import Progress
         from autonomy.levels import load_levels
+        from autonomy.records.recording.recorder import Recorder
         from autonomy.records.track import Track
         from autonomy.run import run_mission
         from autonomy.script import Script, load_script
@@ -69,7 +71,7 @@ def run(
         kernel.inputs.append(Script(script, kernel))
     track = Track(kernel.robot)
     kernel.observers.append(track.observe)
-    with kernel, Progress(kernel):
+    with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
         report = run_mission(kernel, loaded, simulator, limit)
         write_report(report, folder)
         kernel.robot.localisation.finish()

@@ -42,7 +42,7 @@ def line_through(
     """Rows of x, y, speed and the crumb's index."""
     taught = np.maximum([abs(crumb.speed) for crumb in crumbs], _LEAST_PACE * robot.dynamics.speed)
     speeds = taught if style.speed == "taught" else np.full(len(crumbs), style.speed)
-    line = np.column_stack([table(crumbs)[:, :2], speeds, np.arange(len(crumbs))])
+    line: Matrix = np.column_stack([table(crumbs)[:, :2], speeds, np.arange(len(crumbs))])
     if cut_loops and arc_lengths(line)[-1] > robot.shape.length:
         return without_loops(line, robot.shape.width, robot.dynamics.is_car)
     return line

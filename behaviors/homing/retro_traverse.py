@@ -32,6 +32,7 @@ class RetroTraverse(Node):
     level = Level.COLLABORATIVE
     homeward = True
     _retrace: Retrace | None = None
+    _ticked_at, _passed = 0.0, 0
 
     def initialise(self) -> None:
         self._manoeuvre: Manoeuvre | None = Manoeuvre(self.robot, self.params.manoeuvre)

@@ -33,7 +33,7 @@ class Trail:
         self._crumbs: list[Crumb] = []
         self._serial = 0
         self._journal: Journal | None = None
-        self._stored: Stored | None = None  # read from disk, but not yet placed in this run's map
+        self.stored: Stored | None = None  # read from disk, but not yet placed in this run's map
         self._placing: Job[Pose | None] | None = None
         self._thinning: Job[tuple[set[int], float]] | None = None
         self._geo, self._tried_disk = robot.localisation.geo, 0.0
@@ -41,7 +41,7 @@ class Trail:
     @property
     def settling(self) -> bool:
         """Whether a stored trail has yet to be placed."""
-        return self._stored is not None
+        return self.stored is not None
 
     def crumbs(self) -> list[Crumb]:
         """Oldest first, each where the map now puts it."""
@@ -67,7 +67,7 @@ class Trail:
         stored = read_trail(path) if path.exists() else None
         self._journal = Journal(path)
         if stored and stored.crumbs:
-            self._stored = stored
+            self.stored = stored
         else:
             self._write_afresh()
 
@@ -82,15 +82,15 @@ class Trail:
     def clear(self) -> None:
         """The trail begins again here."""
         self._crumbs, self._dropper = [], Dropper(self._robot.shape.length)
-        self._stored = self._placing = self._thinning = self.home = None
+        self.stored = self._placing = self._thinning = self.home = None
         self.deviation = DEVIATION
         self._write_afresh()
         self._robot.events.add("trail", "cleared")
 
     def update(self, frame: Frame) -> None:
         robot, dropper = self._robot, self._dropper
-        if self._stored:
-            self._place(self._stored)
+        if self.stored:
+            self._place(self.stored)
         elif dropper.wants_sample(frame.odometry) and not robot.localisation.lost:
             self._serial += 1
             view = View.fresh(robot) if dropper.wants_view(frame.odometry) else None
@@ -131,12 +131,12 @@ class Trail:
             self._adopt(stored, self._placing.result())
 
     def _adopt(self, stored: Stored, frame: Pose | None) -> None:
-        assert self._journal
-        self._stored = self._placing = None
+        self.stored = self._placing = None
         if frame is None:
-            aside = self._journal.path.replace(self._journal.path.with_suffix(".previous.jsonl"))
+            if self._journal:
+                self._journal.set_aside()
             self._robot.events.add(
-                "trail", f"this is not where the stored trail ends; it is now {aside.name}"
+                "trail", "this is not where the stored trail ends, so it is set aside"
             )
         else:
             self._crumbs = [

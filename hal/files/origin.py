@@ -10,9 +10,10 @@ from typing import NamedTuple
 class Origin(NamedTuple):
     folder: Path = Path()
     fence: Path | None = None  # no path may lead out of this folder
+    scratch: Path | None = None  # new files go here instead, as in a replay
 
     def resolve(self, path: Path, existing: bool = True) -> Path:
-        joined = self.folder / path
+        joined = self.scratch / path.name if self.scratch and not existing else self.folder / path
         if self.fence and not joined.resolve().is_relative_to(self.fence.resolve()):
             raise ValueError(f"'{path}' lies outside the mission folder; put the file in there")
         if not existing and not joined.parent.is_dir():

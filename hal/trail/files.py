@@ -94,6 +94,12 @@ class Journal:
 
         self._submit(work)
 
+    def set_aside(self) -> None:
+        def work() -> None:
+            self.path.replace(self.path.with_suffix(".previous.jsonl"))
+
+        self._submit(work)
+
     def add(self, crumb: Crumb) -> None:
         self._submit(lambda: self._extend(_crumb_line(crumb)))
 

@@ -23,6 +23,7 @@ def test_the_demo_crosses_the_office_and_comes_home(backtrail, tmp_path):
     assert str(tmp_path / "run.png") in done.stdout
     assert (tmp_path / "run.png").stat().st_size > 20_000
     assert (load_map(tmp_path / "map.yaml").cells == 100).sum() > 1000
+    assert "The same commands on all" in backtrail("replay", tmp_path / "run.mcap").stdout
 
 
 def test_bad_input_exits_2_and_still_reports(backtrail, write, tmp_path):

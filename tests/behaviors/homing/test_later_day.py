@@ -57,6 +57,7 @@ def test_a_trail_from_another_place_is_set_aside_and_not_followed(rig, tmp_path)
     second.robot.trail.keep_in(tmp_path)
     second.succeeds(RetroTraverse(), GoHome(), seconds=2)
     assert "not where the stored trail ends" in second.events("trail")[0]
+    second.kernel.close()
     assert len(read_trail(tmp_path / "trail.previous.jsonl").crumbs) > 10
 
 

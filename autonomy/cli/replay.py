@@ -1,0 +1,28 @@
+"""backtrail replay"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from autonomy.cli import options
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A run.mcap.")],
+    plugins: options.Plugins = None,
+) -> None:
+    """Feed a recording back through the kernel. Exits 0 only if every command is the same."""
+    from autonomy.records.recording import replay as replaying
+    from trees.registry import Registry
+
+    outcome = replaying.replay(file, Registry.standard(plugins or ()))
+    if outcome.shortfall:
+        print(f"The recording ends at {outcome.seconds:.1f} s: {outcome.shortfall}.")
+    if outcome.difference:
+        print(f"Different after {outcome.ticks} ticks: {outcome.difference}")
+    elif outcome.ticks:
+        print(f"The same commands on all {outcome.ticks} ticks, over {outcome.seconds:.1f} s.")
+    else:
+        print("It holds no whole tick, so there is nothing to compare.")
+    raise typer.Exit(bool(outcome.difference) or not outcome.ticks)

@@ -1,0 +1,72 @@
+"""Frames, commands and maps as JSON, exact to the last bit."""
+
+import base64
+import dataclasses
+import math
+from typing import Any, get_args
+
+import numpy as np
+
+from hal.drive.command import Command, Sides, Torques
+from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
+from hal.mapping.gridmap import GridMap
+from hal.mapping.prior import Prior
+from hal.readings import Frame, Reading
+from hal.trail.crumbs import Crumb, View
+from hal.trail.files import Stored
+
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        *get_args(Reading),
+        Frame,
+        Pose,
+        Command,
+        Sides,
+        Torques,
+        Prior,
+        GridMap,
+        GeoReference,
+        Stored,
+        Crumb,
+        View,
+    )
+}
+
+
+def pack(value: Any) -> Any:
+    """Anything that is not plain JSON becomes an object whose `$` says what it is."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else {"$": "float", "text": str(value)}
+    if type(value).__name__ in _KINDS:
+        names = getattr(value, "_fields", None) or [
+            field.name for field in dataclasses.fields(value)
+        ]
+        return {"$": type(value).__name__} | {name: pack(getattr(value, name)) for name in names}
+    if isinstance(value, np.ndarray):
+        data = base64.b64encode(value.tobytes()).decode()
+        return {"$": "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}
+    if isinstance(value, dict):
+        return {key: pack(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [pack(inner) for inner in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def unpack(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(unpack, value))
+    if not isinstance(value, dict):
+        return value
+    kind = value.get("$")
+    if kind == "float":
+        return float(value["text"])
+    if kind == "array":
+        return (
+            np.frombuffer(base64.b64decode(value["data"]), value["dtype"])
+            .reshape(value["shape"])
+            .copy()
+        )
+    fields = {key: unpack(inner) for key, inner in value.items() if key != "$"}
+    return _KINDS[kind](**fields) if kind else fields

@@ -1,0 +1,143 @@
+"""Feeds a recording back through the kernel, and compares the commands."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, get_type_hints
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from autonomy.kernel import Kernel
+from autonomy.records.recording.files import Recording
+from autonomy.records.recording.foxglove import Message
+from autonomy.records.recording.packing import unpack
+from autonomy.records.recording.recorder import TICK
+from behaviors.level import Level
+from hal.description import RobotDescription
+from hal.drive.command import Output, Torques
+from hal.errors import InputError, RefusedError
+from hal.readings import Frame
+from trees.mission import Mission
+from trees.plain import mission_from_data
+from trees.registry import Registry
+
+_SAME = 1e-9
+
+
+class Outcome(NamedTuple):
+    ticks: int  # whose commands were the same
+    seconds: float
+    difference: str  # the first; empty if there was none
+    shortfall: str  # why the recording ends early; empty if it is whole
+
+
+class _Playback:
+    """Stands in for the devices, and moves nothing."""
+
+    frame: Frame
+
+    def __init__(self, lockstep: bool) -> None:
+        self.lockstep = lockstep
+
+    def read(self) -> Frame:
+        return self.frame
+
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        pass
+
+    def send(self, command: Output) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+def replay(
+    path: Path, registry: Registry | None = None, watch: Callable[[Kernel], None] = lambda _: None
+) -> Outcome:
+    """`watch` is given the kernel before the first tick, to add its observers."""
+    recording = Recording(path)
+    if recording.header.get("part"):
+        raise InputError("this is a later part of a recording", path, hint="Replay the first part.")
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            return _Replay(recording, registry or Registry.standard(), Path(scratch)).run(watch)
+    except InputError as error:
+        raise InputError(error.cause, error.file or path, error.line, error.hint) from None
+    except (ValidationError, KeyError) as error:
+        raise InputError(f"the recording is malformed: {error!r:.200}", path) from None
+
+
+class _Replay:
+    def __init__(self, recording: Recording, registry: Registry, scratch: Path) -> None:
+        header = recording.header
+        self._recording, self._registry, self._scratch = recording, registry, scratch
+        self._devices = _Playback(header["lockstep"])
+        levels = {
+            Level.named(name): mission_from_data(tree, registry, scratch)
+            for name, tree in header["levels"].items()
+        }
+        self._kernel = Kernel(
+            RobotDescription.model_validate(header["robot"]),
+            self._devices,
+            unpack(header["prior"]),
+            levels,
+        )
+        self._kernel.robot.trail.stored = unpack(header["trail"])
+        self._kernel.inputs.append(self._during_tick)
+        self._tick: Message = {}
+
+    def run(self, watch: Callable[[Kernel], None]) -> Outcome:
+        ticks, difference = 0, ""
+        with self._kernel as kernel:
+            watch(kernel)
+            for topic, time, self._tick in self._recording:  # noqa: B020
+                if topic != TICK:
+                    continue
+                self._give_orders(before_tick=True)
+                self._devices.frame = unpack(self._tick["frame"])
+                kernel.robot.worker.foretold = self._tick["arrived"]
+                kernel.tick()
+                then, now = _numbers(unpack(self._tick["output"])), _numbers(kernel.output)
+                if len(then) != len(now) or not np.allclose(then, now, rtol=0, atol=_SAME):
+                    difference = f"at {time:.3f} s the command was {then}, and is now {now}"
+                    break
+                ticks += 1
+        return Outcome(ticks, kernel.robot.clock.now, difference, self._recording.shortfall)
+
+    def _during_tick(self) -> None:
+        link = self._kernel.robot.link
+        link.quality, link.operator = unpack(self._tick["link"])
+        self._give_orders(before_tick=False)
+
+    def _give_orders(self, before_tick: bool) -> None:
+        kernel = self._kernel
+        owners = {
+            type(owner).__name__: owner
+            for owner in (kernel.operator, kernel.operator.targets, kernel.interlock)
+        }
+        for entry in self._tick["orders"]:
+            if entry["before_tick"] == before_tick:
+                owner, _, name = entry["order"].partition(".")
+                method = getattr(owners[owner], name, None)
+                if not (method and hasattr(method, "is_order")):
+                    raise InputError(f"it holds the unknown order '{entry['order']}'")
+                hints = get_type_hints(method, include_extras=True)
+                arguments = {
+                    key: self._argument(hints[key], value)
+                    for key, value in entry["arguments"].items()
+                }
+                kernel.operator.name = entry["by"]
+                with contextlib.suppress(RefusedError):
+                    method(**arguments)
+
+    def _argument(self, hint: Any, value: Any) -> Any:
+        if hint is Mission:
+            return mission_from_data(value, self._registry, self._scratch)
+        return TypeAdapter(hint).validate_python(value) if value is not None else None
+
+
+def _numbers(output: Output) -> list[float]:
+    return [*output.motors, *output.brakes] if isinstance(output, Torques) else list(output)

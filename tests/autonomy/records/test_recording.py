@@ -1,0 +1,149 @@
+import json
+
+import jsonschema
+import pytest
+from mcap.reader import make_reader
+
+from autonomy.kernel import Kernel
+from autonomy.records.recording import files
+from autonomy.records.recording.files import Recording
+from autonomy.records.recording.recorder import Recorder
+from autonomy.records.recording.replay import replay
+from behaviors.homing.taught_paths import RecordPath
+from behaviors.navigation.go_to import GoTo
+from behaviors.navigation.simple_moves import Drive
+from behaviors.supervision.targets import ImagingTarget, NavigationTarget
+from hal.description import load_robot
+from hal.drive.method import StationLimits
+from hal.drive.waypoints import Waypoint
+from hal.errors import InputError
+from hal.sim.simulator import Simulator
+from hal.sim.world import load_world
+from trees.mission import Mission
+from trees.registry import Registry
+
+
+@pytest.fixture
+def record(rig, tmp_path):
+    def record(play, *setting):
+        run, path = rig(*setting), tmp_path / "run.mcap"
+        recorder = Recorder(run.kernel, path)
+        play(run)
+        recorder.close()
+        return run, path
+
+    return record
+
+
+def cross(run):
+    run.succeeds(GoTo(x=8, y=0))
+
+
+def test_every_kind_of_order_replays(record):
+    def play(run):
+        operator = run.operator
+        for order in [
+            lambda: run.start(GoTo(x=9, y=2)),
+            lambda: operator.targets.place(ImagingTarget(x=3, y=3)),
+            lambda: operator.joystick(0.4, 0.3, seconds=1),
+            lambda: operator.set_method("torque"),
+            lambda: operator.tracks(0.5, 0.7),
+            lambda: operator.set_limits(StationLimits(speed=0.8)),
+            lambda: operator.drive_waypoints([Waypoint(x=5, y=5)]),
+            lambda: operator.targets.place(NavigationTarget(x=0, y=0)),
+            lambda: run.kernel.interlock.raise_estop("test"),
+            lambda: run.kernel.interlock.clear_estop("test"),
+            lambda: operator.set_level("shared"),
+            operator.resume,
+        ]:
+            order()
+            run.step(0.6)
+
+    run, path = record(play, "tracked")
+    assert replay(path) == (len(run.track), run.robot.clock.now, "", "")
+
+
+def test_a_real_time_run_replays_though_its_plans_came_when_they_would(tmp_path):
+    simulator = Simulator(load_robot("jackal"), load_world("office"))
+    simulator.lockstep = False
+    with Kernel(load_robot("jackal"), simulator) as kernel:
+        recorder = Recorder(kernel, tmp_path / "run.mcap")
+        kernel.operator.start(Mission("cross", GoTo(x=8, y=0)))
+        while simulator.pose.x < 5 and simulator.time < 40:
+            kernel.tick()
+        recorder.close()
+    assert simulator.pose.x >= 5
+    assert replay(tmp_path / "run.mcap")[1:] == (kernel.robot.clock.now, "", "")
+
+
+def test_a_change_of_behaviour_is_found(record):
+    class Drive2(Drive):
+        def update(self):
+            status = super().update()
+            self.robot.drive.request(0.5 if self.now < 1 else 0.49)
+            return status
+
+    _, path = record(lambda run: run.succeeds(Drive(speed=0.5, seconds=2)))
+    registry = Registry.standard()
+    registry["drive"] = Drive2
+    assert "at 1.0" in replay(path, registry).difference
+
+
+def test_a_replay_writes_over_nothing(record, tmp_path):
+    file = tmp_path / "taught.path"
+    _, path = record(
+        lambda run: run.succeeds(Drive(speed=1, seconds=1), RecordPath(file=file, replace=True))
+    )
+    file.write_text("mine")
+    assert not replay(path).difference
+    assert file.read_text() == "mine"
+
+
+def test_each_message_fits_its_schema(record):
+    _, path = record(lambda run: run.succeeds(GoTo(x=12, y=0)), "truck")
+    seen = set()
+    with path.open("rb") as file:
+        for schema, channel, message in make_reader(file).iter_messages():
+            if (channel.topic, message.log_time // 10**9) not in seen:
+                jsonschema.validate(json.loads(message.data), json.loads(schema.data))
+                seen |= {(channel.topic, message.log_time // 10**9), schema.name}
+    drawn = "FrameTransform", "LaserScan", "PosesInFrame", "Grid", "LocationFix", "Log"
+    assert {"backtrail.TreeState", *(f"foxglove.{name}" for name in drawn)} <= seen
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(3000)])
+def test_a_recording_cut_short_replays_up_to_its_last_whole_chunk(record, tail):
+    run, path = record(cross, "jackal", "office")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2] + tail)
+    outcome = replay(path)
+    assert (outcome.difference, outcome.shortfall) == ("", "it was cut short")
+    assert 20 <= outcome.ticks < len(run.track)
+
+
+@pytest.mark.parametrize(
+    ("most", "shortfall"), [(99, ""), (3, "the parts that followed were dropped to save room")]
+)
+def test_it_rotates_within_a_bound(record, monkeypatch, most, shortfall):
+    monkeypatch.setattr(files, "PART_BYTES", 50_000)
+    monkeypatch.setattr(files, "MOST_PARTS", most)
+    run, path = record(cross, "jackal", "office")
+    parts = sorted(path.parent.glob("run.*.mcap"))
+    assert 2 <= len(parts) < most
+    assert Recording(parts[-1]).header["part"] > 2
+    outcome = replay(path)
+    assert (outcome.difference, outcome.shortfall) == ("", shortfall)
+    assert (outcome.ticks == len(run.track)) == (not shortfall)
+
+
+def test_a_full_disk_stops_the_recording_and_not_the_robot(record, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(files.Writer, "flush", full)
+    run, _ = record(cross)
+    assert run.events("recording") == ["stopped: no space left on device"]
+
+
+def test_what_is_no_recording_is_refused(write):
+    with pytest.raises(InputError, match="not a Backtrail recording"):
+        replay(write("hello, world"))
