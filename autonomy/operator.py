@@ -17,11 +17,13 @@ from hal.drive.method import Method, StationLimits
 from hal.drive.waypoints import Waypoint
 from hal.errors import RefusedError, suggest
 from hal.robot import Robot
+from hal.zone_settings import Zone
 from trees.assignment import Assignment, State
 from trees.explain import activity
 from trees.mission import Mission
 
 JOYSTICK_LIFE = 0.3  # s
+_MOST_ZONES = 200
 
 
 class Operator:
@@ -147,6 +149,29 @@ class Operator:
     @order
     def set_limits(self, limits: StationLimits) -> None:
         self._methods.limits = limits
+
+    @order
+    def draw_zone(self, zone: Zone) -> None:
+        """It holds until it is erased, whatever the mission."""
+        if len(self._robot.zones) >= _MOST_ZONES:
+            raise RefusedError(f"there are {_MOST_ZONES} zones already; erase one first")
+        self._robot.zones.add(zone)
+        self._robot.events.add("zone", f"{zone.title} was drawn by {self.name}")
+
+    @order
+    def erase_zone(self, name: str) -> None:
+        """Every zone of that name. An empty name is every one that has none."""
+        zones = self._robot.zones.named(name)
+        self._robot.zones.remove(zones)
+        self._robot.events.add("zone", f"{zones[0].title} was erased by {self.name}")
+
+    @order
+    def set_bands(self, sensor: str | None, yellow: float, red: float) -> None:
+        """Move where a hazard sensor's yellow and red begin."""
+        channel = self._robot.hazards.find(sensor)
+        channel.set_levels(yellow, red)
+        bounds = f"yellow from {yellow:g} and red from {red:g} {channel.sensor.unit}"
+        self._robot.events.add("hazard", f"'{channel.name}' is now {bounds}, by {self.name}")
 
     @order
     def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:

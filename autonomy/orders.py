@@ -12,7 +12,8 @@ from hal.drive.heading import Tracks
 from hal.drive.method import Method, StationLimits
 from hal.drive.waypoints import Waypoint
 from hal.files.settings import Point, Settings
-from hal.files.units import Fraction, Radians, Seconds
+from hal.files.units import Fraction, Number, Radians, Seconds
+from hal.zone_settings import Zone
 
 if TYPE_CHECKING:
     from autonomy.operator import Operator
@@ -46,6 +47,13 @@ class Answer(Settings):
     """The question's, so that a late answer is not taken for the next one's."""
 
 
+class Bands(Settings):
+    sensor: str | None = None
+    """The first hazard sensor if not given."""
+    yellow: Number
+    red: Number
+
+
 class Order(Settings):
     """Exactly one of these, and maybe `why`."""
 
@@ -62,6 +70,10 @@ class Order(Settings):
     via: list[Point] | None = Field(None, max_length=1000)
     """New waypoints on the way to the navigation target."""
     clear: Kind | None = None
+    zone: Zone | None = None
+    erase_zone: str | None = None
+    """By its name."""
+    bands: Bands | None = None
     answer: Answer | None = None
     mission: Literal["pause", "resume", "abort"] | None = None
     stop: Literal[True] | None = None
@@ -95,6 +107,9 @@ class Order(Settings):
             "drag": lambda: operator.targets.drag(value.kind, value),
             "via": lambda: operator.targets.edit_waypoints(value),
             "clear": lambda: operator.targets.clear(value),
+            "zone": lambda: operator.draw_zone(value),
+            "erase_zone": lambda: operator.erase_zone(value),
+            "bands": lambda: operator.set_bands(value.sensor, value.yellow, value.red),
             "answer": lambda: operator.answer(value.text, value.number),
             "mission": lambda: getattr(operator, value)(),
             "stop": lambda: operator.stop(),

@@ -29,6 +29,8 @@ def run_mission(
         failure = crash_reason(error)
     if failure:
         operator.halt(failure)
+    for channel in robot.hazards.values():
+        channel.conclude()
     about: dict[str, Any] = {"mission": mission.name, "robot": robot.description.name}
     if simulator:
         truth = {"pose": rounded(simulator.pose), "contacts": len(simulator.contacts)}

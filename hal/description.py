@@ -149,6 +149,16 @@ class RobotDescription(Settings):
         return self
 
     @model_validator(mode="after")
+    def _has_the_arms_that_sensors_sit_on(self) -> Self:
+        arms = [name for name, payload in self.payloads.items() if payload.type == "arm"]
+        for name, sensor in self.sensors.items():
+            if isinstance(sensor, HazardSensor) and sensor.payload not in (None, *arms):
+                raise ValueError(
+                    f"sensor '{name}' sits on '{sensor.payload}'; add that arm under 'payloads'"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _brakes_as_promised(self) -> Self:
         if not (drivetrain := self.drivetrain):
             return self

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hal.attributes.hazards import Hazards
 from hal.attributes.health import Health
 from hal.attributes.link import Link
 from hal.attributes.motion import Motion
@@ -49,7 +50,10 @@ class Robot:
         )
         self.payloads = Payloads(description, self.shape)
         stopping = self.dynamics.speed * (2 + self.dynamics.speed / self.dynamics.deceleration)
-        self.zones = Zones(self.prior.keep_out, stopping + self.shape.radius)
+        self.zones = Zones(self.prior.keep_out, stopping + self.shape.radius, self.shape.cell / 2)
+        self.hazards = Hazards(
+            description, self.localisation, self.health, self.worker, self.events
+        )
         self.link = Link()
         self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
@@ -83,8 +87,9 @@ class Robot:
         self.motion.update(frame, self.drive.due(now), self.timing.latest)
         self.range.update(frame, now)
         self.localisation.update(frame, self.range.scans, now)
-        self.range.borders = self.zones.around(self.pose)
+        self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         self.payloads.read(frame)
+        self.hazards.read(frame, self.payloads, self.motion.distance, now)
         self.trail.update(frame)
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))

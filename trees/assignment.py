@@ -37,6 +37,8 @@ class Assignment:
             robot, desk, blackboard=Blackboard(copy.deepcopy(mission.blackboard))
         )
         self._robot, self._ready = robot, False
+        for zone in mission.zones:
+            robot.zones.add(zone)
         robot.events.add("mission", f"'{mission.name}' started")
 
     @property
@@ -95,6 +97,7 @@ class Assignment:
 
     def close(self) -> None:
         self.context.blackboard.clear()
+        self._robot.zones.remove(self.mission.zones)
 
     def _enter(self, state: State, verb: str, reason: str = "") -> None:
         self.state, self.reason = state, reason

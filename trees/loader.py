@@ -100,7 +100,8 @@ class _Loader:
             )
         root = self.build(file.tree, _Site(document, ("tree",), callers=((path.resolve(), ""),)))
         level = Level.named(file.level or "safe")
-        mission = Mission(file.name or path.stem, root, self._blackboard, level)
+        zones = [zone for _, opened in self._files.values() for zone in opened.zones]
+        mission = Mission(file.name or path.stem, root, self._blackboard, level, zones)
         known = {*self._blackboard, *(key for node in mission.nodes for key in node.writes())}
         for site, at, key in self._reads:
             if key not in known:

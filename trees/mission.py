@@ -14,6 +14,7 @@ from hal.capabilities import lacking
 from hal.description import RobotDescription
 from hal.errors import InputError
 from hal.files.settings import FilePath, Settings
+from hal.zone_settings import Zone
 
 SHIPPED_MISSIONS = Path(__file__).parent / "missions"
 SHIPPED_LEVELS = Path(__file__).parent / "levels"
@@ -35,6 +36,8 @@ class MissionFile(Settings):
     """A level to run at, above the least that its nodes need."""
     blackboard: Values = Field(default_factory=dict)
     """Values to begin with."""
+    zones: list[Zone] = Field(default_factory=list, max_length=100)
+    """No-go polygons, obstructions and geofences. They hold until the mission is replaced."""
     subtrees: dict[str, SubtreeDefinition] = Field(default_factory=dict)
     tree: Any = None
     """A file without one is a library of subtrees."""
@@ -59,6 +62,7 @@ class Mission:
     root: Behaviour
     blackboard: dict[str, Any] = field(default_factory=dict)  # values to begin with
     least_level: Level = Level.SAFE
+    zones: list[Zone] = field(default_factory=list)
 
     @property
     def nodes(self) -> list[Configured]:

@@ -12,6 +12,7 @@ from behaviors.node import Configured
 from hal.errors import InputError
 from hal.files.complaints import complain
 from hal.files.origin import Origin
+from hal.zone_settings import Zone
 from trees.mission import Mission
 from trees.registry import Registry
 
@@ -21,6 +22,7 @@ def mission_as_data(mission: Mission) -> dict[str, Any]:
         "name": mission.name,
         "level": str(mission.least_level),
         "blackboard": mission.blackboard,
+        "zones": [zone.model_dump(exclude_unset=True) for zone in mission.zones],
     }
     plain: dict[str, Any] = to_jsonable_python(
         data | {"tree": _node_as_data(mission.root)}, fallback=repr
@@ -31,7 +33,8 @@ def mission_as_data(mission: Mission) -> dict[str, Any]:
 def mission_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> Mission:
     """Whatever its nodes write goes into `scratch`."""
     root = _node_from_data(data["tree"], registry, scratch)
-    return Mission(data["name"], root, data["blackboard"], Level.named(data["level"]))
+    zones = [Zone.model_validate(zone) for zone in data["zones"]]
+    return Mission(data["name"], root, data["blackboard"], Level.named(data["level"]), zones)
 
 
 def _node_as_data(node: Behaviour) -> dict[str, Any]:

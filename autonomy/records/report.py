@@ -1,11 +1,15 @@
 """report.json."""
 
 import json
+import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hal.geometry import Pose
+    from hal.hazards.channel import Channel
+    from hal.hazards.sources import Source
     from hal.robot import Robot
 
 
@@ -18,13 +22,48 @@ def make_report(failure: str, robot: "Robot | None" = None, /, **more: Any) -> d
         "seconds": round(robot.clock.now, 3) if robot else 0.0,
         "distance": round(robot.motion.distance, 3) if robot else 0.0,
         "pose": rounded(robot.pose) if robot else {"x": 0.0, "y": 0.0, "yaw": 0.0},
-        "sources": [],
+        "sources": [_source(robot, *found) for found in robot.hazards.sources] if robot else [],
     }
+    if robot and robot.hazards:
+        report["hazards"] = {name: _hazard(channel) for name, channel in robot.hazards.items()}
     events = [
         {"time": round(event.time, 3), "kind": event.kind, "text": event.text} | rounded(event.pose)
         for event in (robot.events if robot else ())
     ]
     return report | more | {"events": events}
+
+
+def _source(robot: "Robot", sensor: str, source: "Source") -> dict[str, Any]:
+    entry = {
+        "sensor": sensor,
+        "x": round(source.x, 3),
+        "y": round(source.y, 3),
+        "uncertainty": round(source.uncertainty, 3),
+        "strength": _figures(source.strength),
+        "strength_range": [_figures(bound) for bound in source.strength_range],
+        "unit": robot.hazards[sensor].sensor.unit,
+    }
+    if geo := robot.localisation.geo:
+        latitude, longitude = geo.to_geographic(source.x, source.y)
+        entry |= {"latitude": round(latitude, 8), "longitude": round(longitude, 8)}
+    return entry
+
+
+def _hazard(channel: "Channel") -> dict[str, Any]:
+    values = [value for value in channel.readings().value.tolist() if not math.isnan(value)]
+    return {
+        "unit": channel.sensor.unit,
+        "levels": list(channel.levels),
+        "peak": _figures(max(values)) if values else None,
+        "dose": _figures(channel.dose),
+        "dose_unit": channel.dose_unit,
+        "fault": channel.fault,
+        "search": asdict(channel.search) if channel.search else None,
+    }
+
+
+def _figures(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def rounded(pose: "Pose") -> dict[str, float]:

@@ -11,6 +11,7 @@ from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
 from behaviors.navigation.place import Place, Placing
 from behaviors.node import Node
+from behaviors.planning.exposure import Wariness
 from hal.files.units import Metres, Radians, Speed
 
 
@@ -28,6 +29,10 @@ class Journey(Node):
         """Whether the route may cross ground that the map does not show."""
         planner: Literal["grid", "field"] = "grid"
         """The cheapest way on the grid, or down a harmonic field, which keeps to the middle."""
+        avoid: Literal["yellow", "red"] | None = None
+        """Go round hazards of this band or worse, wherever there is a way round."""
+        stand_off: Metres = Field(0.0, ge=0)
+        """Likewise keep this far from every source that has been found."""
 
     params: Params
     needs = ("range",)
@@ -36,7 +41,8 @@ class Journey(Node):
 
     def requires(self) -> tuple[str, ...]:
         """A streamline bends more tightly than a car can."""
-        return (*self.needs, "spin") if self.given.get("planner") == "field" else self.needs
+        wary = bool(self.given.get("avoid") or self.given.get("stand_off"))
+        return self.needs + ("spin",) * (self.given.get("planner") == "field") + ("hazard",) * wary
 
     def place(self) -> tuple[float, float]:
         """It is asked on every tick, since a place can move with the map."""
@@ -45,6 +51,7 @@ class Journey(Node):
     def update(self) -> Status:
         params = self.params
         tolerance = params.tolerance or default_tolerance(self.robot)
+        wary = params.avoid or params.stand_off
         goal = Goal(
             *self.place(),
             tolerance,
@@ -52,6 +59,7 @@ class Journey(Node):
             params.speed or math.inf,
             params.unseen,
             params.planner,
+            wariness=Wariness(params.avoid, params.stand_off) if wary else None,
         )
         self._navigator = self._navigator or Navigator(self.robot, goal)
         if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from behaviors.planning.exposure import Wariness
 from hal.geometry import Pose
 
 
@@ -17,6 +18,7 @@ class Goal:
     unseen: bool = True  # whether the route may cross ground that the map does not show
     planner: Literal["grid", "field"] = "grid"
     passing_speed: float = 0.0  # above zero, it is a place to pass and not to stop at
+    wariness: Wariness | None = None  # of hazards
 
     @property
     def pose(self) -> Pose:

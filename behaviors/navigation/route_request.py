@@ -8,10 +8,12 @@ import numpy as np
 
 from behaviors.navigation.goal import Goal
 from behaviors.planning.costmap import Costmap
+from behaviors.planning.exposure import Exposure
 from behaviors.planning.field_line import plan_field_line
 from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
 from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
+from hal.attributes.zones import bar
 from hal.compiled import Floats, Matrix
 from hal.geometry import beyond, resample
 from hal.mapping.gridmap import OCCUPIED, GridMap
@@ -46,11 +48,13 @@ class RouteRequest:
         )
         self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
         self._obstacles = robot.pose.to_parent(robot.range.points)
+        self._zones, wariness = robot.zones.outlines, goal.wariness
+        self._exposures = [Exposure(c, wariness) for c in robot.hazards.values() if wariness]
 
     @property
     def seconds(self) -> float:
         """About how long a small computer takes over it."""
-        slow = self._manoeuvre or self._goal.planner == "field"
+        slow = self._manoeuvre or self._exposures or self._goal.planner == "field"
         return (0.15 if slow else 0.03) + self._grid.cells.size * 1e-7
 
     def solve(self) -> Plan | NoRouteError | None:
@@ -67,13 +71,17 @@ class RouteRequest:
         grid.cells[tuple(index[((index >= 0) & (index < grid.cells.shape)).all(axis=1)].T)] = (
             OCCUPIED
         )
+        bar(grid, self._zones)
         unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
         radius = shape.half_width + self._margin - 0.75 * grid.resolution
         comfort = min(shape.radius, 2 * shape.half_width) + self._margin + shape.half_width
-        return Costmap.build(
+        costmap = Costmap.build(
             grid, radius, comfort, unseen if self._goal.unseen else math.inf, self._prior
         )
+        for exposure in self._exposures:
+            costmap.cost[:] *= exposure.weights(grid)
+        return costmap
 
     def _line(self, costmap: Costmap) -> Plan:
         goal = self._goal

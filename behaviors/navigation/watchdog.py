@@ -42,4 +42,5 @@ class Headway:
 
 def hindrance(robot: Robot, otherwise: str) -> str:
     """The likeliest reason why the robot is not moving."""
-    return robot.localisation.trouble or robot.health.blind or robot.motion.obstructed or otherwise
+    unfit = robot.localisation.trouble or robot.health.blind or robot.zones.breach
+    return unfit or robot.motion.obstructed or otherwise

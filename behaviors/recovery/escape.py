@@ -24,6 +24,7 @@ _WAY_OUT = 3.0  # body lengths of open ground
 _OPENING, _NARROWING = 2.9, 0.23  # body widths, and body widths a second
 _BACK_IN = math.radians(50)  # a bearing this near the way that it backed out of leads back in
 _HELD = 1.5  # s without headway, after which it tries something else
+_FOR_THE_SIDE = 2.0  # s for which it backs on past a way out, for one on the side asked for
 _MOST_TRIES, _LONGEST, _FARTHEST = 8, 90.0, 40.0  # times, seconds and body lengths
 
 
@@ -49,7 +50,7 @@ class Escape:
         self._robot, self._side, self._lookout = robot, side, Lookout(robot)
         self._headway = Headway(robot, turning_counts=True)
         self._heading: float | None = None  # of the way out, by odometry
-        self._seconds = self._backed = 0.0
+        self._seconds = self._backed = self._side_waited = 0.0
         self._owed = 0.0  # m to drive before it looks again; below zero is in reverse
         self._tries = 0
 
@@ -96,6 +97,9 @@ class Escape:
         bearings = _ALL_ROUND[np.abs(_ALL_ROUND) < 2] if radius else _ALL_ROUND
         free = feel(situation, bearings, np.full(len(bearings), radius), reach, side_gap)[:, FREE]
         onward = np.abs(bearings) > (_BACK_IN if self._backed > shape.length / 2 else 0.0)
+        self._side_waited += robot.timing.latest * ((free >= reach) & onward).any()
+        if self._side and not cornered and self._side_waited < _FOR_THE_SIDE:
+            onward &= self._side * bearings > 0
         ways = np.flatnonzero((free >= reach) & onward)
         if not len(ways):
             return None

@@ -46,8 +46,8 @@ class GuardedMotion(Node):
         wanted, reflex = self._reflexes.apply(intent)
         if self._reflexes.must_halt():
             return STOP, reflex
-        if robot.health.blind:
-            return braked(dynamics, last, period), robot.health.blind if wanted != STOP else reflex
+        if why_not := robot.health.blind or robot.zones.breach:
+            return braked(dynamics, last, period), why_not if wanted != STOP else reflex
         if wanted == STOP or not robot.description.safety.range_guard:
             return limited(dynamics, last, wanted, period), reflex
         situation = self._lookout.situation()

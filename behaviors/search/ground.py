@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hal.attributes.zones import bar
 from hal.mapping.gridmap import GridMap
 from hal.robot import Robot
 
@@ -17,7 +18,9 @@ def map_around(robot: Robot, reach: float = math.inf, including: ArrayLike = ())
         known = np.vstack([here, np.reshape(robot.grid.bounds() or here, (-1, 2))])
         low, high = known.min(axis=0), known.max(axis=0)
     corners, rim = np.vstack([low, high, np.reshape(including, (-1, 2))]), 4 * robot.shape.radius
-    return robot.grid.window(*(corners.min(axis=0) - rim), *(corners.max(axis=0) + rim))
+    grid = robot.grid.window(*(corners.min(axis=0) - rim), *(corners.max(axis=0) + rim))
+    bar(grid, robot.zones.outlines)
+    return grid
 
 
 def least_room(robot: Robot) -> float:
@@ -32,4 +35,4 @@ def thinking_time(grid: GridMap) -> float:
 
 def incapacity(robot: Robot) -> str:
     """Why the robot can go nowhere at all; empty if it can."""
-    return robot.localisation.trouble or robot.health.blind
+    return robot.localisation.trouble or robot.health.blind or robot.zones.breach

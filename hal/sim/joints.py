@@ -2,7 +2,7 @@
 
 import math
 
-from hal.geometry import wrap
+from hal.geometry import Pose, wrap
 from hal.payloads import Arm, Camera
 
 
@@ -10,6 +10,11 @@ class Gimbal:
     def __init__(self, model: Camera | Arm, lag: float) -> None:
         self.joints = self.wanted = model.rest
         self._model, self._lag = model, max(lag, 1e-9)
+
+    @property
+    def tip(self) -> Pose:
+        assert isinstance(self._model, Arm)
+        return self._model.elbow_and_tip(self.joints)[1]
 
     def move(self, seconds: float) -> None:
         share = -math.expm1(-seconds / self._lag)

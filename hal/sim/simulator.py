@@ -151,6 +151,8 @@ class Simulator:
             last, rate = self._measured[name], sensor.settings.rate
             if math.floor(self.time * rate + 1e-6) > math.floor(last * rate + 1e-6):
                 self._measured[name] = self.time
+                if arm := self._gimbals.get(getattr(sensor.settings, "payload", None) or ""):
+                    sensor.mount = arm.tip.compose(sensor.settings.pose)
                 reading = sensor.measure(self._body, self.time, self.time - last)
                 if failure := self._failures[name]:
                     reading = sensor.invalid() if failure == "invalid" else None
