@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from hal.description import RobotDescription
+from hal.errors import suggest
+from hal.hazard_settings import Detector
 
 
 class Capability(NamedTuple):
@@ -56,4 +58,13 @@ CAPABILITIES = {
 
 def lacking(robot: RobotDescription, needs: Iterable[str]) -> Capability | None:
     """The first of these capabilities that the robot does not have."""
-    return next((c for c in (CAPABILITIES[need] for need in needs) if not c.present(robot)), None)
+    return next((c for c in (_called(need, robot) for need in needs) if not c.present(robot)), None)
+
+
+def _called(need: str, robot: RobotDescription) -> Capability:
+    """`hazard:NAME` is the hazard sensor of that name."""
+    if not need.startswith("hazard:"):
+        return CAPABILITIES[need]
+    name = need.removeprefix("hazard:")
+    names = [known for known, sensor in robot.sensors.items() if isinstance(sensor, Detector)]
+    return Capability(lambda _: name in names, f"a hazard sensor '{name}'", suggest(name, names))

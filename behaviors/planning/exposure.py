@@ -19,6 +19,7 @@ _DETOUR = 50.0  # m worth driving to keep one metre out of the band
 _SHYNESS = 0.2  # of a band's width, below its edge, over which the cost builds up
 _COARSE = 20_000  # places at which the cost is worked out, at most
 _MOST_DOUBT = 1.0  # m of a source's uncertainty that is added to a stand-off
+_CUT_CORNERS = 0.2  # m by which smoothing and following may stray from a route
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,17 @@ class Exposure:
         return level
 
 
+def berth(source: Source, stand_off: float) -> float:
+    """A stand-off, with an allowance for doubt about where the source is."""
+    return stand_off and stand_off + min(source.spread, _MOST_DOUBT) + _CUT_CORNERS
+
+
 def too_near(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> FlagGrid:
-    """The cells within a stand-off of a source, allowing for doubt about where it is."""
+    """The cells within a stand-off of a source."""
     near = np.zeros(grid.cells.shape, bool)
     rows, columns = np.ogrid[: near.shape[0], : near.shape[1]]
     for source in sources if stand_off else ():
         row, column = grid.index((source.x, source.y))
-        radius = (stand_off + min(source.spread, _MOST_DOUBT)) / grid.resolution
+        radius = berth(source, stand_off) / grid.resolution
         near |= (rows - row) ** 2 + (columns - column) ** 2 < radius**2
     return near

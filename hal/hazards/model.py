@@ -36,6 +36,7 @@ class Physics:
     range: float  # m from its signal at which a source is looked for
     apart: float  # m: two sources nearer than this are one
     repeats: float  # how many bins share one error, and so say no more than one would
+    reference: float = 1.0  # m from a source at which its strength is stated
 
     @classmethod
     def of(cls, sensor: HazardSensor) -> "Physics":
@@ -43,7 +44,7 @@ class Physics:
         if isinstance(sensor, GasSensor):
             return cls((math.log(0.5), 0, 1.0, -0.5), (0.3, 10, 0.7, 0.3), 0.6, 0.9, 10, 3, 6)
         if isinstance(sensor, MetalSensor):
-            return cls((height + 0.7, 0, -30, math.log(3)), (0.5, 0, 0, 0), 0.2, 0, 1, 0.4, 2)
+            return cls((height + 0.7, 0, -30, math.log(3)), (0.5, 0, 0, 0), 0.2, 0, 1, 0.4, 2, 0)
         return cls((height, 0, -30, 0), (0.7, 0, 0, 0), 0.06, 0.45, 12, 1, 2)
 
     @property

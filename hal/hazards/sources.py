@@ -27,7 +27,7 @@ class Source:
     y: float
     uncertainty: float  # m: it lies within this, 95 times in 100
     spread: float  # m: the part of that which more readings would shrink; the rest is the map's
-    strength: float  # what the sensor would read 1 m from it, in the open and downwind
+    strength: float  # what the sensor would read 1 m from it, downwind; or above it, for metal
     strength_range: tuple[float, float]  # 95 times in 100
     certain: bool  # otherwise it is a lead: a flaw in the map would explain it as well
     wind: float | None = None  # the heading along which its plume blows
@@ -137,7 +137,7 @@ def _described(fit: Fit, index: int) -> Source:
         spread = max(spread, float(away.min()) / 2)  # it rests on the model's roughest part
     blur = float(np.average(fit.bins.blur, weights=fit.signals[index] + 1e-300))
     blur = math.hypot(blur, fit.ground.resolution / 2)
-    beside = row[:2] + np.array([[math.cos(row[WIND]), math.sin(row[WIND])]])
+    beside = row[:2] + physics.reference * np.array([[math.cos(row[WIND]), math.sin(row[WIND])]])
     strength = float(model.signals(row[None], beside, _OPEN, 1.0)[0, 0])
     factor = math.exp(min(2 * math.sqrt(covariance[2, 2] + physics.error**2), 10))
     return Source(

@@ -1,0 +1,68 @@
+"""Brings a sensor on an arm to where a source is strongest."""
+
+import math
+
+from py_trees.common import Status
+
+from behaviors.navigation.goal import Goal
+from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.payload.aiming import place_for_base, within_reach
+from behaviors.supervision.desk import Desk
+from behaviors.supervision.targets import SensorTarget
+from behaviors.supervision.tasks import PayloadTask, TaskState
+from hal.hazards.channel import Channel
+from hal.hazards.sources import Source
+from hal.robot import Robot
+
+_HOLDING = 4.0  # s at the source
+_REACHING = 15.0  # s for the arm to get there
+_FOLDED = 0.05  # rad
+
+
+class Probe:
+    """The arm follows the estimate, which its own readings sharpen."""
+
+    def __init__(self, robot: Robot, desk: Desk, channel: Channel, source: Source) -> None:
+        self.report = ""
+        self._robot, self._desk, self._channel = robot, desk, channel
+        self._arm = robot.payloads.find("arm", channel.sensor.payload)
+        self._task = PayloadTask(robot, SensorTarget(x=source.x, y=source.y))
+        self._task.may_move_base = False
+        self._held = self._reaching = self._folding = 0.0
+        self._navigator: Navigator | None = None
+        if not within_reach(robot, self._arm, self._task):
+            if pose := place_for_base(robot, self._arm, self._task):
+                goal = Goal(pose.x, pose.y, default_tolerance(robot) / 2, pose.yaw)
+                self._navigator = Navigator(robot, goal)
+            else:
+                self._reaching = math.inf
+
+    def step(self) -> Status:
+        """Success means that the arm is folded again, whether or not it could reach."""
+        robot, task, arm = self._robot, self._task, self._arm
+        self._channel.attend()
+        if self._navigator:
+            status = self._navigator.step()
+            self.report = f"bringing the arm within reach: {self._navigator.report}"
+            self._navigator = self._navigator if status is Status.RUNNING else None
+            return Status.RUNNING
+        if self._held > _HOLDING or self._reaching > _REACHING:
+            self.cancel()
+            self.report, self._folding = "folding the arm", self._folding + robot.timing.latest
+            folded = max(map(abs, arm.model.travel(arm.joints, arm.model.rest))) < _FOLDED
+            return Status.SUCCESS if folded or self._folding > _REACHING else Status.RUNNING
+        self._desk.payloads[arm.name], self.report = task, "reaching towards the maximum"
+        places = [(source.x, source.y) for source in self._channel.sources]
+        best = min(places, key=lambda place: math.dist(place, task.intended), default=task.intended)
+        if robot.shape.cell / 2 < math.dist(best, task.intended) < robot.shape.length:
+            task.drag(SensorTarget(x=best[0], y=best[1]))
+            task.may_move_base = False
+        self._reaching += robot.timing.latest
+        self._held += robot.timing.latest * (task.state is TaskState.CONFIRMED)
+        return Status.RUNNING
+
+    def cancel(self) -> None:
+        if self._navigator:
+            self._navigator.cancel()
+        if self._desk.payloads.get(self._arm.name) is self._task:
+            del self._desk.payloads[self._arm.name]

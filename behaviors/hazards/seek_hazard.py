@@ -1,0 +1,194 @@
+"""The nodes that look for hazards, and ask about them."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from py_trees.common import Status
+from pydantic import Field
+
+from behaviors.blackboard import KEY
+from behaviors.hazards.probe import Probe
+from behaviors.hazards.seeker import Quest, Seeker
+from behaviors.level import Level
+from behaviors.node import Condition, Node
+from behaviors.planning.frontiers import Point
+from hal.compiled import Flags, Matrix
+from hal.errors import RefusedError
+from hal.files.settings import Count, Polygon
+from hal.files.units import Metres, Number, Speed
+from hal.geometry import polygon_distance
+from hal.hazards.channel import Channel, Search
+from hal.hazards.scale import Band
+
+_USUAL_RADIUS = 100  # body lengths
+_SAME_SOURCE = 1.0  # m
+
+
+@dataclass
+class _Progress:
+    dose: float  # when the search began
+    tried: list[Point] = field(default_factory=list)
+    dealt_with: list[Point] = field(default_factory=list)  # sources
+
+
+class SeekHazard(Node):
+    """Search for sources, and close in on each until its place is known.
+
+    It succeeds when the search is complete, with or without a find.
+    """
+
+    class Params(Node.Params):
+        sensor: str | None = None
+        """The first hazard sensor if not given."""
+        sources: Count | None = None
+        """Stop when this many are located. If not given, all the ground is covered."""
+        within: Polygon | None = None
+        """Search only inside these corners. The way from place to place may lead outside them."""
+        radius: Metres | None = Field(None, gt=0)
+        """Search only this near home; 100 body lengths if neither limit is given."""
+        weakest: Number | None = Field(None, gt=0)
+        """What the faintest source of interest reads at 1 m. It sets how closely to search."""
+        tolerance: Metres = Field(0.1, gt=0)
+        """A source is measured from more sides until it is placed this well on the map."""
+        stand_off: Metres = Field(0.0, ge=0)
+        """Keep this far from every source."""
+        dose_budget: Number | None = Field(None, gt=0)
+        """Fail before the search has taken this dose: in uSv, if the sensor's file allows."""
+        speed: Speed | None = Field(None, gt=0)
+        """A limit below the robot's own, and the sensor's."""
+        into: str | None = Field(None, pattern=rf"^{KEY}$")
+        """A blackboard key for the list of sources, strongest first: `$key.0.x`."""
+
+    params: Params
+    needs = ("hazard", "lidar")
+    level = Level.AUTONOMOUS
+    _seeker: Seeker | None = None
+    _probe: Probe | None = None
+
+    def requires(self) -> tuple[str, ...]:
+        return _needing_its_sensor(self)
+
+    def writes(self) -> tuple[str, ...]:
+        return (self.given["into"],) if self.given.get("into") else ()
+
+    def update(self) -> Status:
+        try:
+            channel = self.robot.hazards.find(self.params.sensor)
+        except RefusedError as refusal:
+            return self.fail(str(refusal))
+        progress = self.context.progress.setdefault(self.id, _Progress(channel.dose))
+        seeker = self._seeker = self._seeker or Seeker(
+            self.robot, channel, self._quest(channel, progress), progress.tried
+        )
+        if self._probe and not seeker.failure():
+            status, self.feedback_message = self._probe.step(), self._probe.report
+            self._probe = self._probe if status is Status.RUNNING else None
+            return Status.RUNNING
+        status, self.feedback_message = seeker.step(), seeker.report
+        if status is not Status.FAILURE and self._deal_with_a_find(channel, seeker, progress):
+            return Status.RUNNING
+        located = len(seeker.outlook.located) if seeker.outlook else 0
+        enough = status is Status.RUNNING and located >= (self.params.sources or math.inf)
+        if enough or status is not Status.RUNNING:
+            self._conclude(channel, seeker, status)
+        return Status.SUCCESS if enough else status
+
+    def terminate(self, new_status: Status) -> None:
+        for work in filter(None, (self._seeker, self._probe)):
+            work.cancel()
+        if self._seeker and new_status is not Status.INVALID:
+            self.context.progress.pop(self.id, None)
+        self._seeker = self._probe = None
+
+    def _quest(self, channel: Channel, progress: _Progress) -> Quest:
+        params, robot = self.params, self.robot
+        usual = math.inf if params.within else _USUAL_RADIUS * robot.shape.length
+        home, radius = robot.home[:2], params.radius or usual
+
+        def wanted(places: Matrix) -> Flags:
+            inside = np.hypot(*(places - home).T) <= radius
+            if params.within:
+                corners = np.array(params.within, float)
+                inside[inside] = [polygon_distance(corners, *place) < 0 for place in places[inside]]
+            return inside
+
+        speed = min(params.speed or math.inf, channel.sensor.top_speed, robot.dynamics.speed)
+        limit = progress.dose + (params.dose_budget or math.inf)
+        return Quest(wanted, params.tolerance, speed, params.stand_off, params.weakest, limit)
+
+    def _deal_with_a_find(self, channel: Channel, seeker: Seeker, progress: _Progress) -> bool:
+        """Announce a source that is newly located. True if the arm is to go to it."""
+        for source in seeker.outlook.located if seeker.outlook else ():
+            place = source.x, source.y
+            apart = max(_SAME_SOURCE * channel.sensor.reach, source.uncertainty)
+            if all(math.dist(place, other) > apart for other in progress.dealt_with):
+                progress.dealt_with.append(place)
+                self.robot.events.add(
+                    "source",
+                    f"'{channel.name}' has a source at ({source.x:.2f}, {source.y:.2f}), "
+                    f"within {source.uncertainty:.2f} m",
+                )
+                if channel.sensor.payload and not seeker.stand_off:
+                    self._probe = Probe(self.robot, self.context.desk, channel, source)
+                    return True
+        return False
+
+    def _conclude(self, channel: Channel, seeker: Seeker, status: Status) -> None:
+        count, outlook, complete = len(channel.sources), seeker.outlook, status is Status.SUCCESS
+        found = {0: "none found", 1: "1 source found"}.get(count, f"{count} sources found")
+        area = round(outlook.area, 1) if outlook else 0.0
+        weakest = float(f"{seeker.weakest:.2g}") if seeker.weakest and area else None
+        text = f"{found} in {area:.0f} square metres"
+        if weakest:
+            where = {"radiation": "at 1 m", "gas": "1 m downwind", "metal": "right above it"}
+            reading = f"{weakest:g} {channel.sensor.unit} {where[channel.sensor.type]}"
+            text += f", where a source that reads {reading} would have been seen"
+        if not complete:
+            why = seeker.report if status is Status.FAILURE else "as many as were asked for"
+            text = f"the search stopped early ({why}): {text}"
+        elif outlook:
+            text += f"; {outlook.missed:.0f} more were out of its view" * (outlook.missed >= 2)
+            text += "; more ground lies beyond the limit" * outlook.beyond
+        channel.search = Search(complete, area, weakest, text)
+        self.robot.events.add("search", text)
+        self.feedback_message = text
+        if self.params.into:
+            self.context.blackboard[self.params.into] = [
+                {"x": s.x, "y": s.y, "uncertainty": s.uncertainty, "strength": s.strength}
+                for s in channel.sources
+            ]
+
+
+class HazardBelow(Condition):
+    """Whether the hazard here is below a band. A sensor that does not work never says so."""
+
+    class Params(Node.Params):
+        band: Literal["yellow", "red"] = "yellow"
+        sensor: str | None = None
+        """Every hazard sensor if not given."""
+
+    params: Params
+    needs = ("hazard",)
+
+    def requires(self) -> tuple[str, ...]:
+        return _needing_its_sensor(self)
+
+    def update(self) -> Status:
+        hazards, name = self.robot.hazards, self.params.sensor
+        try:
+            channels = [hazards.find(name)] if name else list(hazards.values())
+        except RefusedError as refusal:
+            return self.fail(str(refusal))
+        limit = Band[self.params.band.upper()]
+        for channel in channels:
+            if channel.fault or channel.band is Band.UNKNOWN or channel.band >= limit:
+                return self.answer(False, channel.fault or f"'{channel.name}' is {channel.band}")
+        return self.answer(True, f"below {limit}")
+
+
+def _needing_its_sensor(node: Node) -> tuple[str, ...]:
+    name = node.given.get("sensor")
+    named = isinstance(name, str) and not name.startswith("$")
+    return (*node.needs, f"hazard:{name}") if named else node.needs

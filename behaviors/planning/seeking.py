@@ -1,0 +1,202 @@
+"""Where a search for hazard sources goes next: round a source, or to ground not yet covered."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from behaviors.planning.costmap import Costmap
+from behaviors.planning.detection import Detection
+from behaviors.planning.exposure import berth, too_near
+from behaviors.planning.frontiers import Point, travel_distances, unseen
+from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix
+from hal.geometry import Pose
+from hal.hazard_settings import MetalSensor
+from hal.hazards.log import Readings
+from hal.hazards.sight import obstacles_between
+from hal.hazards.sources import Source
+from hal.mapping.gridmap import FREE, SOLID, UNKNOWN, GridMap
+from hal.mapping.prior import Prior
+
+_SIDES = 6  # from which a source is measured, if fewer do not pin it down
+_RING = 1.0  # m from a source, if nothing keeps the robot farther off
+_WIDEST_CAST = 2.5  # m
+_TURNING = 3.0  # robot radii of travel that a radian of turning is thought as bad as
+_SQUEEZE = 8.0  # m of travel that a metre less of room to turn in is thought as bad as
+_LARGE_POCKET = 24  # squares of three robot radii
+_PULL = 2.0  # m of travel that getting a metre nearer to a source is worth
+
+
+class Move(NamedTuple):
+    purpose: Literal["searching", "closing in", "casting"]
+    stand: Point
+    source: Source | None = None
+
+
+class Outlook(NamedTuple):
+    move: Move | None  # None if there is nothing left to do
+    located: list[Source]  # those that need no more visits
+    area: float  # m^2 covered
+    missed: float  # m^2 of wanted floor that is known, and not covered
+    beyond: bool  # whether there is more floor, outside the search's limits
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A snapshot taken on the loop, and thought over off it."""
+
+    grid: GridMap
+    prior: Prior
+    pose: Pose
+    room: float  # that the robot needs round its middle
+    readings: Readings
+    sources: tuple[Source, ...]
+    detection: Detection
+    range: float  # within which a reading covers the floor
+    tolerance: float  # to which a source is to be pinned down
+    stand_off: float
+    wanted: Callable[[Matrix], Flags]  # which places are within the search's limits
+    tried: Matrix  # places that are not worth another visit
+    current: Move | None
+
+    def outlook(self) -> Outlook:
+        moves, located, hidden = [], [], []
+        for source in self.sources:
+            pinned, in_view, move = self._visit(source)
+            moves += [move] if move else []
+            if not move:
+                (located if pinned or in_view else hidden).append(source)
+        move = min(moves, key=lambda one: self._travel_to(one.stand), default=None)
+        floor = self._floor.cells == FREE
+        uncovered = self.grid.centres(np.argwhere((floor & ~self._covered)[::4, ::4]) * 4)
+        wanted, cell = self.wanted(uncovered), self.grid.resolution**2
+        return Outlook(
+            move or self._search(hidden),
+            [source for source in located if source.certain],
+            float(self._covered.sum() * cell),
+            float(wanted.sum() * 16 * cell),
+            not wanted.all(),
+        )
+
+    def _visit(self, source: Source) -> tuple[bool, bool, Move | None]:
+        """Whether a source is pinned down, whether it has been in view, and where to measure."""
+        place, windy = np.array([source.x, source.y]), source.wind is not None
+        if isinstance(self.detection.sensor, MetalSensor):  # what is buried is not driven round
+            return True, True, None
+        ring = min(max(source.spread, _RING), _WIDEST_CAST) if windy else _RING
+        ring = max(ring, berth(source, self.stand_off) + self.grid.resolution)
+        read = self.readings.points[~np.isnan(self.readings.value) & ~self.readings.saturated]
+        read = read[np.hypot(*(read - place).T) < ring + _RING]
+        clear = obstacles_between(self.grid, place[None], read)[0] == 0
+        if clear.any() and source.spread <= self.tolerance:
+            return True, True, None
+        turns = np.arange(3 * _SIDES) / 3
+        rims = ring + _RING * np.array([[0.1], [0.3], [0.5]])
+        spots = (place @ (1, 1j) + rims * np.exp(1j * math.tau * turns / _SIDES)).ravel()
+        spots = np.column_stack([spots.real, spots.imag])
+        spots = spots[np.isfinite(self._travel_to(spots)) & self._fresh(spots)]
+        open_spots = obstacles_between(self.grid, place[None], spots)[0] == 0
+        if open_spots.any() or clear.any():
+            spots, read = spots[open_spots], read[clear]
+        elif (np.hypot(*(self._unsearched - place).T) < 4 * ring).any():
+            return False, False, None  # there may yet be a way to see it
+        if windy:  # it takes clean air upwind, and gas downwind, to place a leak
+            read = read[np.hypot(*(read - place).T) > ring / 2]
+        spots = spots[~np.isin(_side(spots - place), _side(read - place))]
+        if not len(spots):
+            return False, bool(clear.any()), None
+        lost = windy and self.readings.value[-1] < 3 * self.detection.sensor.least_change
+        stand = self._best(spots, np.zeros(len(spots)))
+        return False, False, Move("casting" if lost else "closing in", stand, source)
+
+    def _search(self, hidden: list[Source]) -> Move | None:
+        """The nearest ground that is not covered, leaning towards a source that is out of view."""
+        places, current = self._unsearched, self.current
+        if not len(places):
+            return None
+        kept = current and current.purpose == "searching"
+        if current and kept and np.hypot(*(places - current.stand).T).min() < self.room:
+            return current
+        pulls = [np.hypot(*(places - (s.x, s.y)).T) for s in hidden if s.spread > self.tolerance]
+        pull = _PULL * np.min(pulls, axis=0) if pulls else np.zeros(len(places))
+        return Move("searching", self._best(places, pull + self._patience(places)))
+
+    def _patience(self, places: Matrix) -> Floats:
+        """Small pockets come first: to leave one behind is to come back for it."""
+        from scipy.ndimage import label
+
+        cells = (places - places.min(axis=0)) // (3 * self.room)
+        index = tuple(cells.astype(int).T)
+        marked = np.zeros(cells.max(axis=0).astype(int) + 1, bool)
+        marked[index] = True
+        pockets = label(marked, np.ones((3, 3)))[0]
+        sizes = np.bincount(pockets.ravel())[pockets[index]]
+        return np.asarray(np.minimum(sizes, _LARGE_POCKET) * self.room)
+
+    def _best(self, places: Matrix, extra: Floats) -> Point:
+        turns = np.abs(np.angle(self.pose.to_local(places) @ (1, 1j)))
+        squeeze = np.maximum(2.5 * self.room - self._costmap.clearance_at(places), 0)
+        costs = self._travel_to(places) + _TURNING * self.room * turns + _SQUEEZE * squeeze
+        x, y = places[np.argmin(costs + extra)]
+        return float(x), float(y)
+
+    def _travel_to(self, places: Matrix | Point) -> Floats:
+        index = np.clip(self.grid.index(places), 0, np.subtract(self._travel.shape, 1))
+        return np.asarray(self._travel[index[..., 0], index[..., 1]], float)
+
+    def _fresh(self, places: Matrix) -> Flags:
+        from scipy.spatial import KDTree
+
+        gaps = KDTree(self.tried).query(places)[0]
+        return np.asarray((gaps > min(2 * self.room, self.range)) & self.wanted(places))
+
+    @cached_property
+    def _hidden(self) -> FlagGrid:
+        return unseen(self.grid)
+
+    @cached_property
+    def _floor(self) -> GridMap:
+        """The map, with the slivers between beams filled in."""
+        cells = np.where(self.grid.cells >= SOLID, self.grid.cells, np.int8(FREE))
+        cells[self._hidden] = UNKNOWN
+        return GridMap(cells, self.grid.resolution, self.grid.origin)
+
+    @cached_property
+    def _covered(self) -> FlagGrid:
+        return self.detection.covered(self._floor, self.readings, self.range)
+
+    @cached_property
+    def _costmap(self) -> Costmap:
+        return Costmap.build(self.grid, self.room, prior=self.prior)
+
+    @cached_property
+    def _travel(self) -> FloatGrid:
+        near, here = too_near(self.grid, self.sources, self.stand_off), self.pose[:2]
+        barred = self._hidden if near[tuple(self.grid.index(here))] else self._hidden | near
+        travel = travel_distances(self._costmap, here, barred)
+        travel[near | (self._costmap.clearance < self.room + self.grid.resolution)] = np.inf
+        return travel
+
+    @cached_property
+    def _unsearched(self) -> Matrix:
+        """Where the robot can stand on uncovered floor or on a frontier, leaving out scraps."""
+        from scipy.ndimage import binary_dilation, uniform_filter
+
+        def share(flags: FlagGrid, side: float) -> Matrix:
+            size = max(round(side / self.grid.resolution), 1) | 1
+            return np.asarray(uniform_filter(flags.astype(np.float32), size))
+
+        floor, cell = self._floor.cells == FREE, self.grid.resolution
+        bare = floor & ~self._covered
+        bare &= share(bare, min(4 * self.room, self.range / 2)) > 0.6
+        edge = floor & binary_dilation(self._hidden) & (self._costmap.clearance > 2 * cell)
+        frontier = share(edge, 3 * self.room) * 3 * self.room / cell > 0.6
+        places = self.grid.centres(np.argwhere((bare | frontier) & np.isfinite(self._travel))[::3])
+        return places[self._fresh(places)]
+
+
+def _side(offsets: Matrix) -> Floats:
+    return np.asarray(np.round(np.angle(offsets @ (1, 1j)) / math.tau * _SIDES) % _SIDES)
