@@ -60,7 +60,7 @@ def test_it_finds_its_way_out_of_a_trap_that_it_could_not_see(rig):
 def test_the_field_planner_keeps_farther_from_an_obstacle(rig):
     widest = {}
     for planner in ("grid", "field"):
-        run = rig(JACKAL, walls(boxes=[(3, 0.2, 1, 1)]))
+        run = rig(JACKAL, walls(boxes=[(3, 0.2, 1, 2)]))
         run.succeeds(GoTo(x=6, y=0, planner=planner), seconds=15)
         widest[planner] = np.abs(np.array(run.track)[:, 2]).max()
     assert widest["field"] > widest["grid"] + 0.1
