@@ -124,7 +124,7 @@ def test_a_dead_lidar_bars_a_rise_but_not_a_drop(rig):
 def test_a_flat_battery_ends_roaming_and_allows_only_the_way_back(rig):
     run = rig(robot(simulation={"endurance": 10}, safety={"battery_reserve": 0.8}))
     run.operator.set_level("shared")
-    run.step(6)
+    assert run.step(15, lambda: run.operator.assignment and run.operator.assignment.over)
     assert run.events("level")[-1].startswith("shared to collaborative, by the robot")
     assert run.distance_to(0, 0) < 0.2
     with pytest.raises(RefusedError, match="battery"):

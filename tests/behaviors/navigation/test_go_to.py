@@ -57,13 +57,11 @@ def test_it_finds_its_way_out_of_a_trap_that_it_could_not_see(rig):
     run.succeeds(GoTo(x=9, y=0), seconds=45)
 
 
-def test_the_field_planner_keeps_farther_from_an_obstacle(rig):
-    widest = {}
-    for planner in ("grid", "field"):
-        run = rig(JACKAL, walls(boxes=[(3, 0.2, 1, 2)]))
-        run.succeeds(GoTo(x=6, y=0, planner=planner), seconds=15)
-        widest[planner] = np.abs(np.array(run.track)[:, 2]).max()
-    assert widest["field"] > widest["grid"] + 0.1
+@pytest.mark.parametrize(("planner", "crossing"), [("grid", 1.5), ("field", 2.0)])
+def test_the_grid_planner_cuts_close_and_the_field_keeps_to_the_middle(rig, planner, crossing):
+    run = rig(JACKAL, walls([(3, -9), (3, 1)], [(3, 3), (3, 9)]))
+    run.succeeds(GoTo(x=6, y=0, planner=planner), seconds=15)
+    assert next(y for _, x, y, *_ in run.track if x > 3) == pytest.approx(crossing, abs=0.25)
 
 
 def test_it_keeps_to_one_of_two_equal_routes(rig):
