@@ -4,9 +4,9 @@ import sys
 
 import typer
 
-from autonomy.cli import check, demo, nodes, plan, replay, run, schema, show
+from autonomy.cli import check, ctl, demo, keygen, nodes, plan, replay, run, schema, serve, show
 from autonomy.cli.map import map_log
-from hal.errors import DeviceError, InputError
+from hal.errors import DeviceError, InputError, RefusedError
 
 app = typer.Typer(
     help="Behaviour-tree autonomy for ground robots.",
@@ -19,13 +19,16 @@ for command in (demo.demo, run.run, check.check, show.show, nodes.nodes, schema.
     app.command()(command)
 app.command()(replay.replay)
 app.command("map")(map_log)
+app.command()(serve.serve)
+app.command()(keygen.keygen)
+app.add_typer(ctl.app, name="ctl")
 
 
 def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
     try:
         app(prog_name="backtrail")
-    except (InputError, DeviceError, OSError) as error:
+    except (InputError, DeviceError, RefusedError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 

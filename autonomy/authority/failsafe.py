@@ -1,0 +1,154 @@
+"""What the robot does while its operator is silent: the queued leases, or else the ladder."""
+
+import math
+from collections.abc import Iterable
+
+from autonomy.authority.ladder import Ladder
+from autonomy.authority.leases import Work
+from autonomy.authority.ownership import Ownership
+from autonomy.kernel import Kernel
+from behaviors.homing.auto_return import AutoReturn
+from behaviors.level import Level
+from behaviors.navigation.go_to import GoHome
+from hal.errors import RefusedError
+from hal.link_settings import Rung
+from trees.assignment import Assignment
+from trees.mission import Mission
+
+_NAME = "the failsafe"
+
+
+def is_busy(kernel: Kernel) -> bool:
+    """Whether something has the robot to move, even if it is holding still just now."""
+    desk, methods = kernel.desk, kernel.robot.drive.methods
+    roaming = kernel.operator.level in (Level.SHARED, Level.AUTONOMOUS) and not desk.has_task
+    return desk.mission_running or desk.navigating or methods.busy or methods.deflected or roaming
+
+
+class Failsafe:
+    def __init__(self, kernel: Kernel, ownership: Ownership) -> None:
+        self._kernel, self._ownership, self._operator = kernel, ownership, kernel.operator
+        self._settings = kernel.robot.description.link
+        self._ladder: Ladder | None = None  # while the operator is missed
+        self._leased_since: float | None = None  # while a queued lease runs in the ladder's place
+        self._errand: Assignment | None = None
+        self._last_active = -math.inf
+        self._stranded = False  # it lost the link on a task, and has had no order since
+
+    @property
+    def state(self) -> str:
+        """The step that it is on; empty while the link is good."""
+        if self._leased_since is not None:
+            return "queued lease"
+        return self._ladder.rung.do if self._ladder else ""
+
+    def begin_alone(self, now: float) -> None:
+        """A mission has begun, and no operator has yet taken control."""
+        self._ladder = Ladder(self._settings, "never_connected", now)
+        self._enter(self._ladder.rung)
+
+    def update(self, now: float) -> None:
+        kernel, ownership = self._kernel, self._ownership
+        if is_busy(kernel) or kernel.desk.has_task or not kernel.robot.motion.still:
+            self._last_active = now
+        if ownership.falls_silent(now) and not self._ladder:
+            self._begin(now)
+        elif self._ladder and ownership.owner and kernel.robot.link.up:
+            kernel.robot.events.add("link", f"{ownership.owner} is heard again")
+            self._ladder = None
+        if self._leased_since is not None:
+            self._mind_lease(self._leased_since, now)
+        while self._leased_since is None and self._ladder:
+            if not self._ladder.climb(now, self._errand_runs if self._errand else is_busy(kernel)):
+                break
+            self._enter(self._ladder.rung)
+
+    def stand_down(self, why: str) -> None:
+        """Someone has taken charge."""
+        self._ladder, self._leased_since, self._stranded = None, None, False
+        self._end_errand(why)
+
+    @property
+    def _errand_runs(self) -> bool:
+        return self._errand is not None and self._errand.running
+
+    def _begin(self, now: float) -> None:
+        """A joystick expires before a lease does, so what counts is the time before the silence."""
+        robot, ownership = self._kernel.robot, self._ownership
+        self._stranded |= now - self._last_active <= 2 * ownership.timeout
+        parked = not self._stranded or self._kernel.interlock.reason
+        robot.events.add("link", f"{ownership.owner} has been silent for {ownership.timeout:g} s")
+        robot.drive.methods.heading.stop()
+        self._ladder = Ladder(
+            self._settings, "parked" if parked else str(self._operator.level), now
+        )
+        if self._leased_since is not None:  # the link came back for a moment, to no purpose
+            return
+        if queued := ownership.leases.lapse():
+            self._run_lease(queued, now)
+        else:
+            self._enter(self._ladder.rung)
+
+    def _run_lease(self, queued: Iterable[Work], now: float) -> None:
+        self._leased_since, self._operator.name = now, str(self._ownership.owner)
+        self._operator.stop("its lease expired")
+        self._end_errand("its lease expired")
+        before = self._operator.assignment
+        for work in queued:
+            try:
+                work()
+            except RefusedError as refusal:
+                self._kernel.robot.events.add("refused", str(refusal))
+        if self._operator.assignment is not before:
+            self._errand = self._return_under_way()
+
+    def _mind_lease(self, since: float, now: float) -> None:
+        """It expires when its work is done. What the operator queued replaces the ladder."""
+        overdue = self._ladder and now - since >= self._settings.unattended
+        if is_busy(self._kernel) and not overdue:
+            return
+        self._leased_since, leases = None, self._ownership.leases
+        if not self._ladder:  # what else was queued was for a silence that is over
+            leases.end_all()
+        elif queued := leases.lapse():
+            self._run_lease(queued, now)
+        else:
+            self._ladder.skip_to_last()
+            self._enter(self._ladder.rung)
+
+    def _enter(self, rung: Rung) -> None:
+        kernel, operator, why = self._kernel, self._operator, "there is no link"
+        operator.name = _NAME
+        if rung.do == "carry_on":
+            return
+        if rung.do == "return" and (under_way := self._return_under_way()):
+            self._errand = under_way
+            return
+        kernel.robot.events.add("failsafe", rung.do.replace("_", " "))
+        self._end_errand(f"the failsafe went on to '{rung.do}'")
+        operator.stop(why)
+        if rung.do == "motors_off":
+            kernel.interlock.switch_off(why)
+        elif rung.do != "hold" and not kernel.interlock.reason:
+            try:
+                self._errand = operator.interrupt(self._errand_for(rung))
+            except RefusedError as refusal:
+                kernel.robot.events.add("refused", str(refusal))
+
+    def _errand_for(self, rung: Rung) -> Mission:
+        given = rung.model_dump(include={"speed", "max_displacement"}, exclude_none=True)
+        if rung.do == "go_home":
+            return Mission("go home", GoHome(**given))
+        seconds = rung.seconds or self._settings.unattended
+        return Mission("return", AutoReturn(max_seconds=seconds, **given))
+
+    def _return_under_way(self) -> Assignment | None:
+        """It is left to finish, since a new one would have a new circle."""
+        now = self._operator.assignment
+        return now if now and now.running and isinstance(now.mission.root, AutoReturn) else None
+
+    def _end_errand(self, why: str) -> None:
+        if self._errand and not self._errand.over:
+            self._errand.fail(f"partial return: {why}")
+        self._errand = None
+        self._operator.update()  # which gives back the mission that was set aside

@@ -1,0 +1,35 @@
+"""Which step of a row of `link.loss` the robot is on."""
+
+import math
+
+from hal.link_settings import LinkSettings, Rung
+
+
+class Ladder:
+    def __init__(self, settings: LinkSettings, row: str, now: float) -> None:
+        self._settings = settings
+        self._begin(row, now)
+
+    @property
+    def rung(self) -> Rung:
+        return self._rungs[0]
+
+    def climb(self, now: float, busy: bool) -> bool:
+        """Go on to the next step if this one is over. The last never is."""
+        rung, expected = self.rung, self.row == "never_connected"
+        patience = math.inf if expected and rung.do == "carry_on" else self._settings.unattended
+        done = not busy and rung.do != "hold"
+        if len(self._rungs) == 1 or not (done or now - self._since >= (rung.seconds or patience)):
+            return False
+        if done and rung.do == "carry_on" and not expected and self.row != "finished":
+            self._begin("finished", now)
+        else:
+            self._rungs, self._since = self._rungs[1:], now
+        return True
+
+    def skip_to_last(self) -> None:
+        self._rungs = self._rungs[-1:]
+
+    def _begin(self, row: str, now: float) -> None:
+        self.row, self._since = row, now
+        self._rungs: list[Rung] = getattr(self._settings.loss, row)

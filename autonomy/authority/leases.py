@@ -1,0 +1,65 @@
+"""The execution leases under one root. They are ordered as words are: [0], [0, 1], [1]."""
+
+from collections.abc import Callable
+
+from hal.errors import RefusedError
+
+Lease = tuple[int, ...]
+Work = Callable[[], object]
+
+_MOST_QUEUED = 64
+
+
+def within(lease: Lease, outer: Lease) -> bool:
+    return lease[: len(outer)] == outer
+
+
+class Leases:
+    """Methods that can make a lease current give the work that was queued for it, to run now."""
+
+    def __init__(self, first: Lease) -> None:
+        self.current = first  # every earlier one has expired
+        self._queued: list[tuple[Lease, Work]] = []
+        self._withdrawn: set[Lease] = set()  # later ones that expired before their turn
+
+    @property
+    def queued(self) -> list[Lease]:
+        return sorted({lease for lease, _ in self._queued})
+
+    def expired(self, lease: Lease) -> bool:
+        return lease < self.current or any(within(lease, gone) for gone in self._withdrawn)
+
+    def offer(self, lease: Lease, work: Work, queue: bool = False) -> list[Work]:
+        """Work under a later lease waits if `queue` is set, and otherwise ends all earlier ones."""
+        if self.expired(lease):
+            raise RefusedError(f"lease {list(lease)} has expired; give the order again")
+        if not queue or lease == self.current:
+            return [*self._move_to(lease), work]
+        if len(self._queued) >= _MOST_QUEUED:
+            raise RefusedError(f"{_MOST_QUEUED} commands are queued already")
+        self._queued.append((lease, work))
+        return []
+
+    def expire(self, lease: Lease) -> list[Work]:
+        """On request. Those within it go too."""
+        self._queued = [entry for entry in self._queued if not within(entry[0], lease)]
+        if within(self.current, lease):
+            following = (*lease[:-1], lease[-1] + 1)
+            return self._move_to(min(self.queued, default=following))
+        if not self.expired(lease):
+            self._withdrawn.add(lease)
+        return []
+
+    def lapse(self) -> list[Work]:
+        """The current one ends by itself. Of the rest, only those with work queued live on."""
+        return self._move_to(min(self.queued, default=(self.current[0] + 1,)))
+
+    def end_all(self) -> None:
+        self._move_to((max([self.current, *self.queued])[0] + 1,))
+
+    def _move_to(self, lease: Lease) -> list[Work]:
+        due = [work for queued, work in self._queued if queued == lease]
+        self._queued = [entry for entry in self._queued if entry[0] > lease]
+        self._withdrawn = {gone for gone in self._withdrawn if gone > lease or within(lease, gone)}
+        self.current = lease
+        return due

@@ -1,0 +1,190 @@
+"""backtrail ctl: the commands that set the robot to work."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Context, Option, Typer
+
+from autonomy.cli import options
+from hal.errors import InputError
+
+if TYPE_CHECKING:
+    from autonomy.cli.shell_station import Call
+    from autonomy.link.remote import Remote
+    from autonomy.link.tickets import Ticket
+
+Detach = Annotated[
+    bool, Option("--detach", help="Do not stay: the robot goes on with no link to lose.")
+]
+Speed = Annotated[
+    str | None, Option("--speed", metavar="SPEED", help="The most that it may go at.")
+]
+_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+
+
+def level(context: Context, name: str, detach: Detach = False) -> None:
+    """Change to teleop, safe, shared, collaborative or autonomous."""
+    _task(context, lambda robot: robot.order({"level": name}), detach)
+
+
+def method(context: Context, name: str) -> None:
+    """Drive by torque, aided_torque, speed, heading or waypoints."""
+    _task(context, lambda robot: robot.order({"method": name}))
+
+
+def limits(
+    context: Context,
+    speed: Speed = None,
+    yaw_rate: Annotated[str | None, Option(metavar="RATE")] = None,
+) -> None:
+    """Set this station's limits for driving by hand. With none given, they are the robot's."""
+    _task(context, lambda robot: robot.order({"limits": {"speed": speed, "yaw_rate": yaw_rate}}))
+
+
+def drive(
+    context: Context,
+    strength: Annotated[float, Option(min=0, max=1, help="A key's share of full stick.")] = 0.3,
+    ahead: Annotated[float, Option(min=-1, max=1, help="With --seconds.")] = 0.0,
+    left: Annotated[float, Option(min=-1, max=1, help="With --seconds.")] = 0.0,
+    seconds: Annotated[float | None, Option(min=0, help="Hold the stick, with no keys.")] = None,
+) -> None:
+    """Drive by keyboard. Letting go stops the robot."""
+    from autonomy.cli import keyboard
+
+    if seconds is None:
+        keyboard.require_terminal()
+    call: Call = context.obj
+    with call.in_control() as robot:
+        if seconds is None:
+            keyboard.drive_by_keys(robot, strength)
+        else:
+            keyboard.hold_stick(robot, ahead, left, seconds)
+
+
+def target(
+    context: Context,
+    place: Annotated[str, Argument(metavar="X,Y", help="In the map frame.")],
+    kind: Annotated[str, Option(help="navigation, imaging, sensor or manipulator.")] = "navigation",
+    yaw: Annotated[str | None, Option(metavar="ANGLE", help="The heading to end on.")] = None,
+    speed: Speed = None,
+    detach: Detach = False,
+) -> None:
+    """Place a target, and stay until the robot is there. Ctrl-C stops it."""
+    x, y = options.numbers(place, "the target", "length", "length")
+    placed = _given(kind=kind, x=x, y=y, yaw=yaw, speed=speed)
+    _task(context, lambda robot: robot.order({"target": placed}), detach)
+
+
+def mission(
+    context: Context,
+    what: Annotated[
+        str,
+        Argument(
+            metavar="MISSION|pause|resume|abort",
+            help="A file to upload and start, or the name of one that the robot has.",
+        ),
+    ],
+    more: Annotated[
+        list[Path] | None, Option("--with", metavar="FILE", help="A file that the mission names.")
+    ] = None,
+    detach: Detach = False,
+) -> None:
+    """Start a mission and stay until it ends, or pause, resume or abort one."""
+    if what in ("pause", "resume", "abort"):
+        _task(context, lambda robot: robot.order({"mission": what}), detach)
+        return
+    path = Path(what)
+    files = _bundle(path, more or []) if path.is_file() else {}
+
+    def start(robot: "Remote") -> "Ticket":
+        if files:
+            robot.upload(files).result()
+        return robot.start(path.name if files else what)
+
+    _task(context, start, detach)
+
+
+def go_back(
+    context: Context,
+    to: Annotated[
+        str, Option(metavar="PLACE", help="start, contact, operator, or a point as X,Y.")
+    ] = "start",
+    direction: Annotated[
+        str | None, Option(metavar="ANGLE", help="As far this way as the trail goes.")
+    ] = None,
+    max_displacement: Annotated[
+        str | None, Option(metavar="RADIUS", help="Of a circle that it never leaves.")
+    ] = None,
+    max_seconds: Annotated[str | None, Option(metavar="TIME")] = None,
+    speed: Speed = None,
+    detach: Detach = False,
+) -> None:
+    """Return along the trail. A mission is set aside, and comes back paused."""
+    point = options.numbers(to, "--to", "length", "length") if "," in to else None
+    settings = _given(
+        to="direction" if direction else "point" if point else to,
+        point=point,
+        direction=direction,
+        max_displacement=max_displacement,
+        max_seconds=max_seconds,
+        speed=speed,
+    )
+    _task(context, lambda robot: robot.auto_return(**settings), detach)
+
+
+def clear_trail(context: Context) -> None:
+    """Begin the trail again here. The way back to the old start is forgotten."""
+    _task(context, lambda robot: robot.clear_trail())
+
+
+def answer(context: Context, text: str, detach: Detach = False) -> None:
+    """Answer the robot's question."""
+
+    def give(robot: "Remote") -> "Ticket":
+        robot.wait(lambda: "question" in robot.latest, context.obj.wait)
+        number = robot.latest.get("question", {}).get("number")
+        return robot.order({"answer": {"text": text, "number": number}})
+
+    _task(context, give, detach)
+
+
+def stop(context: Context) -> None:
+    """Bring the robot to rest. A mission is paused."""
+    _task(context, lambda robot: robot.stop())
+
+
+def register(app: Typer) -> None:
+    for command in (level, method, limits, drive, mission, answer, stop, clear_trail):
+        app.command()(command)
+    app.command(context_settings=_NEGATIVE_NUMBERS)(target)
+    app.command("return")(go_back)
+
+
+def _task(context: Context, give: Callable[["Remote"], "Ticket"], detach: bool = False) -> None:
+    from autonomy.cli.shell_station import supervise
+
+    call: Call = context.obj
+    with call.in_control() as robot:
+        if detach:
+            give(robot).result()
+            robot.release(carry_on=True).result()
+        else:
+            supervise(robot, give)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _bundle(path: Path, more: list[Path]) -> dict[str, bytes]:
+    """Each by its path from the mission's folder."""
+    from autonomy.link.parcels import LARGEST_PARCEL
+    from hal.files.text import read_bytes
+
+    folder, files = path.absolute().parent, {}
+    for file in (path, *more):
+        if not file.absolute().is_relative_to(folder):
+            raise InputError("this is outside the mission's folder", file, hint="Put it in there.")
+        files[file.absolute().relative_to(folder).as_posix()] = read_bytes(file, LARGEST_PARCEL)
+    return files

@@ -1,0 +1,27 @@
+"""backtrail keygen"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hal.errors import InputError
+
+
+def keygen(
+    file: Annotated[Path, typer.Argument(help="Where the control key goes.")] = Path("robot.key"),
+) -> None:
+    """Make a key for the operator link, and beside it one that can only watch and e-stop."""
+    from autonomy.link.keys import Key
+
+    key, watch = Key.generate(), file.parent / f"{file.stem}.watch{file.suffix}"
+    if taken := next((path for path in (file, watch) if path.exists()), None):
+        hint = "Robots may still use it. Remove it, or give another name."
+        raise InputError("there is a file here already", taken, hint=hint)
+    try:
+        key.save(file)
+        key.watch_only.save(watch)
+    except OSError as error:
+        raise InputError(f"cannot write the key: {str(error.strerror).lower()}", file) from None
+    print(f"Control key: {file}  (for the robot, and for stations that may command it)")
+    print(f"Watch key:   {watch}")

@@ -1,0 +1,131 @@
+"""backtrail serve"""
+
+import contextlib
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from autonomy.cli import options
+from hal.errors import InputError
+
+if TYPE_CHECKING:
+    from autonomy.kernel import Kernel
+    from autonomy.link.lines import Transport
+    from hal.sim.simulator import Simulator
+
+KeyFile = Annotated[
+    Path | None,
+    Option(
+        "--key",
+        metavar="FILE",
+        envvar="BACKTRAIL_KEY",
+        help="From 'backtrail keygen'. With none, the link stays on loopback.",
+    ),
+]
+Links = Annotated[
+    list[str] | None,
+    Option(
+        "--link",
+        metavar="LINK",
+        help="udp:HOST:PORT, serial:DEVICE or can:INTERFACE:CHANNEL. Repeat it for fail-over.",
+    ),
+]
+
+
+def serve(
+    robot: options.RobotName,
+    world: options.WorldName = None,
+    mission: Annotated[
+        str | None, Option("--mission", metavar="MISSION", help="A mission to begin with.")
+    ] = None,
+    links: Links = None,
+    key_file: KeyFile = None,
+    name: Annotated[str, Option(help="In place of the name in the robot's file.")] = "",
+    state: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="Keeps the trail, the e-stop and uploaded missions. If not given, it is "
+            "~/.local/state/backtrail/NAME, or in simulation a temporary folder.",
+        ),
+    ] = None,
+    radio: Annotated[
+        str | None,
+        Option(metavar="REACH", help="Simulate a radio at the start, with this reach in the open."),
+    ] = None,
+    start: options.Start = None,
+    prior_map: options.PriorMap = None,
+    lost: Annotated[
+        bool, Option("--lost", help="Do not tell the robot where in --map it starts.")
+    ] = False,
+    keep_out: options.KeepOut = None,
+    speed_mask: options.SpeedMask = None,
+    seed: options.Seed = 0,
+    plugins: options.Plugins = None,
+    levels: options.LevelFolder = None,
+) -> None:
+    """Run the robot in real time, with the operator link, until it is stopped."""
+    from autonomy.cli.launch import Setting, interrupt_on_termination, launch
+    from autonomy.cli.progress import Progress
+    from autonomy.levels import load_levels
+    from autonomy.link.keys import load_key
+    from autonomy.link.missions import MissionFolder
+    from autonomy.link.server import Server
+    from autonomy.link.transports.opening import open_transports
+    from autonomy.serve import Runtime
+    from autonomy.state_folder import StateFolder, default_folder
+    from hal.description import load_robot
+    from trees.loader import load_mission
+    from trees.registry import Registry
+
+    interrupt_on_termination()
+    description, registry = load_robot(robot), Registry.standard(plugins or ())
+    description = description.model_copy(update={"name": name or description.name})
+    loaded = load_mission(mission, registry, description) if mission else None
+    if not (key := load_key(key_file)).commands:
+        raise InputError("this is a watch key", key_file, hint="A robot needs the control key.")
+    reach = options.numbers(radio, "--radio", "length")[0] if radio else None
+    if reach is not None and not (world and reach > 0):
+        raise InputError("--radio needs a reach above 0, and --world", hint="It is for simulation.")
+
+    with contextlib.ExitStack() as stack:
+        if world and not state:
+            state = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="backtrail-")))
+        folder = StateFolder(state or default_folder(description.name))
+        stack.callback(folder.close)
+        transports = open_transports(links or description.link.transports, "robot", key)
+        if world and not start and folder.found.simulated_pose:  # where it was left
+            start = ",".join(map(str, folder.found.simulated_pose))
+        setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed, real_time=True)
+        kernel, simulator = launch(description, setting, load_levels(levels, registry))
+        stack.enter_context(kernel)
+        if simulator and reach:
+            transports = _faded(transports, kernel, simulator, reach)
+        missions = MissionFolder(folder.path / "missions", description, registry)
+        server = Server(kernel, transports, key, missions)
+        stack.callback(server.close)
+        where = ", ".join(transport.name for transport in transports)
+        print(
+            f"{description.name} is listening on {where}{' with no key' * key.public}", flush=True
+        )
+        stack.enter_context(Progress(kernel))
+        Runtime(kernel, server, folder, simulator).run(loaded)
+
+
+def _faded(
+    transports: list["Transport"], kernel: "Kernel", simulator: "Simulator", reach: float
+) -> list["Transport"]:
+    from autonomy.link.transports.faded import Faded
+    from hal.sim.radio import Coverage
+
+    coverage = Coverage(simulator.world, (simulator.world.start or simulator.pose)[:2], reach)
+    faded = [Faded(transport) for transport in transports]
+
+    def follow_the_robot() -> None:
+        for transport in faded:
+            transport.chance = coverage.chance(*simulator.pose[:2])
+
+    kernel.observers.append(follow_the_robot)
+    return list(faded)

@@ -1,0 +1,174 @@
+"""What the `ctl` commands share: reaching a robot, holding control, and watching it work."""
+
+import contextlib
+import getpass
+import select
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from autonomy.link.keys import load_key
+from autonomy.link.messages import NOBODY, STANDARD_TOPICS
+from autonomy.link.remote import Remote
+from autonomy.link.station import Station
+from autonomy.link.tickets import NoLinkError, Ticket
+from hal.errors import RefusedError
+
+
+@dataclass(frozen=True)
+class Call:
+    """The options that come before a `ctl` command."""
+
+    links: list[str]
+    key: Path | None
+    id: int
+    name: str
+    robot: str
+    wait: float
+    timeout: float
+
+    @contextlib.contextmanager
+    def connected(self, needs_status: bool = True) -> Iterator[Remote]:
+        name = self.name or f"{getpass.getuser()}@{socket.gethostname()}"
+        with Station.open(self.links, load_key(self.key), self.id, name) as station:
+            robot = station.connect(self.robot, STANDARD_TOPICS)
+            if needs_status and not robot.wait(lambda: robot.connected, self.wait):
+                raise self.unanswered()
+            yield robot
+
+    @contextlib.contextmanager
+    def in_control(self) -> Iterator[Remote]:
+        """Control is given back afterwards, unless this station had it before."""
+        with self.connected() as robot:
+            had = (robot.status["owner"], robot.status["station"]) == (
+                self.id,
+                robot.dialler.station,
+            )
+            robot.take(self.timeout).result()
+            try:
+                yield robot
+            except KeyboardInterrupt:
+                robot.stop().result()
+                raise
+            finally:
+                if robot.in_control and not had:
+                    robot.release(carry_on=True).result()
+
+    def unanswered(self) -> NoLinkError:
+        where = ", ".join(self.links) or "this machine"
+        return NoLinkError(
+            f"no robot answered on {where} in {self.wait:g} s\n"
+            "  Is 'backtrail serve' running, and with the same --key? A wrong key gets no answer."
+        )
+
+
+def say(text: str) -> None:
+    """A robot's text must not be able to command the terminal."""
+    print("".join(c if c.isprintable() or c == "\n" else "\N{REPLACEMENT CHARACTER}" for c in text))
+    sys.stdout.flush()
+
+
+def describe(robot: Remote) -> str:
+    status, pose = robot.status, robot.latest.get("pose")
+    owner = status["owner"]
+    rows = {
+        "robot": f"{robot.name}, over {robot.via}",
+        "control": "nobody" if owner == NOBODY else f"{status['station']} (id {owner})",
+        "e-stop": status["estop"] or "clear",
+        "motors": status["motors_off"] and f"off: {status['motors_off']}",
+        "failsafe": status["failsafe"],
+        "level": f"{status['level']}, by the {status['method']} method",
+        "doing": status["activity"],
+        "pose": pose and "({x:.2f}, {y:.2f}), yaw {yaw:.2f}, at {speed:.2f} m/s".format(**pose),
+        "battery": status["battery"] is not None and f"{status['battery']:.0%}",
+        "mission": _mission(robot.latest.get("mission")),
+        "question": _question(robot.latest.get("question")),
+    }
+    codes = robot.latest.get("trouble", {}).get("codes", {})
+    lines = [*rows.items(), *(("trouble", f"{code}: {text}") for code, text in codes.items())]
+    return "\n".join(f"{label:9} {text}" for label, text in lines if text)
+
+
+def tell_events(topic: str, value: Any) -> None:
+    if topic == "events":
+        for event in value:
+            say(f"{event['time']:7.1f} s  {event['kind']}: {event['text']}")
+
+
+def catch_up(robot: Remote) -> None:
+    synced = robot.sync()
+    robot.wait(lambda: synced.done() or not robot.connected)
+    if not synced.done():
+        raise NoLinkError("the robot does not answer")
+
+
+def locked(robot: Remote) -> bool:
+    return bool(robot.status.get("estop") or robot.status.get("motors_off"))
+
+
+def require_control(robot: Remote) -> None:
+    if robot.ousted:
+        raise RefusedError(f"{robot.status.get('station') or 'nobody'} has control now")
+
+
+def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
+    """Give a command, and stay while the robot works. A typed line answers its question."""
+    catch_up(robot)
+    started, ended = (robot.latest["mission"][count] for count in ("started", "ended"))
+    failed = _failed_targets(robot)
+    was_locked = locked(robot)
+    robot.listeners.append(tell_events)
+    give(robot).result()
+    catch_up(robot)
+    heard = listening = True
+    worked = robot.status["busy"] or robot.latest["mission"]["started"] > started
+    while robot.status.get("busy") or not robot.connected:
+        require_control(robot)
+        if heard != robot.connected:
+            heard = robot.connected
+            say("The link is back." if heard else "The link is lost; still listening.")
+        listening = listening and _pass_on_answer(robot)
+        time.sleep(0.05)
+    catch_up(robot)
+    require_control(robot)
+    mission = robot.latest.get("mission", {})
+    if locked(robot) and not was_locked:
+        raise RefusedError(robot.status["activity"])
+    if mission.get("ended", 0) > ended and mission["last"]["state"] == "failure" and worked:
+        raise RefusedError(_mission(mission["last"]))
+    if reasons := _failed_targets(robot) - failed:
+        raise RefusedError(f"the target failed: {reasons.pop()}")
+
+
+def _pass_on_answer(robot: Remote) -> bool:
+    """False once there is nothing more to read."""
+    number = robot.latest.get("question", {}).get("number")
+    if not number or not select.select([sys.stdin], [], [], 0)[0]:
+        return True
+    if line := sys.stdin.readline():
+        try:
+            robot.order({"answer": {"text": line.strip(), "number": number}}).result()
+        except RefusedError as refusal:
+            say(str(refusal))
+    return bool(line)
+
+
+def _failed_targets(robot: Remote) -> set[str]:
+    targets = filter(None, robot.latest.get("targets", {}).values())
+    return {f"{one['intended']}: {one['reason']}" for one in targets if one["state"] == "failed"}
+
+
+def _mission(mission: dict[str, Any] | None) -> str:
+    if not (mission and mission["name"]):
+        return ""
+    return f"'{mission['name']}', {mission['state']}{mission['reason'] and ': '}{mission['reason']}"
+
+
+def _question(question: dict[str, Any] | None) -> str:
+    if not (question and question["number"]):
+        return ""
+    return f"{question['text']} ({', '.join(question['answers'])})"

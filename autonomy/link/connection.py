@@ -1,0 +1,123 @@
+"""A station's connection to one robot: what it has been told, and the sending of messages."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from autonomy.link import messages as m
+from autonomy.link.dialler import Dialler
+from autonomy.link.lines import Clock
+from autonomy.link.packets import DroppedError
+from autonomy.link.tickets import Ticket, Tickets
+
+Topics = Iterable[str] | Mapping[str, float | None]
+
+_PATIENCE = 25  # pulses of silence, after which a command is given up
+_STALE = 15  # pulses
+
+
+class Connection:
+    """Any thread may use it. Listeners are called by whichever thread polls the station."""
+
+    def __init__(
+        self, dialler: Dialler, clock: Clock, changed: threading.Condition, topics: Topics
+    ) -> None:
+        self.latest: dict[str, Any] = {}  # by topic; a value is replaced, and never altered
+        self.events: deque[dict[str, Any]] = deque(maxlen=1000)
+        self.listeners: list[Callable[[str, Any], None]] = []  # given each topic and its value
+        self.sessions = 0  # it rises when the robot restarts, and every topic then begins again
+        self.dialler, self._clock, self._changed = dialler, clock, changed
+        self._tickets = Tickets()
+        self.subscribe(topics)
+
+    @property
+    def name(self) -> str:
+        return self.dialler.robot
+
+    @property
+    def age(self) -> float:
+        """Seconds since the robot was last heard."""
+        return self.dialler.silence
+
+    @property
+    def connected(self) -> bool:
+        with self._changed:
+            return "status" in self.latest and self.age < _STALE * self.dialler.pulse
+
+    @property
+    def via(self) -> str:
+        """The transport that is in use."""
+        with self._changed:
+            route = self.dialler.session.route if self.dialler.session else None
+            return route.line.transport.name if route else ""
+
+    @property
+    def status(self) -> dict[str, Any]:
+        return self.latest.get("status", {})  # type: ignore[no-any-return]
+
+    def subscribe(self, topics: Topics) -> Ticket:
+        """These topics and `status`, in place of those before; a mapping gives their periods."""
+        periods = dict(topics) if isinstance(topics, Mapping) else dict.fromkeys(topics)
+        with self._changed:
+            self._periods: dict[str, float | None] = {"status": None} | periods
+            return self._tickets.subscribe(self._periods, self._clock())
+
+    def sync(self) -> Ticket:
+        """Done when every topic has been read afresh, and its news has come."""
+        return self.subscribe(self._periods)
+
+    def wait(self, until: Callable[[], object], seconds: float = math.inf) -> bool:
+        """Block until something is true, while the station's own thread polls."""
+        with self._changed:
+            return bool(self._changed.wait_for(until, None if seconds == math.inf else seconds))
+
+    def welcome(self, welcome: m.Welcome) -> bool:
+        if not self.dialler.accept(welcome):
+            return False
+        assert self.dialler.session
+        self._tickets.move_to(self.dialler.session)
+        if self.sessions:
+            self._tickets.subscribe(self._periods, self._clock())
+        self.sessions, self.latest = self.sessions + 1, {}
+        return True
+
+    def poll(self) -> None:
+        if session := self.dialler.session:
+            for data in session.receive():
+                try:
+                    self._handle(m.decode(m.DOWNWARD, data))
+                except DroppedError as why:
+                    session.dropped[str(why)] += 1
+        patience = _PATIENCE * self.dialler.pulse
+        if self.age >= patience:
+            self._tickets.give_up(self._clock() - patience)
+        self._flush()
+        self.dialler.call()
+
+    def hang_up(self) -> None:
+        if self.dialler.session:
+            self.dialler.session.shout(m.Bye())
+        self._tickets.close()
+
+    def _flush(self) -> None:
+        self._tickets.send(self._clock(), self.dialler.pulse)
+        if self.dialler.session:
+            self.dialler.session.flush()
+
+    def _handle(self, message: m.Downward) -> None:
+        if isinstance(message, m.Reply):
+            self._tickets.answer(message)
+            return
+        topic, value = message.topic, message.value
+        if message.merge:
+            known = self.latest.get(topic, {})
+            if not (isinstance(value, dict) and isinstance(known, dict)):
+                raise DroppedError("malformed")
+            value = known | value
+        if topic == "events" and isinstance(value, list):
+            self.events += value
+        self.latest = self.latest | {topic: value}
+        for listener in self.listeners:
+            listener(topic, value)

@@ -1,0 +1,215 @@
+"""Everything that crosses the link, as MessagePack arrays. docs/wire-format.md is the reference.
+
+Fields may be added at the end, with defaults. Any other change needs a new `packets.VERSION`.
+"""
+
+from enum import IntEnum
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+from msgspec import Meta
+
+from autonomy.link.packets import DroppedError
+
+NOBODY = 255  # the identifier that stands for no owner
+
+Count = Annotated[int, Meta(ge=0, lt=2**53)]
+Name = Annotated[str, Meta(max_length=100)]
+Nonce = Annotated[bytes, Meta(min_length=16, max_length=16)]
+Lease = Annotated[tuple[Count, ...], Meta(min_length=1, max_length=8)]
+Permille = Annotated[int, Meta(ge=-1000, le=1000)]
+Period = Annotated[float, Meta(ge=0, le=86_400)]
+
+
+class Traffic(IntEnum):
+    EMERGENCY = 0
+    TIME_CRITICAL = 1
+    ORDINARY = 2
+    DEVELOPMENT = 3
+
+
+class Wire(msgspec.Struct, array_like=True, frozen=True, omit_defaults=True):
+    pass
+
+
+# Outside a session
+
+
+class Probe(Wire, tag=0):
+    """Asks every robot that hears it for a beacon."""
+
+
+class Beacon(Wire, tag=1):
+    robot: Name
+    method: Name
+    level: Name
+    owner: Count
+    estop: bool
+
+
+class Hello(Wire, tag=2):
+    nonce: Nonce
+    station: Name
+    robot: Name = ""  # empty for whichever hears it
+    session: Count = 0  # one that the station still has; a robot that has it too says nothing
+
+
+class Welcome(Wire, tag=3):
+    hello: Nonce
+    nonce: Nonce
+    session: Annotated[int, Meta(gt=0, lt=2**32)]
+    robot: Name
+
+
+Greeting = Probe | Beacon | Hello | Welcome
+
+
+# What a packet of a session holds
+
+
+class Piece(Wire):
+    parcel: Count  # 0 for a whole message that is never acknowledged or sent again
+    data: bytes
+    offset: Count = 0
+    rest: Count = 0  # how many of the parcel's bytes follow these
+
+
+class Body(Wire):
+    time: Count  # ms since the sender's end of the session began
+    hearing: bool  # whether the sender has lately heard the other on this transport
+    acks: tuple[Count, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+    emergency: bool = False
+
+
+# What a command may ask
+
+
+class Take(Wire, tag="take"):
+    id: Annotated[int, Meta(ge=0, lt=NOBODY)]
+    timeout: Period = 0.0  # 0 for the robot's own
+
+
+class Release(Wire, tag="release"):
+    carry_on: bool = False
+
+
+class Expire(Wire, tag="expire"):
+    """Ends the command's lease, and those within it."""
+
+
+class SetTimeout(Wire, tag="timeout"):
+    seconds: Period
+
+
+class ClearEstop(Wire, tag="clear_estop"):
+    count: Count  # from the status, so that it cannot clear one that the operator has not seen
+
+
+class Motors(Wire, tag="motors"):
+    on: bool
+
+
+class Give(Wire, tag="order"):
+    order: dict[str, Any]  # as in an operator's script
+
+
+class Upload(Wire, tag="upload"):
+    files: Annotated[dict[str, bytes], Meta(max_length=256)]
+
+
+class Start(Wire, tag="start"):
+    mission: Annotated[str, Meta(max_length=255)]
+
+
+class Return(Wire, tag="return"):
+    settings: dict[str, Any]  # the parameters of `auto_return`
+
+
+class ClearTrail(Wire, tag="clear_trail"):
+    pass
+
+
+class Position(Wire, tag="position"):
+    """Where the operator is, in the map frame."""
+
+    x: Annotated[float, Meta(ge=-1e8, le=1e8)]
+    y: Annotated[float, Meta(ge=-1e8, le=1e8)]
+
+
+Leased = Give | Start | Return | ClearTrail | Motors
+Request = Leased | Take | Release | Expire | SetTimeout | ClearEstop | Upload | Position
+
+
+# From a station
+
+
+class Estop(Wire, tag=0):
+    number: Count
+    why: Name = ""
+
+
+class Stick(Wire, tag=1):
+    number: Count
+    lease: Lease
+    stamp: Count  # the robot's `Body.time` when the stick was read, as the station reckons it
+    first: Permille  # ahead, or the left lever
+    second: Permille  # left, or the right lever
+    levers: bool = False
+
+
+class Command(Wire, tag=2):
+    number: Count
+    after: Count  # the command that must be dealt with first; 0 for none
+    lease: Lease
+    request: msgspec.Raw  # decoded apart, so that one which is not understood gets an answer
+    queue: bool = False
+
+
+class Bye(Wire, tag=3):
+    pass
+
+
+class Subscribe(Wire, tag=4):
+    number: Count
+    periods: Annotated[dict[Name, Period | None], Meta(max_length=64)]  # None for the topic's own
+
+
+Upward = Estop | Stick | Command | Bye | Subscribe
+
+
+# From a robot
+
+
+class Reply(Wire, tag=0):
+    number: Count
+    refusal: str = ""  # empty if it was done, or queued
+    value: Count = 0  # for `Take`, the root lease's number; for `Estop`, how many there have been
+
+
+class Report(Wire, tag=1):
+    topic: Name
+    time: Count  # ms on the robot's clock
+    value: Any
+    merge: bool = False  # whether `value` is a map of only the fields that have changed
+
+
+Downward = Reply | Report
+
+STANDARD_TOPICS = "status", "pose", "trouble", "events", "question", "targets", "mission"
+
+Decoded = TypeVar("Decoded")
+
+encode = msgspec.msgpack.encode
+GREETINGS: msgspec.msgpack.Decoder[Greeting] = msgspec.msgpack.Decoder(Greeting)
+BODIES = msgspec.msgpack.Decoder(Body)
+REQUESTS: msgspec.msgpack.Decoder[Request] = msgspec.msgpack.Decoder(Request)
+UPWARD: msgspec.msgpack.Decoder[Upward] = msgspec.msgpack.Decoder(Upward)
+DOWNWARD: msgspec.msgpack.Decoder[Downward] = msgspec.msgpack.Decoder(Downward)
+
+
+def decode(decoder: "msgspec.msgpack.Decoder[Decoded]", data: bytes | msgspec.Raw) -> Decoded:
+    try:
+        return decoder.decode(data)
+    except (msgspec.DecodeError, ValueError, TypeError, OverflowError, RecursionError):
+        raise DroppedError("malformed") from None

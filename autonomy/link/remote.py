@@ -1,0 +1,188 @@
+"""A robot, as a station commands it.
+
+Each command gives a `concurrent.futures.Future` at once. Its `result()` raises RefusedError with
+the robot's reason, or NoLinkError.
+"""
+
+import math
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from autonomy.link import messages as m
+from autonomy.link.connection import Connection, Topics
+from autonomy.link.dialler import Dialler
+from autonomy.link.lines import Clock
+from autonomy.link.tickets import Ticket
+from hal.errors import RefusedError
+
+_LET_GO = 0.5  # s without a deflection, after which the next one is a new wish
+
+
+class Remote(Connection):
+    def __init__(
+        self, dialler: Dialler, clock: Clock, changed: threading.Condition, topics: Topics, id: int
+    ) -> None:
+        super().__init__(dialler, clock, changed, topics)
+        self.id = id
+        self.lease: m.Lease = (0,)  # that commands go under; set it to nest or to number your own
+        self._queued: list[m.Lease] = []
+        self._root = self._estops = 0, 0  # each after the session that it belongs to
+        self._deflected = -math.inf
+
+    @property
+    def ousted(self) -> bool:
+        """Whether the robot has said that the control which it gave has ended."""
+        session, root = self._root
+        return bool(session) and (session != self.sessions or self.status.get("root", 0) > root)
+
+    @property
+    def in_control(self) -> bool:
+        """By the robot's last word, and only while that is fresh."""
+        with self._changed:
+            held = bool(self._root[0]) and self.connected and not self.ousted
+            return held and self.age < self.status["timeout"]
+
+    def take(self, timeout: float = 0.0) -> Ticket:
+        """`timeout` is the silence that ends a lease; the robot's own if not given."""
+        with self._changed:
+            self.renew()
+            ticket = self._send(m.Take(self.id, timeout))
+            ticket.add_done_callback(self._note_root)
+            return ticket
+
+    def release(self, carry_on: bool = False) -> Ticket:
+        """The robot stops, unless it is to carry on with nobody in control and no link to lose."""
+        with self._changed:
+            self._root = 0, 0
+            return self._send(m.Release(carry_on))
+
+    def set_timeout(self, seconds: float) -> Ticket:
+        return self._send(m.SetTimeout(seconds))
+
+    def estop(self, why: str = "") -> Ticket:
+        """It needs no control, and is sent over and over until the robot answers."""
+        with self._changed:
+            ticket = self._tickets.estop(why[:100], self._clock())
+            ticket.add_done_callback(self._note_estop)
+            self._flush()
+            return ticket
+
+    def clear_estop(self) -> Ticket:
+        with self._changed:
+            _, seen = max(self._estops, (self.sessions, self.status.get("estops", 0)))
+            self.renew()
+            return self._send(m.ClearEstop(seen))
+
+    def motors(self, on: bool) -> Ticket:
+        return self._work(m.Motors(on), overtakes=not on)
+
+    def joystick(self, ahead: float, left: float) -> None:
+        """Each from -1 to 1. It lasts 0.3 s, so send it ten or more times a second."""
+        self._stick(ahead, left, levers=False)
+
+    def tracks(self, left: float, right: float) -> None:
+        self._stick(left, right, levers=True)
+
+    def order(self, order: Mapping[str, Any], queue: bool | m.Lease = False) -> Ticket:
+        """An order as in an operator's script, such as `{"target": {"x": 4, "y": 1}}`.
+
+        With `queue` it waits for the next lease, or for the one given.
+        """
+        halts = bool(order.get("stop")) or order.get("mission") in ("pause", "abort")
+        return self._work(m.Give(dict(order)), queue, overtakes=halts and not queue)
+
+    def stop(self) -> Ticket:
+        return self.order({"stop": True})
+
+    def upload(self, files: Mapping[str, bytes]) -> Ticket:
+        """Into the robot's mission folder, by their names there."""
+        return self._send(m.Upload(dict(files)))
+
+    def start(self, mission: str, queue: bool | m.Lease = False) -> Ticket:
+        """A file in the robot's mission folder, or a shipped mission."""
+        return self._work(m.Start(mission), queue)
+
+    def auto_return(self, queue: bool | m.Lease = False, **settings: Any) -> Ticket:
+        """With the parameters of the node of that name. Queued, it runs when the link is lost."""
+        return self._work(m.Return(settings), queue)
+
+    def clear_trail(self) -> Ticket:
+        return self._work(m.ClearTrail())
+
+    def set_position(self, x: float, y: float) -> Ticket:
+        """The operator's, in the map frame, for a return to the operator."""
+        return self._send(m.Position(x, y))
+
+    def renew(self) -> m.Lease:
+        """Go on to a lease that is newer than any so far. Its first command ends all of those."""
+        with self._changed:
+            self.lease, self._queued = (self._newest()[0] + 1,), []
+            return self.lease
+
+    def expire(self, lease: m.Lease | None = None) -> Ticket:
+        """End a queued lease, or else the current one, so that the next that is queued runs."""
+        with self._changed:
+            ending = lease or self.lease
+            self._queued = [one for one in self._queued if one[: len(ending)] != ending]
+            ticket = self._send(m.Expire(), ending)
+            if self.lease[: len(ending)] == ending:
+                self.lease = min(self._queued, default=(*ending[:-1], ending[-1] + 1))
+                self._queued = [one for one in self._queued if one != self.lease]
+            return ticket
+
+    def _robots_lease(self) -> m.Lease:
+        ours = self._root == (self.sessions, self.status.get("root"))
+        return tuple(self.status["lease"]) if ours else ()
+
+    def _newest(self) -> m.Lease:
+        return max(self.lease, self._robots_lease(), *self._queued)
+
+    def _work(
+        self, request: m.Leased, queue: bool | m.Lease = False, overtakes: bool = False
+    ) -> Ticket:
+        with self._changed:
+            if self._robots_lease() > self.lease:
+                self.renew()
+            if not queue:
+                return self._send(request, overtakes=overtakes)
+            self._queued.append((self._newest()[0] + 1,) if queue is True else queue)
+            return self._send(request, self._queued[-1], queue=True)
+
+    def _send(
+        self, request: m.Request, lease: m.Lease = (), queue: bool = False, overtakes: bool = False
+    ) -> Ticket:
+        with self._changed:
+            now = self._clock()
+            ticket = self._tickets.command(request, lease or self.lease, queue, overtakes, now)
+            self._flush()
+            return ticket
+
+    def _stick(self, first: float, second: float, levers: bool) -> None:
+        """A stick that was held while its lease expired does nothing until it has been let go."""
+        if not (math.isfinite(first) and math.isfinite(second)):
+            raise RefusedError("the joystick's position is not finite")
+        first, second = (round(min(max(axis, -1), 1) * 1000) for axis in (first, second))
+        with self._changed:
+            now, session = self._clock(), self.dialler.session
+            if first or second:
+                if now - self._deflected > _LET_GO and self._robots_lease() > self.lease:
+                    self.renew()
+                self._deflected = now
+            if session:
+                number = next(self._tickets.numbers)
+                session.offer(m.Stick(number, self.lease, session.far_time, first, second, levers))
+                session.flush()
+
+    def _note_root(self, ticket: Ticket) -> None:
+        if not ticket.exception():
+            self._root = self.sessions, ticket.result()
+
+    def _note_estop(self, ticket: Ticket) -> None:
+        if not ticket.exception():
+            self._estops = self.sessions, ticket.result()
+
+    def _flush(self) -> None:
+        if self.dialler.session:
+            self.dialler.session.brisk = self._root[0] == self.sessions
+        super()._flush()

@@ -1,0 +1,157 @@
+"""From a station's request to what the robot does about it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import assert_never
+
+from pydantic import BaseModel, ValidationError
+
+from autonomy.authority.authority import Authority
+from autonomy.authority.leases import Work
+from autonomy.authority.ownership import Claimant
+from autonomy.kernel import Kernel
+from autonomy.link import messages as m
+from autonomy.link.lines import Clock
+from autonomy.link.missions import MissionFolder
+from autonomy.link.packets import DroppedError
+from autonomy.link.switchboard import Caller
+from autonomy.orders import Order
+from behaviors.homing.auto_return import AutoReturn
+from hal.errors import InputError, RefusedError
+from hal.files.complaints import complain
+from trees.mission import Mission
+
+Deed = Callable[[], int | None]  # a number that it gives goes in the reply
+
+_QUICK = 1024  # bytes: a request that is no longer is read on the loop
+_STILL_ORDERS = "method", "limits", "clear", "answer", "stop", "zone", "erase_zone", "bands"
+
+
+class Requests:
+    def __init__(
+        self, kernel: Kernel, authority: Authority, missions: MissionFolder, clock: Clock
+    ) -> None:
+        self._kernel, self._authority, self._missions = kernel, authority, missions
+        self._clock = clock
+        for model in (Order, AutoReturn.Params):  # built now, and not within a tick
+            model.model_rebuild()
+
+    def is_slow(self, caller: Caller, command: m.Command) -> bool:
+        """Whether to prepare it off the loop. Only an owner gets that far."""
+        if not caller.commands:
+            raise RefusedError("a watch key cannot command")
+        slow = len(command.request) > _QUICK or isinstance(_read(command), m.Upload | m.Start)
+        if slow:
+            self._authority.ownership.require(caller.welcome.session)
+        return slow
+
+    def prepare(self, caller: Caller, command: m.Command) -> Deed:
+        """Read and check it. This touches nothing that the loop uses; the deed does."""
+        authority, session, request = self._authority, caller.welcome.session, _read(command)
+        match request:
+            case m.Take():
+                claimant = Claimant(request.id, caller.name, session)
+                return partial(self._take, claimant, command.lease, request.timeout)
+            case m.Release():
+                return partial(authority.release, session, request.carry_on)
+            case m.Expire():
+                return partial(authority.expire, session, command.lease)
+            case m.ClearEstop():
+                return partial(authority.clear_estop, session, request.count)
+            case m.SetTimeout() | m.Position():
+                return partial(self._set, session, request)
+            case m.Upload():
+                self._missions.store(request.files)
+                return lambda: None
+            case _:
+                work = self._work(request, command.queue)
+                return partial(authority.run, session, command.lease, work, command.queue)
+
+    def _work(self, request: m.Leased, queued: bool) -> Work:
+        operator = self._kernel.operator
+        match request:
+            case m.Give():
+                order = _order(request)
+                work = partial(order.apply, operator)
+                return work if _leaves_it_still(order) else self.if_free(work)
+            case m.Start():
+                return self.if_free(partial(operator.start, self._missions.load(request.mission)))
+            case m.Return():
+                errand = _return({"stop_on_contact": queued} | request.settings)
+                return self.if_free(partial(operator.interrupt, errand))
+            case m.ClearTrail():
+                return self._clear_trail
+            case m.Motors():
+                return partial(self._switch_motors, request.on)
+            case _:
+                assert_never(request)
+
+    def _take(self, claimant: Claimant, first: m.Lease, timeout: float) -> int:
+        self._authority.take(claimant, first, self._clock(), timeout)
+        return self._authority.ownership.root
+
+    def _set(self, session: int, request: m.SetTimeout | m.Position) -> None:
+        self._authority.ownership.require(session)
+        if isinstance(request, m.SetTimeout):
+            self._authority.ownership.set_timeout(request.seconds)
+        else:
+            self._kernel.robot.link.operator = request.x, request.y
+
+    def if_free(self, work: Work) -> Work:
+        def guarded() -> None:
+            if reason := self._kernel.interlock.reason:
+                raise RefusedError(f"the robot may not move ({reason})")
+            work()
+
+        return guarded
+
+    def _clear_trail(self) -> None:
+        assignment = self._kernel.operator.assignment
+        if assignment and not assignment.over and isinstance(assignment.mission.root, AutoReturn):
+            raise RefusedError("the robot is returning along its trail; abort that first")
+        self._kernel.robot.trail.clear()
+
+    def _switch_motors(self, on: bool) -> None:
+        interlock, name = self._kernel.interlock, self._kernel.operator.name
+        if on:
+            interlock.switch_on(name)
+        else:
+            interlock.switch_off(f"by {name}")
+
+
+def _read(command: m.Command) -> m.Request:
+    try:
+        return m.decode(m.REQUESTS, command.request)
+    except DroppedError:
+        raise RefusedError("the robot does not understand that request") from None
+
+
+def _order(request: m.Give) -> Order:
+    try:
+        order = Order.model_validate(request.order)
+    except ValidationError as error:
+        raise _refusal(error, Order) from None
+    if order.joystick or order.tracks:
+        raise RefusedError("a joystick's position must expire, so it has a message of its own")
+    return order
+
+
+def _return(settings: dict[str, object]) -> Mission:
+    try:
+        AutoReturn.Params.model_validate(settings)
+    except ValidationError as error:
+        raise _refusal(error, AutoReturn.Params) from None
+    return Mission("return", AutoReturn("", **settings))
+
+
+def _refusal(error: ValidationError, model: type[BaseModel]) -> RefusedError:
+    cause, _, hint = complain(error, model)
+    return RefusedError(str(InputError(cause, hint=hint)))
+
+
+def _leaves_it_still(order: Order) -> bool:
+    return (
+        order.given()[0] in _STILL_ORDERS
+        or order.mission in ("pause", "abort")
+        or order.level in ("teleop", "safe")
+    )

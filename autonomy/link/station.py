@@ -1,0 +1,159 @@
+"""The Python client: an operator's station, which talks to any number of robots.
+
+with Station.open(["udp:10.0.0.5"], load_key(Path("robot.key")), id=10) as station:
+    robot = station.connect()
+    robot.take().result()
+    robot.order({"target": {"x": 4, "y": 1}}).result()
+"""
+
+import secrets
+import threading
+import time
+from collections import deque
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple, Self
+
+from autonomy.link import messages as m
+from autonomy.link.connection import Topics
+from autonomy.link.dialler import Dialler
+from autonomy.link.keys import NO_KEY, Key
+from autonomy.link.lines import STATION_SHARE, Clock, Lines, Route, Transport
+from autonomy.link.packets import HEADER, DroppedError, Envelope, Kind
+from autonomy.link.remote import Remote
+from autonomy.link.transports.opening import open_transports
+from hal.errors import InputError
+
+DEFAULT_ID = 100
+
+_POLL = 0.02  # s, when nothing arrives
+_MOST_SIGHTINGS = 256
+
+
+class Sighting(NamedTuple):
+    beacon: m.Beacon
+    link: str  # as `Station.open` takes it
+    address: Hashable  # as `Station.connect` takes it
+    time: float
+
+
+class Station:
+    """Either `start` its thread, or call `poll` in step with a clock of your own.
+
+    Two stations with the same name and id count as one, so either may take over from the other.
+    """
+
+    def __init__(
+        self,
+        transports: list[Transport],
+        key: Key = NO_KEY,
+        id: int = DEFAULT_ID,
+        name: str = "",
+        clock: Clock = time.monotonic,
+    ) -> None:
+        if not 0 <= id < m.NOBODY:
+            raise InputError(f"a station's id is from 0 to {m.NOBODY - 1}, and not {id}")
+        self.id, self.name = id, name[:100] or f"station-{secrets.token_hex(3)}"
+        self.robots: list[Remote] = []
+        self.sightings: dict[tuple[str, str], Sighting] = {}  # by the robot's name and link
+        self._clock, self._own = clock, Envelope(key)
+        self._envelopes = {e.kind: e for e in (Envelope(key.watch_only), self._own)}
+        self._greetings: deque[tuple[m.Greeting, Envelope, Route]] = deque(maxlen=64)
+        self._changed, self._stirred = threading.Condition(), threading.Event()
+        self._thread: threading.Thread | None = None
+        self._closed = False
+        self._lines = Lines(transports, STATION_SHARE, clock, self._admit)
+        self.dropped = self._lines.dropped
+        self._lines.listen()
+
+    @classmethod
+    def open(
+        cls, links: Iterable[str] = (), key: Key = NO_KEY, id: int = DEFAULT_ID, name: str = ""
+    ) -> Self:
+        """With its thread started. The links are as `--link` takes them, the preferred first."""
+        return cls(open_transports(links, "station", key), key, id, name).start()
+
+    def connect(
+        self, robot: str = "", topics: Topics = m.STANDARD_TOPICS, address: Hashable = None
+    ) -> Remote:
+        """To the robot of that name, or the first to answer. It returns before that happens.
+
+        `address` is a (host, port) in place of the one that a UDP link was opened with.
+        """
+        routes = [Route(line, address) for line in self._lines]
+        dialler = Dialler(routes, self._own, (self.name, robot[:100]), self._clock, self.dropped)
+        with self._changed:
+            remote = Remote(dialler, self._clock, self._changed, topics, self.id)
+            self.robots = [*self.robots, remote]
+        self._stirred.set()
+        return remote
+
+    def disconnect(self, robot: Remote) -> None:
+        """Control is not released: to the robot, this is a lost link."""
+        with self._changed:
+            self.robots = [other for other in self.robots if other is not robot]
+            robot.hang_up()
+
+    def probe(self) -> None:
+        """Ask who is there. Answers, and robots' own announcements, gather in `sightings`."""
+        with self._changed:
+            for line in self._lines:
+                line.send(self._envelopes[Kind.WATCH_GREETING].seal(m.encode(m.Probe())), None)
+
+    def poll(self) -> None:
+        with self._changed:
+            self._lines.poll()
+            while self._greetings:
+                self._greeted(*self._greetings.popleft())
+            for robot in self.robots:
+                robot.poll()
+            self._changed.notify_all()
+
+    def start(self) -> Self:
+        self._thread = threading.Thread(target=self._run, name="backtrail-station", daemon=True)
+        self._thread.start()
+        return self
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        if self._thread:
+            self._thread.join()
+        for robot in self.robots:
+            self.disconnect(robot)
+        self._lines.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        while not self._closed:
+            self._stirred.wait(_POLL)
+            self._stirred.clear()
+            self.poll()
+
+    def _admit(self, packet: bytes, route: Route) -> None:
+        kind, number, _ = HEADER.unpack_from(packet)
+        sessions = filter(None, (robot.dialler.session for robot in self.robots))
+        if envelope := self._envelopes.get(kind):
+            self._greetings.append((m.decode(m.GREETINGS, envelope.open(packet)), envelope, route))
+        elif kind == Kind.TO_STATION and (
+            ours := [s for s in sessions if s.seal.session == number]
+        ):
+            ours[0].admit(packet, route)
+        else:
+            raise DroppedError("unknown session")
+        self._stirred.set()
+
+    def _greeted(self, greeting: m.Greeting, envelope: Envelope, route: Route) -> None:
+        if isinstance(greeting, m.Welcome) and envelope is self._own:
+            any(robot.welcome(greeting) for robot in self.robots)
+        elif isinstance(greeting, m.Beacon):
+            address, link = route.address, route.line.transport.name
+            if isinstance(address, tuple):
+                link = "udp:{}:{}".format(*address)
+            seen = {(greeting.robot, link): Sighting(greeting, link, address, self._clock())}
+            self.sightings = dict([*(self.sightings | seen).items()][-_MOST_SIGHTINGS:])

@@ -1,0 +1,1 @@
+"""What carries packets: UDP, CAN and a serial radio."""

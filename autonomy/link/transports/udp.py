@@ -1,0 +1,59 @@
+"""One packet a datagram."""
+
+import contextlib
+import ipaddress
+import select
+import socket
+from collections.abc import Hashable
+
+from autonomy.link.packets import LARGEST
+from hal.errors import DeviceError
+
+Address = tuple[str, int]
+
+
+def is_loopback(host: str) -> bool:
+    return ipaddress.ip_address(host).is_loopback
+
+
+class Udp:
+    overhead = 28
+    lockstep = False
+
+    def __init__(
+        self, listen: Address, call: Address | None, bandwidth: float, shared: bool = False
+    ) -> None:
+        """`call` is a station's robot, or where a robot announces itself."""
+        self.bandwidth, self._call = bandwidth, call
+        self._socket = udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, not is_loopback(listen[0]))
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, shared)
+        with contextlib.suppress(OSError):  # room for a flood, while its listener waits its turn
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
+        try:
+            udp.bind(listen)
+        except OSError as error:
+            udp.close()
+            cause = str(error.strerror).lower()
+            raise DeviceError(
+                f"cannot listen on udp:{listen[0]}:{listen[1]}: {cause}; choose another with --link"
+            ) from None
+        udp.setblocking(False)
+        self.address: Address = udp.getsockname()
+        self.name = "udp:{}:{}".format(*(call if call and not listen[1] else self.address))
+
+    def send(self, packet: bytes, address: Hashable) -> None:
+        if to := address or self._call:
+            with contextlib.suppress(OSError):  # a network that is down is a link that is lost
+                self._socket.sendto(packet, to)  # type: ignore[call-overload]
+
+    def receive(self) -> tuple[bytes, Hashable] | None:
+        try:
+            packet, sender = self._socket.recvfrom(LARGEST + 1)
+        except OSError:
+            select.select([self._socket], [], [], 0.05)
+            return None
+        return packet, None if sender == self._call else sender
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,68 @@
+"""The vehicle runtime: a kernel and its link, ticking until they are stopped."""
+
+import time
+
+from autonomy.authority.failsafe import is_busy
+from autonomy.kernel import Kernel
+from autonomy.link.server import Server
+from autonomy.state_folder import State, StateFolder
+from hal.errors import RefusedError
+from hal.sim.simulator import Simulator
+from trees.mission import Mission
+
+_LONGEST_STOP = 20.0  # s
+
+
+class Runtime:
+    def __init__(
+        self, kernel: Kernel, server: Server, folder: StateFolder, simulator: Simulator | None
+    ) -> None:
+        self._kernel, self._server, self._folder = kernel, server, folder
+        self._simulator = simulator
+        kernel.robot.trail.keep_in(folder.path)
+        if folder.found.estop:
+            kernel.interlock.raise_estop(folder.found.estop)
+        self._keep(running=True)
+
+    def run(self, mission: Mission | None = None) -> None:
+        """Until Ctrl-C, which brings the robot to rest, or an error."""
+        robot = self._kernel.robot
+        try:
+            self._tick()
+            if mission:
+                self._begin(mission)
+            while True:
+                self._tick()
+        except KeyboardInterrupt:
+            self._server.authority.shut_down()
+            until = robot.clock.now + _LONGEST_STOP
+            while not (robot.motion.still or robot.motion.manual) and robot.clock.now < until:
+                self._tick()
+            self._keep(running=False)
+
+    def _begin(self, mission: Mission) -> None:
+        """After a crash the robot may be anywhere along it, so it waits to be told."""
+        operator = self._kernel.operator
+        operator.name = "the runtime"
+        try:
+            operator.start(mission)
+        except RefusedError as refusal:
+            self._kernel.robot.events.add("refused", str(refusal))
+        if self._folder.found.running:
+            operator.stop("the last run was cut off")
+        elif is_busy(self._kernel):
+            self._server.authority.failsafe.begin_alone(time.monotonic())
+
+    def _tick(self) -> None:
+        self._kernel.tick()
+        self._keep(running=True)
+
+    def _keep(self, running: bool) -> None:
+        pose = None
+        if self._simulator:
+            x, y, yaw = (round(float(value), 4) for value in self._simulator.pose)
+            pose = x, y, yaw
+        try:
+            self._folder.keep(State(1, running, self._kernel.interlock.estop, pose))
+        except OSError as error:
+            self._kernel.robot.health.report("state", f"cannot keep its state: {error.strerror}")

@@ -1,0 +1,66 @@
+"""What `backtrail serve` keeps on disk, so that a crash or a power cut loses none of it."""
+
+import fcntl
+import os
+import re
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from hal.errors import InputError
+
+
+class State(msgspec.Struct, frozen=True):
+    format: Literal[1] = 1
+    running: bool = False  # found set, it means that the last run was cut off
+    estop: str = ""
+    simulated_pose: tuple[float, float, float] | None = None  # in the world
+
+
+def default_folder(robot: str) -> Path:
+    base = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    return base / "backtrail" / (re.sub(r"\W+", "-", robot) or "robot")
+
+
+class StateFolder:
+    """One runtime at a time may have it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, path / "state.json"
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock = (path / "lock").open("w")
+        except OSError as error:
+            cause = f"cannot write in this folder: {str(error.strerror).lower()}"
+            raise InputError(cause, path, hint="Choose another with --state.") from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            self._lock.close()
+            hint = "Stop it, or choose another folder with --state."
+            raise InputError("another runtime is using this folder", path, hint=hint) from None
+        self.found = self._kept = self._read()
+
+    def keep(self, state: State) -> None:
+        if state == self._kept:
+            return
+        matters = (state.running, state.estop) != (self._kept.running, self._kept.estop)
+        self._kept, partial = state, self._file.with_suffix(".partial")
+        with partial.open("wb") as file:
+            file.write(msgspec.json.encode(state))
+            if matters:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(self._file)
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def _read(self) -> State:
+        try:
+            return msgspec.json.decode(self._file.read_bytes(), type=State)
+        except FileNotFoundError:
+            return State()
+        except (OSError, ValueError, msgspec.DecodeError):
+            return State(running=True, estop="the stored state was damaged, and may have held one")
