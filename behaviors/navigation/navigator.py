@@ -35,7 +35,8 @@ class Navigator:
     def __init__(self, robot: Robot, goal: Goal) -> None:
         self.goal = goal  # it may be moved on the way
         self.report = ""  # what it is doing, or why it failed
-        self._robot, self._follower = robot, Follower(robot)
+        leeway = robot.shape.width / 3 if goal.planner == "field" else math.inf
+        self._robot, self._follower = robot, Follower(robot, leeway)
         self._job: Job[Plan | NoRouteError | None] | None = None
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
         self._escape: Escape | None = None
