@@ -14,6 +14,7 @@ from hal.drivers.bridge import Bridge
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.mapping.prior import Prior
+from hal.sim.paced import Paced
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 
@@ -29,6 +30,7 @@ class Setting:
     speed_mask: Path | None = None
     lost: bool = False
     seed: int = 0
+    real_time: bool = False  # whether a simulator keeps to the wall's pace
 
 
 def launch(
@@ -46,7 +48,9 @@ def launch(
     prior = Prior.load(setting.map, told, setting.keep_out, setting.speed_mask)
     compile_all(lambda text: print(text, file=sys.stderr, flush=True))
     simulator = Simulator(description, world, setting.seed, start) if world else None
-    return Kernel(description, simulator or Bridge(description), prior, level_trees), simulator
+    paced = simulator and setting.real_time and Paced(simulator, description.simulation.rate)
+    devices = paced or simulator or Bridge(description)
+    return Kernel(description, devices, prior, level_trees), simulator
 
 
 def interrupt_on_termination() -> None:
