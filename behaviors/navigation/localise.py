@@ -44,7 +44,7 @@ class Localiser:
             return Status.FAILURE
         self.report = trouble
         # Driving on would only add to any other trouble, such as a long time without GPS.
-        if robot.localisation.lost and self._elapsed > _LOOK_FIRST:
+        if robot.localisation.needs_motion and self._elapsed > _LOOK_FIRST:
             self._wander()
         return Status.RUNNING
 

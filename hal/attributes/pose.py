@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from hal.attributes.shape import Shape
 from hal.compiled import Matrix
 from hal.description import RobotDescription
@@ -18,10 +20,11 @@ from hal.readings import Frame, Scan
 from hal.worker import Worker
 
 _MAPPING_PERIOD = 0.099  # s
-_SLEW_TIME = 0.1  # s, the time constant of a small correction
+_SLEW_TIME = 0.15  # s, the time constant of a small correction
 _SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
 _TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
 _RECOVERED = 0.8  # of the limit on uncertainty, so that trouble does not flicker
+_ANYWHERE = 1000.0  # m, the uncertainty while lost; finite, so that any link can carry it
 _CORRECTING = "the pose is being corrected by more than is safe on the move"
 
 
@@ -60,18 +63,27 @@ class Localisation:
 
     @property
     def covariance(self) -> Matrix:
-        """Of x, y and yaw in the map frame. While `lost`, it is of the way since then."""
-        return self._estimator.fusion.covariance
+        """Of x, y and yaw in the map frame."""
+        return (
+            np.diag([_ANYWHERE**2, _ANYWHERE**2, math.pi**2])
+            if self.lost
+            else self._estimator.fusion.covariance
+        )
 
     @property
     def uncertainty(self) -> float:
         """One standard deviation of the position in metres, along its worst direction."""
-        return self._estimator.fusion.uncertainty
+        return _ANYWHERE if self.lost else self._estimator.fusion.uncertainty
 
     @property
     def lost(self) -> bool:
-        """Whether the robot has no place in the map frame. Moving about may find it one."""
+        """Whether the robot has no place in the map frame."""
         return bool(self._estimator.lost)
+
+    @property
+    def needs_motion(self) -> bool:
+        """Whether it is lost, and moving about may put that right."""
+        return self._estimator.needs_motion
 
     @property
     def revision(self) -> int:

@@ -11,7 +11,7 @@ from hal.geometry import Pose
 from hal.mapping.localisation.fusion import COMPASS_BIAS
 
 _LEAST_FIXES, _MOST_FIXES = 5, 400
-_LEAST_SPREAD, _SPREAD = 0.5, 4.0  # RMS size of a track that shows its heading: m, and accuracies
+_LEAST_SPREAD, _SPREAD = 0.5, 2.0  # RMS size of a track that shows its heading: m, and accuracies
 _INDEPENDENT = 10  # fixes, at most: their errors change slowly
 _OUTLIER = 3.5  # accuracies
 _MOST_OUTLIERS = 0.2  # a share
@@ -27,6 +27,10 @@ class Alignment:
         self.heard = False
         self._pairs: deque[tuple[complex, complex, float]] = deque(maxlen=_MOST_FIXES)
         self._compass = 0j
+
+    @property
+    def has_heading(self) -> bool:
+        return bool(self._compass)
 
     def add_heading(self, own: float, true: float) -> None:
         self._compass += cmath.rect(1.0, true - own)

@@ -50,14 +50,25 @@ class Earth:
         return bool(self.geo and self._receivers)
 
     @property
+    def needs_motion(self) -> bool:
+        """Whether it has fixes, and only a drive can show the heading."""
+        return self._alignment.heard and not self._alignment.has_heading
+
+    @property
     def lack(self) -> str:
         """What it waits for before it can place the robot."""
-        if self._alignment.heard:
+        if self.needs_motion:
             return "the heading is not known yet: it takes a compass, or a drive under GPS"
-        return "there has been no GPS fix to place the robot by"
+        return "the robot is waiting for GPS fixes to place it"
 
     def forget_track(self) -> None:
         self._alignment = Alignment()
+
+    def note_heading(self, frame: Frame) -> None:
+        """Keep a compass's reading for when the track is laid on the fixes."""
+        if (heading := _heading(frame)) is not None:
+            turn = self.geo.heading if self.geo else 0.0
+            self._alignment.add_heading(self._fusion.pose.yaw, heading - turn)
 
     def place(self, frame: Frame) -> tuple[Pose, float, float] | None:
         """For a robot that is lost: its pose and how wrong it may be, in m and rad, once known."""
@@ -108,11 +119,6 @@ class Earth:
             and abs(fix.longitude) <= 360
             and fix.accuracy <= self._worst
         ]
-
-    def note_heading(self, frame: Frame) -> None:
-        if (heading := _heading(frame)) is not None:
-            turn = self.geo.heading if self.geo else 0.0
-            self._alignment.add_heading(self._fusion.pose.yaw, heading - turn)
 
     def _align(self, mount: Pose, fix: Fix) -> Placement | None:
         self._plane = self._plane or GeoReference(fix.latitude, fix.longitude)

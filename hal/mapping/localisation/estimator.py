@@ -74,6 +74,10 @@ class Estimator:
         return self.earth.lack if by_gps else self._lost
 
     @property
+    def needs_motion(self) -> bool:
+        return bool(self._lost) and (self._map is not None or self.earth.needs_motion)
+
+    @property
     def may_draw(self) -> bool:
         return not self._lost and (not self._map or self._map.fits)
 
@@ -145,11 +149,11 @@ class Estimator:
             self.fusion.pose = self.fusion.pose.compose(was.towards(self.survey.pose))
 
     def _consult_map(self, in_map: InMap, scan: Scan) -> None:
-        if not self._lost and not in_map.follow(scan, self._mount, self._travelled, self._now):
-            self._lose(in_map)
-        elif pose := in_map.find(scan, self._mount, self._travelled):
-            if not self._lost:
+        pose = in_map.find(scan, self._mount, self._travelled)  # also runs a second opinion
+        if not self._lost:
+            if not in_map.follow(scan, self._mount, self._travelled, self._now):
                 self._lose(in_map)
+        elif pose:
             self._place(pose, in_map.tolerance / 2, _FOUND_TURN, "found itself in the map")
         elif self._lost == _NOT_FOUND and self._told and not in_map.sees_enough(scan, self._mount):
             self._lost = ""  # with nothing in sight, the given start is all that there is

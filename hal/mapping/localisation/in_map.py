@@ -17,8 +17,9 @@ _TRACKING_BEAMS, _SEARCH_BEAMS, _LEAST_BEAMS = 180, 72, 12
 # Scores, from -1 to 1: the share of hits on the map's surfaces, less the share behind its walls.
 _WRONG, _FAIR, _GOOD = 0.25, 0.45, 0.8
 _CLEARLY_BETTER = 0.15
+_JOLT = 0.45  # of the hits: no more than this stop fitting from one scan to the next
 _SURE = 6.0  # the lead in log-likelihood that ends a search
-_PATIENCE = 0.5  # s of scans that do not fit
+_PATIENCE = 0.29  # s of scans that do not fit
 _DOUBT, _DOUBT_AGAIN = 1.0, 30.0  # s of a middling fit before a search for a better, and the next
 _DISPUTES = 3  # good matches in a row that the gate may refuse
 _GLIMPSES = 8
@@ -41,6 +42,11 @@ class Search:
         self._belief: Belief | None = None
         self._job: Job[Belief] | None = None
         self._sown = 0
+
+    @property
+    def score(self) -> float:
+        """Of the best place found so far, sure or not."""
+        return self._belief.score if self._belief else -1.0
 
     def update(self, glimpse: Glimpse) -> Belief | None:
         """The belief, whenever a round has left it sure."""
@@ -81,6 +87,7 @@ class InMap:
         self._field, self._fusion, self._worker = Field(grid, cell), fusion, worker
         self._search: Search | None = None
         self._score, self._disputes = 1.0, 0
+        self._share = 0.0  # of the hits that lay on surfaces, in the last scan that fitted
         self._wrong_since = self._search_at = math.inf
 
     @property
@@ -95,7 +102,7 @@ class InMap:
         return bool(self._field.area) and len(scan.points(mount)) >= _LEAST_BEAMS
 
     def find(self, scan: Scan, mount: Pose, travelled: Pose) -> Pose | None:
-        """Carry on the search in hand. Gives the pose once that is sure."""
+        """Carry on the search in hand, if any. Gives the pose once that is sure."""
         if not self._search or not self.sees_enough(scan, mount):
             return None
         belief = self._search.update(Glimpse(travelled, beams_of(scan, mount, _SEARCH_BEAMS)))
@@ -103,12 +110,11 @@ class InMap:
             return None
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         pose = self._field.match(belief.pose_at(travelled), beams)[0]
-        needed = self._score + _CLEARLY_BETTER if self.fits and self._score < _GOOD else _FAIR
-        return pose if self._field.agreement(pose, beams).score > needed else None
+        return pose if self._field.agreement(pose, beams).score > _FAIR else None
 
     def settle(self) -> None:
         """The robot has been placed."""
-        self._search, self.fits, self._score = None, True, 1.0
+        self._search, self.fits, self._score, self._share = None, True, 1.0, 0.0
         self._wrong_since = self._search_at = math.inf
 
     def follow(self, scan: Scan, mount: Pose, travelled: Pose, now: float) -> bool:
@@ -119,15 +125,20 @@ class InMap:
             return True
         pose, covariance = self._field.match(self._fusion.pose, beams)
         agreement = self._field.agreement(pose, beams)
-        if agreement.judged < max(_LEAST_BEAMS, len(beams) / 4):  # it looks out of the map
-            self._score, self.fits, self._wrong_since = _WRONG, True, math.inf
-        else:
-            self._score, self.fits = agreement.score, agreement.score > _WRONG
-            self._wrong_since = math.inf if self.fits else min(self._wrong_since, now)
-            if self.fits:
-                self._correct(pose, covariance, now)
+        share = agreement.fitting / len(beams)
+        # Driving off the map loses the fit by degrees. Being carried off loses it at once.
+        jolted = share < self._share - _JOLT
+        outside = agreement.judged < max(_LEAST_BEAMS, len(beams) / 4)
+        self._score = 1.0 if outside else agreement.score
+        self.fits = self._score > _WRONG and not jolted
+        if not self.fits:
+            self._wrong_since = min(self._wrong_since, now)
+            return now - self._wrong_since < _PATIENCE
+        self._share, self._wrong_since = share, math.inf
+        if not outside:
+            self._correct(pose, covariance, now)
         self._seek_second_opinion(travelled, now)
-        return now - self._wrong_since < _PATIENCE
+        return not (self._search and self._search.score > max(self._score + _CLEARLY_BETTER, _GOOD))
 
     def _correct(self, pose: Pose, covariance: Matrix, now: float) -> None:
         if self._fusion.correct_pose(pose, covariance):
