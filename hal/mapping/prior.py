@@ -32,7 +32,7 @@ class Prior:
         speed_mask: Path | None = None,
         geo: GeoReference | None = None,
     ) -> "Prior":
-        grid, barred, slow = (path and load_map(path) for path in (map_file, keep_out, speed_mask))
+        grid, barred, slow = (load_map(p) if p else None for p in (map_file, keep_out, speed_mask))
         return cls(grid, start, barred, slow, geo)
 
     def speed_share(self, points: ArrayLike) -> Floats:
@@ -43,4 +43,5 @@ class Prior:
 
     @staticmethod
     def share_for(mask_values: ArrayLike) -> Floats:
-        return np.clip(1 - np.asarray(mask_values, float) / 100, _CRAWL, 1.0)
+        shares: Floats = np.clip(1 - np.asarray(mask_values, float) / 100, _CRAWL, 1.0)
+        return shares

@@ -96,7 +96,8 @@ def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
 
 def _scores(field: Field, particles: Matrix, travelled: Pose, seen: Glimpse) -> Floats:
     counts = field.tally(_composed(particles, travelled.towards(seen.travelled)), seen.beams)
-    return (counts[:, 0] - counts[:, 1]) / len(seen.beams)
+    scores: Floats = (counts[:, 0] - counts[:, 1]) / len(seen.beams)
+    return scores
 
 
 def _composed(poses: Matrix, step: Pose) -> Matrix:

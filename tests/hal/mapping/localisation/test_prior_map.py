@@ -78,7 +78,7 @@ def test_the_robot_does_not_drive_on_after_losing_its_position(rig, office):
     assert run.step(1, lambda: where.trouble)
     assert "lost" in where.trouble
     drawn = where.grid.snapshot().cells
-    while where.trouble:
+    while where.lost:
         assert np.array_equal(where.grid.snapshot().cells, drawn)
         assert run.distance_to(15, 5) < 1
         run.step()
