@@ -5,8 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hal.device_settings import Base, Bumper, DropSensor, Gps, Imu, Lidar, Sonar
+from hal.device_settings import Base, Bumper, Device, DropSensor, Gps, Imu, Lidar, Sonar
+from hal.drivers.catalogue import check_fit
 from hal.files.document import find_file, read_document
+from hal.files.origin import Origin
 from hal.files.settings import Polygon, Settings
 from hal.files.units import (
     Acceleration,
@@ -103,6 +105,24 @@ AnySensor = Annotated[
 ]
 
 
+class Runtime(Settings):
+    """The loop on real devices. The simulator and the bridge ignore it."""
+
+    rate: Hertz = Field(50.0, ge=10, le=200)
+    watchdog: Seconds = Field(0.25, ge=0.05, le=5)
+    """A moving base is stopped if a tick, or the base's own report, is this long in coming."""
+    startup: Seconds = Field(10.0, gt=0)
+    """How long the devices may take to give their first readings."""
+
+    @model_validator(mode="after")
+    def _outlasts_a_tick(self) -> Self:
+        if self.watchdog < 2 / self.rate:
+            raise ValueError(
+                "the watchdog is shorter than two ticks; lengthen it or raise the rate"
+            )
+        return self
+
+
 class Simulation(Settings):
     """How the simulator plays this robot. Real hardware ignores it."""
 
@@ -139,6 +159,7 @@ class RobotDescription(Settings):
     """The side of a map cell; about a ninth of the body's width if not given."""
     localisation: LocalisationSettings = LocalisationSettings()
     link: LinkSettings = Field(default_factory=LinkSettings)
+    runtime: Runtime = Runtime()
     simulation: Simulation = Simulation()
 
     @model_validator(mode="after")
@@ -173,6 +194,15 @@ class RobotDescription(Settings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _is_wired_to_suit(self) -> Self:
+        check_fit(self)
+        return self
+
+    @property
+    def devices(self) -> dict[str, Device]:
+        return {"base": self.base, **self.sensors}
+
     @property
     def turns_on_the_spot(self) -> bool:
         return self.kinematics.type == "differential" and self.limits.turn_on_the_spot
@@ -180,4 +210,6 @@ class RobotDescription(Settings):
 
 def load_robot(name_or_path: str | Path) -> RobotDescription:
     """Read a robot file, given its path or the name of a shipped one."""
-    return read_document(find_file(name_or_path, SHIPPED_ROBOTS, "robot")).parse(RobotDescription)
+    path = find_file(name_or_path, SHIPPED_ROBOTS, "robot")
+    with Origin(path.absolute().parent).applied():
+        return read_document(path).parse(RobotDescription)

@@ -1,30 +1,44 @@
 """The base and the sensors, as a robot file lists them."""
 
 import math
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, model_validator
 
+from hal.drivers.catalogue import checked_wiring, describe_drivers, wiring_class
+from hal.drivers.wiring import Wiring
 from hal.files.settings import Mount, Settings
 from hal.files.units import Hertz, Metres, Radians, Seconds
 from hal.geometry import Pose
 
 
-class Base(Settings):
-    driver: Literal["bridge"]
-    address: str = "127.0.0.1:5555"
+class Device(Settings):
+    """Any key that is not a field here is its driver's, and the driver checks it."""
 
-    @field_validator("address")
+    model_config = ConfigDict(extra="allow", json_schema_extra=describe_drivers)
+
+    driver: str
+
+    @property
+    def kind(self) -> str:
+        return getattr(self, "type", "base")
+
+    @property
+    def wiring(self) -> Wiring:
+        return wiring_class(self.driver, self.kind).model_validate(self.model_extra)
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _has_a_port(cls, address: str) -> str:
-        host, _, port = address.rpartition(":")
-        if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise ValueError(f"'{address}' is not host:port; expected the like of 127.0.0.1:5555")
-        return address
+    def _with_its_driver(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        return validate(checked_wiring(cls, given) if isinstance(given, dict) else given)
 
 
-class Sensor(Settings):
-    driver: Literal["bridge"] = "bridge"
+class Base(Device):
+    pass
+
+
+class Sensor(Device):
+    driver: str = "bridge"
     mount: Mount = Pose()
     """x, y and yaw on the body."""
     timeout: Seconds = Field(0.5, gt=0)
@@ -38,7 +52,7 @@ class Sensor(Settings):
 
 
 class Lidar(Sensor):
-    """A real lidar's geometry comes with each scan. These settings are for simulation."""
+    """A real lidar's scans are cut to `field_of_view` and `range`. The rest is for simulation."""
 
     type: Literal["lidar"]
     field_of_view: Radians = Field(math.tau, gt=0, le=math.tau + 1e-3)
@@ -71,7 +85,7 @@ class DropSensor(Sensor):
 class Imu(Sensor):
     type: Literal["imu"]
     compass: bool = False
-    """Whether it reports a true heading, in simulation."""
+    """Whether it reports a true heading."""
 
 
 class Gps(Sensor):

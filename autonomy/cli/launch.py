@@ -1,5 +1,6 @@
 """From a command's options to a kernel on its devices."""
 
+import gc
 import signal
 import sys
 from dataclasses import dataclass
@@ -48,9 +49,27 @@ def launch(
     prior = Prior.load(setting.map, told, setting.keep_out, setting.speed_mask)
     compile_all(lambda text: print(text, file=sys.stderr, flush=True))
     simulator = Simulator(description, world, setting.seed, start) if world else None
+    if not simulator and description.base.driver != "bridge":
+        return _on_hardware(description, prior, level_trees), None
     paced = simulator and setting.real_time and Paced(simulator, description.simulation.rate)
     devices = paced or simulator or Bridge(description)
     return Kernel(description, devices, prior, level_trees), simulator
+
+
+def _on_hardware(description: RobotDescription, prior: Prior, level_trees: LevelTrees) -> Kernel:
+    """Whatever is slow is done before the motors are armed."""
+    from hal.drivers.runtime.hardware import Hardware
+
+    hardware = Hardware(description)
+    kernel = Kernel(description, hardware, prior, level_trees)
+    gc.collect()
+    gc.freeze()  # or each full collection would walk every imported module, in mid-tick
+    try:
+        hardware.start()
+    except BaseException:
+        kernel.close()
+        raise
+    return kernel
 
 
 def interrupt_on_termination() -> None:

@@ -8,6 +8,7 @@ from hal.description import RobotDescription
 from hal.drive.chassis import Chassis
 from hal.drive.command import Output, Torques, is_finite
 from hal.drivers.bridge_codec import decode, encode
+from hal.drivers.wiring import BridgeWiring
 from hal.errors import DeviceError
 from hal.readings import Frame
 
@@ -29,7 +30,9 @@ class Bridge:
         self._is_car = description.kinematics.type == "ackermann"
         self._parked = Chassis(description).parked if description.drivetrain else None
         self._silence = silence
-        self._socket = _connect(description.base.address, patience)
+        wiring = description.base.wiring
+        assert isinstance(wiring, BridgeWiring)
+        self._socket = _connect(wiring.address, patience)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(silence)
         self._lines = self._socket.makefile("rb", buffering=1 << 16)

@@ -1,0 +1,74 @@
+"""backtrail doctor"""
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from autonomy.cli import options
+from hal.errors import DeviceError, InputError
+
+if TYPE_CHECKING:
+    from hal.description import RobotDescription
+    from hal.drivers.doctor.findings import Finding
+
+_GENTLE = 0.3  # m/s
+
+
+def doctor(
+    robot: options.RobotName,
+    seconds: Annotated[float, typer.Option(min=0.1, max=600, help="How long to listen.")] = 3.0,
+    move: Annotated[
+        bool,
+        typer.Option("--move", help="Also drive ahead and turn left, to time and check the base."),
+    ] = False,
+    speed: Annotated[
+        str | None, typer.Option("--speed", metavar="SPEED", help=f"For --move; {_GENTLE} m/s.")
+    ] = None,
+) -> None:
+    """Open every device, and report rates, values and likely mistakes. It moves only if told."""
+    from hal.description import load_robot
+    from hal.drivers.doctor.examination import examine
+
+    description = load_robot(robot)
+    if description.base.driver == "bridge":
+        hint = "Give a robot file with real drivers, such as 'odrive'."
+        raise InputError(
+            "this robot is on the bridge, and has no devices to open", robot, hint=hint
+        )
+    top = description.limits.speed
+    pace = options.numbers(speed, "--speed", "speed")[0] if speed else min(_GENTLE, top)
+    if not 0 < pace <= top:
+        raise InputError(f"--speed must be above 0, and at most the robot's {top:g} m/s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    problems = sum(map(_say, examine(description, seconds)))
+    if move and problems:
+        print("It will not move until those are put right.")
+    elif move:
+        problems = sum(map(_say, _exercise(description, pace)))
+    print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problems found.")
+    raise typer.Exit(problems > 0)
+
+
+def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
+    from hal.drivers.doctor.exercise import exercise, room_needed
+    from hal.drivers.doctor.findings import Finding
+    from hal.drivers.runtime.hardware import Hardware
+
+    room = room_needed(description, speed)
+    print(
+        f"Moving at {speed:g} m/s. Keep {room:.1f} m clear, and a hand on the e-stop.", flush=True
+    )
+    try:
+        with contextlib.closing(Hardware(description).start()) as hardware:
+            yield from exercise(description, hardware, speed)
+    except DeviceError as error:
+        yield Finding("problem", "moving", str(error))
+
+
+def _say(finding: "Finding") -> bool:
+    """Whether it was a problem."""
+    print(f"{finding.level:<8} {finding.subject}: {finding.text}", flush=True)
+    return finding.level == "problem"

@@ -1,0 +1,80 @@
+"""backtrail emulate"""
+
+import contextlib
+import queue
+import signal
+import sys
+import threading
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from autonomy.cli import options
+from hal.errors import RefusedError
+
+if TYPE_CHECKING:
+    from hal.sim.emulators.bench import Bench
+
+_LONGEST_CATCH_UP = 0.25  # s; a longer stall is time that never passed
+
+
+def emulate(
+    robot: options.RobotName,
+    world: Annotated[
+        str,
+        typer.Option("--world", metavar="WORLD", help="A world file, a map or a shipped world."),
+    ] = "office",
+    start: options.Start = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+) -> None:
+    """Emulate a robot file's devices on pseudo-terminals, to try the real drivers with no robot."""
+    from hal.compiled import compile_all
+    from hal.description import load_robot
+    from hal.geometry import Pose
+    from hal.sim.emulators.bench import Bench
+    from hal.sim.world import load_world
+
+    pose = Pose(*options.numbers(start, "--start", "length", "length", "angle")) if start else None
+    description, place = load_robot(robot), load_world(world)
+    compile_all(lambda text: print(text, file=sys.stderr, flush=True))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    bench = Bench(description, place, options.output_folder(out, "emulate"), seed, pose)
+    with contextlib.closing(bench), contextlib.suppress(KeyboardInterrupt):
+        bench.step()
+        print(
+            f"Emulating '{description.name}' in '{place.name}'. In another terminal, try:\n"
+            f"  backtrail doctor --robot {bench.robot_file}\n"
+            f"  backtrail run demo --robot {bench.robot_file}\n"
+            f"Log: {bench.log_file}\n"
+            f"Type estop or release; or unplug, cut, noise or plug and one of: "
+            f"{', '.join(bench.cables)}. Ctrl-C ends it.",
+            flush=True,
+        )
+        _keep_time(bench)
+
+
+def _keep_time(bench: "Bench") -> None:
+    from hal.sim.emulators.bench import PERIOD
+
+    orders: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    due = time.monotonic()
+    while True:
+        while not orders.empty():
+            try:
+                bench.order(orders.get())
+            except RefusedError as error:
+                print(error, file=sys.stderr, flush=True)
+        bench.step()
+        due = max(due + PERIOD, time.monotonic() - _LONGEST_CATCH_UP)
+        time.sleep(max(due - time.monotonic(), 0.0))
+
+
+def _listen(orders: "queue.SimpleQueue[str]") -> None:
+    """Unbuffered, since Python cannot shut down round a thread that holds stdin's buffer."""
+    with contextlib.suppress(OSError), open(0, "rb", buffering=0, closefd=False) as typed:
+        for line in typed:
+            if line.strip():
+                orders.put(line.decode(errors="replace"))

@@ -1,0 +1,112 @@
+"""What a driver is. Beyond its handshake it does no I/O: it takes bytes and gives messages."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar, cast
+
+from hal.drive.command import STOP, Output
+from hal.drivers.ports import Message
+from hal.drivers.sweeps import Sweep
+from hal.drivers.wiring import Wiring
+from hal.readings import Echo, Reading, Switch
+
+if TYPE_CHECKING:
+    from hal.description import RobotDescription
+
+W = TypeVar("W", bound=Wiring)
+
+
+class Travel(NamedTuple):
+    """How far a base has gone since it last said, and how fast it is going."""
+
+    distance: float
+    angle: float
+    speed: float
+    yaw_rate: float
+
+
+class Input(NamedTuple):
+    """A reading from a sensor that is wired to the base."""
+
+    channel: str
+    reading: Switch | Echo
+
+
+Report = Reading | Sweep | Travel | Input | None  # None: in good order, with nothing to tell
+
+
+class Driver(Generic[W]):
+    """One is made each time that its port opens, so nothing stale outlives an unplug."""
+
+    serves: ClassVar[tuple[str, ...]] = ()  # "base", or types of sensor
+    wiring_type: ClassVar[type[Wiring]]
+    bauds: ClassVar[tuple[int, ...]] = ()  # for the doctor to try; only if that is harmless
+    poll_period: ClassVar[float] = 1.0  # s
+
+    def __init__(self, name: str, robot: "RobotDescription") -> None:
+        self.robot = robot
+        self.settings: Any = robot.devices[name]
+        self.wiring = cast(W, self.settings.wiring)
+        self.identity = ""  # what the device says that it is
+        self.rejected = 0  # runs of garbage, and frames that failed their checks
+        self.faults: dict[str, str] = {}  # all that hold now, by trouble code
+        self.advice: list[str] = []  # for the doctor
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Set up whatever state the driver keeps."""
+
+    def start(self, port: Any) -> None:
+        """The handshake. It may block, and raises DeviceError if the answer will not do."""
+
+    def receive(self, data: Any, now: float) -> Iterable[Report]:
+        """`data` is the bytes, or the list of CAN frames, that came at monotonic time `now`."""
+        raise NotImplementedError
+
+    def polling(self) -> Sequence[Message]:
+        """What to send every `poll_period`."""
+        return ()
+
+    def finish(self, port: Any) -> None:
+        """Leave the device at rest, before the port closes."""
+
+
+class BaseDriver(Driver[W]):
+    """It reports `Travel` whenever the base does, and keeps these attributes up to date."""
+
+    serves = ("base",)
+
+    armed = False  # whether the motors would obey
+    emergency = False  # an emergency stop is pressed
+    manual = False
+    volts: float | None = None
+    charge: float | None = None  # 0 to 1, from a base that has a gauge
+    joints: tuple[tuple[float, ...] | None, ...] = ()  # in the order of the robot's payloads
+
+    def arming(self) -> Sequence[Message]:
+        """Clear latched errors and power the motors, at rest. It is repeated until `armed`."""
+        raise NotImplementedError
+
+    def driving(self, output: Output) -> Sequence[Message]:
+        raise NotImplementedError
+
+    def braking(self) -> Sequence[Message]:
+        """The quickest stop. A new driver's must work from any state: the stop process sends it."""
+        return self.driving(STOP)
+
+    def disarming(self) -> Sequence[Message]:
+        raise NotImplementedError
+
+    def aiming(self, joints: dict[str, tuple[float, ...]]) -> Sequence[Message]:
+        return ()
+
+
+def named_bits(flags: int, names: dict[int, str], prefix: str = "") -> dict[str, str]:
+    """Faults from a word of flags. Each name is a trouble code, a colon and its text."""
+    faults = {}
+    for bit in (1 << place for place in range(flags.bit_length())):
+        if flags & bit:
+            code, _, text = names.get(bit, f"error_{bit:x}: error {bit:#x}").partition(": ")
+            faults[f"{prefix}.{code}" if prefix else code] = (
+                f"{prefix} motor: {text}" if prefix else text
+            )
+    return faults

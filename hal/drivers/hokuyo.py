@@ -1,0 +1,123 @@
+"""Hokuyo lidars, by SCIP 2.0."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hal.compiled import Ints
+from hal.drivers.driver import Driver
+from hal.drivers.framing import Lines
+from hal.drivers.ports import SerialPort
+from hal.drivers.sweeps import LidarWiring, Sweep
+from hal.errors import DeviceError
+
+_CLOCK_WRAP = 1 << 24  # ms
+_CLOCK_WINDOW = 50  # scans
+
+
+class Reply(NamedTuple):
+    echo: bytes
+    status: str
+    lines: list[bytes]
+
+
+def check(text: bytes) -> bytes:
+    return bytes([(sum(text) & 0x3F) + 0x30])
+
+
+def stream_request(first: int, last: int, scans: int = 0) -> bytes:
+    return b"MD%04d%04d000%02d\n" % (first, last, scans)
+
+
+def reply_of(block: bytes) -> Reply:
+    """Raises ValueError if the block is unsound, as do the next two."""
+    echo, status, *lines = block.strip(b"\n").split(b"\n")
+    if check(status[:-1]) != status[-1:]:
+        raise ValueError(status)
+    return Reply(echo, status[:-1].decode(), lines)
+
+
+def parameters_of(lines: list[bytes]) -> dict[str, str]:
+    if any(check(line[:-2]) != line[-1:] for line in lines):
+        raise ValueError(lines)
+    return {line[:4].decode(): line[5:-2].decode() for line in lines}
+
+
+def scan_of(lines: list[bytes]) -> tuple[int, Ints]:
+    """The lidar's milliseconds, and each step's millimetres or error code."""
+    if not lines or any(check(line[:-1]) != line[-1:] for line in lines):
+        raise ValueError(lines)
+    stamp, ranges = lines[0][:-1], b"".join(line[:-1] for line in lines[1:])
+    return int(_numbers(stamp, 4).item()), _numbers(ranges, 3)
+
+
+def _numbers(text: bytes, width: int) -> Ints:
+    digits = np.frombuffer(text, np.uint8).reshape(-1, width).astype(np.int64) - 0x30
+    numbers: Ints = digits @ 64 ** np.arange(width - 1, -1, -1)
+    return numbers
+
+
+class HokuyoWiring(LidarWiring):
+    defaults: ClassVar[dict[str, Any]] = {"timeout": 0.35, "rate": 10, "field_of_view": "270 deg"}
+
+
+class Hokuyo(Driver[HokuyoWiring]):
+    serves = ("lidar",)
+    wiring_type = HokuyoWiring
+    bauds = (115_200, 19_200)
+
+    def prepare(self) -> None:
+        self._blocks = Lines(self, b"\n\n", longest=20_000)
+        self._offsets: deque[float] = deque(maxlen=_CLOCK_WINDOW)  # from its clock to ours
+        self._stamp, self._seconds = 0, 0.0
+
+    def start(self, port: SerialPort) -> None:
+        port.ask(b"\nSCIP2.0\n", b"SCIP2.0\n", timeout=0.3)  # old units start in 1.1
+        port.ask(b"QT\n", b"QT\n00P\n\n")  # the rest of a scan may come first
+        try:
+            block = port.ask(b"PP\n", b"\n\n")
+            first, last = self.learn(parameters_of(reply_of(block).lines))
+        except (ValueError, KeyError, ZeroDivisionError):
+            raise DeviceError("it does not answer as a SCIP 2.0 lidar does") from None
+        port.write(stream_request(first, last))
+
+    def learn(self, told: dict[str, str]) -> tuple[int, int]:
+        """Take the geometry from its parameters. Gives the first and last steps."""
+        first, last, front, around = (int(told[key]) for key in ("AMIN", "AMAX", "AFRT", "ARES"))
+        steps = np.arange(first, last + 1, dtype=float)
+        self.identity = told["MODL"]
+        self._angles = (steps - front) * (math.tau / around)
+        self._ages = (last - steps) * (60 / around / int(told["SCAN"]))
+        self._nearest = int(told["DMIN"])
+        self._far_codes = (0, 6) if "04LX" in self.identity else (1,)
+        self._farthest = int(told["DMAX"])
+        return first, last
+
+    def receive(self, data: bytes, now: float) -> Iterator[Sweep]:
+        for block in self._blocks.feed(data):
+            try:
+                reply = reply_of(block)
+                if reply.status == "99":
+                    yield self._sweep(*scan_of(reply.lines), now)
+            except ValueError:
+                self.rejected += 1
+                continue
+            well = reply.status in ("00", "98", "99")
+            self.faults = {} if well else {"status": f"it reports trouble, code {reply.status}"}
+
+    def finish(self, port: SerialPort) -> None:
+        port.write(b"QT\n")
+
+    def _sweep(self, stamp: int, raw: Ints, now: float) -> Sweep:
+        if len(raw) != len(self._angles):
+            raise ValueError(len(raw))
+        ranges = np.where(raw >= self._nearest, raw / 1000, np.nan)
+        ranges[np.isin(raw, self._far_codes) | (raw > self._farthest)] = np.inf
+        # A scan is never early, so the promptest of late shows how the two clocks stand.
+        self._seconds += (stamp - self._stamp) % _CLOCK_WRAP / 1000
+        self._stamp = stamp
+        self._offsets.append(now - self._seconds)
+        return Sweep(self._angles, ranges, self._seconds + min(self._offsets) - self._ages)

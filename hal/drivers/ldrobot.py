@@ -1,0 +1,68 @@
+"""LDROBOT LD06 and LD19 lidars. They only ever talk."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hal.drivers.driver import Driver
+from hal.drivers.framing import Packets
+from hal.drivers.sweeps import Spinner, SpinnerWiring, Sweep
+from hal.files.settings import Count
+
+MARK = b"\x54\x2c"
+POINTS = 12
+LAYOUT = struct.Struct("<2sHH" + "HB" * POINTS + "HHB")
+
+
+def _remainder(byte: int) -> int:
+    for _ in range(8):
+        byte = (byte << 1 ^ (0x4D if byte & 0x80 else 0)) & 0xFF
+    return byte
+
+
+_REMAINDERS = [_remainder(byte) for byte in range(256)]
+
+
+def crc(data: bytes) -> int:
+    total = 0
+    for byte in data:
+        total = _REMAINDERS[total ^ byte]
+    return total
+
+
+class Packet(NamedTuple):
+    speed: int  # degrees a second
+    degrees: list[float]
+    millimetres: list[int]
+    intensities: list[int]
+    milliseconds: int
+
+
+def decode(frame: bytes) -> Packet:
+    _, speed, first, *points, last, milliseconds, _ = LAYOUT.unpack(frame)
+    step = (last - first) % 36_000 / (POINTS - 1)
+    degrees = [(first + step * point) / 100 % 360 for point in range(POINTS)]
+    return Packet(speed, degrees, points[::2], points[1::2], milliseconds)
+
+
+class LdrobotWiring(SpinnerWiring):
+    defaults: ClassVar[dict[str, Any]] = {"timeout": 0.35, "rate": 10, "range": 12, "beams": 450}
+
+    baud: Count = 230_400
+
+
+class Ldrobot(Driver[LdrobotWiring]):
+    serves = ("lidar",)
+    wiring_type = LdrobotWiring
+    bauds = (230_400,)
+
+    def prepare(self) -> None:
+        self._frames = Packets(self, MARK, LAYOUT.size, lambda frame: crc(frame) == 0)
+        self._spinner = Spinner(self.wiring, sample_rate=4500)
+
+    def receive(self, data: bytes, now: float) -> Iterator[Sweep]:
+        packets = [decode(frame) for frame in self._frames.feed(data)]
+        degrees = np.ravel([packet.degrees for packet in packets])
+        return self._spinner.add(degrees, np.ravel([p.millimetres for p in packets]), now)

@@ -1,0 +1,267 @@
+"""ODrive motor controllers, firmware 0.5 and 0.6, over CANSimple."""
+
+import json
+import math
+import struct
+import time
+from collections.abc import Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from hal.drive.command import STOP, Command, Output, Torques
+from hal.drivers.driver import BaseDriver, Travel, named_bits
+from hal.drivers.ports import CanFrame, CanPort
+from hal.drivers.wheels import SIDES, Motors, Wheels, net_torque
+from hal.drivers.wiring import CanWiring, Index
+from hal.errors import DeviceError
+from hal.files.origin import current_origin
+
+
+class Id(IntEnum):
+    VERSION = 0x00
+    HEARTBEAT = 0x01
+    ESTOP = 0x02
+    ERRORS = 0x03
+    PARAMETER = 0x04
+    PARAMETER_REPLY = 0x05
+    STATE = 0x07
+    ENCODER = 0x09
+    MODE = 0x0B
+    VELOCITY = 0x0D
+    TORQUE = 0x0E
+    CURRENT = 0x14
+    BUS = 0x17
+    CLEAR = 0x18
+
+
+IDLE, CLOSED_LOOP = 1, 8
+TORQUE_CONTROL, VELOCITY_CONTROL, DIRECT_INPUT = 1, 2, 1
+
+_SHARED = {
+    Id.HEARTBEAT: "<IBBBB",  # errors and state, then three bytes that differ by generation
+    Id.ESTOP: "<",
+    Id.STATE: "<I4x",
+    Id.ENCODER: "<ff",
+    Id.MODE: "<II",
+    Id.VELOCITY: "<ff",
+    Id.TORQUE: "<f4x",
+    Id.CURRENT: "<ff",
+    Id.BUS: "<ff",
+}
+LAYOUTS = {
+    "0.5": _SHARED | {Id.ERRORS: "<Q", Id.CLEAR: "<"},
+    "0.6": _SHARED
+    | {Id.VERSION: "<8B", Id.ERRORS: "<II", Id.CLEAR: "<B"}
+    | dict.fromkeys([Id.PARAMETER, Id.PARAMETER_REPLY], "<BHx4s"),
+}
+ERRORS = {
+    "0.5": {
+        0x1: "invalid_state: it cannot enter closed loop, and may need calibrating",
+        0x40: "motor: the motor failed",
+        0x100: "encoder: the encoder failed",
+        0x200: "controller: the controller failed",
+        0x800: "watchdog: the watchdog expired",
+        0x4000: "estop: an emergency stop was requested",
+        0x40000: "hot: it is too hot",
+    },
+    "0.6": {
+        0x100: "over_voltage: the supply voltage is too high",
+        0x200: "under_voltage: the supply voltage is too low",
+        0x400: "over_current: the supply current is too high",
+        0x800: "regeneration: braking returned too much current",
+        0x1000: "current_limit: the current limit was broken",
+        0x2000: "motor_hot: the motor is too hot",
+        0x4000: "inverter_hot: the inverter is too hot",
+        0x8000: "overspeed: the speed limit was broken",
+        0x1000000: "watchdog: the watchdog expired",
+        0x2000000: "estop: an emergency stop was requested",
+        0x4000000: "spin_out: the motor spun out",
+    },
+}
+
+
+def encode(firmware: str, node: int, message: Id, *fields: Any) -> CanFrame:
+    return CanFrame(node << 5 | message, struct.pack(LAYOUTS[firmware][message], *fields))
+
+
+def decode(firmware: str, frame: CanFrame) -> tuple[int, Id, tuple[Any, ...]] | None:
+    """The node, the message and its fields; None if it is no concern of ours."""
+    layout = LAYOUTS[firmware].get(frame.id & 31)  # type: ignore[call-overload]
+    if layout is None or frame.extended or frame.remote or (layout != "<" and not frame.data):
+        return None
+    layout = layout.removesuffix("4x")  # some senders leave the unused bytes off
+    return frame.id >> 5, Id(frame.id & 31), struct.unpack_from(layout, frame.data)
+
+
+class ODriveWiring(CanWiring, Motors):
+    takes_torque = True
+
+    firmware: Annotated[
+        Literal["0.5", "0.6"],
+        BeforeValidator(str),
+        WithJsonSchema({"enum": [0.5, 0.6, "0.5", "0.6"]}),
+    ]
+    left: Index = Field(0, lt=63)
+    """The node id of the left axis."""
+    right: Index = Field(1, lt=63)
+    endpoints: Annotated[Path, AfterValidator(lambda p: current_origin().folder / p)] | None = None
+    """The firmware's flat_endpoints.json. With it, on 0.6, the driver turns the watchdog on."""
+
+
+class ODrive(BaseDriver[ODriveWiring]):
+    wiring_type = ODriveWiring
+
+    def prepare(self) -> None:
+        self._turns = self.wiring.turns_a_metre(self.robot)
+        self._wheels = Wheels(self.robot, self._turns)
+        self._heartbeats: list[tuple[int, int] | None] = [None, None]  # errors and state
+        self._reasons = [0, 0]  # for which each axis last disarmed, on 0.6
+        self._mode: int | None = None
+
+    def start(self, port: CanPort) -> None:
+        port.write(*self.braking())  # it may have run on while its cable was out
+        versions = self._ask(port, Id.VERSION, [self._poll(n, Id.VERSION) for n in self._nodes])
+        firmware = self.wiring.firmware
+        if versions and firmware == "0.5":
+            raise DeviceError("it has firmware 0.6, so write 'firmware: 0.6'")
+        if missing := [node for node in self._nodes if node not in versions and firmware == "0.6"]:
+            raise DeviceError(
+                f"node {missing[0]} does not give its version. Check its power, its node id, "
+                "the bitrate and the bus's termination; firmware 0.5 needs 'firmware: 0.5'"
+            )
+        numbers = {".".join(map(str, version[4:7])) for version in versions.values()}
+        self.identity = f"firmware {', '.join(numbers) or firmware}"
+        if self.wiring.endpoints and versions:
+            self._set_watchdog(port, self.wiring.endpoints, versions)
+        else:
+            self.advice.append(
+                "Unless you have set enable_watchdog and watchdog_timeout on each axis, "
+                "the motors run on if the CAN cable is pulled"
+            )
+
+    def receive(self, data: list[CanFrame], now: float) -> Iterator[Travel]:
+        for node, message, fields in self._decoded(data):
+            side = self._nodes.index(node)
+            if message is Id.ENCODER:
+                self._wheels.speeds[side] = fields[1] / self._turns[side]
+                self._wheels.count(side, fields[0], now)
+                if all(self._heartbeats) and (travel := self._wheels.travel()):
+                    yield travel
+            elif message is Id.BUS:
+                self.volts = fields[0]
+            elif message is Id.ERRORS and self.wiring.firmware == "0.6":
+                self._reasons[side] = fields[1]
+            elif message is Id.HEARTBEAT:
+                self._heartbeats[side] = fields[:2]
+                self._judge()
+
+    def polling(self) -> list[CanFrame]:
+        wanted = [Id.BUS, Id.ERRORS] if self.wiring.firmware == "0.6" else [Id.BUS]
+        return [self._poll(node, message) for node in self._nodes for message in wanted]
+
+    def arming(self) -> list[CanFrame]:
+        self._mode, self._reasons = None, [0, 0]
+        clear = self._both(Id.CLEAR, *([0] if self.wiring.firmware == "0.6" else []))
+        return self.driving(STOP) + clear + self._both(Id.STATE, CLOSED_LOOP)
+
+    def driving(self, output: Output) -> list[CanFrame]:
+        if isinstance(output, Torques) and (any(output.motors) or not all(output.brakes)):
+            return self._push(output)
+        speeds = self._wheels.speeds_for(output if isinstance(output, Command) else STOP)
+        return self._enter(VELOCITY_CONTROL) + [
+            self._encode(node, Id.VELOCITY, speed * turns, 0.0)
+            for node, speed, turns in zip(self._nodes, speeds, self._turns, strict=True)
+        ]
+
+    def disarming(self) -> list[CanFrame]:
+        return self._both(Id.STATE, IDLE)
+
+    @property
+    def _nodes(self) -> tuple[int, int]:
+        return self.wiring.motors
+
+    def _push(self, torques: Torques) -> list[CanFrame]:
+        nets = map(net_torque, torques.motors, torques.brakes, self._wheels.speeds)
+        return self._enter(TORQUE_CONTROL) + [
+            self._encode(node, Id.TORQUE, net / gear)
+            for node, net, gear in zip(self._nodes, nets, self.wiring.gears, strict=True)
+        ]
+
+    def _enter(self, mode: int) -> list[CanFrame]:
+        """Holding still is asked for in full each time, so that a lost frame cannot undo it."""
+        changed, self._mode = mode != self._mode, mode
+        again = bool(self.robot.drivetrain) and mode == VELOCITY_CONTROL
+        return self._both(Id.MODE, mode, DIRECT_INPUT) if changed or again else []
+
+    def _judge(self) -> None:
+        faults: dict[str, str] = {}
+        for side, beat, reason in zip(SIDES, self._heartbeats, self._reasons, strict=True):
+            errors, state = beat or (0, IDLE)
+            errors |= reason if state != CLOSED_LOOP else 0
+            faults |= named_bits(errors, ERRORS[self.wiring.firmware], side)
+        self.faults = faults
+        self.armed = all(beat == (0, CLOSED_LOOP) for beat in self._heartbeats)
+
+    def _set_watchdog(self, port: CanPort, file: Path, versions: dict[int, Any]) -> None:
+        """Parameters are numbered anew in each firmware, so a wrong table would set others."""
+        try:
+            table = json.loads(file.read_text())
+            made_for = table["hw_version"], table["fw_version"].partition("-")[0]
+            timeout, enable = (
+                int(table["endpoints"][f"axis0.config.{name}"]["id"])
+                for name in ("watchdog_timeout", "enable_watchdog")
+            )
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise DeviceError(f"{file} is not a usable flat_endpoints.json: {error}") from None
+        for node, version in versions.items():
+            has = tuple(".".join(map(str, version[at : at + 3])) for at in (1, 4))
+            if has != made_for:
+                raise DeviceError(
+                    f"node {node} is hardware {has[0]} with firmware {has[1]}, "
+                    f"and {file.name} is for {' with '.join(made_for)}. Fetch the right one"
+                )
+        seconds = struct.pack("<f", self.robot.runtime.watchdog)
+        for endpoint, value in ((timeout, seconds), (enable, b"\1\0\0\0")):
+            port.write(*self.braking(), *self._both(Id.PARAMETER, 1, endpoint, value))
+            request = self._both(Id.PARAMETER, 0, endpoint, b"")
+            replies = self._ask(port, Id.PARAMETER_REPLY, request, (endpoint, value))
+            if len(replies) < len(self._nodes):
+                raise DeviceError("it did not confirm that its watchdog is on")
+
+    def _ask(
+        self, port: CanPort, reply: Id, request: list[CanFrame], ending: tuple[Any, ...] = ()
+    ) -> dict[int, tuple[Any, ...]]:
+        """Replies by node. Only 0.6 gives any, so there is no waiting long for 0.5."""
+        port.write(*request)
+        replies: dict[int, tuple[Any, ...]] = {}
+        deadline = time.monotonic() + (0.2 if self.wiring.firmware == "0.5" else 2.0)
+        while len(replies) < len(self._nodes) and time.monotonic() < deadline:
+            for node, message, fields in self._decoded(port.read(0.02), "0.6"):
+                if message is reply and fields[len(fields) - len(ending) :] == ending:
+                    replies[node] = fields
+        return replies
+
+    def _decoded(
+        self, frames: list[CanFrame], firmware: str = ""
+    ) -> Iterator[tuple[int, Id, tuple[Any, ...]]]:
+        for frame in frames:
+            if frame.id >> 5 in self._nodes:
+                try:
+                    found = decode(firmware or self.wiring.firmware, frame)
+                except struct.error:
+                    self.rejected += 1
+                    continue
+                if found and all(math.isfinite(f) for f in found[2] if isinstance(f, float)):
+                    yield found
+
+    def _encode(self, node: int, message: Id, *fields: Any) -> CanFrame:
+        return encode(self.wiring.firmware, node, message, *fields)
+
+    def _both(self, message: Id, *fields: Any) -> list[CanFrame]:
+        return [self._encode(node, message, *fields) for node in self._nodes]
+
+    def _poll(self, node: int, message: Id) -> CanFrame:
+        return CanFrame(node << 5 | message, remote=self.wiring.firmware == "0.5")

@@ -1,0 +1,1 @@
+"""Real devices, in real time."""

@@ -1,0 +1,204 @@
+"""A robot file's real devices, as the kernel sees them."""
+
+import atexit
+import functools
+import math
+import sys
+import threading
+import time
+from typing import Any
+
+from hal.description import RobotDescription
+from hal.device_settings import Lidar
+from hal.drive.command import Output
+from hal.drivers.driver import Input, Report, Travel
+from hal.drivers.runtime.connection import Connection
+from hal.drivers.runtime.deskew import Deskewer
+from hal.drivers.runtime.keeper import Keeper, Phase
+from hal.drivers.runtime.odometry import Odometry
+from hal.drivers.sweeps import Sweep
+from hal.drivers.wiring import ThroughBase
+from hal.errors import DeviceError
+from hal.metronome import Metronome
+from hal.readings import Counts, Echo, Frame, Reading, Switch
+
+_GUARDING = ("lidar", "sonar", "bumper", "drop")
+_SWITCH_INTERVAL = 0.001  # s that a busy thread may keep a device's thread waiting
+_SAG = 10.0  # s over which the battery's voltage is smoothed
+
+
+class Hardware:
+    """`read` paces the loop. Each device has a thread, and a second one commands the base."""
+
+    lockstep = False
+
+    def __init__(self, description: RobotDescription) -> None:
+        sensors = description.sensors
+        self.metronome = Metronome(1 / description.runtime.rate)
+        self.connections = {
+            name: Connection(name, description, functools.partial(self._take, name))
+            for name, device in description.devices.items()
+            if device.wiring.plug
+        }
+        self.deskewers = {
+            name: Deskewer(sensor, description)
+            for name, sensor in sensors.items()
+            if isinstance(sensor, Lidar)
+        }
+        self._description, self._base = description, self.connections["base"]
+        self._inputs: dict[tuple[str, type], list[str]] = {}  # sensors, by the base's channel
+        for name, sensor in sensors.items():
+            if isinstance(wiring := sensor.wiring, ThroughBase):
+                kind = Echo if sensor.type == "sonar" else Switch
+                self._inputs.setdefault((wiring.channel, kind), []).append(name)
+        self._battery: tuple[float, float] | None = getattr(
+            description.base.wiring, "battery", None
+        )
+        self._odometry = Odometry()
+        self._keeper: Keeper | None = None
+        self._lock = threading.Lock()
+        self._fresh: dict[str, Reading | Sweep] = {}
+        self._heard = dict.fromkeys(sensors, -math.inf)
+        self._lapsed: set[str] = set()
+        self._losses = dict.fromkeys(self.connections, 0)
+        self._volts: float | None = None
+        self._frame: Frame | None = None
+        self._closed = False
+
+    def start(self, armed: bool = True) -> "Hardware":
+        """Open everything, wait until it all reports, and arm. Raises DeviceError if one fails."""
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        atexit.register(self.close)
+        try:
+            for connection in self.connections.values():
+                connection.open()
+            self._keeper = keeper = Keeper(self._base, self._odometry, self._description)
+            self._await_reports(time.monotonic() + self._description.runtime.startup)
+            keeper.start(self._description.runtime.startup)
+            keeper.allow(armed)
+            while armed and keeper.phase is not Phase.ON and not keeper.halted:
+                time.sleep(0.01)
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def read(self) -> Frame:
+        if self._closed:
+            raise DeviceError("the devices are closed")
+        now = self.metronome.wait()
+        with self._lock:
+            fresh, self._fresh = self._fresh, {}
+        self._mind_the_sensors(now)
+        history, base = self._odometry.until(now), self._base
+        readings = {
+            name: self.deskewers[name].scan(got, history) if isinstance(got, Sweep) else got
+            for name, got in fresh.items()
+        }
+        live = now - base.heard <= base.timeout
+        faults = {k: text for c in self.connections.values() for k, text in c.faults.items()}
+        if not live and not base.trouble:
+            faults["base.silent"] = f"{base.title} is silent"
+        driver: Any = base.driver
+        joints = zip(self._description.payloads, driver.joints if driver else (), strict=False)
+        self._frame = Frame(
+            now,
+            history.pose,
+            self._odometry.speed if live else 0.0,
+            self._odometry.yaw_rate if live else 0.0,
+            readings,
+            manual=bool(live and driver and driver.manual),
+            battery=self._charge(driver) if driver else None,
+            joints={name: measured for name, measured in joints if measured},
+            faults=faults,
+            halted=self._keeper.halted if self._keeper else "",
+        )
+        return self._frame
+
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        if self._keeper:
+            self._keeper.aims = joints
+
+    def send(self, command: Output) -> None:
+        if self._keeper and (frame := self._frame):
+            self._keeper.command(command, time.monotonic() - frame.time, bool(frame.halted))
+
+    def arm(self) -> None:
+        """Power the motors, at rest. Like `disarm`, it returns at once."""
+        if self._keeper:
+            self._keeper.allow(True)
+
+    def disarm(self) -> None:
+        """Brake hard, then unpower the motors. No command is obeyed until `arm`."""
+        if self._keeper:
+            self._keeper.allow(False)
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        if self._keeper:
+            self._keeper.close()
+        for connection in self.connections.values():
+            connection.close()
+        atexit.unregister(self.close)
+
+    def _take(self, name: str, report: Report, now: float) -> None:
+        """On a device's own thread."""
+        if isinstance(report, Travel):
+            self._odometry.add(report, now)
+        elif isinstance(report, Input):
+            for sensor in self._inputs.get((report.channel, type(report.reading)), ()):
+                self._take(sensor, report.reading, now)
+        elif report is not None:
+            with self._lock:
+                self._fresh[name] = _merged(self._fresh.get(name), report)
+                self._heard[name] = now
+
+    def _await_reports(self, deadline: float) -> None:
+        while True:
+            absent = [c for c in self.connections.values() if c.trouble or c.heard == -math.inf]
+            inputs = [name for names in self._inputs.values() for name in names]
+            unheard = [name for name in inputs if self._heard[name] == -math.inf]
+            if not absent and not unheard:
+                return
+            if time.monotonic() > deadline:
+                causes = [
+                    f"{c.title}: {c.trouble[1] if c.trouble else c.silence()}" for c in absent
+                ]
+                cause = "\n".join(causes) or f"the base says nothing of sensor '{unheard[0]}'"
+                raise DeviceError(f"{cause}. 'backtrail doctor' can tell more")
+            time.sleep(0.01)
+
+    def _mind_the_sensors(self, now: float) -> None:
+        """A loss halts the robot once. It may then be driven without that sensor, if allowed."""
+        causes = []
+        for name, connection in self.connections.items():
+            if connection.losses > self._losses[name]:
+                self._losses[name] = connection.losses
+                causes.append(
+                    next(iter(connection.faults.values()), f"{connection.title} was lost")
+                )
+        for name, sensor in self._description.sensors.items():
+            if sensor.type not in _GUARDING or now - self._heard[name] <= sensor.timeout:
+                self._lapsed.discard(name)
+            elif name not in self._lapsed:
+                self._lapsed.add(name)
+                causes.append(f"sensor '{name}' fell silent")
+        if causes and self._keeper:
+            self._keeper.halt(causes[0])
+
+    def _charge(self, driver: Any) -> float | None:
+        if not (self._battery and driver.volts):
+            return None if driver.charge is None else float(driver.charge)
+        before = self._volts or driver.volts
+        self._volts = before + (driver.volts - before) * self.metronome.period / _SAG
+        empty, full = self._battery
+        return float(min(max((self._volts - empty) / (full - empty), 0.0), 1.0))
+
+
+def _merged(earlier: Reading | Sweep | None, later: Reading | Sweep) -> Reading | Sweep:
+    """Two readings within one tick: no count is lost, nor the briefest bump."""
+    if isinstance(earlier, Counts) and isinstance(later, Counts):
+        return Counts(earlier.counts + later.counts, earlier.seconds + later.seconds)
+    return earlier if isinstance(earlier, Switch) and earlier.triggered else later

@@ -1,0 +1,162 @@
+"""VESC motor controllers over CAN."""
+
+import struct
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from hal.drive.command import STOP, Output, Sides, Torques
+from hal.drivers.driver import BaseDriver, Travel
+from hal.drivers.ports import CanFrame
+from hal.drivers.wheels import SIDES, Motors, Wheels, net_torque
+from hal.drivers.wiring import CanWiring, Index
+from hal.files.settings import Count
+
+if TYPE_CHECKING:
+    from hal.description import RobotDescription
+
+
+class Id(IntEnum):
+    DUTY = 0
+    CURRENT = 1
+    BRAKE = 2
+    SPEED = 3
+    MOTION = 9  # ERPM, motor A, duty
+    CHARGE = 14  # Ah used and returned
+    ENERGY = 15  # Wh used and returned
+    HEAT = 16  # FET C, motor C, input A, position
+    TRAVEL = 27  # tachometer, V
+
+
+LAYOUTS: dict[int, tuple[str, tuple[int, ...]]] = {  # with the counts in a unit of each field
+    Id.DUTY: (">i", (100_000,)),
+    Id.CURRENT: (">i", (1000,)),
+    Id.BRAKE: (">i", (1000,)),
+    Id.SPEED: (">i", (1,)),
+    Id.MOTION: (">ihh", (1, 10, 1000)),
+    Id.CHARGE: (">ii", (10_000, 10_000)),
+    Id.ENERGY: (">ii", (10_000, 10_000)),
+    Id.HEAT: (">hhhh", (10, 10, 10, 50)),
+    Id.TRAVEL: (">ih2x", (1, 10)),
+}
+COUNTS_A_TURN = 6  # of the tachometer, in an electrical turn
+_HOT = 85.0  # degrees C
+
+
+def encode(controller: int, message: Id, *values: float) -> CanFrame:
+    layout, scales = LAYOUTS[message]
+    counts = (round(value * scale) for value, scale in zip(values, scales, strict=True))
+    return CanFrame(message << 8 | controller, struct.pack(layout, *counts), extended=True)
+
+
+def decode(frame: CanFrame) -> tuple[int, Id, list[float]] | None:
+    """The controller, the message and its values; None if it is no concern of ours."""
+    if not frame.extended or frame.remote or frame.id >> 8 not in LAYOUTS:
+        return None
+    layout, scales = LAYOUTS[frame.id >> 8]
+    counts = struct.unpack(layout, frame.data)
+    return frame.id & 255, Id(frame.id >> 8), [n / s for n, s in zip(counts, scales, strict=True)]
+
+
+class VescWiring(CanWiring, Motors):
+    takes_torque = True
+
+    bitrate: Count = 500_000
+    left: Index = Field(lt=255)
+    """The left controller's id."""
+    right: Index = Field(lt=255)
+    pole_pairs: Count
+    brake_current: float = Field(gt=0, le=1000)
+    """Amps with which a motor stops and holds."""
+    least_erpm: float = Field(900.0, ge=0)
+    """The controller's 'Minimum ERPM'. It gives no torque below that, so the driver brakes."""
+    torque_constant: float | None = Field(None, gt=0)
+    """N m at the motor for each amp. Needed with a 'drivetrain'."""
+
+    def misfit(self, robot: "RobotDescription") -> str:
+        if robot.drivetrain and not self.torque_constant:
+            return "a VESC takes torque as a current; add 'torque_constant', in N m for each amp"
+        return super().misfit(robot)
+
+
+class Vesc(BaseDriver[VescWiring]):
+    """A VESC has no armed state: it obeys any command, and lets go when they cease."""
+
+    wiring_type = VescWiring
+
+    def prepare(self) -> None:
+        wiring = self.wiring
+        turns = [wiring.pole_pairs * turns for turns in wiring.turns_a_metre(self.robot)]
+        self._erpm = [60 * each for each in turns]  # for each m/s
+        self._wheels = Wheels(self.robot, Sides(*(COUNTS_A_TURN * t for t in turns)), 1 << 32)
+        self._has_speed = [False, False]
+        self.advice.append(
+            "In VESC Tool, turn on CAN status messages 1, 4 and 5 at 50 Hz, and set the timeout "
+            f"to {1000 * self.robot.runtime.watchdog:.0f} ms with a brake current"
+        )
+        if (least := wiring.least_erpm / abs(self._erpm[0])) > 0.03:
+            self.advice.append(
+                f"It cannot creep below {least:.2f} m/s. Lower 'Minimum ERPM' and 'least_erpm'"
+            )
+
+    def receive(self, data: list[CanFrame], now: float) -> Iterator[Travel]:
+        for frame in data:
+            try:
+                found = decode(frame) if frame.id & 255 in self.wiring.motors else None
+            except struct.error:
+                self.rejected += 1
+                continue
+            if found is None:
+                continue
+            controller, message, values = found
+            side = self.wiring.motors.index(controller)
+            if message is Id.MOTION:
+                self._wheels.speeds[side] = values[0] / self._erpm[side]
+                self._has_speed[side] = True
+            elif message is Id.HEAT:
+                self._feel(SIDES[side], "controller", values[0])
+                self._feel(SIDES[side], "winding", values[1])
+            elif message is Id.TRAVEL:
+                self.volts = values[1]
+                self._wheels.count(side, values[0], now)
+                if all(self._has_speed) and (travel := self._wheels.travel()):
+                    yield travel
+
+    def arming(self) -> list[CanFrame]:
+        self.armed = True
+        return self.driving(STOP)
+
+    def driving(self, output: Output) -> list[CanFrame]:
+        if isinstance(output, Torques):
+            return [self._push(side, output) for side in range(2)]
+        return [self._spin(side, v) for side, v in enumerate(self._wheels.speeds_for(output))]
+
+    def disarming(self) -> list[CanFrame]:
+        self.armed = False
+        return [encode(controller, Id.CURRENT, 0) for controller in self.wiring.motors]
+
+    def _spin(self, side: int, speed: float) -> CanFrame:
+        wiring, erpm = self.wiring, speed * self._erpm[side]
+        if abs(erpm) <= wiring.least_erpm:
+            return encode(wiring.motors[side], Id.BRAKE, wiring.brake_current)
+        return encode(wiring.motors[side], Id.SPEED, erpm)
+
+    def _push(self, side: int, torques: Torques) -> CanFrame:
+        wiring, motor, brake = self.wiring, torques.motors[side], torques.brakes[side]
+        assert wiring.torque_constant
+        an_amp = wiring.gears[side] * wiring.torque_constant  # N m at the wheel
+        speed = self._wheels.speeds[side]
+        if brake > abs(motor):  # brake current opposes the motion, and never reverses it
+            against = brake - motor * ((speed > 0) - (speed < 0))
+            return encode(wiring.motors[side], Id.BRAKE, against / abs(an_amp))
+        return encode(wiring.motors[side], Id.CURRENT, net_torque(motor, brake, speed) / an_amp)
+
+    def _feel(self, side: str, part: str, celsius: float) -> None:
+        """Status frames carry no fault code, so heat is all that can be told."""
+        code = f"{side}.{part}_hot"
+        if celsius > _HOT:
+            self.faults[code] = f"{side} motor: the {part} is above {_HOT:.0f} C"
+        elif celsius < _HOT - 5:
+            self.faults.pop(code, None)

@@ -1,0 +1,29 @@
+# An iRobot Create 2 with an LD06 on top. It has no watchdog: if its cable is pulled it drives on,
+# until it meets a cliff or is lifted.
+format: 1
+name: create2
+kinematics: {type: differential, track_width: 0.235, wheel_radius: 0.036}
+footprint: # round its circle
+  [[0.174, 0.047], [0.127, 0.127], [0.047, 0.174], [-0.047, 0.174], [-0.127, 0.127],
+   [-0.174, 0.047], [-0.174, -0.047], [-0.127, -0.127], [-0.047, -0.174], [0.047, -0.174],
+   [0.127, -0.127], [0.174, -0.047]]
+limits:
+  speed: 0.45
+  reverse_speed: 0.2
+  yaw_rate: 2.0
+  acceleration: 0.8
+  deceleration: 1.0
+  yaw_acceleration: 5.0
+safety: {stop_distance: 0.1, margin: 0.03, latency: 0.15}
+base:
+  driver: create2
+  port: /dev/ttyUSB0 # better, its name in /dev/serial/by-id, which never changes
+sensors:
+  lidar: {type: lidar, driver: ld06, port: /dev/ttyUSB1, mount: [0, 0, 0]}
+  # `driver: base` takes a sensor's readings from one of the base's channels.
+  left_bumper: {type: bumper, driver: base, channel: bump_left, mount: [0.13, 0.1, 40 deg]}
+  right_bumper: {type: bumper, driver: base, channel: bump_right, mount: [0.13, -0.1, -40 deg]}
+  left_cliff: {type: drop, driver: base, channel: cliff_left, mount: [0.07, 0.14, 0]}
+  front_left_cliff: {type: drop, driver: base, channel: cliff_front_left, mount: [0.15, 0.04, 0]}
+  front_right_cliff: {type: drop, driver: base, channel: cliff_front_right, mount: [0.15, -0.04, 0]}
+  right_cliff: {type: drop, driver: base, channel: cliff_right, mount: [0.07, -0.14, 0]}

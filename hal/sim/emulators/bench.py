@@ -1,0 +1,154 @@
+"""A robot file's devices, emulated together on one simulated robot."""
+
+import json
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from hal.description import RobotDescription
+from hal.errors import InputError, RefusedError, suggest
+from hal.geometry import Pose
+from hal.sim.emulators import create2, lidars, microcontroller, odrive, roboteq, sensors, vesc
+from hal.sim.emulators.cable import Cable, State
+from hal.sim.emulators.emulator import BaseEmulator, Emulator
+from hal.sim.simulator import Simulator
+from hal.sim.world import World
+
+PERIOD = 0.01  # s
+EMULATORS: dict[str, type[Emulator]] = {
+    "odrive": odrive.ODrive,
+    "vesc": vesc.Vesc,
+    "roboteq": roboteq.Roboteq,
+    "create2": create2.Create2,
+    "microcontroller": microcontroller.Microcontroller,
+    "rplidar": lidars.Rplidar,
+    "ld06": lidars.Ldrobot,
+    "ld19": lidars.Ldrobot,
+    "hokuyo": lidars.Hokuyo,
+    "nmea": sensors.Nmea,
+    "witmotion": sensors.WitMotion,
+    "gmc": sensors.Gmc,
+    "ze03": sensors.Ze03,
+    "spec": sensors.Spec,
+}
+_CABLE_ORDERS: dict[str, State] = {
+    "unplug": "unplugged",
+    "cut": "cut",
+    "noise": "noisy",
+    "plug": "plugged",
+}
+_BUTTON_ORDERS = ("estop", "release")
+_LOG_PERIOD = 0.1  # s
+
+
+class Bench:
+    """It fills `folder` with the ports, a robot file that names them, and a log."""
+
+    def __init__(
+        self,
+        robot: RobotDescription,
+        world: World,
+        folder: Path,
+        seed: int = 0,
+        start: Pose | None = None,
+    ) -> None:
+        self.emulators = {
+            name: _emulator_for(device.driver)(name, robot)
+            for name, device in robot.devices.items()
+            if device.driver != "base"
+        }
+        base = self.emulators["base"]
+        assert isinstance(base, BaseEmulator)
+        self.base, self.simulator = base, Simulator(_for_emulation(robot), world, seed, start)
+        (ports := folder.absolute() / "ports").mkdir(parents=True, exist_ok=True)
+        self.cables = {
+            name: Cable(ports / f"{number}-{device.settings.driver}", _baud(device))
+            for number, (name, device) in enumerate(self.emulators.items())
+        }
+        self.robot_file, self.log_file = folder / "emulated.yaml", folder / "emulator.jsonl"
+        self._log = self.log_file.open("w", buffering=1)
+        self._logged: tuple[str, float] = "", -math.inf
+        self._write_robot_file(robot)
+
+    def step(self) -> None:
+        """Let one period pass."""
+        frame = self.simulator.read()
+        for name, emulator in self.emulators.items():
+            self.cables[name].write(emulator.step(self.cables[name].read(), frame))
+        self.simulator.aim(self.base.aims)
+        self.simulator.send(self.base.output(PERIOD))
+        if self.base.state != self._logged[0] or frame.time >= self._logged[1] + _LOG_PERIOD:
+            self._logged = self.base.state, frame.time
+            self._record()
+
+    def order(self, text: str) -> None:
+        """Such as 'unplug lidar' or 'estop'."""
+        verb, _, name = text.strip().partition(" ")
+        if verb in _BUTTON_ORDERS:
+            self.base.emergency = verb == "estop"
+        elif verb not in _CABLE_ORDERS:
+            hint = suggest(verb, [*_CABLE_ORDERS, *_BUTTON_ORDERS])
+            raise RefusedError(f"'{verb}' is not an order. {hint}")
+        elif name not in self.cables:
+            raise RefusedError(f"no cable leads to '{name}'. {suggest(name, self.cables)}")
+        else:
+            self.cables[name].set(_CABLE_ORDERS[verb])
+        self._record(order=text.strip())
+
+    def close(self) -> None:
+        for cable in self.cables.values():
+            cable.set("unplugged")
+        self._log.close()
+
+    def _record(self, **more: str) -> None:
+        truth = self.simulator
+        entry = {"format": 1, "time": time.monotonic(), "motors": self.base.state}
+        motion = {"speed": truth.speed, "pose": truth.pose, "contacts": len(truth.contacts)}
+        print(json.dumps(entry | motion | more), file=self._log)
+
+    def _write_robot_file(self, robot: RobotDescription) -> None:
+        data = robot.model_dump(mode="json", exclude_unset=True)
+        for name, cable in self.cables.items():
+            device = data["base"] if name == "base" else data["sensors"][name]
+            device["port"] = str(cable.path)
+            if self.emulators[name].wiring.plug.interface:
+                device["interface"] = "slcan"
+        yaml = YAML(typ="safe")
+        yaml.representer.sort_base_mapping_type_on_output = False
+        with self.robot_file.open("w") as file:
+            file.write("# Written by backtrail emulate: the robot, on the emulators' ports.\n")
+            yaml.dump(data, file)
+
+
+def _emulator_for(driver: str) -> type[Emulator]:
+    if driver not in EMULATORS:
+        hint = (
+            "Give a robot file with real drivers, such as 'odrive'. To simulate, use run --world."
+        )
+        raise InputError(f"there is no emulator for the driver '{driver}'", hint=hint)
+    return EMULATORS[driver]
+
+
+def _baud(emulator: Emulator) -> int | None:
+    return getattr(emulator.wiring, "baud", None)
+
+
+def _for_emulation(robot: RobotDescription) -> RobotDescription:
+    """The simulator scans all round on every step, and each lidar takes what it needs."""
+    fine = {"rate": 1 / PERIOD, "beams": lidars.FINE_BEAMS, "field_of_view": math.tau}
+    changes: dict[str, dict[str, Any]] = {"lidar": fine, "imu": {"rate": 1 / PERIOD}}
+    given = robot.simulation
+    # The ports, the threads and the emulators' own steps are delay enough.
+    pace = {"rate": 1 / PERIOD, "delay": given.delay or 0.0}
+    return robot.model_copy(
+        update={
+            "simulation": given.model_copy(update=pace),
+            "sensors": {
+                name: sensor.model_copy(update=changes.get(sensor.type, {}))
+                for name, sensor in robot.sensors.items()
+            },
+        }
+    )

@@ -1,0 +1,77 @@
+"""A Create 2. It has no watchdog: left alone it drives on."""
+
+import math
+import struct
+
+from hal.drivers import create2 as oi
+from hal.readings import Frame
+from hal.sim.emulators.emulator import FREE, HOLD, BaseEmulator, Effort
+
+_OFF, _PASSIVE, _SAFE = range(3)
+_ARGUMENTS = {oi.DRIVE: 4, oi.DRIVE_DIRECT: 4, oi.PAUSE: 1}
+_SPEED_STEP = 0.0285  # m/s
+_POWER_ON_COUNT = 32_000  # so that every trial sees the counter wrap
+_CAPACITY = 2696  # mAh
+
+
+class Create2(BaseEmulator):
+    def prepare(self) -> None:
+        self._mode, self._streaming, self._packets = _OFF, False, b""
+        self._counts = oi.COUNTS_A_TURN / (math.tau * self.robot.kinematics.wheel_radius)
+
+    def take(self, unread: bytes) -> int:
+        opcode = unread[0]
+        size = 1 + _ARGUMENTS.get(opcode, 1 + sum(unread[1:2]) if opcode == oi.STREAM else 0)
+        if len(unread) < size:
+            return 0
+        if opcode == oi.START:
+            self._enter(_PASSIVE)
+        elif self._mode == _OFF:
+            pass
+        elif opcode in (oi.SAFE, oi.QUIT):
+            self._enter(_SAFE if opcode == oi.SAFE else _OFF)
+        elif opcode == oi.STREAM:
+            self._packets, self._streaming = unread[2:size], True
+        elif opcode == oi.PAUSE:
+            self._streaming = bool(unread[1])
+        elif opcode == oi.DRIVE_DIRECT and self._mode == _SAFE:
+            right, left = struct.unpack_from(">hh", unread, 1)
+            self.efforts = [Effort("speed", _stepped(speed / 1000)) for speed in (left, right)]
+        return size
+
+    def act(self, frame: Frame) -> None:
+        ahead = sum(effort.value for effort in self.efforts) > 0
+        cliff = ahead and any(map(self.triggered, oi.CLIFFS))
+        if self._mode == _SAFE and (cliff or self.emergency):  # its button is to be lifted
+            self._enter(_PASSIVE)
+            self.efforts = [HOLD, HOLD]
+        if self.every(oi.STREAM_PERIOD) and self._streaming and self._mode != _OFF:
+            values = self._values()
+            body = b"".join(
+                bytes([packet]) + struct.pack(oi.FORMATS[packet], values.get(packet, 0))
+                for packet in self._packets
+                if packet in oi.FORMATS
+            )
+            head = bytes([oi.HEADER, len(body)])
+            self.said += head + body + bytes([-sum(head + body) & 0xFF])
+
+    def _enter(self, mode: int) -> None:
+        self._mode, self.efforts = mode, [HOLD if mode == _SAFE else FREE] * 2
+
+    def _values(self) -> dict[int, int]:
+        counts = (_POWER_ON_COUNT + round(rolled * self._counts) for rolled in self.rolled)
+        left, right = ((count + 32_768) % 65_536 - 32_768 for count in counts)
+        bumps = sum(bit for channel, bit in oi.BUMPS.items() if self.triggered(channel))
+        return {packet: int(self.triggered(name)) for name, packet in oi.CLIFFS.items()} | {
+            oi.CONTACTS: bumps | oi.WHEEL_DROPS * self.emergency,
+            oi.VOLTS: round(13_000 + 3500 * self.charge),
+            oi.CHARGE: round(_CAPACITY * self.charge),
+            oi.CAPACITY: _CAPACITY,
+            oi.MODE: self._mode,
+            oi.LEFT: left,
+            oi.RIGHT: right,
+        }
+
+
+def _stepped(speed: float) -> float:
+    return _SPEED_STEP * round(min(max(speed, -oi.TOP_SPEED), oi.TOP_SPEED) / _SPEED_STEP)

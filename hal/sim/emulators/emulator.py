@@ -1,0 +1,160 @@
+"""What an emulated device is."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+from hal.description import RobotDescription
+from hal.drive.chassis import resisted
+from hal.drive.command import Command, Output, Sides, Torques
+from hal.drivers.ports import CanFrame
+from hal.drivers.wiring import ThroughBase
+from hal.geometry import Pose
+from hal.readings import Frame, Reading
+
+_COASTING = 0.5  # m/s^2, for a base whose file gives no mass
+_SLCAN_RATES = (10, 20, 50, 100, 125, 250, 500, 750, 1000)  # kbit/s
+
+
+class Emulator:
+    def __init__(self, name: str, robot: RobotDescription) -> None:
+        self.name, self.robot = name, robot
+        self.settings: Any = robot.devices[name]
+        self.wiring: Any = self.settings.wiring
+        self.now = 0.0
+        self.readings: dict[str, Reading] = {}  # the latest of each of the simulator's sensors
+        self.said = b""
+        self._unread = b""
+        self._due: dict[float, float] = {}
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Set up the device as it is at power-on."""
+
+    def take(self, unread: bytes) -> int:
+        """Act on the first command, and give its length; 0 if it has not all come."""
+        return len(unread)
+
+    def act(self, frame: Frame) -> None:
+        """Do what the device does of its own accord."""
+
+    def step(self, heard: bytes, frame: Frame) -> bytes:
+        self.now = frame.time
+        self.readings |= frame.readings
+        self._unread += heard
+        while self._unread and (used := self.take(self._unread)):
+            self._unread = self._unread[used:]
+        self.act(frame)
+        said, self.said = self.said, b""
+        return said
+
+    def every(self, period: float) -> bool:
+        """True once a period. Each use within one device needs a period of its own."""
+        due = self._due.get(period, self.now)
+        if self.now < due - 1e-9:
+            return False
+        self._due[period] = max(due + period, self.now)
+        return True
+
+
+class Effort(NamedTuple):
+    """What one motor is doing, in m/s or N m at its wheel."""
+
+    kind: Literal["speed", "torque", "brake", "free"] = "free"
+    value: float = 0.0
+
+
+FREE, HOLD = Effort(), Effort("speed", 0.0)
+
+
+class BaseEmulator(Emulator):
+    emergency = False  # the bench's button
+    heard = 0.0  # when the host last fed its watchdog
+
+    def __init__(self, name: str, robot: RobotDescription) -> None:
+        self.efforts = [FREE, FREE]
+        self.rolled, self.speeds = [0.0, 0.0], [0.0, 0.0]  # by each wheel, in m and m/s
+        self.aims: dict[str, tuple[float, ...]] = {}
+        self.charge, self.steer = 1.0, 0.0
+        self._half_track = getattr(robot.kinematics, "track_width", 0.0) / 2
+        self._pose, self._coasting = Pose(), [0.0, 0.0]
+        self.inputs = {  # sensors' names, by type and channel
+            (sensor.type, wiring.channel): name
+            for name, sensor in robot.sensors.items()
+            if isinstance(wiring := sensor.wiring, ThroughBase)
+        }
+        super().__init__(name, robot)
+
+    @property
+    def volts(self) -> float:
+        empty, full = self.wiring.battery or (22.0, 25.0)
+        return float(empty + (full - empty) * self.charge)
+
+    @property
+    def state(self) -> Literal["driving", "braking", "unpowered"]:
+        if self.emergency or all(effort.kind == "free" for effort in self.efforts):
+            return "unpowered"
+        pushing = any(kind in ("speed", "torque") and value for kind, value in self.efforts)
+        return "driving" if pushing else "braking"
+
+    def triggered(self, channel: str) -> bool:
+        names = (self.inputs.get((kind, channel), "") for kind in ("bumper", "drop"))
+        return any(getattr(self.readings.get(name), "triggered", False) for name in names)
+
+    def step(self, heard: bytes, frame: Frame) -> bytes:
+        moved, self._pose = self._pose.towards(frame.odometry), frame.odometry
+        for side, way in enumerate((-self._half_track, self._half_track)):
+            self.rolled[side] += math.copysign(math.hypot(*moved[:2]), moved.x) + way * moved.yaw
+            self.speeds[side] = frame.speed + way * frame.yaw_rate
+        self.charge = 1.0 if frame.battery is None else frame.battery
+        return super().step(heard, frame)
+
+    def output(self, seconds: float) -> Output:
+        """What the motors' efforts come to, for the simulator."""
+        efforts = [FREE, FREE] if self.emergency else self.efforts
+        if self.robot.drivetrain and any(effort.kind != "speed" for effort in efforts):
+            return Torques(
+                Sides(*(value * (kind == "torque") for kind, value in efforts)),
+                Sides(*(value * (kind == "brake") for kind, value in efforts)),
+            )
+        aims = []
+        for side, (kind, value) in enumerate(efforts):
+            rolling = resisted(self._coasting[side], _COASTING * seconds)
+            self._coasting[side] = rolling if kind == "free" else self.speeds[side]
+            aims.append({"speed": value, "free": rolling}.get(kind, 0.0))
+        left, right = aims
+        if not self._half_track:
+            return Command(left, self.steer)
+        return Command((left + right) / 2, (right - left) / 2 / self._half_track)
+
+
+class CanEmulator(BaseEmulator):
+    """Both controllers, behind an slcan adapter."""
+
+    _open = _in_tune = False
+
+    def hear(self, frame: CanFrame) -> None:
+        raise NotImplementedError
+
+    def tell(self, frame: CanFrame) -> None:
+        if self._open and self._in_tune:
+            head = f"T{frame.id:08X}" if frame.extended else f"t{frame.id:03X}"
+            self.said += f"{head}{len(frame.data)}{frame.data.hex().upper()}\r".encode()
+
+    def take(self, unread: bytes) -> int:
+        line, ended, _ = unread.partition(b"\r")
+        try:
+            if ended:
+                self._obey(line.decode())
+        except (ValueError, IndexError):
+            self.said += b"\a"
+        return len(line) + 1 if ended else 0
+
+    def _obey(self, line: str) -> None:
+        if line in ("O", "C"):
+            self._open = line == "O"
+        elif line[:1] == "S":
+            self._in_tune = 1000 * _SLCAN_RATES[int(line[1])] == self.wiring.bitrate
+        elif line[:1] in ("t", "T", "r", "R") and self._open and self._in_tune:
+            end = 9 if line[0].isupper() else 4
+            data = bytes.fromhex(line[end + 1 :])
+            self.hear(CanFrame(int(line[1:end], 16), data, end == 9, line[0] in "rR"))
