@@ -100,6 +100,7 @@ class Operator:
     @order
     def pause(self) -> None:
         self._unfinished().pause(f"by {self.name}")
+        self.targets.clear("navigation")
         self._paused_by_level = False
 
     @order

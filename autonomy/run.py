@@ -1,26 +1,36 @@
 """One mission, from its start to its end."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from autonomy.kernel import Kernel
 from autonomy.records.report import make_report, rounded
+from autonomy.script import Script, ScriptFile
 from hal.errors import DeviceError, RefusedError
 from hal.sim.simulator import Simulator
+from trees.assignment import Assignment
 from trees.explain import crash_reason
 from trees.mission import Mission
+
+if TYPE_CHECKING:
+    from autonomy.stand_in import StandIn
 
 _LONGEST_STOP = 20.0  # s for which a finished run goes on ticking, until the robot is still
 
 
 def run_mission(
-    kernel: Kernel, mission: Mission, simulator: Simulator | None = None, limit: float = math.inf
+    kernel: Kernel,
+    mission: Mission,
+    simulator: Simulator | None = None,
+    limit: float = math.inf,
+    script: ScriptFile | None = None,
+    stand_in: "StandIn | None" = None,
 ) -> dict[str, Any]:
     """The report, whatever happens. In simulation a collision fails the run."""
-    robot, operator = kernel.robot, kernel.operator
-    failure = ""
+    robot = kernel.robot
     try:
-        failure = _see_through(kernel, mission, simulator, limit)
+        failure = _Run(kernel, simulator, limit, script, stand_in).see_through(mission)
     except (DeviceError, RefusedError) as error:
         failure = str(error)
     except KeyboardInterrupt:
@@ -28,7 +38,7 @@ def run_mission(
     except (Exception, SystemExit) as error:
         failure = crash_reason(error)
     if failure:
-        operator.halt(failure)
+        kernel.operator.halt(failure)
     for channel in robot.hazards.values():
         channel.conclude()
     about: dict[str, Any] = {"mission": mission.name, "robot": robot.description.name}
@@ -38,53 +48,74 @@ def run_mission(
     return make_report(failure, robot, **about)
 
 
-def _see_through(
-    kernel: Kernel, mission: Mission, simulator: Simulator | None, limit: float
-) -> str:
-    robot, operator = kernel.robot, kernel.operator
+@dataclass
+class _Run:
+    kernel: Kernel
+    simulator: Simulator | None
+    limit: float
+    script: ScriptFile | None
+    stand_in: "StandIn | None"
 
-    def begin() -> None:  # within the first tick, when the battery and the sensors are known
-        if operator.assignment is None:
+    def see_through(self, mission: Mission) -> str:
+        """Why it failed; empty if it succeeded."""
+        kernel, robot = self.kernel, self.kernel.robot
+        assignment = self._begin(mission)
+        while not assignment.over:
+            if robot.clock.now >= self.limit:
+                kernel.operator.halt(
+                    f"the time limit of {self.limit:g} s passed ({assignment.activity})"
+                )
+            elif mishap := self._mishap():
+                kernel.operator.halt(mishap)
+            elif not self.script and self._is_abandoned(assignment):
+                kernel.operator.halt(f"paused, with no operator to resume it: {assignment.reason}")
+            else:
+                kernel.tick()
+        self._come_to_rest()
+        return assignment.reason or self._mishap()
+
+    def _begin(self, mission: Mission) -> Assignment:
+        """Within a tick, when the battery and the sensors are known."""
+        kernel, operator = self.kernel, self.kernel.operator
+
+        def start() -> None:
             operator.name = "the run"
             operator.start(mission)
 
-    unattended = not kernel.inputs
-    kernel.inputs.insert(0, begin)
-    kernel.tick()
-    assignment = operator.assignment
-    assert assignment
-    while not assignment.over:
-        if robot.clock.now >= limit:
-            operator.halt(f"the time limit of {limit:g} s passed ({assignment.activity})")
-        elif unattended and operator.assignment is assignment and not assignment.running:
-            operator.abort(f"paused {assignment.reason}, with no operator to resume it")
-        elif mishap := _mishap(simulator, kernel):
-            operator.halt(mishap)
-        else:
-            kernel.tick()
-    kernel.inputs.clear()
-    operator.stop("the run is over")
-    ended = robot.clock.now
-    try:
-        while (
-            not (robot.motion.still or robot.motion.manual)
-            and robot.clock.now < ended + _LONGEST_STOP
-        ):
-            kernel.tick()
-    except DeviceError:  # the mission's result stands, and the far side has the base
-        pass
-    return assignment.reason or _mishap(simulator, kernel)
+        if self.stand_in:
+            self.stand_in.take_control()
+        if self.script:
+            kernel.inputs.append(Script(self.script, kernel))
+        kernel.inputs.insert(0, start)
+        kernel.tick()
+        kernel.inputs.remove(start)
+        assert operator.assignment
+        return operator.assignment
 
+    def _is_abandoned(self, assignment: Assignment) -> bool:
+        waiting = self.kernel.operator.assignment is assignment and not assignment.running
+        return waiting and not (self.stand_in and self.stand_in.failsafe_at_work)
 
-def _mishap(simulator: Simulator | None, kernel: Kernel) -> str:
-    if simulator is None:
-        return ""
-    if simulator.fell:
-        return "the simulated robot fell over a drop"
-    if simulator.contacts:
-        description = kernel.robot.description
-        feels = any(sensor.type == "bumper" for sensor in description.sensors.values())
+    def _come_to_rest(self) -> None:
+        kernel, motion, clock = self.kernel, self.kernel.robot.motion, self.kernel.robot.clock
+        kernel.inputs.clear()
+        kernel.operator.name = "the run"
+        kernel.operator.stop("the run is over")
+        until = clock.now + _LONGEST_STOP
+        try:
+            while not (motion.still or motion.manual) and clock.now < until:
+                kernel.tick()
+        except DeviceError:  # the mission's result stands, and the far side has the base
+            pass
+
+    def _mishap(self) -> str:
+        simulator, description = self.simulator, self.kernel.robot.description
+        if simulator is None:
+            return ""
+        if simulator.fell:
+            return "the simulated robot fell over a drop"
         hit = next((c for c in simulator.contacts if not (c.moving and abs(c.speed) < 0.05)), None)
+        feels = hit and any(sensor.type == "bumper" for sensor in description.sensors.values())
         if hit and description.safety.range_guard and not feels:
             return f"the simulated robot hit something at ({hit.x:.2f}, {hit.y:.2f})"
-    return ""
+        return ""

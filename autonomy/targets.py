@@ -44,7 +44,9 @@ class Targets:
             "camera" if target.kind == "imaging" else "arm", target.payload
         )
         task = PayloadTask(robot, target)
-        idle = robot.motion.still and not (desk.has_task or robot.drive.methods.deflected)
+        idle = robot.motion.still and not (
+            desk.mission_running or desk.navigating or robot.drive.methods.deflected
+        )
         if idle and not within_reach(robot, payload, task):
             self._afford(task.intended)
             self._hand_to_robot("a target is out of reach")

@@ -37,7 +37,7 @@ def check(
     sound = True
     for file in files:
         try:
-            print(f"{file}: ok, {_check(_find(file), registry, description)}")
+            print(f"{file}: ok, {check_file(_find(file), registry, description)}")
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             sound = False
@@ -55,7 +55,7 @@ def _find(name: str) -> Path:
     return find_file(name, folder, "file")
 
 
-def _check(path: Path, registry: "Registry", robot: "RobotDescription | None") -> str:
+def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None" = None) -> str:
     """What the file is."""
     from autonomy.script import load_script
     from hal.description import load_robot

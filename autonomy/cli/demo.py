@@ -5,5 +5,5 @@ from autonomy.cli.run import run
 
 
 def demo(out: options.Out = None, seed: options.Seed = 0) -> None:
-    """Run a shipped mission in simulation: cross an unmapped office, and come home."""
-    run("demo", "jackal", "office", seed=seed, out=out)
+    """In simulation: find a source in an unmapped office, out of radio reach, and come back."""
+    run("demo", "jackal", "office", seed=seed, out=out, radio="18 m")

@@ -58,6 +58,13 @@ def numbers(text: str, option: str, *dimensions: str) -> list[float]:
         raise InputError(f"{option}: {error}") from None
 
 
+def radio_reach(radio: str | None, world: str | None) -> float | None:
+    reach = numbers(radio, "--radio", "length")[0] if radio else None
+    if reach is not None and not (world and reach > 0):
+        raise InputError("--radio needs a reach above 0, and --world", hint="It is for simulation.")
+    return reach
+
+
 def output_folder(given: Path | None, name: str) -> Path:
     folder = given or Path("out") / f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     try:

@@ -34,6 +34,13 @@ def run(
     operator: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A timed script of an operator's orders.")
     ] = None,
+    radio: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REACH",
+            help="Simulate an operator at the start, whose radio has this reach in the open.",
+        ),
+    ] = None,
     time_limit: Annotated[
         str | None, typer.Option(metavar="TIME", help="Fail the mission after this long.")
     ] = None,
@@ -48,7 +55,8 @@ def run(
         from autonomy.records.recording.recorder import Recorder
         from autonomy.records.track import Track
         from autonomy.run import run_mission
-        from autonomy.script import Script, load_script
+        from autonomy.script import load_script
+        from autonomy.stand_in import StandIn
         from hal.description import load_robot
         from trees.loader import load_mission
         from trees.registry import Registry
@@ -58,6 +66,7 @@ def run(
         description, registry = load_robot(robot), Registry.standard(plugins or ())
         loaded = load_mission(mission, registry, description)
         script = load_script(operator) if operator else None
+        reach = options.radio_reach(radio, world)
         setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed)
         kernel, simulator = launch(description, setting, load_levels(levels, registry))
     except (InputError, DeviceError) as error:
@@ -67,12 +76,11 @@ def run(
         write_report(make_report("interrupted"), folder)
         raise typer.Exit(1) from None
 
-    if script:
-        kernel.inputs.append(Script(script, kernel))
+    stand_in = StandIn(kernel, simulator, reach) if simulator and reach else None
     track = Track(kernel.robot)
     kernel.observers.append(track.observe)
     with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
-        report = run_mission(kernel, loaded, simulator, limit)
+        report = run_mission(kernel, loaded, simulator, limit, script, stand_in)
         write_report(report, folder)
         kernel.robot.localisation.finish()
     _leave_records(kernel.robot, track, report, folder)

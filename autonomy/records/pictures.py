@@ -19,14 +19,15 @@ from hal.mapping.gridmap import SOLID
 from hal.mapping.prior import Prior
 from hal.robot import Robot
 
-_MOST_EVENTS = 12
+_MOST_EVENTS = 8
+_WEIGHTS = {"notice": 0, "level": 0, "hazard": 0, "mission": 2, "source": 2, "fault": 2}
 _ROUTE, _MARK = "#e08a00", "#b2182b"
 
 
 def draw_run(robot: Robot, track: Track, report: dict[str, Any], path: Path) -> None:
     """The map as the robot knows it, its routes, its track coloured by speed, and its events."""
     events = list(robot.events)
-    shown = events[: _MOST_EVENTS // 2] + events[_MOST_EVENTS // 2 :][-_MOST_EVENTS // 2 :]
+    shown = _weightiest(events)
     grid, poses = robot.grid.snapshot(), track.poses
     width, height = np.ptp(np.vstack([grid.corners, poses[:, :2]]), axis=0)
     heights = float(np.clip(9 * height / width, 3, 8)), 0.19 * len(shown) + 0.1
@@ -56,7 +57,13 @@ def draw_run(robot: Robot, track: Track, report: dict[str, Any], path: Path) -> 
     )
     axes.autoscale()
     _draw_events(axes, notes, shown, len(events))
-    axes.legend(loc="upper right", fontsize=8)
+    for source in report["sources"]:
+        axes.plot(source["x"], source["y"], "*", color="#762a83", markersize=16, label="source")
+    handles, labels = axes.get_legend_handles_labels()
+    unique = dict(zip(labels, handles, strict=True))
+    notes.legend(
+        unique.values(), unique.keys(), loc="upper right", fontsize=8, frameon=False
+    ).set_in_layout(False)
     outcome = f"{report['status']}, {report['distance']:.1f} m in {report['seconds']:.1f} s"
     where = " (simulation)" if "simulation" in report else ""
     axes.set_title(f"{report['mission']}: {outcome}{where}", parse_math=False)
@@ -76,6 +83,15 @@ def draw_plan(prior: Prior, route: Matrix, path: Path) -> None:
         raise InputError(f"cannot write the picture: {error}", path) from None
 
 
+def _weightiest(events: list[Event]) -> list[Event]:
+    """In order. Of equal weight, the first and the last are kept before those between."""
+
+    def rank(index: int) -> tuple[int, int]:
+        return _WEIGHTS.get(events[index].kind, 1), -min(index, len(events) - 1 - index)
+
+    return [events[index] for index in sorted(sorted(range(len(events)), key=rank)[-_MOST_EVENTS:])]
+
+
 def _draw_keep_out(axes: Axes, prior: Prior) -> None:
     if prior.keep_out:
         barred = prior.keep_out.centres(np.argwhere(prior.keep_out.cells >= SOLID))
@@ -93,10 +109,10 @@ def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> No
             number
         )
         lines.append(
-            f"{number:2} {event.time:7.1f} s  {event.kind}: {' '.join(event.text.split()):.120}"
+            f"{number:2} {event.time:7.1f} s  {event.kind}: {' '.join(event.text.split()):.88}"
         )
     if total > len(events):
-        lines.insert(len(events) // 2, f"   ... {total - len(events)} more in report.json")
+        lines.append(f"   and {total - len(events)} more in report.json")
     for numbers in places.values():
         x, y, _ = events[numbers[0] - 1].pose
         axes.plot(x, y, "o", color=_MARK, markersize=5)

@@ -52,7 +52,7 @@ class ServePayloads(Duty):
             waiting = (
                 task.state is TaskState.COMMANDED and not task.reachable and task.may_move_base
             )
-            if waiting and not desk.has_task:
+            if waiting and not (desk.mission_running or desk.navigating):
                 self._fetch(name, task)
         return Status.RUNNING
 

@@ -18,7 +18,11 @@ class Mark(NamedTuple):
         return self.at_least <= self.ratio <= self.at_most
 
     def __str__(self):
-        mark = f"at most {self.at_most:g}" if self.at_most < math.inf else f"at least {self.at_least:g}"
+        mark = (
+            f"at most {self.at_most:g}"
+            if self.at_most < math.inf
+            else f"at least {self.at_least:g}"
+        )
         verdict = "" if self.met else ", MISSED"
         return f"| {self.job} | {self.ours} | {self.beside} | {self.ratio:.2f} | {mark}{verdict} |"
 

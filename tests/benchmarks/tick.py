@@ -53,4 +53,10 @@ def measure():
             bare.append(time.perf_counter() - began)
     assert kernel.robot.motion.distance > 20
     ours, bare = statistics.median(ours), statistics.median(bare)
-    yield Mark("A safe-level tick", f"{ours * 1e6:.0f} us", f"bare py_trees, {bare * 1e6:.0f} us", ours / bare, at_most=4)
+    yield Mark(
+        "A safe-level tick",
+        f"{ours * 1e6:.0f} us",
+        f"bare py_trees, {bare * 1e6:.0f} us",
+        ours / bare,
+        at_most=4,
+    )

@@ -1,8 +1,9 @@
-# For the `office` world, of which the robot has no map.
+# For the `office` world, of which the robot has no map. The radio does not reach its far end.
 format: 1
-name: cross the office and come home
+name: find the source and come back
 tree:
   sequence:
-    - go_to: {name: go to the lab, x: 15, y: 6}
-    - say: {text: reached the lab}
-    - go_home: {yaw: 0}
+    - seek_hazard: {sensor: gamma, sources: 1}
+    - selector:
+        - retro_traverse: {cut_loops: true}
+        - go_home

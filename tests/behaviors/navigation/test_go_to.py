@@ -27,7 +27,7 @@ def mask(x, y, width, height, value):
 def test_the_same_seed_gives_the_same_run_and_another_seed_does_not(rig):
     runs = [rig("jackal", "office", seed) for seed in (3, 3, 4)]
     for run in runs:
-        run.start(load_mission("demo"))
+        run.start(load_mission("there_and_back"))
         run.step(12)
     assert runs[0].track == runs[1].track != runs[2].track
 

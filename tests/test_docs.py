@@ -1,0 +1,99 @@
+"""The manual's examples are run, and its links are followed."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from autonomy.cli.check import check_file
+from autonomy.kernel import Kernel
+from autonomy.run import run_mission
+from autonomy.script import load_script
+from hal.description import load_robot
+from hal.sim.simulator import Simulator
+from hal.sim.world import load_world
+from trees.loader import load_mission
+from trees.registry import Registry
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", sorted(DOCS.glob("tutorials/*.md")), ids=lambda page: page.stem)
+def test_a_tutorial_works_as_written(page, tmp_path):
+    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    ran = 0
+    for language, text in blocks(page):
+        if named := re.match(r"# (\S+\.\w+)\n", text):
+            (tmp_path / named[1]).write_text(text)
+        for command in map(shlex.split, text.splitlines() if language == "sh" else ()):
+            command[0] = shutil.which(command[0], path=search_path)
+            environment = os.environ | {"PATH": search_path}
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment, capture_output=True, text=True
+            )
+            assert done.returncode == 0, done.stdout + done.stderr
+            ran += 1
+    assert ran
+
+
+def test_every_whole_file_in_the_manual_is_valid(tmp_path):
+    registry, checked = Registry.standard(), 0
+    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+        for language, text in blocks(page):
+            names_a_file = re.search(r"(?<!record_path: {)\b(file|fitness): ", text)
+            if language == "yaml" and "format: 1" in text and not names_a_file:
+                (path := tmp_path / f"{page.stem}.yaml").write_text(text)
+                check_file(path, registry)
+                checked += 1
+    assert checked > 5
+
+
+@pytest.mark.parametrize("page", ["targets.md", "writing-a-node.md"])
+def test_the_python_examples_run(page):
+    (code,) = [text for language, text in blocks(DOCS / page) if language == "python"]
+    names = {}
+    exec(code, names)
+    assert names["kernel"].robot.motion.distance > 3
+
+
+@pytest.mark.parametrize("kind", ["navigation", "imaging", "sensor", "manipulator"])
+def test_each_kind_of_target_has_an_example_that_is_confirmed(kind):
+    tracked, examples = load_robot("tracked"), DOCS / "examples"
+    simulator, script = (
+        Simulator(tracked, load_world("open")),
+        load_script(examples / f"{kind}_target.yaml"),
+    )
+    with Kernel(tracked, simulator) as kernel:
+        report = run_mission(
+            kernel, load_mission(examples / "stand_by.yaml"), simulator, 120, script
+        )
+    texts = [event["text"] for event in report["events"] if event["kind"] in ("target", "refused")]
+    assert report["status"] == "success", report["reason"]
+    assert any(text.startswith(kind) and text.endswith("confirmed") for text in texts)
+    assert all(text.endswith(("commanded", "confirmed")) for text in texts)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in DOCS.glob("*.md") if f"(docs/{page.name})" not in readme] == []
