@@ -14,13 +14,18 @@ class Origin(NamedTuple):
 
     def resolve(self, path: Path, existing: bool = True) -> Path:
         joined = self.scratch / path.name if self.scratch and not existing else self.folder / path
-        if self.fence and not joined.resolve().is_relative_to(self.fence.resolve()):
-            raise ValueError(f"'{path}' lies outside the mission folder; put the file in there")
+        self.within_fence(joined, str(path))
         if not existing and not joined.parent.is_dir():
             raise ValueError(f"there is no folder '{path.parent}'; make it first")
         if existing and not joined.is_file():
             raise ValueError(f"there is no file '{path}'; give its path from this file's folder")
         return joined
+
+    def within_fence(self, path: Path, written: str = "") -> Path:
+        if self.fence and not path.resolve().is_relative_to(self.fence.resolve()):
+            name = written or path.name
+            raise ValueError(f"'{name}' lies outside the mission folder; put the file in there")
+        return path
 
     @contextmanager
     def applied(self) -> Iterator[None]:

@@ -11,11 +11,14 @@ from pydantic import ConfigDict, Field, model_validator
 from hal.compiled import ByteGrid
 from hal.errors import InputError
 from hal.files.document import read_document
+from hal.files.origin import current_origin
 from hal.files.settings import Settings
 from hal.files.text import read_text
 from hal.files.units import Fraction, Metres, Radians
 from hal.geometry import Pose
 from hal.mapping.gridmap import FREE, MAX_CELLS, OCCUPIED, SOLID, UNKNOWN, GridMap
+
+_FORMATS = "PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF"  # not EPS, which Pillow runs as a program
 
 
 class MapMetadata(Settings):
@@ -44,7 +47,7 @@ def load_map(path: str | Path) -> GridMap:
     document = read_document(path)
     metadata = document.parse(MapMetadata)
     try:
-        shade, alpha = _read_image(path.parent / metadata.image)
+        shade, alpha = _read_image(current_origin().within_fence(path.parent / metadata.image))
     except (OSError, ValueError, SyntaxError) as error:
         cause = getattr(error, "strerror", None) or error
         raise document.error(
@@ -79,7 +82,7 @@ def _read_image(path: Path) -> tuple[NDArray[np.float32], NDArray[np.float32] | 
     too_large = f"it has more than {MAX_CELLS:,} cells; crop it or lower its resolution"
     try:
         with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            image = Image.open(path)
+            image = Image.open(path, formats=_FORMATS)
     except Image.DecompressionBombError:
         raise ValueError(too_large) from None
     with image:
