@@ -58,6 +58,9 @@ class Kernel:
         if self.interlock.reason:
             self.interlock.hold()
             return
+        if halted := self.robot.health.halted:
+            self.operator.stop(halted)
+            return
         try:
             self.endurance.update()
             self.levels.tick()

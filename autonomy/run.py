@@ -67,6 +67,8 @@ class _Run:
                 )
             elif mishap := self._mishap():
                 kernel.operator.halt(mishap)
+            elif not self.script and robot.health.halted:
+                kernel.operator.halt(robot.health.halted)
             elif not self.script and self._is_abandoned(assignment):
                 kernel.operator.halt(f"paused, with no operator to resume it: {assignment.reason}")
             else:

@@ -107,3 +107,4 @@ class Frame:
     battery: float | None = None  # the charge left, 0 to 1
     joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name
     faults: dict[str, str] = field(default_factory=dict)  # all that hold now, by trouble code
+    halted: str = ""  # why the devices stopped the base; nothing resumes until it is told to

@@ -5,7 +5,10 @@ import sys
 import typer
 
 from autonomy.cli import check, ctl, demo, keygen, nodes, plan, replay, run, schema, serve, show
+from autonomy.cli.doctor import doctor
+from autonomy.cli.emulate import emulate
 from autonomy.cli.map import map_log
+from autonomy.cli.service import service
 from hal.errors import DeviceError, InputError, RefusedError
 
 app = typer.Typer(
@@ -21,6 +24,9 @@ app.command()(replay.replay)
 app.command("map")(map_log)
 app.command()(serve.serve)
 app.command()(keygen.keygen)
+app.command()(doctor)
+app.command()(emulate)
+app.command()(service)
 app.add_typer(ctl.app, name="ctl")
 
 

@@ -19,6 +19,7 @@ class Health:
         self.reserve = description.safety.battery_reserve
         self.faults: dict[str, str] = {}  # by the name of what is at fault
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
+        self.halted = ""  # why the devices are holding the base; empty if they are not
         self._events = events
         self._sensors = {  # a hazard sensor's own meter judges it
             name: s for name, s in description.sensors.items() if not isinstance(s, Detector)
@@ -43,6 +44,9 @@ class Health:
     def update(self, frame: Frame, now: float) -> None:
         if frame.battery is not None:
             self.battery = frame.battery
+        if frame.halted and frame.halted != self.halted:
+            self._events.add("halt", frame.halted)
+        self.halted = frame.halted
         for code in self._device_faults - frame.faults.keys():
             self.clear(code)
         for code, text in frame.faults.items():

@@ -42,7 +42,7 @@ def complain(error: ValidationError, model: type[BaseModel]) -> Complaint:
     key = next((part for part in reversed(at) if isinstance(part, str)), "")
     subject = f"'{key}': " if key else ""
     if kind == "extra_forbidden":
-        known = _keys_at(model, at[:-1])
+        known = details.get("known") or _keys_at(model, at[:-1])
         hint = "Put a space after the colon." if ":" in key else suggest(key, known)
         return Complaint(f"unknown key '{key}'", at, hint or "It takes no keys.")
     if kind == "missing" and isinstance(at[-1], int):
