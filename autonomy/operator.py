@@ -134,6 +134,17 @@ class Operator:
         self.stop(reason)
 
     @order
+    def end_errand(self, reason: str) -> None:
+        """As `abort`, and the mission that was set aside is back in time for the next order."""
+        self.abort(reason)
+        self._wind_up_mission()
+
+    @order
+    def let_go(self) -> None:
+        """End all driving by hand: the joystick, a held speed, a turn and waypoints."""
+        self._methods.stop()
+
+    @order
     def answer(self, answer: str, number: int | None = None) -> None:
         question = self._desk.question
         if question is None or number not in (None, question.number):

@@ -1,10 +1,12 @@
 """The vehicle runtime: a kernel and its link, ticking until they are stopped."""
 
 import time
+from contextlib import closing
 
 from autonomy.authority.failsafe import is_busy
 from autonomy.kernel import Kernel
 from autonomy.link.server import Server
+from autonomy.records.recording.recorder import Recorder
 from autonomy.state_folder import State, StateFolder
 from hal.errors import RefusedError
 from hal.sim.simulator import Simulator
@@ -19,26 +21,35 @@ class Runtime:
     ) -> None:
         self._kernel, self._server, self._folder = kernel, server, folder
         self._simulator = simulator
+        self.stopping = False
         kernel.robot.trail.keep_in(folder.path)
-        if folder.found.estop:
-            kernel.interlock.raise_estop(folder.found.estop)
-        self._keep(running=True)
 
     def run(self, mission: Mission | None = None) -> None:
-        """Until Ctrl-C, which brings the robot to rest, or an error."""
+        """Until `stop`, and then until the robot is at rest."""
+        with closing(Recorder(self._kernel, self._folder.new_recording())):
+            self._run(mission)
+
+    def _run(self, mission: Mission | None) -> None:
         robot = self._kernel.robot
-        try:
+        if self._folder.found.estop:
+            self._kernel.interlock.raise_estop(self._folder.found.estop)
+        self._keep(running=True)
+        self._tick()
+        if mission:
+            self._begin(mission)
+        while not self.stopping:
             self._tick()
-            if mission:
-                self._begin(mission)
-            while True:
-                self._tick()
-        except KeyboardInterrupt:
-            self._server.authority.shut_down()
-            until = robot.clock.now + _LONGEST_STOP
-            while not (robot.motion.still or robot.motion.manual) and robot.clock.now < until:
-                self._tick()
-            self._keep(running=False)
+        self._server.authority.shut_down()
+        until = robot.clock.now + _LONGEST_STOP
+        while not (robot.motion.still or robot.motion.manual) and robot.clock.now < until:
+            self._tick()
+        self._keep(running=False)
+
+    def stop(self, *_: object) -> None:
+        """A signal's handler. The second signal does not wait."""
+        if self.stopping:
+            raise KeyboardInterrupt
+        self.stopping = True
 
     def _begin(self, mission: Mission) -> None:
         """After a crash the robot may be anywhere along it, so it waits to be told."""

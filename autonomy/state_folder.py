@@ -3,12 +3,15 @@
 import fcntl
 import os
 import re
+import shutil
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
 from hal.errors import InputError
+
+_RECORDINGS = 5
 
 
 class State(msgspec.Struct, frozen=True):
@@ -53,6 +56,16 @@ class StateFolder:
                 file.flush()
                 os.fsync(file.fileno())
         partial.replace(self._file)
+
+    def new_recording(self) -> Path:
+        """Each start has a numbered folder, and only the latest few are kept."""
+        runs = self.path / "runs"
+        runs.mkdir(exist_ok=True)
+        earlier = sorted(int(run.name) for run in runs.iterdir() if run.name.isdecimal())
+        for number in earlier[: 1 - _RECORDINGS]:
+            shutil.rmtree(runs / str(number), ignore_errors=True)
+        (folder := runs / str(max(earlier, default=0) + 1)).mkdir()
+        return folder / "run.mcap"
 
     def close(self) -> None:
         self._lock.close()

@@ -24,7 +24,7 @@ class Authority:
         self.ownership.take(claimant, first, now, timeout)
         self._events.add("control", f"taken by {claimant}")
         self._take_charge()
-        self._kernel.robot.drive.methods.stop()
+        self._operator.let_go()
         if before and not claimant.is_same_station(before):
             self._kernel.robot.link.operator = None
             self._operator.stop(f"{claimant} took control")
@@ -34,7 +34,7 @@ class Authority:
         self._events.add("control", f"released by {self.ownership.owner}")
         self._take_charge()
         self.ownership.release()
-        self._kernel.robot.drive.methods.stop()
+        self._operator.let_go()
         if not carry_on:
             self._operator.stop("control was released")
 
@@ -53,6 +53,10 @@ class Authority:
             self._take_charge()
             self._operator.stop("its lease was ended")
             self._run_all(due)
+
+    def park(self, session: int) -> None:
+        self.ownership.require(session)
+        self.failsafe.park()
 
     def raise_estop(self, why: str) -> None:
         """Open to any station. It ends every lease, so nothing queued or late can follow it."""

@@ -31,9 +31,12 @@ class Failsafe:
         self._settings = kernel.robot.description.link
         self._ladder: Ladder | None = None  # while the operator is missed
         self._leased_since: float | None = None  # while a queued lease runs in the ladder's place
-        self._errand: Assignment | None = None
+        self._errand: Assignment | None = None  # the return that it waits for
+        self._own_errand: Assignment | None = None  # the last that it began itself
         self._last_active = -math.inf
         self._stranded = False  # it lost the link on a task, and has had no order since
+        self._excused = False  # the operator left it idle on purpose
+        self._planned_for = False  # a queued lease has dealt with a silence, and no order since
 
     @property
     def state(self) -> str:
@@ -41,6 +44,11 @@ class Failsafe:
         if self._leased_since is not None:
             return "queued lease"
         return self._ladder.rung.do if self._ladder else ""
+
+    @property
+    def has_more_to_do(self) -> bool:
+        """Whether a queued lease runs, or the ladder is short of its last step."""
+        return self._leased_since is not None or bool(self._ladder and not self._ladder.at_end)
 
     def begin_alone(self, now: float) -> None:
         """A mission has begun, and no operator has yet taken control."""
@@ -65,8 +73,12 @@ class Failsafe:
 
     def stand_down(self, why: str) -> None:
         """Someone has taken charge."""
-        self._ladder, self._leased_since, self._stranded = None, None, False
+        self._ladder, self._leased_since = None, None
+        self._stranded = self._excused = self._planned_for = False
         self._end_errand(why)
+
+    def park(self) -> None:
+        self._excused = not is_busy(self._kernel)
 
     @property
     def _errand_runs(self) -> bool:
@@ -76,9 +88,9 @@ class Failsafe:
         """A joystick expires before a lease does, so what counts is the time before the silence."""
         robot, ownership = self._kernel.robot, self._ownership
         self._stranded |= now - self._last_active <= 2 * ownership.timeout
-        parked = not self._stranded or self._kernel.interlock.reason
+        parked = self._excused or not self._stranded or self._kernel.interlock.reason
         robot.events.add("link", f"{ownership.owner} has been silent for {ownership.timeout:g} s")
-        robot.drive.methods.heading.stop()
+        self._operator.let_go()
         self._ladder = Ladder(
             self._settings, "parked" if parked else str(self._operator.level), now
         )
@@ -86,21 +98,22 @@ class Failsafe:
             return
         if queued := ownership.leases.lapse():
             self._run_lease(queued, now)
-        else:
-            self._enter(self._ladder.rung)
+            return
+        if self._planned_for:  # the ladder would go beyond the bounds that the operator set
+            self._ladder.skip_to_last()
+        self._enter(self._ladder.rung)
 
     def _run_lease(self, queued: Iterable[Work], now: float) -> None:
+        self._planned_for = True
         self._leased_since, self._operator.name = now, str(self._ownership.owner)
         self._operator.stop("its lease expired")
         self._end_errand("its lease expired")
-        before = self._operator.assignment
         for work in queued:
             try:
                 work()
             except RefusedError as refusal:
                 self._kernel.robot.events.add("refused", str(refusal))
-        if self._operator.assignment is not before:
-            self._errand = self._return_under_way()
+        self._errand = self._return_under_way()
 
     def _mind_lease(self, since: float, now: float) -> None:
         """It expires when its work is done. What the operator queued replaces the ladder."""
@@ -121,7 +134,7 @@ class Failsafe:
         operator.name = _NAME
         if rung.do == "carry_on":
             return
-        if rung.do == "return" and (under_way := self._return_under_way()):
+        if rung.do == "return" and (under_way := self._return_under_way(rung)):
             self._errand = under_way
             return
         kernel.robot.events.add("failsafe", rung.do.replace("_", " "))
@@ -131,7 +144,7 @@ class Failsafe:
             kernel.interlock.switch_off(why)
         elif rung.do != "hold" and not kernel.interlock.reason:
             try:
-                self._errand = operator.interrupt(self._errand_for(rung))
+                self._errand = self._own_errand = operator.interrupt(self._errand_for(rung))
             except RefusedError as refusal:
                 kernel.robot.events.add("refused", str(refusal))
 
@@ -142,13 +155,16 @@ class Failsafe:
         seconds = rung.seconds or self._settings.unattended
         return Mission("return", AutoReturn(max_seconds=seconds, **given))
 
-    def _return_under_way(self) -> Assignment | None:
-        """It is left to finish, since a new one would have a new circle."""
-        now = self._operator.assignment
-        return now if now and now.running and isinstance(now.mission.root, AutoReturn) else None
+    def _return_under_way(self, rung: Rung | None = None) -> Assignment | None:
+        """It is left to finish. A new one would have a new circle, or undo a turn for home."""
+        if not (now := self._operator.assignment) or not now.running:
+            return None
+        homeward = rung and now.mission.only_goes_back and not rung.max_displacement
+        return now if homeward or isinstance(now.mission.root, AutoReturn) else None
 
     def _end_errand(self, why: str) -> None:
-        if self._errand and not self._errand.over:
-            self._errand.fail(f"partial return: {why}")
-        self._errand = None
-        self._operator.update()  # which gives back the mission that was set aside
+        errand, self._errand = self._errand, None
+        if not errand or errand is not self._operator.assignment:
+            return
+        if errand is self._own_errand or isinstance(errand.mission.root, AutoReturn):
+            self._operator.end_errand(f"partial return: {why}")

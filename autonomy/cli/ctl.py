@@ -124,8 +124,10 @@ def take(
     with call.connected() as robot:
         robot.take(call.timeout).result()
         say(f"You have control of {robot.name}.")
-        if not hold:
+        if not (hold or robot.status["busy"]):
+            robot.park().result()
             return
+        say("Ctrl-C stops the robot, and releases it.")
         robot.listeners.append(tell_events)
         try:
             robot.wait(lambda: robot.ousted)

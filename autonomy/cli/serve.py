@@ -1,6 +1,7 @@
 """backtrail serve"""
 
 import contextlib
+import signal
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -111,7 +112,11 @@ def serve(
             f"{description.name} is listening on {where}{' with no key' * key.public}", flush=True
         )
         stack.enter_context(Progress(kernel))
-        Runtime(kernel, server, folder, simulator).run(loaded)
+        runtime = Runtime(kernel, server, folder, simulator)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, runtime.stop)
+        runtime.run(loaded)
 
 
 def _faded(

@@ -55,8 +55,8 @@ class Call:
                 robot.stop().result()
                 raise
             finally:
-                if robot.in_control and not had:
-                    robot.release(carry_on=True).result()
+                if robot.in_control:
+                    (robot.park() if had else robot.release(carry_on=True)).result()
 
     def unanswered(self) -> NoLinkError:
         where = ", ".join(self.links) or "this machine"

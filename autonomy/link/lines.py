@@ -12,7 +12,7 @@ Clock = Callable[[], float]
 ROBOT_SHARE, STATION_SHARE = 0.55, 0.45  # of the bandwidth, since a radio is one channel
 
 _BURST = 0.1  # s of bandwidth that may be saved up, and that one packet may take
-_SMALLEST_ROOM = 80  # bytes
+_SMALLEST_ROOM, _LARGEST_ROOM = 80, 960  # bytes; the rest is for acknowledgements and a joystick
 _BRISKEST_PULSE = 0.2  # s
 
 
@@ -37,7 +37,7 @@ class Line:
     def __init__(self, transport: Transport, share: float, clock: Clock, rank: int) -> None:
         self.transport, self.rank = transport, rank  # the lowest that works is used
         self.rate = transport.bandwidth * share / 8  # bytes a second
-        self.room = int(min(max(self.rate * _BURST, _SMALLEST_ROOM), LARGEST - OVERHEAD - 150))
+        self.room = int(min(max(self.rate * _BURST, _SMALLEST_ROOM), _LARGEST_ROOM))
         pulse = (OVERHEAD + transport.overhead + 15) * 8 / transport.bandwidth / STATION_SHARE
         self.pulse = max(pulse, _BRISKEST_PULSE)  # s between signs of life
         self._clock, self._credit, self._counted = clock, 1.0, clock()

@@ -28,7 +28,7 @@ class Traffic(IntEnum):
     DEVELOPMENT = 3
 
 
-class Wire(msgspec.Struct, array_like=True, frozen=True, omit_defaults=True):
+class Wire(msgspec.Struct, array_like=True, omit_defaults=True):
     pass
 
 
@@ -98,6 +98,10 @@ class Expire(Wire, tag="expire"):
     """Ends the command's lease, and those within it."""
 
 
+class Park(Wire, tag="park"):
+    """The station is about to fall silent on purpose. A robot at rest stays where it is."""
+
+
 class SetTimeout(Wire, tag="timeout"):
     seconds: Period
 
@@ -138,7 +142,7 @@ class Position(Wire, tag="position"):
 
 
 Leased = Give | Start | Return | ClearTrail | Motors
-Request = Leased | Take | Release | Expire | SetTimeout | ClearEstop | Upload | Position
+Request = Leased | Take | Release | Expire | Park | SetTimeout | ClearEstop | Upload | Position
 
 
 # From a station

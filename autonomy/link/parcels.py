@@ -8,7 +8,7 @@ from autonomy.link.packets import DroppedError
 
 LARGEST_PARCEL = 8 << 20  # bytes
 
-_PIECE_OVERHEAD = 8  # bytes, for a small parcel
+_OVERHEAD_WHOLE, _OVERHEAD_PART = 9, 19  # bytes for a piece, at most
 _IN_FLIGHT = 48  # packets, beyond which only time-critical ones go out
 _UNFINISHED = 64  # parcels
 _REMEMBERED = 4096  # parcels
@@ -67,8 +67,8 @@ class Outbox:
             if traffic > Traffic.TIME_CRITICAL and len(self._flying) >= _IN_FLIGHT:
                 break
             while parcels:
-                parcel, room = parcels[0], room - _PIECE_OVERHEAD
-                start, end = parcel.unsent[0]
+                start, end = (parcel := parcels[0]).unsent[0]
+                room -= _OVERHEAD_WHOLE if end - start == len(parcel.data) else _OVERHEAD_PART
                 if spans and end - start > room:
                     return spans
                 parcels.popleft().unsent.popleft()
@@ -126,7 +126,8 @@ class Inbox:
         end = piece.offset + len(piece.data)
         if (size := end + piece.rest) > self._capacity:
             raise DroppedError("oversized")
-        data, come = self._unfinished.pop(piece.parcel, None) or self._make_room(size)
+        begun = self._unfinished.pop(piece.parcel, None)
+        data, come = begun or self._make_room(size)
         if len(data) != size:
             raise DroppedError("malformed")
         data[piece.offset : end], come[piece.offset : end] = piece.data, b"\1" * len(piece.data)

@@ -57,6 +57,10 @@ class Remote(Connection):
             self._root = 0, 0
             return self._send(m.Release(carry_on))
 
+    def park(self) -> Ticket:
+        """Keep control, but go quiet: if the robot is idle, the silence will not turn it back."""
+        return self._send(m.Park())
+
     def set_timeout(self, seconds: float) -> Ticket:
         return self._send(m.SetTimeout(seconds))
 

@@ -56,6 +56,8 @@ class Requests:
                 return partial(authority.release, session, request.carry_on)
             case m.Expire():
                 return partial(authority.expire, session, command.lease)
+            case m.Park():
+                return partial(authority.park, session)
             case m.ClearEstop():
                 return partial(authority.clear_estop, session, request.count)
             case m.SetTimeout() | m.Position():
@@ -109,7 +111,7 @@ class Requests:
         assignment = self._kernel.operator.assignment
         if assignment and not assignment.over and isinstance(assignment.mission.root, AutoReturn):
             raise RefusedError("the robot is returning along its trail; abort that first")
-        self._kernel.robot.trail.clear()
+        self._kernel.operator.clear_trail()
 
     def _switch_motors(self, on: bool) -> None:
         interlock, name = self._kernel.interlock, self._kernel.operator.name

@@ -19,6 +19,7 @@ from autonomy.link.switchboard import Caller, Switchboard
 from autonomy.link.telemetry import Outcomes, Sources, Telemetry, Topic
 from autonomy.link.topics import TOPICS
 from hal.errors import RefusedError
+from hal.worker import Worker
 
 _A_TICK = 64  # packets from each station
 _CONTACT = 0.5  # the quality at which a link that was lost counts as back
@@ -52,6 +53,7 @@ class Server:
         self._switchboard = Switchboard(transports, key, clock, self._beacon)
         self.dropped = self._switchboard.lines.dropped  # how many, by cause
         self._sources = Sources(kernel, self.authority, Outcomes(kernel), self.dropped)
+        self._worker = Worker(kernel.robot.clock)  # not the robot's, whose jobs a replay counts
         self._topics = list(topics)
         self._guests: dict[Caller, _Guest] = {}
         kernel.inputs.append(self._take_in)
@@ -59,6 +61,7 @@ class Server:
 
     def close(self) -> None:
         self._switchboard.lines.close()
+        self._worker.close()
 
     @property
     def _owner(self) -> Caller | None:
@@ -97,7 +100,7 @@ class Server:
 
     def _receive(self, caller: Caller) -> _Guest:
         telemetry = Telemetry(caller.session, self._sources, self._topics)
-        return _Guest(caller, Intake(caller, self._requests, self._robot.worker), telemetry)
+        return _Guest(caller, Intake(caller, self._requests, self._worker), telemetry)
 
     def _handle(self, guest: _Guest, message: m.Upward) -> None:
         match message:
@@ -115,6 +118,9 @@ class Server:
                 refusal = f"the robot has no topic '{unknown[0]}'" if unknown else ""
                 guest.owed.append(m.Reply(message.number, refusal))
             case m.Bye():
+                if guest.caller is self._owner:
+                    self.authority.ownership.hear(guest.caller.session.heard)
+                    self.authority.failsafe.park()
                 self._switchboard.hang_up(guest.caller)
 
     def _estop(self, guest: _Guest, estop: m.Estop) -> None:

@@ -161,6 +161,8 @@ class Session:
     def _note(self, arrival: _Arrival) -> None:
         time, counter, body, route = arrival
         contact = self.add_route(route)
+        if not self._fresh(route):
+            contact.sent = -math.inf  # so that the other end soon knows that it is heard
         contact.heard, contact.answered = time, body.hearing
         self.heard = max(self.heard, time)
         self._offsets.append(body.time - (time - self._began) * 1000)

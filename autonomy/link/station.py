@@ -88,7 +88,7 @@ class Station:
         return remote
 
     def disconnect(self, robot: Remote) -> None:
-        """Control is not released: to the robot, this is a lost link."""
+        """Control is not released: to a robot that is at work, this is a lost link."""
         with self._changed:
             self.robots = [other for other in self.robots if other is not robot]
             robot.hang_up()

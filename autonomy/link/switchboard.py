@@ -2,7 +2,8 @@
 
 import math
 import secrets
-from collections import deque
+import threading
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from autonomy.link.session import Session
 _MOST_CALLERS = 32  # that have proved their key, and as many again that have yet to
 _WATCHERS_PARCEL = 16 << 10  # bytes
 _GREETING_SHARE = 0.3  # of a line, at most, for answering greetings
+_REMEMBERED = 20_000  # greetings
 _BEACON_PULSES = 5  # between announcements
 
 
@@ -38,6 +40,8 @@ class Switchboard:
         self._welcomed: dict[int, Caller] = {}
         self._envelopes = {e.kind: e for e in (Envelope(key), Envelope(key.watch_only))}
         self._greetings: deque[tuple[Hello | Probe, Envelope, Route]] = deque()
+        self._greeted: OrderedDict[bytes, None] = OrderedDict()
+        self._remembering = threading.Lock()
         self._clock, self._beacon = clock, beacon
         self._next_answer = dict.fromkeys(self.lines, -math.inf)
         self._next_beacon = dict.fromkeys(self.lines, -math.inf)
@@ -76,11 +80,21 @@ class Switchboard:
         elif envelope := self._envelopes.get(kind):
             greeting = decode(GREETINGS, envelope.open(packet))
             if isinstance(greeting, Hello | Probe):
+                self._refuse_repeat(packet[-16:])
                 if len(self._greetings) >= 8:
                     raise DroppedError("flooding")
                 self._greetings.append((greeting, envelope, route))
         else:  # a shared radio carries other robots' packets too
             raise DroppedError("unknown session" if kind == Kind.TO_STATION else "malformed")
+
+    def _refuse_repeat(self, tag: bytes) -> None:
+        """Or a recorded greeting could use up the time in which new stations are answered."""
+        with self._remembering:
+            if tag in self._greeted:
+                raise DroppedError("replayed")
+            self._greeted[tag] = None
+            if len(self._greeted) > _REMEMBERED:
+                self._greeted.popitem(last=False)
 
     def _answer(self, greeting: Hello | Probe, envelope: Envelope, route: Route) -> None:
         name = self._beacon().robot

@@ -107,7 +107,8 @@ class Tickets:
 
     def _cancel(self, error: Exception, spare_takes: bool = False) -> None:
         for number, entry in self._commands().items():
-            if not (spare_takes and entry.takes) and self._open.pop(number, None):
+            if number in self._open and not (spare_takes and entry.takes):
+                del self._open[number]
                 if entry.parcel and self._session:
                     self._session.outbox.cancel(entry.parcel)
                 entry.ticket.set_exception(error)
