@@ -28,7 +28,7 @@ class StandIn:
 
     @property
     def failsafe_at_work(self) -> bool:
-        return self._server.authority.failsafe.state not in ("", "hold", "motors_off")
+        return self._server.authority.failsafe.has_more_to_do
 
     def take_control(self) -> None:
         kernel, taken = self._kernel, self._station.connect(topics=()).take()

@@ -52,6 +52,8 @@ def launch(
     if not simulator and description.base.driver != "bridge":
         return _on_hardware(description, prior, level_trees), None
     paced = simulator and setting.real_time and Paced(simulator, description.simulation.rate)
+    if paced:
+        settle_for_real_time()
     devices = paced or simulator or Bridge(description)
     return Kernel(description, devices, prior, level_trees), simulator
 
@@ -62,14 +64,19 @@ def _on_hardware(description: RobotDescription, prior: Prior, level_trees: Level
 
     hardware = Hardware(description)
     kernel = Kernel(description, hardware, prior, level_trees)
-    gc.collect()
-    gc.freeze()  # or each full collection would walk every imported module, in mid-tick
+    settle_for_real_time()
     try:
         hardware.start()
     except BaseException:
         kernel.close()
         raise
     return kernel
+
+
+def settle_for_real_time() -> None:
+    gc.collect()
+    gc.freeze()  # or each full collection would walk every imported module, in mid-tick
+    sys.setswitchinterval(0.0002)  # or a tick would wait 5 ms for each thread that holds the GIL
 
 
 def interrupt_on_termination() -> None:

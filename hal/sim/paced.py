@@ -12,10 +12,10 @@ class Paced:
     lockstep = False
 
     def __init__(self, simulator: Simulator, rate: float) -> None:
-        self._simulator, self._metronome = simulator, Metronome(1 / rate)
+        self._simulator, self.metronome = simulator, Metronome(1 / rate)
 
     def read(self) -> Frame:
-        self._metronome.wait()
+        self.metronome.wait()
         return self._simulator.read()
 
     def aim(self, joints: dict[str, tuple[float, ...]]) -> None:

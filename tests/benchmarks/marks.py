@@ -27,11 +27,11 @@ class Mark(NamedTuple):
         return f"| {self.job} | {self.ours} | {self.beside} | {self.ratio:.2f} | {mark}{verdict} |"
 
 
-def timed(work, times=1):
+def timed(work, times=1, clock=time.process_time):
     """The least of several timings, since a busy machine only ever adds."""
     best = math.inf
     for _ in range(times):
-        began = time.perf_counter()
+        began = clock()
         work()
-        best = min(best, time.perf_counter() - began)
+        best = min(best, clock() - began)
     return best

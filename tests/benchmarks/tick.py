@@ -54,7 +54,7 @@ def measure():
     assert kernel.robot.motion.distance > 20
     ours, bare = statistics.median(ours), statistics.median(bare)
     yield Mark(
-        "A safe-level tick",
+        "A safe-level tick, times slower",
         f"{ours * 1e6:.0f} us",
         f"bare py_trees, {bare * 1e6:.0f} us",
         ours / bare,

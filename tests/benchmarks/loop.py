@@ -1,0 +1,84 @@
+"""60 s at 200 Hz with SLAM, planning, recording and a watcher, beside an empty loop."""
+
+import subprocess
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from autonomy.cli.launch import settle_for_real_time
+from autonomy.kernel import Kernel
+from autonomy.link.keys import NO_KEY
+from autonomy.link.missions import MissionFolder
+from autonomy.link.server import Server
+from autonomy.link.transports.opening import open_transports
+from autonomy.records.recording.recorder import Recorder
+from behaviors.navigation.go_to import GoHome, GoTo
+from hal.compiled import compile_all
+from hal.metronome import Metronome
+from hal.sim.paced import Paced
+from hal.sim.simulator import Simulator
+from hal.sim.world import load_world
+from tests.benchmarks.marks import Mark
+from tests.rig import robot
+from trees.composites import Sequence
+from trees.decorators import Repeat
+from trees.mission import Mission
+from trees.registry import Registry
+
+RATE, SECONDS = 200, 60
+
+
+def late_share(metronome):
+    return 100 * metronome.late / metronome.beats
+
+
+def empty():
+    metronome = Metronome(1 / RATE)
+    for _ in range(RATE * SECONDS):
+        metronome.wait()
+    return late_share(metronome)
+
+
+def busy(folder):
+    """The simulator runs on the same loop, and counts against it."""
+    description = robot(simulation={"rate": RATE})
+    devices = Paced(Simulator(description, load_world("office")), RATE)
+    transports = open_transports(["udp:127.0.0.1:0"], "robot", NO_KEY)
+    compile_all()
+    with Kernel(description, devices) as kernel, closing(Recorder(kernel, folder / "run.mcap")):
+        server = Server(kernel, transports, NO_KEY, MissionFolder(folder, description, Registry()))
+        watch = [
+            sys.executable,
+            "-m",
+            "autonomy.cli.main",
+            "ctl",
+            "--link",
+            transports[0].name,
+            "watch",
+        ]
+        with (folder / "watched").open("w") as log, subprocess.Popen(watch, stdout=log) as watcher:
+            settle_for_real_time()
+            task = kernel.operator.start(
+                Mission("laps", Repeat(Sequence([GoTo(x=15, y=6), GoHome()])))
+            )
+            for _ in range(RATE * SECONDS):
+                kernel.tick()
+            watcher.terminate()
+        server.close()
+    assert task.running, task.reason
+    assert kernel.robot.motion.distance > SECONDS
+    assert "go_to" in (folder / "watched").read_text()
+    return late_share(devices.metronome)
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as folder:
+        floor, ours = empty(), busy(Path(folder))
+    yield Mark(
+        "Late ticks at 200 Hz, points more",
+        f"{ours:.2f}%",
+        f"an empty loop, {floor:.2f}%",
+        ours - floor,
+        at_most=1,
+    )
