@@ -10,7 +10,7 @@ from hal.drive.command import Output
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.sim.scene import TOUCH, Scene
-from hal.sim.vehicles import make_vehicle
+from hal.sim.vehicles import Slippery, make_vehicle
 
 _RELEASE = 0.005  # m of gap at which a contact is over, and a bumper springs back
 _SUPPORT = 0.75  # the share of the footprint's size that needs floor under it
@@ -22,6 +22,8 @@ class Contact(NamedTuple):
     y: float
     speed: float  # the robot's, as it touched
     moving: bool  # whether the obstacle was a mover
+    pace: float = 0.0  # of the part of the body that touched, which a spin moves too
+    closing: float = 0.0  # how much of that was towards a mover
 
 
 def arc(distance: float, angle: float) -> Pose:
@@ -32,7 +34,7 @@ def arc(distance: float, angle: float) -> Pose:
 
 class Body:
     def __init__(self, description: RobotDescription, scene: Scene) -> None:
-        self.scene, self.vehicle = scene, make_vehicle(description)
+        self.scene, self.vehicle = scene, Slippery(make_vehicle(description))
         self.footprint = np.array(description.footprint, float)
         self.pose = Pose()
         self.contacts: list[Contact] = []
@@ -94,7 +96,18 @@ class Body:
         if gap >= _RELEASE:
             self.touching = None
             return
-        if self.touching is None:
-            moving = self.scene.gap_to_movers(self.footprint, self.pose) <= gap + 1e-9
-            self.contacts.append(Contact(time, x, y, self.vehicle.speed, moving))
+        moving = self.scene.gap_to_movers(self.footprint, self.pose) <= gap + 1e-9
+        if self.touching is None or (self.contacts[-1].moving and not moving):
+            self.contacts.append(Contact(time, x, y, self.vehicle.speed, moving, *self._pace(x, y)))
         self.touching = self.pose.compose(self._middle).bearing_to(x, y)
+
+    def _pace(self, x: float, y: float) -> tuple[float, float]:
+        """The speed of the body at a place, and its part towards the nearest mover's middle."""
+        ahead, left, _ = self.pose.towards(Pose(x, y))
+        turn, movers = self.vehicle.yaw_rate, self.scene.movers
+        velocity = np.array([self.vehicle.speed - turn * left, turn * ahead])
+        if not len(movers):
+            return math.hypot(*velocity), 0.0
+        mover = min(movers, key=lambda row: math.dist(row[:2], (x, y)) - row[2])
+        towards = self.pose.to_local(mover[None, :2])[0] - (ahead, left)
+        return math.hypot(*velocity), float(velocity @ towards / np.hypot(*towards))

@@ -3,7 +3,8 @@
 import math
 import zlib
 from collections import deque
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from hal.sim.joints import Gimbal
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
 from hal.sim.vehicles import usual_delay
-from hal.sim.world import World
+from hal.sim.walkers import crossing
+from hal.sim.world import Jump, World
 
-Failure = Literal["silent", "invalid"]
+Failure = Literal["silent", "invalid", "frozen"]
 
 _LONGEST_ARC = 0.05  # s over which the path is taken to be one arc
 _IDLE_DRAIN = 0.2  # the share of the battery's greatest drain that goes on at rest
@@ -47,6 +49,8 @@ class Simulator:
         self.world = world
         self.time = 0.0
         self.remote: Command | None = None  # while set, the base obeys this and not `send`
+        self.period = 0.0  # s between frames, if that is longer than the robot file has it
+        self.odometry_frozen = False  # while set, each frame repeats the wheels' last report
         self._description, settings = description, description.simulation
         self._body = Body(description, Scene(world))
         self._body.place(start)
@@ -57,6 +61,8 @@ class Simulator:
         }
         self._measured = {name: -1 / sensor.rate for name, sensor in description.sensors.items()}
         self._failures: dict[str, Failure | None] = dict.fromkeys(self._sensors)
+        self._latest: dict[str, Reading] = {}
+        self._wheels = Pose(), 0.0, 0.0
         self._delay = usual_delay(description) if settings.delay is None else settings.delay
         self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
         self._acting: Output = STOP
@@ -69,10 +75,12 @@ class Simulator:
     def read(self) -> Frame:
         if self._frame is None:
             slip, yaw_slip = self._body.vehicle.slip
+            twist = self._odometer.twist(self.speed + slip, self.yaw_rate + yaw_slip)
+            if not self.odometry_frozen:
+                self._wheels = self._odometer.pose, *twist
             self._frame = Frame(
                 self.time,
-                self._odometer.pose,
-                *self._odometer.twist(self.speed + slip, self.yaw_rate + yaw_slip),
+                *self._wheels,
                 self._readings(),
                 manual=self.remote is not None,
                 battery=self._battery,
@@ -90,7 +98,7 @@ class Simulator:
         if self._battery == 0 or not is_finite(command):
             command = STOP
         self._queued.append((self.time + self._delay, command))
-        self._steps += 1
+        self._steps += max(round(self.period * self._description.simulation.rate), 1)
         end = self._steps / self._description.simulation.rate
         self._drain(end - self.time)
         for gimbal in self._gimbals.values():
@@ -137,9 +145,25 @@ class Simulator:
 
     def fail_sensor(self, name: str, failure: Failure | None) -> None:
         """Break a sensor from the next frame on, or mend it with None."""
-        if name not in self._failures or failure not in ("silent", "invalid", None):
+        if name not in self._failures or failure not in (*get_args(Failure), None):
             raise ValueError(f"cannot make sensor {name!r} {failure!r}")
         self._failures[name] = failure
+
+    def slip(self, share: float) -> None:
+        """From now on the body loses this share of the motion that its wheels report."""
+        self._body.vehicle.loss = share
+
+    def jump_gps(self, jump: Jump) -> None:
+        self.world = replace(self.world, gps_jumps=[*self.world.gps_jumps, jump])
+        for sensor in self._sensors.values():
+            sensor.world = self.world
+
+    def send_walker(self, speed: float, waits: bool, random: np.random.Generator) -> bool:
+        """Have someone walk across the robot's way. False if there is no room for that here."""
+        mover = crossing(self._body, self._description, speed, waits, random)
+        if mover:
+            self._body.scene.add_mover(mover)
+        return mover is not None
 
     def carry_to(self, pose: Pose) -> None:
         """Set the robot down at rest somewhere else. Its odometry does not notice."""
@@ -154,10 +178,12 @@ class Simulator:
                 if arm := self._gimbals.get(getattr(sensor.settings, "payload", None) or ""):
                     sensor.mount = arm.tip.compose(sensor.settings.pose)
                 reading = sensor.measure(self._body, self.time, self.time - last)
-                if failure := self._failures[name]:
+                if (failure := self._failures[name]) == "frozen":
+                    reading = self._latest.get(name)
+                elif failure:
                     reading = sensor.invalid() if failure == "invalid" else None
                 if reading is not None:
-                    readings[name] = reading
+                    readings[name] = self._latest[name] = reading
         return readings
 
     def _drain(self, seconds: float) -> None:

@@ -7,6 +7,8 @@ from hal.description import RobotDescription
 from hal.drive.command import Command, Output
 from hal.sim.tracks import TrackedVehicle
 
+_GRIP_TIME = 0.2  # s
+
 
 class Vehicle(Protocol):
     """Velocities only. The body turns them into a pose, and finds what is in the way."""
@@ -102,6 +104,36 @@ class AckermannVehicle(_Wheeled):
 
     def halt(self) -> None:
         self._speed.value = 0.0
+
+
+class Slippery:
+    """Any vehicle, on ground that may waste a share of its wheels' motion."""
+
+    def __init__(self, wheels: Vehicle) -> None:
+        self.loss = 0.0  # the share; grip comes and goes over a moment, as the body has mass
+        self._wheels, self._lost = wheels, Servo(_GRIP_TIME)
+
+    @property
+    def speed(self) -> float:
+        return self._wheels.speed * (1 - self._lost.value)
+
+    @property
+    def yaw_rate(self) -> float:
+        return self._wheels.yaw_rate * (1 - self._lost.value)
+
+    @property
+    def slip(self) -> tuple[float, float]:
+        wheels, lost = self._wheels, self._lost.value
+        return wheels.slip[0] + lost * wheels.speed, wheels.slip[1] + lost * wheels.yaw_rate
+
+    def drive(self, command: Output, seconds: float) -> tuple[float, float]:
+        distance, angle = self._wheels.drive(command, seconds)
+        if self.loss or self._lost.value:
+            self._lost.follow(self.loss, 1 / _GRIP_TIME, seconds)
+        return distance * (1 - self._lost.value), angle * (1 - self._lost.value)
+
+    def halt(self) -> None:
+        self._wheels.halt()
 
 
 def make_vehicle(description: RobotDescription) -> Vehicle:
