@@ -1,0 +1,1 @@
+"""Many seeded runs in simulation, with faults, judged by the truth."""

@@ -1,0 +1,54 @@
+"""trials.jsonl: a line for each finished trial, so that a campaign can go on where it stopped."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from autonomy.trials.trial import Outcome, Trial
+from hal.errors import InputError
+from hal.files.settings import Settings
+
+
+class _Header(Settings):
+    format: Literal[1]
+    campaign: str  # its fingerprint
+
+
+class Entry(Settings):
+    number: int
+    trial: Trial
+    outcome: Outcome
+
+
+class Journal:
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self.path = folder / "trials.jsonl"
+        self.entries: dict[int, Entry] = {}
+        data = self.path.read_bytes() if self.path.exists() else b""
+        whole = data[: data.rfind(b"\n") + 1]  # a power cut may have torn the last line
+        header = _Header(format=1, campaign=fingerprint)
+        for number, line in enumerate(whole.splitlines(), 1):
+            try:
+                if number > 1:
+                    entry = Entry.model_validate_json(line)
+                    self.entries[entry.number] = entry
+                elif _Header.model_validate_json(line) != header:
+                    cause = "these are the results of other settings, files or software"
+                    raise InputError(cause, self.path, hint="Choose another folder with --out.")
+            except ValidationError:
+                hint = "Delete the line, or choose another folder with --out."
+                raise InputError("this is no line of results", self.path, number, hint) from None
+        with self.path.open("ab") as file:
+            file.truncate(len(whole))
+        if not whole:
+            self._append(header)
+
+    def add(self, entry: Entry) -> None:
+        self.entries[entry.number] = entry
+        self._append(entry)
+
+    def _append(self, line: Settings) -> None:
+        with self.path.open("a") as file:
+            file.write(json.dumps(line.model_dump()) + "\n")
