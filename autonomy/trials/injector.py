@@ -30,10 +30,10 @@ class Injector:
         ]
         self._operator = None
         if any(isinstance(fault, f.LinkLoss | f.LevelSwitch) for fault in faults):
-            from autonomy.trials.stand_in import StandIn  # the link is slow to import
+            from autonomy.trials.attendant import Attendant  # the link is slow to import
 
             by_radio = any(isinstance(fault, f.LinkLoss) for fault in faults)
-            self._operator = StandIn(kernel, by_radio)
+            self._operator = Attendant(kernel, by_radio)
         if faults:
             kernel.observers.append(self._update)
 

@@ -15,12 +15,12 @@ from trees.assignment import Assignment
 from trees.mission import SHIPPED_MISSIONS
 from trees.registry import Registry
 
-_NAME = "the stand-in"
+_NAME = "the attendant"
 _ASK_EVERY = 0.5  # s
 _PATIENCE = 30.0  # s for which a paused mission may refuse to go on
 
 
-class StandIn:
+class Attendant:
     """`by_radio` has it take control over the real link, so that the failsafe misses it."""
 
     def __init__(self, kernel: Kernel, by_radio: bool) -> None:
