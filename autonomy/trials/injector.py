@@ -37,6 +37,11 @@ class Injector:
         if faults:
             kernel.observers.append(self._update)
 
+    @property
+    def attended(self) -> bool:
+        """Whether someone will resume a mission that is paused."""
+        return self._operator is not None
+
     def _update(self) -> None:
         now = self._simulator.time
         active = [

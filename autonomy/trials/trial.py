@@ -81,7 +81,9 @@ def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outco
     with kernel:
         injector = Injector(faults, kernel, simulator, trial.seed)
         kernel.observers.append(on_tick)
-        report = run_mission(kernel, mission, simulator, trial.time_limit)
+        report = run_mission(
+            kernel, mission, simulator, trial.time_limit, attended=injector.attended
+        )
     believed = kernel.robot.pose if prior else start.compose(kernel.robot.pose)
     astray = math.dist(simulator.pose[:2], trial.ends_at or believed[:2])
     verdict, reason = _judge(trial, report, kernel.robot, simulator, astray)
@@ -114,6 +116,8 @@ def _judge(
         return "contact", f"drove into {what} at {hit.pace:.2f} m/s, after {hit.time:.1f} s"
     if reason and report["seconds"] >= trial.time_limit:
         return "hang", reason
+    if reason.startswith("the simulated robot hit"):
+        return "failure", "someone walked into it as it moved"
     if reason:
         return "failure", reason
     if astray > (trial.within or max(robot.shape.length, _LEAST_ALLOWANCE)):
