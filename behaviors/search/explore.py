@@ -55,7 +55,7 @@ class Explore(Node):
     def _wanted(self, place: Point) -> bool:
         params, robot = self.params, self.robot
         usual = math.inf if params.within else _USUAL_RADIUS * robot.shape.length
-        if robot.localisation.home.distance_to(*place) > (params.radius or usual):
+        if robot.home.distance_to(*place) > (params.radius or usual):
             return False
         return not params.within or polygon_distance(np.array(params.within, float), *place) <= 0
 

@@ -13,7 +13,7 @@ from behaviors.navigation.spin import spin
 from behaviors.planning.frontiers import Frontier, Point, find_frontiers
 from behaviors.planning.planner import Cause
 from behaviors.recovery.avoider import Avoider
-from behaviors.search.ground import incapacity, least_room, map_around, thinking_time
+from behaviors.search.ground import Readiness, least_room, map_around, thinking_time
 from hal.geometry import Pose
 from hal.mapping.gridmap import UNKNOWN
 from hal.robot import Robot
@@ -53,13 +53,17 @@ class Explorer:
         self._whole_map = False
         self._frontier: Frontier | None = None
         self._navigator: Navigator | None = None
-        self._avoider = Avoider(robot)
+        self._avoider, self._readiness = Avoider(robot), Readiness(robot)
         self._checked_at = -math.inf
         self._peered: float | None = None  # s spent turning to face the frontier
         self._failures, self._failed_at = 0, robot.pose
 
     def step(self) -> Status:
         """State this tick's intent. Success means that nothing is left to see."""
+        if (status := self._readiness.step()) is not Status.SUCCESS:
+            self.cancel()  # a map made blind would seem to have no frontier
+            self.report = self._readiness.report
+            return status
         if self._job and self._job.ready and not self._choose(self._job.result()):
             self.report = "nothing is left to explore"
             return Status.SUCCESS
@@ -123,7 +127,7 @@ class Explorer:
         """A robot that was handed over on the move need not stop to think."""
         robot = self._robot
         self.report = "looking for a frontier"
-        if not self._navigator and robot.drive.last.speed > 0 and not incapacity(robot):
+        if not self._navigator and robot.drive.last.speed > 0:
             self._avoider.drive(min(robot.drive.last.speed, self.speed), 0.0)
 
     def _visit(self, frontier: Frontier) -> Status:
@@ -153,8 +157,8 @@ class Explorer:
         moved = self._failed_at.distance_to(*robot.pose[:2]) > 2 * robot.shape.length
         self._failures, self._failed_at = 1 if moved else self._failures + 1, robot.pose
         self._frontier = None
-        if incapacity(robot) or self._failures >= _MOST_FAILURES:
-            self.report = incapacity(robot) or f"cannot get to any frontier: {cause}"
+        if self._failures >= _MOST_FAILURES:
+            self.report = f"cannot get to any frontier: {cause}"
             return Status.FAILURE
         self.tried.missed.append(frontier.place)
         return Status.RUNNING

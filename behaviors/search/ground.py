@@ -1,10 +1,14 @@
 """What the searching conducts ask of the robot and its map."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from py_trees.common import Status
 
+from behaviors.navigation.localise import Localiser
+from behaviors.navigation.watchdog import PATIENCE
 from hal.attributes.zones import bar
 from hal.mapping.gridmap import GridMap
 from hal.robot import Robot
@@ -36,3 +40,30 @@ def thinking_time(grid: GridMap) -> float:
 def incapacity(robot: Robot) -> str:
     """Why the robot can go nowhere at all; empty if it can."""
     return robot.localisation.trouble or robot.health.blind or robot.zones.breach
+
+
+class Readiness:
+    """Holds a conduct back while the robot cannot see, or does not know where it is."""
+
+    def __init__(self, robot: Robot, sensors: Iterable[str] = ()) -> None:
+        """A fault in any of `sensors` holds it back too."""
+        self.report = ""
+        self._sensors = tuple(sensors)
+        self._robot, self._waited = robot, 0.0
+        self._localiser: Localiser | None = None
+
+    def step(self) -> Status:
+        """Success means that the conduct may go on."""
+        robot = self._robot
+        if robot.localisation.lost or self._localiser:
+            self._localiser = self._localiser or Localiser(robot)
+            status, self.report = self._localiser.step(), self._localiser.report
+            if status is not Status.SUCCESS:
+                return status
+            self._localiser = None
+        faults = filter(None, map(robot.health.faults.get, self._sensors))
+        self.report = incapacity(robot) or next(faults, "")
+        self._waited = self._waited + robot.timing.latest if self.report else 0.0
+        if not self.report:
+            return Status.SUCCESS
+        return Status.FAILURE if self._waited > PATIENCE else Status.RUNNING

@@ -1,4 +1,4 @@
-# With no task, the robot chooses its own goals.
+# With no task, the robot chooses its own goals: it explores, and waits when all is mapped.
 format: 1
 subtrees:
   drive:
@@ -9,10 +9,9 @@ subtrees:
           - guard_while:
               condition: has_task
               child: {subtree: {level: collaborative, use: drive}}
-          - repeat:
-              child:
-                force_success:
-                  child: {subtree: {level: shared, use: keep_moving}}
+          - sequence:
+              - force_success: {child: explore}
+              - hold
 tree:
   parallel:
     - subtree: drive
