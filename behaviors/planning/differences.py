@@ -1,5 +1,6 @@
 """Compares a scan with the map, and gathers the returns that the map does not explain."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _FEWEST_RETURNS = 3
 class Blob(NamedTuple):
     centre: Floats
     radius: float
+    away: Floats  # the line of sight, as a unit vector
     new: bool  # whether it stands on floor that was seen to be free
     whole: bool  # whether it stands clear, with a view past both its sides
     points: Matrix
@@ -44,13 +46,15 @@ class Background:
         loose = np.flatnonzero(self._solid.clearance_at(points) > doubt / 2)
         valid = scan.ranges[~np.isnan(scan.ranges)]
         beams = np.flatnonzero(np.isfinite(valid))
+        if (len(scan.ranges) + 2) * abs(scan.angle_increment) < math.tau:
+            valid = np.append(valid, 0.0)  # there is no view past either end of the sweep
         found = []
         for run in _runs(points, loose):
             before, after = beams[run[0]] - 1, (beams[run[-1]] + 1) % len(valid)
             whole = min(valid[before], valid[after]) > ranges[run].min() + _STRIDE
             is_new = np.count_nonzero(new[run]) >= max(_FEWEST_RETURNS, len(run) / 3)
-            centre, radius = _disc(points[run], sensor, abs(scan.angle_increment))
-            found.append(Blob(centre, radius, bool(is_new), bool(whole), points[run]))
+            disc = _disc(points[run], sensor, abs(scan.angle_increment))
+            found.append(Blob(*disc, bool(is_new), bool(whole), points[run]))
         return found
 
 
@@ -62,10 +66,10 @@ def _runs(points: Matrix, rows: Matrix) -> list[Matrix]:
     return [run for run in runs if len(run) >= _FEWEST_RETURNS]
 
 
-def _disc(points: Matrix, sensor: Pose, beam_angle: float) -> tuple[Floats, float]:
+def _disc(points: Matrix, sensor: Pose, beam_angle: float) -> tuple[Floats, float, Floats]:
     """A scan shows only the near side, which on average is a quarter of pi radii too near."""
     middle = points.mean(axis=0)
     distance = max(sensor.distance_to(*middle), 1e-6)
     away = (middle - sensor[:2]) / distance
     radius = float(np.ptp(points @ (-away[1], away[0])) + beam_angle * distance) / 2
-    return middle + away * np.pi / 4 * min(radius, _STRIDE), radius
+    return middle + away * np.pi / 4 * min(radius, _STRIDE), radius, away

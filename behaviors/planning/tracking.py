@@ -9,15 +9,16 @@ from behaviors.planning.differences import Blob
 from hal.compiled import Floats
 
 _PLACE_NOISE = 0.06  # m, one standard deviation of a blob's centre
-_AGILITY = 1.0  # m^2/s^3: how freely a walker changes speed
+_AGILITY = 2.0  # m^2/s^3: how freely a walker changes speed
 _FIRST_SPEED = 1.5  # m/s, one standard deviation
-_GATE, _WIDEST_GATE = 0.5, 2.0  # m from the prediction, when just seen and at the most
+_GATE, _WIDEST_GATE = 0.5, 3.0  # m from the prediction, when just seen and at the most
 _SWERVE = 1.2  # m/s at which the gate widens while a thing is hidden
 _CONFIRMING = 0.3  # s for which a thing must be seen before it is believed
 _FEWEST_SIGHTINGS = 3
 _FLICKER = 0.25  # s unseen, after which one that is not yet believed is dropped
 _MEMORY = 5.0  # s for which a hidden thing is predicted
 _MOVED = 0.5  # m, besides its own width
+_LEANING = 0.02  # the weight of a prediction, against one return's
 _MOST_TRACKS = 32
 
 
@@ -51,20 +52,22 @@ class Track:
         gate = min(_GATE + _SWERVE * self.hidden * self.moving, _WIDEST_GATE) + self.radius / 2
         alike = 0.5 * self.radius < blob.radius < 1.5 * self.radius
         # On ground never seen before, a blob is more likely furniture: it must look right.
-        plausible = blob.new or (self.number and alike and (blob.whole or self.hidden < _FLICKER))
+        in_view = self.hidden < _FLICKER
+        plausible = blob.new or (self.number and alike and (blob.whole or in_view))
         return away if plausible and away < gate else math.inf
 
     def correct(self, blob: Blob) -> None:
-        # A thing that is partly hidden seems to shift, so such a sighting counts for less.
-        noise = _PLACE_NOISE + 2 * abs(blob.radius - self.radius)
-        gain = self._covariance[:, 0] / (self._covariance[0, 0] + noise**2)
-        surprise = blob.centre - self.place
+        partly_hidden = blob.radius < 0.85 * self.radius and not blob.whole
+        centre = _fitted(blob, self.radius, self.place) if partly_hidden else blob.centre
+        gain = self._covariance[:, 0] / (self._covariance[0, 0] + _PLACE_NOISE**2)
+        surprise = centre - self.place
         self.place, self.velocity = (
             self.place + gain[0] * surprise,
             self.velocity + gain[1] * surprise,
         )
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
-        self.radius += (0.2 if blob.radius > self.radius else 0.02) * (blob.radius - self.radius)
+        if not partly_hidden:
+            self.radius += 0.2 * (blob.radius - self.radius)
         self.points, self.seen_at, self.sightings = blob.points, self._time, self.sightings + 1
         if math.dist(self.place, self._rest) > _MOVED + 2 * self.radius:
             self.moving, self._rest, self.stirred_at = True, self.place, self._time
@@ -118,3 +121,16 @@ class Tracker:
     @staticmethod
     def _remembered(track: Track, now: float) -> bool:
         return now - track.seen_at <= (_MEMORY if track.number else _FLICKER)
+
+
+def _fitted(blob: Blob, radius: float, expected: Floats) -> Floats:
+    """The centre of a disc of this radius behind a blob's points. A sliver leans on `expected`."""
+    centre = blob.points.mean(axis=0) + radius * blob.away
+    for _ in range(5):
+        inward = centre - blob.points
+        lengths = np.hypot(*inward.T).clip(1e-6)
+        slopes = inward / lengths[:, None]
+        pull = slopes.T @ (radius - lengths) + _LEANING * (expected - centre)
+        step = np.linalg.solve(slopes.T @ slopes + _LEANING * np.eye(2), pull)
+        centre = centre + step.clip(-radius / 3, radius / 3)
+    return np.asarray(centre)

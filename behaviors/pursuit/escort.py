@@ -17,7 +17,8 @@ from hal.files.units import Metres, Seconds, Speed
 PERSONAL_SPACE = 0.5  # m: the robot drives no nearer than this to anything that has moved
 GLIMPSE = 0.5  # s: a thing that is hidden for longer is out of sight
 _USUAL_DISTANCE = 1.5  # m, or a body length if that is more
-_GROPING = 0.5  # m/s, or a quarter of top speed, while the subject is out of sight
+_GROPING = 1.0  # m/s, a walking pace, while the subject is out of sight
+_INTERRUPTED = 0.5  # s without a tick, after which the subject must be taken up again
 _GENTLY = 0.5  # the share of a gap in which the robot could stop
 
 
@@ -40,6 +41,7 @@ class Escort(Node):
     needs = ("lidar",)
     level = Level.AUTONOMOUS
     _watch: Watch | None = None
+    _ticked_at = -math.inf
 
     def subject(self, watch: Watch) -> Change | None:
         raise NotImplementedError
@@ -50,6 +52,11 @@ class Escort(Node):
 
     def drive_after(self, subject: Change) -> Status:
         raise NotImplementedError
+
+    def start_afresh(self) -> None:
+        assert self._watch
+        self._watch.held, self._had_at = None, self.now
+        self.context.progress.pop(self.id, None)
 
     @property
     def distance(self) -> float:
@@ -76,6 +83,9 @@ class Escort(Node):
     def update(self) -> Status:
         watch, robot, params = self._watch, self.robot, self.params
         assert watch
+        if robot.clock.now - self._ticked_at > _INTERRUPTED:
+            self.start_afresh()
+        self._ticked_at = robot.clock.now
         watch.update()
         subject = None if watch.doubt else self.subject(watch)
         if subject is None:
@@ -100,14 +110,14 @@ class Escort(Node):
             self._watch.held = self._watch = None
             look_away(self.context)
             if new_status is not Status.INVALID:
-                self.context.progress.pop(self.id, None)
+                self._ticked_at = -math.inf  # the next run starts afresh
 
     def _keep_clear(self, subject: Change, others: list[Change]) -> None:
         """Whatever the route says, slow so as to stop short of the subject and of passers-by."""
         robot, intent = self.robot, self.robot.drive.intent
         top = min(self.speed, self._speed_towards(subject, self.distance))
         if subject.hidden > GLIMPSE:
-            top = min(top, max(_GROPING, robot.dynamics.speed / 4))
+            top = min(top, _GROPING)
         for other in others:
             ahead = math.cos(robot.pose.bearing_to(other.x, other.y)) * intent.speed > 0
             if other.moving and ahead and other.number != subject.number:

@@ -22,7 +22,7 @@ _ASKEW = math.radians(40)
 class Follow(Escort):
     """Drive along a leader's own track, at a distance behind them.
 
-    It takes up nobody else in place of a leader that it has lost: it stops, and then fails.
+    When a leader has been out of sight for 5 s it stops, looks for no other, and then fails.
     """
 
     class Params(Escort.Params):
@@ -37,7 +37,11 @@ class Follow(Escort):
 
     def initialise(self) -> None:
         super().initialise()
-        self._trailing, self._looked_at, self._last = Trailing(self.robot), -math.inf, ""
+        self._looked_at, self._last = -math.inf, ""
+
+    def start_afresh(self) -> None:
+        super().start_afresh()
+        self._trailing = Trailing(self.robot)
 
     def subject(self, watch: Watch) -> Change | None:
         if self.params.leader == "given":
@@ -65,8 +69,8 @@ class Follow(Escort):
         short_by = self.distance + subject.radius + robot.shape.front
         if given or not subject.hidden:
             trailing.extend(subject.x, subject.y)
-        elif subject.hidden > GLIMPSE:  # come up to the corner, to see round it
-            short_by -= self.distance / 2
+        elif subject.hidden > GLIMPSE:  # go to where they were last seen, to see round the corner
+            short_by = robot.shape.front
         status = trailing.step(short_by, self.speed, gap < self.distance + robot.shape.length / 2)
         bearing = robot.pose.bearing_to(subject.x, subject.y)
         if robot.drive.intent == STOP and abs(bearing) > _ASKEW and not robot.dynamics.is_car:

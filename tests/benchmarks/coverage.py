@@ -78,7 +78,7 @@ if __name__ == "__main__":
             strict = share_covered(run, *CASES[case][2:], PASSING)
             print(
                 f"{case}, seed {seed}: {share:.1%} ({strict:.1%} with every nook) "
- f"in {run.sim.time:.0f} s and "
+                f"in {run.sim.time:.0f} s and "
                 f"{run.robot.motion.distance:.0f} m, {len(run.sim.contacts)} contacts, "
                 f"{assignment.activity}; it says {run.events('search')}",
                 flush=True,
