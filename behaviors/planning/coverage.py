@@ -9,7 +9,7 @@ import numpy as np
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.frontiers import Point, travel_distances, unseen
 from hal.attributes import zones
-from hal.compiled import FlagGrid, FloatGrid, Floats, Matrix
+from hal.compiled import FlagGrid, FloatGrid, Floats, Ints, Matrix
 from hal.geometry import resample
 from hal.mapping.gridmap import SOLID, GridMap
 
@@ -130,7 +130,7 @@ class _Work:
         line = resample(np.array([start, end]), self.grid.resolution)
         return bool(self.places[self._cells(line[:, None] + steps)].any(axis=1).all())
 
-    def _cells(self, points: Matrix) -> tuple[Matrix, ...]:
+    def _cells(self, points: Matrix) -> tuple[Ints, ...]:
         index = np.clip(self.grid.index(points), 0, np.subtract(self.left.shape, 1))
         return tuple(np.moveaxis(index, -1, 0))
 
@@ -154,7 +154,7 @@ def _places(costmap: Costmap, reached: FlagGrid, sweeper: Sweeper) -> FlagGrid:
     return np.asarray(reached & (roomy | narrow))
 
 
-def _marks(grid: GridMap, points: Matrix) -> Matrix:
+def _marks(grid: GridMap, points: Matrix) -> FloatGrid:
     """How many of the points lie in each cell."""
     counts, index = np.zeros(grid.cells.shape, np.float32), grid.index(points)
     np.add.at(counts, tuple(index[((index >= 0) & (index < counts.shape)).all(axis=1)].T), 1)

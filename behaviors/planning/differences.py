@@ -7,7 +7,7 @@ import numpy as np
 
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.frontiers import unseen
-from hal.compiled import Floats, Matrix
+from hal.compiled import Floats, Ints, Matrix
 from hal.geometry import Pose
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
 from hal.readings import Scan
@@ -58,7 +58,7 @@ class Background:
         return found
 
 
-def _runs(points: Matrix, rows: Matrix) -> list[Matrix]:
+def _runs(points: Matrix, rows: Ints) -> list[Ints]:
     breaks = np.flatnonzero(np.hypot(*np.diff(points[rows], axis=0).T) > _STRIDE) + 1
     runs = np.split(rows, breaks)
     if len(runs) > 1 and np.hypot(*(points[rows[0]] - points[rows[-1]])) <= _STRIDE:

@@ -107,7 +107,7 @@ class Escort(Node):
 
     def terminate(self, new_status: Status) -> None:
         if self._watch:
-            self._watch.held = self._watch = None
+            self._watch.held, self._watch = None, None
             look_away(self.context)
             if new_status is not Status.INVALID:
                 self._ticked_at = -math.inf  # the next run starts afresh

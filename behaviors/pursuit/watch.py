@@ -56,10 +56,7 @@ class Watch:
 
     @property
     def changes(self) -> list[Change]:
-        return [
-            Change(t.number, *t.place.tolist(), *t.velocity.tolist(), t.radius, t.hidden, t.moving)
-            for t in self.tracks
-        ]
+        return [_described(track) for track in self.tracks]
 
     def update(self) -> None:
         """Call it on each tick. A second call in one tick does nothing."""
@@ -154,6 +151,11 @@ class Watch:
         self._tracker.tracks, self._background, self._job = [], None, None
         self._copied_at = -math.inf
         self._wake.clear()
+
+
+def _described(track: Track) -> Change:
+    (x, y), (vx, vy) = track.place.tolist(), track.velocity.tolist()
+    return Change(track.number, x, y, vx, vy, track.radius, track.hidden, track.moving)
 
 
 def _without(grid: GridMap, wake: list[Matrix], old: Background | None) -> Background:

@@ -41,7 +41,7 @@ class Patrol(Node):
     It fails if it reaches fewer than two points in a lap.
     """
 
-    Params = Beat  # type: ignore[assignment]
+    Params = Beat
 
     params: Beat
     needs = ("range",)

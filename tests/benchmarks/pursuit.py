@@ -1,4 +1,4 @@
-"""Change detection and following, against the truth: python -m tests.benchmarks.pursuit [SEED...]"""
+"""Change detection and following: python -m tests.benchmarks.pursuit [SEED...]"""
 
 import math
 import sys
