@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.compiled import FloatGrid, Floats, Matrix, compiled, inner
+from hal.compiled import FloatGrid, Floats, Matrix, compiled
 
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _DIAGONAL = math.sqrt(2)
-_GOALWARD = 1 + 1e-10  # breaks ties towards the goal, by far less than two routes can differ
-_UNREACHED, _DONE = 0, 16
+_UNREACHED = 0
+_SAME = 1e-7  # far less than two routes can differ by
+_FINENESS, _BUCKETS = 16, 1 << 15  # buckets to a unit of cost, and in the ring
 
 
 def cheapest_path(cost: FloatGrid, start: tuple[int, int], goal: tuple[int, int]) -> Matrix | None:
@@ -32,7 +33,7 @@ def _path(cost: FloatGrid, start_row: int, start_column: int, row: int, column: 
         return np.empty((0, 2))
     cells = [(float(column), float(row))]
     while row != start_row or column != start_column:
-        down, across = _STEPS[came_by[row, column] % _DONE - 1]
+        down, across = _STEPS[came_by[row, column] - 1]
         row, column = row - down, column - across
         cells.append((float(column), float(row)))
     return np.array(cells[::-1])
@@ -42,63 +43,63 @@ def _path(cost: FloatGrid, start_row: int, start_column: int, row: int, column: 
 def _search(
     cost: FloatGrid, start_row: int, start_column: int, goal_row: int, goal_column: int
 ) -> tuple[Floats, NDArray[np.int8]]:
-    """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid."""
+    """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid.
+
+    The queue is a ring of narrow buckets, which is far quicker than a heap. Order within a bucket
+    is not kept, so a cell is opened again if a cheaper way to it turns up: the result is exact.
+    """
     height, width = cost.shape
     flat = cost.ravel()
     spent, came_by = np.empty(cost.size), np.zeros(cost.size, np.int8)
-    # Each edge queues a cell once at most. Pages that are never touched cost no memory.
-    keys, cells = np.empty(4 * cost.size + 1), np.empty(4 * cost.size + 1, np.int32)
-    start, goal = start_row * width + start_column, goal_row * width + goal_column
-    spent[start], came_by[start] = 0.0, 1
-    size = _push(keys, cells, 0, 0.0, start)
-    while size:
-        cell = cells[0]
-        size = _pop(keys, cells, size)
-        if came_by[cell] > _DONE:
+    heads = np.full(_BUCKETS, -1, np.int32)
+    # Entries are chained, and used again once taken. Pages that are never touched cost no memory.
+    entries, spent_then = np.empty((4 * cost.size, 3), np.int32), np.empty(4 * cost.size)
+    used, spare, waiting = 1, -1, 1
+
+    def estimate(row: int, column: int) -> float:
+        rows, columns = abs(row - goal_row), abs(column - goal_column)
+        return max(rows, columns) + (_DIAGONAL - 1) * min(rows, columns) if goal_row >= 0 else 0.0
+
+    spent[start_row * width + start_column], came_by[start_row * width + start_column] = 0.0, 1
+    bucket, best = int(estimate(start_row, start_column) * _FINENESS), np.inf
+    entries[0], spent_then[0], heads[bucket % _BUCKETS] = (start_row, start_column, -1), 0.0, 0
+    while waiting and bucket <= best * _FINENESS:
+        entry = heads[bucket & (_BUCKETS - 1)]
+        if entry < 0:
+            bucket += 1
             continue
-        came_by[cell] += _DONE
-        if cell == goal:
-            break
-        row, column = divmod(cell, width)
+        row, column, so_far = int(entries[entry, 0]), int(entries[entry, 1]), spent_then[entry]
+        heads[bucket & (_BUCKETS - 1)] = entries[entry, 2]
+        entries[entry, 2], spare, waiting = spare, entry, waiting - 1
+        cell = row * width + column
+        if so_far > spent[cell] or (
+            best < np.inf and so_far + estimate(row, column) > best - _SAME
+        ):
+            continue
+        if row == goal_row and column == goal_column:
+            best = so_far
+            continue
+        inside = 0 < row < height - 1 and 0 < column < width - 1
         for step in range(8):
             down, across = _STEPS[step]
-            if not (0 <= row + down < height and 0 <= column + across < width):
+            if not (inside or (0 <= row + down < height and 0 <= column + across < width)):
                 continue
-            other = cell + down * width + across
-            if came_by[other] > _DONE or flat[other] == np.inf:
+            other = np.uint64(cell + down * width + across)  # unsigned, so numba skips a check
+            total = so_far + flat[other] * (_DIAGONAL if step >= 4 else 1.0)
+            if total >= (spent[other] - _SAME if came_by[other] else np.inf):
                 continue
             if step >= 4 and max(flat[cell + across], flat[cell + down * width]) == np.inf:
                 continue
-            total = spent[cell] + flat[other] * (_DIAGONAL if step >= 4 else 1.0)
-            if came_by[other] == _UNREACHED or total < spent[other] - 1e-9:
-                spent[other], came_by[other] = total, step + 1
-                if goal >= 0:
-                    rows, columns = abs(row + down - goal_row), abs(column + across - goal_column)
-                    total += _GOALWARD * (max(rows, columns) + (_DIAGONAL - 1) * min(rows, columns))
-                size = _push(keys, cells, size, total, other)
+            spent[other], came_by[other] = total, step + 1
+            if spare >= 0:
+                entry, spare = spare, entries[spare, 2]
+            elif used < len(entries):
+                entry, used = used, used + 1
+            else:
+                raise MemoryError("the search's queue is full")
+            due = int((total + estimate(row + down, column + across)) * _FINENESS)
+            slot = min(max(due, bucket), bucket + _BUCKETS - 1) & (_BUCKETS - 1)
+            entries[entry, 0], entries[entry, 1] = row + down, column + across
+            entries[entry, 2], spent_then[entry] = heads[slot], total
+            heads[slot], waiting = entry, waiting + 1
     return spent, came_by
-
-
-@inner
-def _push(keys: Floats, cells: NDArray[np.int32], size: int, key: float, cell: int) -> int:
-    slot = size
-    while slot and keys[(slot - 1) >> 1] > key:
-        parent = (slot - 1) >> 1
-        keys[slot], cells[slot], slot = keys[parent], cells[parent], parent
-    keys[slot], cells[slot] = key, cell
-    return size + 1
-
-
-@inner
-def _pop(keys: Floats, cells: NDArray[np.int32], size: int) -> int:
-    size = size - 1
-    key, cell = keys[size], cells[size]
-    slot = 0
-    while 2 * slot + 1 < size:
-        # At worst this compares with the entry being moved, which is still in place.
-        child = 2 * slot + 1 + int(keys[2 * slot + 2] < keys[2 * slot + 1])
-        if keys[child] >= key:
-            break
-        keys[slot], cells[slot], slot = keys[child], cells[child], child
-    keys[slot], cells[slot] = key, cell
-    return size

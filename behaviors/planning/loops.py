@@ -1,5 +1,7 @@
 """The shortest way along a trail, taking each place where it touches itself as a junction."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from hal.compiled import Ints, Matrix
@@ -9,32 +11,37 @@ from hal.geometry import arc_lengths, resample
 def without_loops(points: Matrix, width: float, same_way_only: bool) -> Matrix:
     """Extra columns are carried along. A car cannot change to a stretch that runs another way."""
     import networkx as nx
-    from scipy.spatial import KDTree
 
     points = resample(points, width / 2)
     along, steps = arc_lengths(points), np.gradient(points[:, :2], axis=0)
     steps /= np.hypot(*steps.T)[:, None] + 1e-12
-    first, second = _touching(
-        KDTree(points[:, :2]).query_pairs(width / 2, output_type="ndarray"), len(points)
-    )
-    usable = along[second] - along[first] > 4 * width
+    onward = _last_touched(points[:, :2], width / 2)
+    usable = along[onward] - along > 4 * width
     if same_way_only:
-        usable &= np.sum(steps[first] * steps[second], axis=1) > 0.95
+        usable &= np.sum(steps * steps[onward], axis=1) > 0.95
+    cuts = dict(zip(np.flatnonzero(usable).tolist(), onward[usable].tolist(), strict=True))
+    junctions = sorted({0, len(points) - 1, *cuts, *cuts.values()})
+
     graph = nx.DiGraph()
-    graph.add_weighted_edges_from(
-        (i, i + 1, step) for i, step in enumerate(np.diff(along).tolist())
-    )
-    # A junction costs a little, or two passes down one corridor would make a zigzag.
-    graph.add_weighted_edges_from(
-        (a, b, 2 * width)
-        for a, b in zip(first[usable].tolist(), second[usable].tolist(), strict=True)
-    )
-    way: list[int] = nx.shortest_path(graph, 0, len(points) - 1, weight="weight")
-    return points[way]
+    # A cut costs a little, or two passes down one corridor would make a zigzag.
+    graph.add_edges_from(cuts.items(), weight=2 * width, cut=True)
+    for first, last in pairwise(junctions):
+        if cuts.get(first) != last:
+            graph.add_edge(first, last, weight=along[last] - along[first], cut=False)
+    way = nx.shortest_path(graph, 0, len(points) - 1, weight="weight")
+    stretches = (points[b if graph[a][b]["cut"] else a + 1 : b + 1] for a, b in pairwise(way))
+    return np.vstack([points[0], *stretches])
 
 
-def _touching(pairs: Ints, count: int) -> tuple[Ints, Ints]:
-    """For each point, the last along the trail that it touches: no other can be a better cut."""
-    last = np.arange(count)
-    np.maximum.at(last, pairs.min(axis=1), pairs.max(axis=1))
-    return np.arange(count), last
+def _last_touched(points: Matrix, reach: float) -> Ints:
+    """For each point, the last along the trail within reach: no other can be a better cut.
+
+    Only the last pass through each small square counts, so laps of one route cost no more each.
+    """
+    from scipy.spatial import KDTree
+
+    squares = np.floor(points / (reach / 2)) @ np.array([1, 1j])
+    latest = len(points) - 1 - np.unique(squares[::-1], return_index=True)[1]
+    found = KDTree(points[latest]).query(points, k=16, distance_upper_bound=reach)[1]
+    last: Ints = np.maximum(np.append(latest, 0)[found].max(axis=1), np.arange(len(points)))
+    return last
