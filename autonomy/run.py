@@ -26,11 +26,15 @@ def run_mission(
     limit: float = math.inf,
     script: ScriptFile | None = None,
     stand_in: "StandIn | None" = None,
+    attended: bool = False,
 ) -> dict[str, Any]:
-    """The report, whatever happens. In simulation a collision fails the run."""
-    robot = kernel.robot
+    """The report, whatever happens. In simulation a collision fails the run.
+
+    A paused mission fails too, unless there is a script or it is otherwise `attended`.
+    """
+    robot, attended = kernel.robot, attended or bool(script)
     try:
-        failure = _Run(kernel, simulator, limit, script, stand_in).see_through(mission)
+        failure = _Run(kernel, simulator, limit, script, stand_in, attended).see_through(mission)
     except (DeviceError, RefusedError) as error:
         failure = str(error)
     except KeyboardInterrupt:
@@ -55,6 +59,7 @@ class _Run:
     limit: float
     script: ScriptFile | None
     stand_in: "StandIn | None"
+    attended: bool
 
     def see_through(self, mission: Mission) -> str:
         """Why it failed; empty if it succeeded."""
@@ -67,9 +72,9 @@ class _Run:
                 )
             elif mishap := self._mishap():
                 kernel.operator.halt(mishap)
-            elif not self.script and robot.health.halted:
+            elif not self.attended and robot.health.halted:
                 kernel.operator.halt(robot.health.halted)
-            elif not self.script and self._is_abandoned(assignment):
+            elif not self.attended and self._is_abandoned(assignment):
                 kernel.operator.halt(f"paused, with no operator to resume it: {assignment.reason}")
             else:
                 kernel.tick()

@@ -5,6 +5,7 @@ import numpy as np
 from hal.attributes.hazards import Hazards
 from hal.attributes.health import Health
 from hal.attributes.link import Link
+from hal.attributes.liveness import Liveness
 from hal.attributes.motion import Motion
 from hal.attributes.payloads import Payloads
 from hal.attributes.pose import Localisation
@@ -43,6 +44,7 @@ class Robot:
         self.shape = Shape(description)
         self.dynamics = Dynamics.of(description)
         self.health = Health(description, self.events)
+        self._liveness = Liveness(description, self.dynamics, self.shape.radius)
         self.motion = Motion(description, self.dynamics, self.shape.radius)
         self.range = Range(description, self.shape)
         self.localisation = Localisation(
@@ -83,8 +85,11 @@ class Robot:
         self.clock.now = now
         self.frame = frame
         self.worker.begin_tick()
+        due = self.drive.due(now)
+        frame = self._liveness.sift(frame, due, self.timing.latest)
+        self.health.frozen = self._liveness.frozen
         self.health.update(frame, now)
-        self.motion.update(frame, self.drive.due(now), self.timing.latest)
+        self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
         self.localisation.update(frame, self.range.scans, now)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)

@@ -9,6 +9,7 @@ from autonomy.cli.doctor import doctor
 from autonomy.cli.emulate import emulate
 from autonomy.cli.map import map_log
 from autonomy.cli.service import service
+from autonomy.cli.trials import trials
 from hal.errors import DeviceError, InputError, RefusedError
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
 for command in (demo.demo, run.run, check.check, show.show, nodes.nodes, schema.schema, plan.plan):
     app.command()(command)
 app.command()(replay.replay)
+app.command()(trials)
 app.command("map")(map_log)
 app.command()(serve.serve)
 app.command()(keygen.keygen)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from autonomy.cli import options
+from autonomy.cli.trials import Faults
 from autonomy.records.report import make_report, write_report
 from hal.errors import DeviceError, InputError
 
@@ -28,6 +29,7 @@ def run(
     keep_out: options.KeepOut = None,
     speed_mask: options.SpeedMask = None,
     seed: options.Seed = 0,
+    faults: Faults = None,
     out: options.Out = None,
     plugins: options.Plugins = None,
     levels: options.LevelFolder = None,
@@ -57,6 +59,8 @@ def run(
         from autonomy.run import run_mission
         from autonomy.script import load_script
         from autonomy.stand_in import StandIn
+        from autonomy.trials.faults import LinkLoss, read_faults
+        from autonomy.trials.injector import Injector
         from hal.description import load_robot
         from trees.loader import load_mission
         from trees.registry import Registry
@@ -67,6 +71,11 @@ def run(
         loaded = load_mission(mission, registry, description)
         script = load_script(operator) if operator else None
         reach = options.radio_reach(radio, world)
+        injected = read_faults(faults or (), description, seed)
+        if injected and not world:
+            raise InputError("faults are only ever simulated", hint="Add --world.")
+        if reach and any(isinstance(fault, LinkLoss) for fault in injected):
+            raise InputError("link_loss brings a radio of its own", hint="Leave out --radio.")
         setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed)
         kernel, simulator = launch(description, setting, load_levels(levels, registry))
     except (InputError, DeviceError) as error:
@@ -77,10 +86,11 @@ def run(
         raise typer.Exit(1) from None
 
     stand_in = StandIn(kernel, simulator, reach) if simulator and reach else None
+    attended = bool(simulator and Injector(injected, kernel, simulator, seed).attended)
     track = Track(kernel.robot)
     kernel.observers.append(track.observe)
     with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
-        report = run_mission(kernel, loaded, simulator, limit, script, stand_in)
+        report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
         write_report(report, folder)
         kernel.robot.localisation.finish()
     _leave_records(kernel.robot, track, report, folder)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hal.attributes.liveness import ODOMETRY
 from hal.description import RobotDescription
 from hal.events import Events
 from hal.hazard_settings import Detector
@@ -25,6 +26,7 @@ class Health:
             name: s for name, s in description.sensors.items() if not isinstance(s, Detector)
         }
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
+        self.frozen: list[str] = []  # sensors that only repeat themselves, and maybe the odometry
         self._device_faults: set[str] = set()
         self._heard: dict[str, float] = {}
         self._understood: dict[str, float] = {}
@@ -59,11 +61,18 @@ class Health:
                     self._understood[name] = now
             if now - self._understood.get(name, 0.0) <= sensor.timeout:
                 self.clear(name)
+            elif name in self.frozen:
+                self.report(name, f"sensor '{name}' is frozen")
             elif now - self._heard.get(name, 0.0) <= sensor.timeout:
                 self.report(name, f"sensor '{name}' gives only invalid readings")
             else:
                 self.report(name, f"sensor '{name}' is silent")
         self.blind = next(filter(None, map(self._doubt, self._guarding)), "")
+        if ODOMETRY in self.frozen:
+            self.blind = "the odometry is frozen"
+            self.report("frozen odometry", self.blind)
+        elif self.faults.pop("frozen odometry", None):
+            self._events.add("recovered", "the odometry works again")
 
     def report(self, source: str, fault: str) -> None:
         if self.faults.get(source) != fault:

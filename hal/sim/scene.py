@@ -38,6 +38,11 @@ class Scene:
             self._room = np.ascontiguousarray(self._room)
             measure_room(self._room)
 
+    def add_mover(self, mover: Mover) -> None:
+        self._discs = np.insert(self._discs, len(self._walks), (*mover.route[0], mover.radius), 0)
+        self._walks.append(_Walk(mover))
+        self.movers = self._discs[: len(self._walks)]
+
     def cast(self, sensor: Pose, beams: Matrix, farthest: float) -> Floats:
         """The true range along each beam. One that meets nothing is over `farthest`."""
         ranges = np.full(len(beams), np.inf)
