@@ -23,7 +23,7 @@ from tests.benchmarks.marks import Mark, timed
 from trees.loader import load_mission
 from trees.registry import Registry
 
-IN_STEP = 15  # 10, with room for the logarithm of a heap or a k-d tree, and for the caches
+IN_STEP = 11  # 10, and a tenth for the noise of two timings
 
 
 def rooms(area):
