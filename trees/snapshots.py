@@ -1,12 +1,26 @@
 """A tree as plain data: its shape, which seldom changes, and its state, which often does."""
 
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from py_trees import composites, decorators
 from py_trees.behaviour import Behaviour
+from py_trees.common import Status
 
+from behaviors.blackboard import references
 from behaviors.node import Configured
 from behaviors.supervision.duties import RunMission
+from trees.drawing import label
+
+_STATUSES = {"R": "RUNNING", "S": "SUCCESS", "F": "FAILURE", "I": "INVALID"}
+_COLOURS = {  # py_trees' own
+    composites.Sequence: "#FFA500",
+    composites.Selector: "#00FFFF",
+    composites.Parallel: "#FFFF00",
+    decorators.Decorator: "#DDDDDD",
+}
+_LEAF = "#555555"
 
 
 class Outline:
@@ -26,6 +40,28 @@ class Outline:
     def feedback(self) -> list[str]:
         return [str(node.feedback_message) for node in self.nodes]
 
+    def ticked(self) -> list[int]:
+        """The nodes that the latest tick went through, by number."""
+        began, path = getattr(self.nodes[0], "ticked", 0), {-1: None}
+        for number, (node, row) in enumerate(zip(self.nodes, self.shape, strict=True)):
+            ours = isinstance(node, Configured)
+            lately = getattr(node, "ticked", 0) >= began > 0
+            if row["parent"] in path and (lately if ours else node.status is not Status.INVALID):
+                path[number] = None
+        return list(path)[1:]
+
+    def blackboard(self) -> dict[str, Any]:
+        """The level's and the mission's."""
+        values: dict[str, Any] = {}
+        for root in self.roots:
+            if context := getattr(root, "context", None):
+                values |= context.blackboard.values()
+        return values
+
+    def details(self) -> list[dict[str, Any]]:
+        """The shape, with each node's parameters, colour and use of the blackboard."""
+        return [row | _detailed(node) for row, node in zip(self.shape, self.nodes, strict=True)]
+
     def _walk(
         self, node: Behaviour, parent: Behaviour | None
     ) -> Iterator[tuple[Behaviour, Behaviour | None]]:
@@ -39,3 +75,51 @@ def _described(node: Behaviour, parent: int) -> dict[str, Any]:
     ours = isinstance(node, Configured)
     keyword, source = (node.keyword(), node.source) if ours else (type(node).__name__, "")  # type: ignore[attr-defined]
     return {"parent": parent, "name": node.name, "keyword": keyword, "source": source}
+
+
+def _detailed(node: Behaviour) -> dict[str, Any]:
+    colour = next((colour for kind, colour in _COLOURS.items() if isinstance(node, kind)), _LEAF)
+    keys = {}
+    if isinstance(node, Configured):
+        keys = {name.partition(".")[0]: "r" for _, name in references(node.given)}
+        keys |= dict.fromkeys(node.writes(), "w")
+    return {"label": label(node), "colour": colour, "keys": keys}
+
+
+def identity(row: dict[str, Any]) -> str:
+    """What a node of a shape is known by, from one level or run of a mission to the next."""
+    return f"{row['source']} {row['name']}"[-200:]
+
+
+def snapshot(
+    shape: list[dict[str, Any]], state: dict[str, Any], changed: bool = True
+) -> dict[str, Any]:
+    """A tree in py_trees_js's format. Its texts are plain, and that viewer takes them for HTML.
+
+    `shape` is from `Outline.details`; `state` has time, statuses, ticked, feedback and blackboard.
+    """
+    # The viewer lays a tree out afresh only if its ids are new.
+    tag = zlib.crc32(repr([(row["parent"], identity(row)) for row in shape]).encode())
+    ids = [f"{tag:x}-{number}" for number in range(len(shape))]
+    behaviours: dict[str, Any] = {}
+    for id, row, status, said in zip(ids, shape, state["statuses"], state["feedback"], strict=True):
+        behaviours[id] = {
+            "id": id,
+            "name": row["name"],
+            "status": _STATUSES[status],
+            "details": said,
+            "colour": row["colour"],
+            "children": [],
+            "identity": identity(row),
+            "data": {"Node": row["label"], "Source": row["source"], "Feedback": said},
+        }
+        if row["parent"] >= 0:
+            behaviours[ids[row["parent"]]]["children"].append(id)
+    keys = {id: row["keys"] for id, row in zip(ids, shape, strict=True) if row["keys"]}
+    return {
+        "timestamp": state["time"],
+        "changed": "true" if changed else "false",
+        "visited_path": [ids[number] for number in state["ticked"]],
+        "behaviours": behaviours,
+        "blackboard": {"behaviours": keys, "data": state["blackboard"]},
+    }

@@ -1,0 +1,27 @@
+"""py_trees' own text tree, printed whenever a status changes."""
+
+from collections.abc import Callable
+
+from py_trees import display
+
+from autonomy.kernel import Kernel
+from trees.snapshots import Outline
+
+
+class TreePrinter:
+    """The mission's tree, or with no mission the level's. Add `observe` to the kernel's."""
+
+    def __init__(self, kernel: Kernel, write: Callable[[str], object]) -> None:
+        self._kernel, self._write = kernel, write
+        self._outline: Outline | None = None
+        self._statuses = ""
+
+    def observe(self) -> None:
+        levels, assignment = self._kernel.levels, self._kernel.operator.assignment
+        root = assignment.mission.root if assignment else levels.trees[levels.current].root
+        if self._outline is None or self._outline.roots[0] is not root:
+            self._outline, self._statuses = Outline(root, None), ""
+        if (statuses := self._outline.statuses()) != self._statuses:
+            self._statuses = statuses
+            tree = display.unicode_tree(root, show_status=True)
+            self._write(f"{self._kernel.robot.clock.now:7.1f} s\n{tree}")

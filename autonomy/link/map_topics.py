@@ -1,0 +1,184 @@
+"""The topics for what is drawn on a map, and for a drive method's panel."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from autonomy.link.messages import Traffic
+from autonomy.link.pages import Pages
+from autonomy.link.telemetry import Fields, Sources, Topic
+from behaviors.homing.auto_return import AutoReturn
+from behaviors.level import Level
+from hal.compiled import Matrix
+from hal.hazard_settings import HazardSensor
+from hal.payloads import Arm
+from trees.mission import SHIPPED_MISSIONS
+
+_MOST_BEAMS = 360
+_MOST_POINTS = 200  # of a line
+
+
+def centimetres(values: ArrayLike) -> Any:
+    return np.round(np.asarray(values, float), 2).tolist()
+
+
+def _detector(sensor: HazardSensor) -> dict[str, Any]:
+    """Readings of one kind can be merged. The settings are those that a surface depends on."""
+    kept = {"type", "gas", "unit", "levels", "reach", "noise", "sensitivity"}
+    settings = sensor.model_dump(mode="json", include=kept, exclude_none=True)
+    kind = " ".join(settings[key] for key in ("type", "gas", "unit") if key in settings)
+    return {"kind": kind, "sensor": settings}
+
+
+class About(Topic):
+    """What never changes. It is sent once."""
+
+    name = "robot"
+    _told = False
+
+    def priority(self) -> float:
+        return 4.0
+
+    def news(self) -> dict[str, Any] | None:
+        if self._told:
+            return None
+        self._told, robot, loss = True, self.robot, self.robot.description.link.loss
+        return {
+            "footprint": centimetres(robot.shape.footprint),
+            "speed": robot.dynamics.speed,
+            "yaw_rate": robot.dynamics.yaw_rate,
+            "methods": [str(method) for method in robot.drive.methods.supported],
+            "payloads": [payload.model.type for payload in robot.payloads.values()],
+            "detectors": {name: _detector(one.sensor) for name, one in robot.hazards.items()},
+            "missions": sorted(file.stem for file in SHIPPED_MISSIONS.glob("*.yaml")),
+            "loss": {
+                str(level): [(r.do, r.max_displacement) for r in getattr(loss, str(level))]
+                for level in Level
+            },
+            "camera": self.sources.camera is not None,
+            "simulated": self.sources.stepper is not None,
+        }
+
+
+class ScanTopic(Topic):
+    """The newest hits, as int16 centimetres along the map's axes from `origin`."""
+
+    name, period, traffic = "scan", 0.2, Traffic.DEVELOPMENT
+
+    def news(self) -> dict[str, Any] | None:
+        robot, hits = self.robot, []
+        for name, scan in robot.range.scans.items():
+            if name not in robot.health.faults:
+                sensor = robot.pose.compose(robot.description.sensors[name].pose)
+                hits.append(scan.points(sensor)[:: math.ceil(len(scan.ranges) / _MOST_BEAMS)])
+        origin = centimetres(robot.pose[:2])
+        points = (np.vstack([np.empty((0, 2)), *hits]) - origin) * 100
+        points = points[(np.abs(points) < 2**15).all(axis=1)]
+        return {"origin": origin, "points": points.astype("<i2").tobytes()}
+
+
+class Plan(Fields):
+    """Where it means to go, and where it may not."""
+
+    name, period = "plan", 0.3
+
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        self._zones: list[dict[str, Any]] = []
+        self._revision = -1
+
+    def fields(self) -> dict[str, Any]:
+        robot, desk = self.robot, self.kernel.desk
+        task = desk.navigation if desk.navigating else None
+        planned = not task.approach.chasing if task else desk.mission_running
+        route = robot.route if planned else robot.route[:0]
+        stride = max(math.ceil(len(route) / _MOST_POINTS), 1)
+        if robot.zones.revision != self._revision:
+            self._revision = robot.zones.revision
+            self._zones = [
+                {"name": zone.name, "kind": zone.kind, "points": centimetres(points)}
+                for zone, points in robot.zones.outlines
+            ]
+        geo = robot.localisation.geo
+        return {
+            "route": centimetres(np.vstack([route[:-1:stride], route[-1:]])[:, :2]),
+            "waypoints": centimetres(task.approach.waypoints[:_MOST_POINTS] if task else []),
+            "circle": self._circle(),
+            "zones": self._zones,
+            "home": centimetres(robot.home),
+            "geo": geo and [round(geo.latitude, 7), round(geo.longitude, 7), round(geo.heading, 3)],
+        }
+
+    def _circle(self) -> Any:
+        """That a return under way may not leave."""
+        assignment = self.kernel.operator.assignment
+        node = assignment.mission.root.tip() if assignment and assignment.running else None
+        if isinstance(node, AutoReturn) and node.params.max_displacement:
+            return centimetres(node.circle)
+        return None
+
+
+class TrailTopic(Topic):
+    """The way back, as `Pages` of x and y."""
+
+    name, period = "trail", 0.5
+
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        self._pages = Pages([self.robot.shape.cell] * 2)
+
+    def priority(self) -> float:
+        return 0.5
+
+    def news(self) -> dict[str, Any] | None:
+        return self._pages.news(self.robot.trail.count, self._places)
+
+    def _places(self, rows: slice) -> Matrix:
+        return np.array([crumb.pose[:2] for crumb in self.robot.trail.crumbs(rows)]).reshape(-1, 2)
+
+
+class Changes(Fields):
+    """Rows of number, x, y, vx, vy, radius, and whether it is out of sight."""
+
+    name = "changes"
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            "changes": [
+                [change.number, *centimetres(change[1:6]), bool(change.hidden > 0)]
+                for change in self.kernel.desk.sightings.changes
+            ]
+        }
+
+
+class DriveTopic(Fields):
+    """The drive methods' own state, the station's limits, and where the payloads point."""
+
+    name = "drive"
+    significant: ClassVar = {"yaw_rate": 0.05}
+
+    def fields(self) -> dict[str, Any]:
+        robot, methods = self.robot, self.robot.drive.methods
+        arms, cameras = [], []
+        for payload in robot.payloads.values():
+            model, joints = payload.model, payload.joints
+            if isinstance(model, Arm):
+                ends = model.mount, *model.elbow_and_tip(joints)
+                arms.append(centimetres([end[:2] for end in ends]))
+            else:
+                x, y, yaw = model.mount
+                cameras.append(
+                    centimetres([x, y, yaw + joints[0], model.field_of_view / joints[2]])
+                )
+        return {
+            "limits": methods.limits.model_dump(),
+            "yaw_rate": 0.0 if robot.motion.still else round(robot.drive.state.yaw_rate, 2),
+            "efforts": np.round(robot.drive.state.efforts, 1).tolist(),
+            "turning": methods.heading.turning,
+            "executing": methods.waypoints.executing,
+            "waypoints": [(w.x, w.y) for w in methods.waypoints.remaining[:_MOST_POINTS]],
+            "arms": arms,
+            "cameras": cameras,
+        }

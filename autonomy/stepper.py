@@ -1,0 +1,63 @@
+"""Holds a simulation between ticks, so that its tree can be looked at."""
+
+from collections.abc import Iterable
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from autonomy.kernel import Kernel
+from trees.snapshots import Outline, identity
+
+
+class Stepper:
+    """Whoever ticks the kernel asks `may_tick` first. A real robot has none: its time goes on."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.paused = ""  # why; empty if it runs
+        self.breaks: set[str] = set()  # by `identity`
+        self._kernel, self._steps = kernel, 0
+        self._outline: Outline | None = None
+        self._before: dict[Behaviour, Status] = {}  # of the marked nodes that were last ticked
+        kernel.observers.append(self._observe)
+
+    def may_tick(self) -> bool:
+        stepping, self._steps = self._steps > 0, max(self._steps - 1, 0)
+        return stepping or not self.paused
+
+    def pause(self) -> None:
+        self.paused = self.paused or "as asked"
+
+    def step(self) -> None:
+        self.paused, self._steps = "after one tick", self._steps + 1
+
+    def resume(self) -> None:
+        self.paused, self._steps = "", 0
+
+    def break_on(self, nodes: Iterable[str]) -> None:
+        """Pause after a tick that enters one of these, or changes its status."""
+        self.breaks = set(nodes)
+        self._before = self._marked() if self.breaks else {}
+
+    def reset(self) -> None:
+        self.resume()
+        self.break_on(())
+
+    def _observe(self) -> None:
+        if not self.breaks:
+            return
+        before, self._before = self._before, self._marked()
+        for node, status in self._before.items():
+            if status is not before.get(node):
+                self.paused, self._steps = f"at '{node.name}', which is {status.value.lower()}", 0
+
+    def _marked(self) -> dict[Behaviour, Status]:
+        levels, assignment = self._kernel.levels, self._kernel.operator.assignment
+        roots = levels.trees[levels.current].root, assignment.mission.root if assignment else None
+        if self._outline is None or self._outline.roots != roots:
+            self._outline = Outline(*roots)
+        outline = self._outline
+        return {
+            outline.nodes[number]: outline.nodes[number].status
+            for number in outline.ticked()
+            if identity(outline.shape[number]) in self.breaks
+        }

@@ -1,0 +1,1 @@
+"""Pictures for the operator. Nothing that decides looks at them."""
