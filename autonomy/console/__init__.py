@@ -1,0 +1,1 @@
+"""The operator's web page, and the server between it and the robots' link."""

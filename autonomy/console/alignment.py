@@ -1,0 +1,136 @@
+"""Finds where one robot's map lies in another's, from their walls alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.spatial import cKDTree
+
+from hal.compiled import FloatGrid, Matrix
+from hal.geometry import Pose, wrap
+from hal.mapping.gridmap import FREE, SOLID, GridMap
+
+_COARSE = 4  # cells to a step of the search
+_PATCH = 200  # cells round a place, of the map that is moved
+_LARGEST = 512  # steps along a side of the map that stays
+_GUESSES = 10
+_MOST_POINTS = 3000
+_TOUCHING, _CLEAR = 2.0, 4  # cells from a wall
+_LEAST_WALL = 200  # cells that the two must share
+_MOST_CONFLICT = 0.06  # for each that agrees
+_PENALTY = 5.0  # for a wall on the other's open floor
+_RIVAL = 0.75  # of the best merit: a second place that is this good leaves the answer open
+
+
+class Fit(NamedTuple):
+    pose: Pose
+    agreed: float  # cells of wall that lie on the other's walls
+    conflicts: float  # and on the other's open floor
+
+    @property
+    def merit(self) -> float:
+        return self.agreed - _PENALTY * self.conflicts
+
+    @property
+    def sound(self) -> bool:
+        return self.agreed >= _LEAST_WALL and self.conflicts <= _MOST_CONFLICT * self.agreed
+
+
+class Layout:
+    """A map, ready to be matched."""
+
+    def __init__(self, grid: GridMap) -> None:
+        solid = grid.cells >= SOLID
+        self.cell, self.walls = grid.resolution, grid.centres(np.argwhere(solid))
+        near = ndimage.maximum_filter(solid, 2 * _CLEAR + 1)
+        self.open = GridMap(((grid.cells == FREE) & ~near).view(np.int8), self.cell, grid.origin)
+        self.index = cKDTree(self.walls)
+        self.stride = max(math.ceil(len(self.walls) / _MOST_POINTS), 1)
+        self.sample = self.walls[:: self.stride]
+
+    def floor(self, step: float) -> Matrix:
+        """Points of open floor, about a step apart."""
+        every = max(int(step / self.cell), 1)
+        return self.open.centres(np.argwhere(self.open.cells[::every, ::every]) * every)
+
+
+def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | None:
+    """The moved map's frame in the fixed one's; None unless one place clearly fits best.
+
+    The search goes by the part of the moved map that lies round a point of it.
+    """
+    if min(len(fixed.walls), len(moved.walls)) < _LEAST_WALL:
+        return None
+    fits = [refine(fixed, moved, guess) for guess in _guesses(fixed, moved, around)]
+    best = max(fits, key=lambda fit: fit.merit, default=None)
+    if best is None or not best.sound:
+        return None
+    apart = 2 * _COARSE * fixed.cell
+    rivals = (fit for fit in fits if _differ(fit.pose, best.pose, around, apart))
+    return None if any(fit.merit > _RIVAL * best.merit for fit in rivals) else best.pose
+
+
+def refine(fixed: Layout, moved: Layout, pose: Pose) -> Fit:
+    """Iterative closest points, and then how well the whole of each map bears the other out."""
+    cell, source = max(fixed.cell, moved.cell), moved.sample @ (1, 1j)
+    for reach in np.geomspace(1.5 * _COARSE, _TOUCHING, 20) * cell:
+        gaps, nearest = fixed.index.query(pose.to_parent(moved.sample), distance_upper_bound=reach)
+        if (paired := np.isfinite(gaps)).sum() < 3:
+            break
+        ours, theirs = source[paired], fixed.walls[nearest[paired]] @ (1, 1j)
+        yaw = float(np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean())))
+        shift = theirs.mean() - np.exp(1j * yaw) * ours.mean()
+        pose = Pose(float(shift.real), float(shift.imag), yaw)
+    placed = pose.to_parent(moved.sample)
+    gaps, _ = fixed.index.query(placed, distance_upper_bound=_TOUCHING * cell)
+    conflicts = moved.stride * np.sum(fixed.open.at(placed) > 0)
+    conflicts += fixed.stride * np.sum(moved.open.at(pose.to_local(fixed.sample)) > 0)
+    return Fit(pose, float(moved.stride * np.isfinite(gaps).sum()), float(conflicts))
+
+
+def _guesses(fixed: Layout, moved: Layout, around: tuple[float, float]) -> list[Pose]:
+    """For each turn, every shift at once by correlation; then the best few that are distinct."""
+    size = np.ptp(fixed.walls, axis=0)
+    step = max(_COARSE * max(fixed.cell, moved.cell), size.max() / _LARGEST)
+    walls, floor = (
+        points[np.hypot(*points.T) < _PATCH * moved.cell]
+        for points in (moved.walls - around, moved.floor(step) - around)
+    )
+    if not len(walls):
+        return []
+    radius = np.hypot(*np.vstack([walls, floor]).T).max() + step
+    low = fixed.walls.min(axis=0) - radius
+    shape = [fft.next_fast_len(int(side / step) + 2, real=True) for side in size + 2 * radius]
+
+    def raster(points: Matrix) -> FloatGrid:
+        image = np.zeros(shape, np.float32)
+        image[tuple((np.round(points / step).astype(int) % shape).T)] = 1
+        return image
+
+    solid, open_floor = raster(fixed.walls - low), raster(fixed.floor(step) - low)
+    near = ndimage.maximum_filter(solid, 3)
+    for_walls = fft.rfft2((solid + near) / 2 - 2 * open_floor * (1 - near))
+    for_floor = fft.rfft2(-solid)
+    peaks = []
+    for yaw in np.linspace(-math.pi, math.pi, math.ceil(4 * radius / step), endpoint=False):
+        turn = Pose(yaw=float(yaw))
+        spectrum = for_walls * fft.rfft2(raster(turn.to_parent(walls))).conj()
+        spectrum += for_floor * fft.rfft2(raster(turn.to_parent(floor))).conj()
+        scores = fft.irfft2(spectrum, shape)
+        for _ in range(3):  # along a corridor, the rivals have the same turn
+            peak = np.unravel_index(scores.argmax(), shape)
+            x, y = (low + np.multiply(peak, step)).tolist()
+            centre = Pose(x, y, turn.yaw)
+            peaks.append((float(scores[peak]), centre.compose(Pose(-around[0], -around[1]))))
+            scores[tuple(slice(max(index - 4, 0), index + 5) for index in peak)] = -np.inf
+    guesses: list[Pose] = []
+    for _, pose in sorted(peaks, reverse=True):
+        if len(guesses) < _GUESSES and all(_differ(pose, g, around, 3 * step) for g in guesses):
+            guesses.append(pose)
+    return guesses
+
+
+def _differ(one: Pose, other: Pose, at: tuple[float, float], apart: float) -> bool:
+    here, there = one.compose(Pose(*at)), other.compose(Pose(*at))
+    return here.distance_to(there.x, there.y) > apart or abs(wrap(one.yaw - other.yaw)) > 0.2

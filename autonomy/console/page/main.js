@@ -1,0 +1,69 @@
+// Puts the page together.
+
+import { signal } from "./alarm.js";
+import { detectors } from "./bands.js";
+import { drawBar } from "./bar.js";
+import { cameraOpen, drawCamera } from "./camera.js";
+import { $, button, patch } from "./dom.js";
+import { drawMap, startMap } from "./map/map.js";
+import { drivePanel } from "./panels/drive.js";
+import { hazardsPanel } from "./panels/hazards.js";
+import { robotsPanel } from "./panels/robots.js";
+import { tasksPanel } from "./panels/tasks.js";
+import { treePanel } from "./panels/tree.js";
+import { drawPlayback } from "./playback.js";
+import { connect, tell, toast } from "./socket.js";
+import { estop, startDriving } from "./stick.js";
+import { chosen, companions, onRedraw, redraw, setting, shared, ui } from "./store.js";
+import { several } from "./words.js";
+
+const PANELS = {
+  drive: ["Drive", drivePanel, () => !shared.recording],
+  tasks: ["Tasks", tasksPanel, () => true],
+  hazards: ["Hazards", hazardsPanel, (robot) => companions(robot).flatMap(detectors).length],
+  robots: ["Robots", robotsPanel, several],
+  tree: ["Tree", treePanel, () => true],
+};
+
+let looking = "";
+
+function drawPanel(robot) {
+  const offered = Object.keys(PANELS).filter((name) => robot && PANELS[name][2](robot));
+  const open = offered.includes(ui.panel) ? ui.panel : offered[0];
+  const tab = (name) => {
+    const props = { key: name, class: name, role: "tab", "aria-selected": `${name === open}` };
+    return button(PANELS[name][0], setting(ui, { panel: name }), props);
+  };
+  document.body.dataset.panel = open ?? "";
+  patch($("#tabs"), offered.map(tab));
+  patch($("#panel"), open && PANELS[open][1](robot));
+}
+
+/** What is not on the screen need not cross the link. */
+function sayWhatIsShown(robot) {
+  const views = [cameraOpen(robot) && "camera", ui.panel === "tree" && "tree"];
+  const wish = { do: "look", robot: robot?.name ?? "", views: document.hidden ? [] : views.filter(Boolean) };
+  if (looking !== (looking = JSON.stringify([ui.tab, wish]))) tell(wish);
+}
+
+// Each is drawn by itself, so that a fault in one leaves the rest alive.
+for (const draw of [drawBar, drawPanel, drawMap, drawCamera, drawPlayback, sayWhatIsShown]) {
+  onRedraw(() => {
+    try {
+      draw(chosen());
+    } catch (error) {
+      reportError(error);
+    }
+  });
+}
+onRedraw(() => Object.assign($("#toast"), { textContent: ui.toast, hidden: !ui.toast }));
+
+$("#toast").onclick = () => toast("");
+$("#estop").onpointerdown = estop; // it does not wait for the finger to lift
+$("#estop").onclick = ({ detail }) => detail === 0 && estop();
+document.addEventListener("visibilitychange", () => sayWhatIsShown(chosen()));
+addEventListener("resize", redraw);
+connect();
+startMap();
+startDriving();
+signal();

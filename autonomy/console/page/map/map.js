@@ -1,0 +1,140 @@
+// The map: its pointer, its buttons, and the order in which it is drawn.
+
+import { $, button, fitted, h, patch } from "../dom.js";
+import { chosen, companions, fleet, redraw, setting, shared, ui } from "../store.js";
+import { drawBackdrop } from "./backdrop.js";
+import { drawHover } from "./hover.js";
+import { drawRobot, drawSurroundings } from "./marks.js";
+import { TOOLS, drawTasks, gesture, pickUp, removeWaypoint, sendSketch, sketch } from "./tools.js";
+import { apart, poseOf, toLocal, toParent, view } from "./view.js";
+
+const fingers = new Map();
+let [active, hovering] = [null, null];
+
+const onScreen = ({ offsetX, offsetY }) => [offsetX, offsetY];
+
+const onMap = (event) => toLocal(chosen().placed, view.toWorld(onScreen(event))).map((value) => +value.toFixed(2));
+
+function abandon() {
+  active?.cancel();
+  active = null;
+}
+
+export function startMap() {
+  const canvas = $("#map");
+  canvas.onpointerdown = (event) => {
+    if (event.button || !chosen()) return;
+    canvas.setPointerCapture(event.pointerId);
+    fingers.set(event.pointerId, (hovering = onScreen(event)));
+    abandon();
+    if (fingers.size === 1) active = gesture(chosen(), onScreen(event), onMap(event));
+    redraw();
+  };
+  canvas.onpointermove = (event) => {
+    const [from, to] = [fingers.get(event.pointerId), onScreen(event)];
+    if (from && apart(from, to) < 2) return;
+    const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
+    hovering = from ? null : to;
+    if (from) fingers.set(event.pointerId, to);
+    if (active) active.move(onMap(event));
+    else if (from) {
+      view.pan((to[0] - from[0]) / fingers.size, (to[1] - from[1]) / fingers.size);
+      if (other) view.zoom(apart(to, other) / Math.max(apart(from, other), 1), other);
+    }
+    redraw();
+  };
+  canvas.onpointerup = (event) => {
+    active?.end(onMap(event));
+    active = null;
+  };
+  canvas.onlostpointercapture = (event) => {
+    fingers.delete(event.pointerId);
+    abandon();
+    redraw();
+  };
+  canvas.onpointerleave = (event) => event.pointerType === "mouse" && (hovering = null);
+  canvas.ondblclick = (event) => chosen() && removeWaypoint(chosen(), onScreen(event));
+  const wheel = (event) => {
+    event.preventDefault();
+    view.zoom(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 500)), onScreen(event));
+    redraw();
+  };
+  canvas.addEventListener("wheel", wheel, { passive: false });
+  addEventListener("keydown", ({ key }) => key === "Escape" && (abandon(), pickUp("")));
+}
+
+export function drawMap(robot) {
+  const canvas = $("#map");
+  Object.assign(view, { width: canvas.clientWidth, height: canvas.clientHeight });
+  if (sketch.tool && (sketch.robot !== robot || !robot.commandable)) pickUp("");
+  if (!robot?.commandable) abandon();
+  patch($("#overlay"), robot && overlay(robot));
+  $("#pad").hidden = !robot?.movable || Boolean(sketch.tool);
+  canvas.classList.toggle("aiming", Boolean(sketch.tool));
+  const pen = fitted(canvas);
+  if (!robot || !view.width || !view.height) return;
+  const group = companions(robot);
+  if (!active && !sketch.tool) frame(group, robot);
+  drawBackdrop(pen, group);
+  pen.font = `600 12px ${getComputedStyle(canvas).fontFamily}`;
+  group.forEach((one) => drawSurroundings(pen, one));
+  group.forEach((one) => drawRobot(pen, one));
+  group.forEach((one) => drawTasks(pen, one, one === robot));
+  drawHover(group, sketch.tool ? null : hovering);
+}
+
+function frame(group, robot) {
+  if (view.mode === "follow" && robot.pose) view.keepInSight(toParent(robot.placed, poseOf(robot)));
+  if (view.mode !== "fit") return;
+  const points = group.flatMap((one) => {
+    const boxes = [...one.parts("tile").values()].map(({ box }) => box).filter(([left]) => left < Infinity);
+    const corners = boxes.flatMap(([left, bottom, right, top]) => [[left, bottom], [right, top], [left, top], [right, bottom]]);
+    return [...corners, one.pose ? poseOf(one) : [0, 0]].map((point) => toParent(one.placed, point));
+  });
+  view.fit(points);
+}
+
+function overlay(robot) {
+  const pressed = (on) => ({ "aria-pressed": `${on}` });
+  const zoom = (sign, name, factor) => button(sign, () => (view.zoom(factor), redraw()), { "aria-label": name });
+  const strangers = fleet().filter((other) => other.group !== robot.group).map(({ name }) => name);
+  return [
+    !shared.recording && robot.ours && (sketch.tool ? instructions() : toolbar(robot)),
+    h(
+      "div.float.views",
+      {},
+      zoom("+", "Zoom in", 1.5),
+      zoom("−", "Zoom out", 1 / 1.5),
+      button("Fit", setting(view, { mode: "fit" }), pressed(view.mode === "fit")),
+      button("Follow", setting(view, { mode: "follow" }), pressed(view.mode === "follow")),
+      robot.robot?.camera && button("Camera", setting(ui, { camera: !ui.camera }), pressed(ui.camera)),
+    ),
+    ruler(),
+    strangers.length > 0 && h("p.aside", {}, `Not matched to this map yet: ${strangers.join(", ")}`),
+  ];
+}
+
+function toolbar(robot) {
+  const offered = Object.entries(TOOLS).filter(([, tool]) => tool.offered?.(robot) ?? true);
+  const tool = ([name, { label }]) =>
+    button(label, () => pickUp(name, robot), { disabled: name === "zone" ? !robot.commandable : !robot.movable });
+  return h("div.float.tools", { key: "tools" }, offered.map(tool));
+}
+
+function instructions() {
+  const { hint, verb, least } = TOOLS[sketch.tool];
+  return h(
+    "div.float.tools.hint",
+    { key: "hint" },
+    h("span", {}, hint),
+    verb && button(verb, sendSketch, { class: "primary", disabled: sketch.points.length < least }),
+    button("Cancel", () => pickUp("")),
+  );
+}
+
+function ruler() {
+  const longest = 100 / view.scale;
+  const power = 10 ** Math.floor(Math.log10(longest));
+  const metres = [5, 2, 1].map((step) => step * power).find((length) => length <= longest);
+  return h("div.ruler", { style: { width: `${metres * view.scale}px` } }, `${+metres.toPrecision(1)} m`);
+}

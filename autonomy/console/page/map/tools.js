@@ -1,0 +1,152 @@
+// What a press on the map means: placing and dragging targets, and drawing lines and areas.
+// A gesture has `move`, `end` and perhaps `cancel`. Its points are in the robot's own map frame.
+
+import { errand, order } from "../socket.js";
+import { redraw } from "../store.js";
+import { disc, drawIntentions, drawTarget, line } from "./marks.js";
+import { apart, lens, poseOf, view } from "./view.js";
+
+const REACH = 20; // pixels, for a finger
+const DRAG_EVERY = 200; // ms
+
+const carries = (type) => (robot) => robot.robot?.payloads.includes(type);
+
+function freeName(robot) {
+  const taken = robot.plan.zones.map(({ name }) => name);
+  for (let number = 1; ; number++) if (!taken.includes(`No-go ${number}`)) return `No-go ${number}`;
+}
+
+export const TOOLS = {
+  navigation: { label: "Go to", hint: "Press where the robot should go." },
+  imaging: { label: "Look at", hint: "Press where the camera should look.", offered: carries("camera") },
+  sensor: { label: "Measure", hint: "Press where the arm should hold its sensor.", offered: carries("arm") },
+  path: {
+    label: "Path", hint: "Draw the line to follow, or press point by point.", least: 1, verb: "Follow it",
+    send: (robot, points) => order(robot, { target: { path: [poseOf(robot).slice(0, 2), ...points] } }),
+  },
+  waypoints: {
+    label: "Waypoints", hint: "Press each waypoint. It drives straight between them.", least: 1, verb: "Drive them",
+    offered: (robot) => robot.status.method === "waypoints",
+    send: (robot, points) => order(robot, { waypoints: points.map(([x, y]) => ({ x, y })) }),
+  },
+  search: {
+    label: "Search area", hint: "Press each corner of the area to search.", least: 3, verb: "Search it", closed: true,
+    send: (robot, area) => errand(robot, "search an area", { search_area: { area } }),
+  },
+  zone: {
+    label: "No-go zone", hint: "Press each corner of the area to keep out of.", least: 3, verb: "Keep out", closed: true,
+    send: (robot, points) => order(robot, { zone: { name: freeName(robot), points } }),
+  },
+};
+
+export const sketch = { tool: "", points: [], robot: null };
+let held = null; // a target's kind and place, or the waypoints, until the robot has them
+
+export function pickUp(tool, robot = null) {
+  Object.assign(sketch, { tool, points: [], robot });
+  redraw();
+}
+
+export async function sendSketch() {
+  if (await TOOLS[sketch.tool].send(sketch.robot, sketch.points)) pickUp("");
+}
+
+const near = (robot, point, screen, reach = REACH) => apart(lens(robot)(point), screen) < reach;
+
+/** Null if the press is only to move the map. */
+export function gesture(robot, screen, point) {
+  if (!robot.commandable) return null;
+  if (sketch.tool) return TOOLS[sketch.tool].send ? drawing(point) : placing(robot, sketch.tool, point);
+  for (const [kind, target] of Object.entries(robot.targets ?? {})) {
+    const grips = [screen, [screen[0], screen[1] + 22]]; // its foot, and its head
+    if (target && grips.some((grip) => near(robot, target.intended, grip))) return dragging(robot, kind, point);
+  }
+  const waypoints = [...(robot.plan?.waypoints ?? [])];
+  const index = waypoints.findIndex((waypoint) => near(robot, waypoint, screen));
+  if (index >= 0) return editing(robot, waypoints, index, 1);
+  const route = robot.plan?.route ?? [];
+  if (robot.targets?.navigation?.state !== "commanded" || !route.some((p) => near(robot, p, screen, 10))) return null;
+  const along = (place) => route.reduce((best, p, i) => (apart(p, place) < apart(route[best], place) ? i : best), 0);
+  return editing(robot, waypoints, waypoints.filter((waypoint) => along(waypoint) < along(point)).length, 0);
+}
+
+export function removeWaypoint(robot, screen) {
+  const waypoints = robot.plan?.waypoints ?? [];
+  const via = waypoints.filter((waypoint) => !near(robot, waypoint, screen));
+  if (robot.commandable && via.length < waypoints.length) order(robot, { via });
+}
+
+function drop() {
+  held = null;
+  redraw();
+}
+
+/** It is shown a little longer, until the robot's own word of it has come. */
+async function handOver(sending) {
+  const mine = held;
+  await sending;
+  setTimeout(() => held === mine && drop(), 300);
+}
+
+function placing(robot, kind, point) {
+  held = { kind, point };
+  return {
+    move: (to) => (held = { kind, point: to }),
+    end([x, y]) {
+      pickUp("");
+      handOver(order(robot, { target: { kind, x, y } }));
+    },
+    cancel: drop,
+  };
+}
+
+function dragging(robot, kind, from) {
+  const start = robot.targets[kind].intended;
+  const send = ([x, y]) => order(robot, { drag: { kind, x, y } });
+  let [sent, moved] = [0, false];
+  return {
+    move(to) {
+      if (!(moved ||= apart(to, from) * view.scale > 4)) return;
+      held = { kind, point: [0, 1].map((axis) => start[axis] + to[axis] - from[axis]) };
+      if (performance.now() - sent < DRAG_EVERY) return;
+      sent = Infinity; // one at a time, so that a thin link is not flooded
+      send(held.point).then(() => (sent = performance.now()));
+    },
+    end: () => moved && handOver(send(held.point)),
+    cancel: drop,
+  };
+}
+
+function editing(robot, waypoints, index, replaced) {
+  let via = null;
+  return {
+    move: (to) => (held = { waypoints: (via = waypoints.toSpliced(index, replaced, to)) }),
+    end: () => via && handOver(order(robot, { via })),
+    cancel: drop,
+  };
+}
+
+function drawing(point) {
+  const before = sketch.points.length;
+  const add = (to) => (!sketch.points.length || apart(to, sketch.points.at(-1)) * view.scale > 14) && sketch.points.push(to);
+  add(point);
+  return { move: add, end() {}, cancel: () => sketch.points.splice(before) };
+}
+
+export function drawTasks(pen, robot, editable) {
+  const [at, mine] = [lens(robot), editable ? held : null];
+  drawIntentions(pen, robot, mine?.waypoints);
+  for (const [kind, target] of Object.entries(robot.targets ?? {})) {
+    if (!target) continue;
+    const astray = mine?.kind === kind || apart(target.intended, target.commanded) > 0.05;
+    if (astray) disc(pen, at(target.commanded), 5, { fill: robot.colour });
+    if (mine?.kind !== kind) drawTarget(pen, at(target.intended), kind, astray ? "intended" : target.state);
+  }
+  if (mine?.kind) drawTarget(pen, at(mine.point), mine.kind, "intended");
+  if (editable && sketch.points.length) {
+    const [{ closed }, stroke] = [TOOLS[sketch.tool], robot.colour];
+    const points = (closed ? sketch.points : [poseOf(robot), ...sketch.points]).map(at);
+    line(pen, points, { stroke, fill: closed && `${stroke}20`, dashes: [6, 4] });
+    sketch.points.forEach((point) => disc(pen, at(point), 3.5, { fill: stroke }));
+  }
+}

@@ -1,0 +1,86 @@
+// The behaviour tree, for an engineer. Its snapshots are in py_trees_js's format.
+
+import { button, h, note, section } from "../dom.js";
+import { ask } from "../socket.js";
+import { redraw, setting, shared } from "../store.js";
+import { viewer } from "./viewer.js";
+
+const SIGNS = { RUNNING: "▶", SUCCESS: "✓", FAILURE: "✕", INVALID: "·" };
+const folded = new Set(); // by id
+const look = { moment: null, robot: null, viewer: false }; // a moment is a snapshot from the past
+
+export function treePanel(robot) {
+  if (look.robot !== robot) Object.assign(look, { robot, moment: null });
+  const tree = look.moment ?? robot.tree;
+  if (!tree) return note("Waiting for the tree…");
+  const ticked = new Set(tree.visited_path);
+  const values = Object.entries(tree.blackboard.data);
+  return [
+    controls(robot),
+    look.viewer ? viewer(robot) : [
+      timeline(robot, tree),
+      h("div.nodes", { key: "nodes", role: "tree" }, rows(robot, tree, Object.keys(tree.behaviours)[0], 0, ticked)),
+      section("Blackboard", values.length ? h("dl", { id: "blackboard" }, values.map(([key, value]) => [h("dt", {}, key), h("dd", {}, value)])) : note("Empty.")),
+    ],
+  ];
+}
+
+const debug = (robot, action, nodes = []) => ask({ do: "debug", robot: robot.name, action, nodes });
+
+function controls(robot) {
+  const paused = robot.stepper?.paused;
+  const props = { disabled: !robot.commandable, title: robot.commandable ? null : "Take control first" };
+  const install = "It needs the 'viewer' extra: pip install '.[viewer]'";
+  return h(
+    "div.row.debug",
+    { key: "debug" },
+    robot.robot?.simulated && [
+      button(paused ? "Run" : "Pause", () => debug(robot, paused ? "resume" : "pause"), props),
+      button("Step", () => debug(robot, "step"), props),
+    ],
+    button("py_trees_js", setting(look, { viewer: !look.viewer }), {
+      class: "last", "aria-pressed": `${look.viewer}`, disabled: !shared.viewer, title: shared.viewer ? null : install,
+    }),
+  );
+}
+
+function timeline(robot, tree) {
+  const moments = robot.series("moment");
+  const at = look.moment ? Math.max(moments.indexOf(look.moment), 0) : moments.length;
+  const go = (index) => setting(look, { moment: moments[Math.max(index, 0)] ?? null })();
+  const changes = moments.flatMap((moment, index) => (moment.changed === "true" ? [index] : []));
+  const step = (sign, name, to) => button(sign, () => go(to), { "aria-label": name, title: name, disabled: to === undefined });
+  const range = { type: "range", id: "moments", "aria-label": "The tree's timeline", min: 0, max: moments.length, value: at };
+  return h(
+    "div.row.timeline",
+    { key: "timeline" },
+    step("‹", "The change before", changes.findLast((index) => index < at)),
+    step("›", "The next change", changes.find((index) => index > at)),
+    h("input", { ...range, oninput: ({ target }) => go(+target.value) }),
+    h("output", { id: "moment" }, `${tree.timestamp.toFixed(2)} s`),
+    button("Live", () => go(moments.length), { "aria-pressed": `${!look.moment}` }),
+  );
+}
+
+function rows(robot, tree, id, depth, ticked) {
+  const { name, status, details, children, data, identity } = tree.behaviours[id];
+  const fold = () => (folded.delete(id) || folded.add(id), redraw());
+  const breaks = robot.stepper?.breaks ?? [];
+  const marked = breaks.includes(identity);
+  const mark = () => debug(robot, "break", marked ? breaks.filter((one) => one !== identity) : [...breaks, identity]);
+  const props = { role: "treeitem", "aria-level": depth + 1, "data-status": status, class: ticked.has(id) && "ticked" };
+  const own = h(
+    "div.node",
+    props,
+    robot.robot?.simulated && button("", mark, { class: "break", "aria-label": `Break on ${name}`, title: `Break on ${name}`, "aria-pressed": `${marked}`, disabled: !robot.commandable }),
+    h("span.indent", { style: { width: `${depth * 14}px` } }),
+    children.length
+      ? button(folded.has(id) ? "▸" : "▾", fold, { class: "fold", "aria-label": `Fold ${name}`, "aria-expanded": `${!folded.has(id)}` })
+      : h("span.fold", {}),
+    h("span.status", { title: status.toLowerCase() }, SIGNS[status]),
+    h("b", { title: data.Node }, name),
+    h("span.said", { title: details }, details),
+    h("code", { title: data.Source }, data.Source.replace(/^.*\//, "")),
+  );
+  return [own, ...(folded.has(id) ? [] : children.flatMap((child) => rows(robot, tree, child, depth + 1, ticked)))];
+}

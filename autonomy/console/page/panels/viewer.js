@@ -1,0 +1,26 @@
+// py_trees_js, in a frame that can reach nothing, fed with the tree as it changes.
+
+import { h } from "../dom.js";
+import { estop } from "../stick.js";
+import { redraw } from "../store.js";
+
+let [frame, ready, fed] = [null, false, null]; // it is sent one at a time, and says when it has drawn it
+
+addEventListener("message", ({ source, data }) => {
+  if (!frame || source !== frame.contentWindow) return;
+  if (data === "estop") estop();
+  else ready = true;
+  redraw();
+});
+
+export function viewer(robot) {
+  const draw = (element) => {
+    if (element !== frame) [frame, ready, fed] = [element, false, null];
+    const moments = robot.series("moment");
+    const unseen = moments.includes(fed) ? moments.slice(moments.indexOf(fed) + 1) : moments.slice(-1);
+    if (!ready || !unseen.length) return;
+    [ready, fed] = [false, unseen.slice(-10, -1).find(({ changed }) => changed === "true") ?? unseen.at(-1)];
+    frame.contentWindow.postMessage(fed, "*");
+  };
+  return h("iframe", { key: robot.name, title: "py_trees_js", sandbox: "allow-scripts", src: "viewer/index.html", draw });
+}

@@ -1,0 +1,80 @@
+// The line to the console.
+
+import { apply, redraw, robots, ui } from "./store.js";
+import { unpack } from "./unpack.js";
+
+const FORMAT = 1;
+const SILENCE = 5000; // ms, after which the console is taken to be gone
+const TOAST = 7000; // ms
+
+const waiting = new Map();
+let socket, watchdog, fading;
+let [count, offset] = [0, 0];
+
+export const consoleTime = () => performance.now() / 1000 + offset;
+
+export function connect() {
+  socket = new WebSocket(new URL("socket", location.href.replace(/^http/, "ws")));
+  socket.onmessage = ({ data }) => hear(JSON.parse(data));
+  socket.onclose = drop;
+}
+
+function drop() {
+  clearTimeout(watchdog);
+  socket.onclose = socket.onmessage = null;
+  socket.close();
+  ui.online = false;
+  for (const settle of waiting.values()) settle("the console did not answer");
+  waiting.clear();
+  redraw();
+  setTimeout(connect, 1500);
+}
+
+async function hear(message) {
+  clearTimeout(watchdog);
+  watchdog = setTimeout(drop, SILENCE);
+  if ("reply" in message) {
+    (waiting.get(message.reply) ?? toast)(message.refusal);
+    waiting.delete(message.reply);
+  } else if ("tab" in message) {
+    if (message.format !== FORMAT) return location.reload();
+    robots.clear();
+    Object.assign(ui, { online: true, tab: message.tab });
+  } else {
+    offset = message.time - performance.now() / 1000;
+    try {
+      const values = await Promise.all(message.entries.map((entry) => unpack(entry[1], entry[3])));
+      message.entries.forEach(([robot, topic, part], i) => apply(robot, topic, part, values[i]));
+    } finally {
+      tell({ do: "ready" });
+      redraw();
+    }
+  }
+}
+
+export function tell(wish) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(wish));
+}
+
+/** Resolves to whether it was done. A refusal is shown, with the robot's own reason. */
+export async function ask(wish) {
+  const refusal = await new Promise((settle) => {
+    if (!ui.online) return settle("this page is not connected to the console");
+    waiting.set(++count, settle);
+    tell({ ...wish, id: count });
+  });
+  if (refusal) toast(`Not done: ${refusal}`);
+  redraw();
+  return !refusal;
+}
+
+export const order = (robot, given) => ask({ do: "order", robot: robot.name, order: given });
+
+export const errand = (robot, name, tree) => ask({ do: "errand", robot: robot.name, name, tree });
+
+export function toast(words) {
+  ui.toast = words;
+  clearTimeout(fading);
+  if (words) fading = setTimeout(toast, TOAST, "");
+  redraw();
+}

@@ -1,0 +1,111 @@
+// Driving by keys, gamepad or touch. The robot moves only while something is held.
+
+import { $ } from "./dom.js";
+import { ask, consoleTime, tell, toast } from "./socket.js";
+import { chosen, fleet } from "./store.js";
+
+const PERIOD = 50; // ms; on the robot, a position lasts 300
+const KEYS = {
+  KeyW: [1, 0], ArrowUp: [1, 0], KeyS: [-1, 0], ArrowDown: [-1, 0],
+  KeyA: [0, 1], ArrowLeft: [0, 1], KeyD: [0, -1], ArrowRight: [0, -1],
+};
+const GENTLE = 0.5; // of full deflection, for a key without shift
+const [ENABLE, ESTOP] = [4, 1]; // a standard gamepad's left bumper, and its B
+
+export const levers = { left: 0, right: 0 }; // the torque panel's
+
+const keys = new Set();
+let [touch, fast, driven, padArmed, padStopping] = [null, false, null, false, false];
+
+export const estop = () => ask({ do: "estop" });
+
+export function startDriving() {
+  addEventListener("keydown", keyDown, true);
+  addEventListener("keyup", (event) => {
+    fast = event.shiftKey;
+    keys.delete(event.code);
+    if (event.key === "Meta") keys.clear(); // macOS reports no other key's release under it
+    if (event.code === "Space") event.preventDefault();
+  });
+  addEventListener("blur", lookAway);
+  addEventListener("pagehide", lookAway);
+  addEventListener("contextmenu", letGo);
+  document.addEventListener("visibilitychange", () => document.hidden && lookAway());
+  const pad = $("#pad");
+  pad.onpointerdown = (event) => {
+    pad.setPointerCapture(event.pointerId);
+    touch = [0, 0];
+    pad.onpointermove(event);
+  };
+  pad.onpointermove = ({ clientX, clientY }) => {
+    const { x, y, width } = pad.getBoundingClientRect();
+    const axes = [y + width / 2 - clientY, x + width / 2 - clientX].map((offset) => offset / (width * 0.4));
+    touch &&= axes.map((axis) => axis / Math.max(Math.hypot(...axes), 1));
+  };
+  pad.onlostpointercapture = () => (touch = null);
+  setInterval(drive, PERIOD);
+}
+
+function keyDown(event) {
+  fast = event.shiftKey;
+  if (event.code === "Space") {
+    event.preventDefault();
+    if (!event.repeat) estop();
+    return;
+  }
+  const typing = event.target.closest?.("input[type=number], input[type=range], select, [role=slider]");
+  if (!KEYS[event.code] || typing || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  if (event.repeat) return; // a key that was held through a stop must be pressed again
+  if (chosen()?.movable) keys.add(event.code);
+  else if (chosen()?.heard && !chosen().ours) toast("Take control first.");
+  drive();
+}
+
+function letGo() {
+  keys.clear();
+  [touch, padArmed, levers.left, levers.right] = [null, false, 0, 0];
+}
+
+/** Whatever is being driven by hand stops. A target or a mission goes on. */
+function lookAway() {
+  letGo();
+  for (const robot of fleet()) {
+    const { busy, level } = robot.status;
+    const byHand = busy && ["teleop", "safe", "shared"].includes(level) && robot.mission?.state !== "running";
+    const stop = { stop: true };
+    if (robot.ours && (byHand || robot === driven)) tell({ do: "order", robot: robot.name, order: stop });
+  }
+  driven = null;
+}
+
+function gamepad() {
+  const pad = [...(navigator.getGamepads?.() ?? [])].find(Boolean);
+  const [enabled, stopping] = [ENABLE, ESTOP].map((index) => Boolean(pad?.buttons[index]?.pressed));
+  if (stopping && !padStopping) estop();
+  padStopping = stopping;
+  padArmed ||= !enabled;
+  return enabled && padArmed && document.hasFocus() ? [-pad.axes[1], -pad.axes[0]] : null;
+}
+
+function keyboard() {
+  const sum = (axis) => Math.sign([...keys].reduce((total, code) => total + KEYS[code][axis], 0));
+  return keys.size ? [0, 1].map((axis) => sum(axis) * (fast ? 1 : GENTLE)) : null;
+}
+
+function drive() {
+  const robot = chosen();
+  if (!robot?.movable || (driven && driven !== robot)) letGo();
+  const pad = gamepad();
+  const byLevers = Boolean(levers.left || levers.right);
+  const axes = byLevers ? [levers.left, levers.right] : (touch ?? keyboard() ?? pad);
+  const [ahead, left] = (!byLevers && axes) || [0, 0];
+  $("#knob").style.translate = `${-left * 75}% ${-ahead * 75}%`;
+  const send = (to, [first, second]) =>
+    tell({ do: "stick", robot: to.name, first, second, levers: byLevers, time: consoleTime() });
+  if (axes && robot?.movable) send((driven = robot), axes);
+  else if (driven) {
+    send(driven, [0, 0]);
+    driven = null;
+  }
+}

@@ -1,0 +1,48 @@
+// From what the console sends to what the page draws.
+
+const bytes = (base64) => {
+  const text = atob(base64);
+  const array = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) array[i] = text.charCodeAt(i);
+  return array;
+};
+
+function inflated(base64) {
+  const stream = new Response(bytes(base64)).body.pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).arrayBuffer();
+}
+
+const [FLOOR, WALL] = [0xffffffff, 0xff473a30]; // as little-endian RGBA
+
+/** With its picture, and the box round what is known of it. */
+async function tile(given) {
+  const { x, y, cell, columns } = given;
+  const cells = new Int8Array(await inflated(given.cells));
+  const image = new ImageData(columns, columns);
+  const pixels = new Uint32Array(image.data.buffer);
+  let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
+  for (let i = 0; i < cells.length; i++) {
+    if (cells[i] < 0) continue;
+    pixels[i] = cells[i] ? WALL : FLOOR;
+    const column = i % columns;
+    top = (i - column) / columns;
+    if (top < bottom) bottom = top;
+    if (column < left) left = column;
+    if (column > right) right = column;
+  }
+  const box = [x + left * cell, y + bottom * cell, x + right * cell, y + top * cell];
+  return { x, y, side: columns * cell, box, picture: await createImageBitmap(image) };
+}
+
+const floats = (base64) => new Float32Array(bytes(base64).buffer);
+
+const UNPACKERS = {
+  tile,
+  trail: floats,
+  readings: floats,
+  scan: ({ origin, points }) => ({ origin, points: new Int16Array(bytes(points).buffer) }),
+  surface: async (given) => ({ ...given, cells: new Float32Array(await inflated(given.cells)) }),
+  camera: (given) => ({ ...given, jpeg: new Blob([bytes(given.jpeg)], { type: "image/jpeg" }) }),
+};
+
+export const unpack = (topic, value) => (value !== null && UNPACKERS[topic] ? UNPACKERS[topic](value) : value);

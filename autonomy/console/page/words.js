@@ -1,0 +1,93 @@
+// The robot's state in plain words.
+
+import { fleet, shared, ui } from "./store.js";
+
+export const NOBODY = 255;
+
+export const LEVELS = {
+  teleop: ["Teleop", "You drive. Nothing stops a collision."],
+  safe: ["Safe", "You drive. It stops before it hits things."],
+  shared: ["Shared", "It moves off by itself. You nudge it."],
+  collaborative: ["Collaborative", "You mark a place. It finds the way."],
+  autonomous: ["Autonomous", "It runs a mission, or else roams."],
+};
+
+const FAILSAFES = {
+  carry_on: "carry on with its task",
+  hold: "stop and wait",
+  return: "come back the way it went",
+  go_home: "drive home",
+  motors_off: "switch its motors off",
+  "queued lease": "do what was queued for it",
+};
+
+export const capital = (words) => words.charAt(0).toUpperCase() + words.slice(1);
+
+export const figure = (value) => (value == null ? "–" : Number(value.toPrecision(3)).toLocaleString("en"));
+
+export function clock(seconds) {
+  const whole = Math.floor(seconds);
+  return `${Math.floor(whole / 60)}:${`${whole % 60}`.padStart(2, "0")}`;
+}
+
+/** The steps that it is set to take with no link, if it was at work when last heard. */
+export function stepsOnLoss(robot) {
+  const working = robot.status.owner !== NOBODY && (robot.status.busy || robot.pose?.speed);
+  return (working && robot.robot?.loss[robot.status.level]) || [];
+}
+
+/** A tone ("calm", "busy", "warn" or "alarm"), and one sentence on what it is doing and why. */
+export function situation(robot) {
+  if (!ui.online) return ["alarm", "This page has lost the console: its controls and e-stop do not work."];
+  if (!robot) {
+    if (shared.recording) return ["calm", shared.recording.note || "Opening the recording…"];
+    if (ui.chosen) return ["warn", `${ui.chosen} has restarted. Waiting for it…`];
+    return ["warn", "Looking for robots… Is 'backtrail serve' running, and with the same key?"];
+  }
+  const { status } = robot;
+  if (!robot.heard) {
+    const steps = stepsOnLoss(robot).map(([action]) => FAILSAFES[action]);
+    const plan = steps.length ? `It is set to ${steps.join(", then ")}.` : "The map shows where it last was.";
+    return ["alarm", `No word from ${robot.name} for ${Math.round(robot.contact?.age ?? 0)} s. ${plan}`];
+  }
+  if (status.estop) return ["alarm", `Emergency stop, ${status.estop}. Nothing can move until it is reset.`];
+  if (status.motors_off) return ["alarm", `The motors are off: ${status.motors_off}.`];
+  if (robot.stepper?.paused) return ["warn", `The simulation is paused ${robot.stepper.paused}.`];
+  if (status.failsafe && status.failsafe !== "carry_on") {
+    return ["warn", `It lost its operator, so it will ${FAILSAFES[status.failsafe]}.`];
+  }
+  const [, activity, held] = status.activity.match(/^(.*?)(?: \(held: (.*)\))?$/s);
+  const [tone, doing] = occupation(robot, activity);
+  return held ? ["warn", `${doing}, but held back: ${held}.`] : [tone, `${doing}.`];
+}
+
+function occupation(robot, activity) {
+  const { status, mission, targets } = robot;
+  const detail = activity.replace(/(^|\| )[a-z_]+(: |$)/g, "$1");
+  const more = detail && `: ${detail}`;
+  const target = targets?.navigation;
+  if (mission?.state === "running") return ["busy", `On the mission “${mission.name}”${more}`];
+  if (["intended", "commanded"].includes(target?.state)) return ["busy", `Going to the target${more}`];
+  const driven = activity.startsWith("operator_drive");
+  if (status.busy && !driven) return ["busy", `Driving by itself, since the level is ${status.level}${more}`];
+  if (status.level === "teleop") {
+    return ["warn", `${status.busy ? "Driven by hand" : "Standing still"}, with collision protection off`];
+  }
+  if (robot.drive?.executing) return ["busy", "Driving straight through its waypoints"];
+  if (status.busy) return ["busy", "Driven by hand, with collision protection on"];
+  if (target?.state === "failed") return ["warn", `It could not reach the target: ${target.reason}`];
+  if (target?.state === "confirmed") return ["calm", "Arrived at the target"];
+  if (mission?.state === "paused") return ["calm", `The mission “${mission.name}” is paused: ${mission.reason}`];
+  if (mission?.state === "failure") return ["warn", `Standing still. “${mission.name}” ended: ${mission.reason}`];
+  if (mission?.state === "success") return ["calm", `Standing still. “${mission.name}” is done`];
+  if (shared.recording || robot.ours) return ["calm", "Standing still, waiting for orders"];
+  return ["calm", status.owner === NOBODY ? "Standing still. Take control to drive it" : "Standing still"];
+}
+
+export function controller(robot) {
+  if (robot.ours) return "You have control";
+  if (robot.contact?.pilot) return "Another tab has control";
+  return robot.status.owner === NOBODY ? "Nobody has control" : `${robot.status.station} has control`;
+}
+
+export const several = () => fleet().length > 1;

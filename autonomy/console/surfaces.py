@@ -1,0 +1,69 @@
+"""The hazard surface of a group of robots, from all of their readings of one kind."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from autonomy.console.mirror import Mirror
+from hal.compiled import Matrix
+from hal.geometry import Pose
+from hal.hazard_settings import HazardSensor
+from hal.hazards.log import Readings
+from hal.hazards.surface import Surface
+from hal.mapping.gridmap import OCCUPIED, SOLID, UNKNOWN, GridMap
+
+_SENSOR: TypeAdapter[HazardSensor] = TypeAdapter(HazardSensor)
+
+
+def surfaces(group: Mapping[Mirror, Pose]) -> dict[str, dict[str, Any]]:
+    """By kind of reading, in the group's frame. It is slow.
+
+    `cells` are deflated float32 pairs of a value and its uncertainty. The page applies the bands.
+    """
+    tables: dict[str, list[Matrix]] = defaultdict(list)
+    sensors = {}
+    for mirror, pose in group.items():
+        for name, settings in mirror.latest.get("robot", {}).get("detectors", {}).items():
+            if name in mirror.readings and len(rows := mirror.readings[name].rows.astype(float)):
+                rows[:, :2] = pose.to_parent(rows[:, :2])
+                sensors[settings["kind"]] = _SENSOR.validate_python(settings["sensor"])
+                tables[settings["kind"]].append(rows)
+    if not tables:
+        return {}
+    ground = _ground(group)
+    return {
+        kind: _drawn(Surface.of(_readings(np.vstack(parts)), ground, sensors[kind]))
+        for kind, parts in tables.items()
+    }
+
+
+def _readings(rows: Matrix) -> Readings:
+    distance, value, mean, seconds, saturated = rows[:, 2:].T
+    unused = np.zeros(len(rows))
+    return Readings(rows[:, :2], unused, distance, value, mean, seconds, saturated > 0, unused)
+
+
+def _ground(group: Mapping[Mirror, Pose]) -> GridMap:
+    """Every robot's walls."""
+    grids = {mirror: mirror.mosaic.whole() for mirror in group}
+    cell = min(grid.resolution for grid in grids.values())
+    corners = np.vstack([group[mirror].to_parent(grid.corners) for mirror, grid in grids.items()])
+    cell = max(cell, float(np.ptp(corners, axis=0).max()) / 4000)
+    shape = np.ceil(np.ptp(corners, axis=0) / cell).astype(int)[::-1] + 1
+    ground = GridMap(np.full(shape, UNKNOWN, np.int8), cell, Pose(*corners.min(axis=0).tolist()))
+    for mirror, grid in grids.items():
+        walls = group[mirror].to_parent(grid.centres(np.argwhere(grid.cells >= SOLID)))
+        ground.cells[tuple(ground.index(walls).T)] = OCCUPIED
+    return ground
+
+
+def _drawn(surface: Surface) -> dict[str, Any]:
+    cells = np.stack([surface.value, surface.uncertainty], axis=-1).astype("<f4")
+    cells.view("<u4")[...] &= 0xFFFF0000  # two or three figures are enough, and deflate well
+    (x, y, _), columns = surface.grid.origin, cells.shape[1]
+    packed = zlib.compress(cells.tobytes(), 1)
+    return {"x": x, "y": y, "cell": surface.grid.resolution, "columns": columns, "cells": packed}

@@ -1,0 +1,143 @@
+"""Real robots' processes, a real console and real Chromium, all on loopback."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
+PATIENCE = 90  # s
+
+_QUIET = [  # or it calls home
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-gpu",
+]
+
+
+def chromium():
+    names = "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=chromium(), args=_QUIET)
+
+
+class Command:
+    """A `backtrail` command that runs until it is closed."""
+
+    def __init__(self, log, *arguments):
+        self.log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "autonomy.cli.main", *map(str, arguments)],
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                env=os.environ | {"PYTHONPATH": str(ROOT)},
+            )
+
+    def says(self, pattern):
+        deadline = time.monotonic() + 3 * PATIENCE  # it may have its loops to compile
+        while not (found := re.search(pattern, self.log.read_text())):
+            assert self.process.poll() is None, self.log.read_text()
+            assert time.monotonic() < deadline, self.log.read_text()
+            time.sleep(0.05)
+        return found[1]
+
+    @property
+    def link(self):
+        return self.says(r"listening on (udp:[\d.:]+)\s")
+
+    @property
+    def url(self):
+        return self.says(r"(http://\S+)\s")
+
+    def close(self):
+        self.process.terminate()
+        self.process.wait(PATIENCE)
+        assert "Traceback" not in self.log.read_text(), self.log.read_text()
+
+
+def serve(folder, name, *more, robot="jackal", world="office", announce="off"):
+    link = f"--link=udp:127.0.0.1:0,announce={announce}"
+    settings = f"--robot={robot}", f"--world={world}", f"--name={name}", link
+    return Command(folder / f"{name}.log", "serve", *settings, *more)
+
+
+def console(folder, *more):
+    return Command(folder / "console.log", "console", "--listen=off", "--port=0", *more)
+
+
+class Tab:
+    """The page, with what a test needs to know where to press."""
+
+    def __init__(self, browser, url, size=LAPTOP, **settings):
+        self.context = browser.new_context(viewport=size, **settings)
+        self.page, self.errors = self.context.new_page(), []
+        self.page.set_default_timeout(PATIENCE * 1000)
+        self.page.on("pageerror", lambda error: self.errors.append(str(error.stack)))
+        self.page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
+        self.page.goto(url)
+
+    def read(self, expression):
+        """JavaScript, in which `robot` is the chosen one."""
+        return self.page.evaluate(f"""async () => {{
+            const {{ chosen, robots, shared, ui }} = await import("./store.js");
+            const {{ lens, view }} = await import("./map/view.js");
+            const robot = chosen();
+            return {expression};
+        }}""")
+
+    def until(self, expression):
+        deadline = time.monotonic() + PATIENCE
+        while not (value := self.read(expression)):
+            assert not self.errors
+            assert time.monotonic() < deadline, (
+                f"{expression}; {self.page.inner_text('#sentence')}"
+            )
+            self.page.wait_for_timeout(50)
+        return value
+
+    def says(self, words):
+        self.page.locator("#sentence", has_text=words).wait_for()
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=re.compile(f"^{re.escape(name)}")).first.click()
+
+    def take_control(self):
+        self.press("Take control")
+        self.page.get_by_text("You have control").first.wait_for()
+
+    def hold_view(self, x, y, scale):
+        self.read(f"Object.assign(view, {{x: {x}, y: {y}, scale: {scale}, mode: 'free'}}) && 0")
+
+    def spot(self, x, y):
+        """Where a point of the chosen robot's map is in the window."""
+        box, (across, down) = (
+            self.page.locator("#map").bounding_box(),
+            self.read(f"lens(robot)([{x}, {y}])"),
+        )
+        return box["x"] + across, box["y"] + down
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=6)
+        self.page.mouse.up()
+
+    def use(self, tool, *points):
+        self.press(tool)
+        for point in points:
+            self.page.mouse.click(*self.spot(*point))
+
+    def close(self):
+        self.context.close()
+        assert not self.errors
