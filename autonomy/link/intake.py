@@ -1,13 +1,13 @@
 """One station's commands, each dealt with once and in the order that it gave them."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from functools import partial
 
 from autonomy.link.messages import Command, Reply, Traffic
 from autonomy.link.requests import Deed, Requests
 from autonomy.link.switchboard import Caller
 from hal.errors import RefusedError
-from hal.worker import Job, Worker
 from trees.explain import crash_reason
 
 _MOST_WAITING = 256
@@ -18,11 +18,14 @@ _LONGEST_REFUSAL = 600  # characters
 class Intake:
     """A command that does not wait for those before it, such as a stop, cancels them."""
 
-    def __init__(self, caller: Caller, requests: Requests, worker: Worker) -> None:
+    def __init__(
+        self, caller: Caller, requests: Requests, worker: Executor, lockstep: bool
+    ) -> None:
+        self._lockstep = lockstep  # whether time waits for the worker
         self.done = 0  # the number of the last that was dealt with
         self._caller, self._requests, self._worker = caller, requests, worker
         self._waiting: dict[int, Command] = {}
-        self._jobs: dict[int, Job[Deed]] = {}
+        self._jobs: dict[int, Future[Deed]] = {}
 
     def add(self, command: Command) -> None:
         if command.number <= self.done:
@@ -68,7 +71,7 @@ class Intake:
         if command.number not in self._jobs:
             if not self._requests.is_slow(self._caller, command):
                 return prepare()
-            self._jobs[command.number] = self._worker.submit(prepare, 0.0)
-        if not self._jobs[command.number].ready:
+            self._jobs[command.number] = self._worker.submit(prepare)
+        if not (self._lockstep or self._jobs[command.number].done()):
             return None
         return self._jobs.pop(command.number).result()

@@ -91,7 +91,7 @@ class Lines(list[Line]):
     def close(self) -> None:
         self._closing.set()
         for thread in self._threads:
-            thread.join()
+            thread.join(2.0)  # python-can times its reads by the wall clock, which may step
         for line in self:
             line.transport.close()
 

@@ -1,6 +1,7 @@
 """Messages of any size, cut into pieces that are sent again until they are acknowledged."""
 
-from collections import deque
+import math
+from collections import OrderedDict, deque
 from dataclasses import dataclass, field
 
 from autonomy.link.messages import Piece, Traffic
@@ -10,6 +11,7 @@ LARGEST_PARCEL = 8 << 20  # bytes
 
 _OVERHEAD_WHOLE, _OVERHEAD_PART = 9, 19  # bytes for a piece, at most
 _IN_FLIGHT = 48  # packets, beyond which only time-critical ones go out
+_LONGEST_TRIP = 3.0  # s
 _UNFINISHED = 64  # parcels
 _REMEMBERED = 4096  # parcels
 
@@ -37,6 +39,9 @@ class Outbox:
     def __init__(self) -> None:
         self._waiting: dict[Traffic, deque[Parcel]] = {traffic: deque() for traffic in Traffic}
         self._flying: dict[int, tuple[float, list[Span]]] = {}  # by the packet's counter
+        self._given_up: OrderedDict[int, float] = (
+            OrderedDict()
+        )  # a late answer still times the link
         self._posted = 0
         self._round_trip = 0.15  # s
 
@@ -87,18 +92,21 @@ class Outbox:
     def acknowledged(self, counter: int, now: float) -> None:
         if counter in self._flying:
             sent, spans = self._flying.pop(counter)
-            self._round_trip += (now - sent - self._round_trip) / 4
             for parcel, start, end in spans:
                 parcel.missing -= end - start
+        elif (sent := self._given_up.pop(counter, math.inf)) > now:
+            return
+        self._round_trip += (min(now - sent, _LONGEST_TRIP) - self._round_trip) / 8
 
     def requeue(self, now: float, allowance: float) -> None:
         """Give up on packets that should have been acknowledged by now."""
         patience = 2 * self._round_trip + allowance
         late = [counter for counter, (sent, _) in self._flying.items() if now - sent > patience]
-        if late:  # or a slow link would never be measured
-            self._round_trip = min(self._round_trip * 1.1, 2.0)
         for counter in late:
-            for parcel, start, end in self._flying.pop(counter)[1]:
+            self._given_up[counter], spans = self._flying.pop(counter)
+            if len(self._given_up) > _REMEMBERED:
+                self._given_up.popitem(last=False)
+            for parcel, start, end in spans:
                 if not parcel.cancelled:
                     if not parcel.unsent:
                         self._waiting[parcel.traffic].append(parcel)

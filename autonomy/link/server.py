@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -19,7 +20,6 @@ from autonomy.link.switchboard import Caller, Switchboard
 from autonomy.link.telemetry import Outcomes, Sources, Telemetry, Topic
 from autonomy.link.topics import TOPICS
 from hal.errors import RefusedError
-from hal.worker import Worker
 
 _A_TICK = 64  # packets from each station
 _CONTACT = 0.5  # the quality at which a link that was lost counts as back
@@ -53,7 +53,9 @@ class Server:
         self._switchboard = Switchboard(transports, key, clock, self._beacon)
         self.dropped = self._switchboard.lines.dropped  # how many, by cause
         self._sources = Sources(kernel, self.authority, Outcomes(kernel), self.dropped)
-        self._worker = Worker(kernel.robot.clock)  # not the robot's, whose jobs a replay counts
+        # Not the robot's worker, whose jobs a replay counts.
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="backtrail-missions")
+        self._lockstep = all(transport.lockstep for transport in transports)
         self._topics = list(topics)
         self._guests: dict[Caller, _Guest] = {}
         kernel.inputs.append(self._take_in)
@@ -61,7 +63,7 @@ class Server:
 
     def close(self) -> None:
         self._switchboard.lines.close()
-        self._worker.close()
+        self._worker.shutdown(cancel_futures=True)
 
     @property
     def _owner(self) -> Caller | None:
@@ -100,7 +102,8 @@ class Server:
 
     def _receive(self, caller: Caller) -> _Guest:
         telemetry = Telemetry(caller.session, self._sources, self._topics)
-        return _Guest(caller, Intake(caller, self._requests, self._worker), telemetry)
+        intake = Intake(caller, self._requests, self._worker, self._lockstep)
+        return _Guest(caller, intake, telemetry)
 
     def _handle(self, guest: _Guest, message: m.Upward) -> None:
         match message:

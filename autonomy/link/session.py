@@ -13,7 +13,7 @@ from autonomy.link.packets import DroppedError, Seal
 from autonomy.link.parcels import Inbox, Outbox, Parcel, as_piece
 
 _WAITING = 256  # packets
-_MOST_ACKS = 20  # in a packet
+_MOST_ACKS = 14  # new ones in a packet
 _MOST_ROUTES = 16
 _STALE = 5  # pulses
 _GIVE_UP = 25  # pulses, after which only a caller goes on sending
@@ -50,6 +50,7 @@ class Session:
         self._opening = threading.Lock()
         self._routes: dict[Route, _Contact] = {}
         self._acks: deque[int] = deque(maxlen=_WAITING)
+        self._told_once: tuple[int, ...] = ()
         self._latest: Piece | None = None
         self._newest = 0  # the counter
         self._offsets: deque[float] = deque(maxlen=32)
@@ -151,7 +152,8 @@ class Session:
         self, route: Route, pieces: tuple[Piece, ...], acks: bool = False, emergency: bool = False
     ) -> None:
         owed = tuple(self._acks.popleft() for _ in range(acks * min(len(self._acks), _MOST_ACKS)))
-        body = Body(self.time, self._fresh(route), owed, pieces, emergency)
+        body = Body(self.time, self._fresh(route), (*owed, *self._told_once), pieces, emergency)
+        self._told_once = owed  # said twice, since a lost one costs a whole packet
         route.line.send(self.seal.seal(encode(body)), route.address)
         self.spoke = self._routes[route].sent = self._clock()
 

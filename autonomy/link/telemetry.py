@@ -80,9 +80,11 @@ class Fields(Topic):
         """The same keys every time, and no value that is later changed in place."""
         raise NotImplementedError
 
+    def changes(self) -> dict[str, Any]:
+        return {key: value for key, value in self.fields().items() if self._differs(key, value)}
+
     def news(self) -> dict[str, Any] | None:
-        changed = {key: value for key, value in self.fields().items() if self._differs(key, value)}
-        self._told |= changed
+        self._told |= (changed := self.changes())
         return changed or None
 
     def _differs(self, key: str, value: Any) -> bool:

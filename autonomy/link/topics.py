@@ -22,7 +22,8 @@ class Status(Fields):
     significant: ClassVar = {"battery": 0.01}
 
     def priority(self) -> float:
-        return 4.0
+        """The activity changes with every metre, and must not crowd out the rest."""
+        return 1.0 if self.changes().keys() <= {"activity", "battery"} else 20.0
 
     def fields(self) -> dict[str, Any]:
         kernel, robot, authority = self.kernel, self.robot, self.sources.authority

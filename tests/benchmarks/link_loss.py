@@ -35,7 +35,7 @@ def out_of_reach(seed, folder):
         rig.done(owner.auto_return(queue=True, max_displacement=radius))
         returning = lambda: "'return' started" in rig.events("mission")  # noqa: E731
         if indoors:
-            x, y = dice.choice(ROOMS)
+            x, y = dice.choice([room for room in ROOMS if not coverage.chance(*room)])
             rig.done(owner.order({"target": {"x": x, "y": y}}))
             assert rig.step(90, returning)
         else:

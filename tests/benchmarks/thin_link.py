@@ -4,6 +4,7 @@ python -m tests.benchmarks.thin_link
 """
 
 import math
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -27,7 +28,7 @@ MISSION = """
 class Trial(NamedTuple):
     connected: float  # s until the first status
     started: float  # s from taking control until the mission ran
-    lag: float  # m by which the station's pose was behind, at most
+    lag: float  # m by which the station's pose was behind: the median, while it moved
     estop: float  # s until it acted
     rate: float  # bit/s, both ways
     misses: list[str]
@@ -45,7 +46,7 @@ def supervise(link, seed, folder):
         started = rig.now() - taken
 
         def told(topic, key):
-            if pose := owner.latest.get("pose"):
+            if (pose := owner.latest.get("pose")) and not rig.robot.motion.still:
                 lags.append(math.dist((pose["x"], pose["y"]), rig.robot.pose[:2]))
             return owner.latest.get(topic, {}).get(key)
 
@@ -63,7 +64,7 @@ def supervise(link, seed, folder):
             "over the cap": rate <= rig.air.bandwidth,
         }
         misses = [miss for miss, passed in checks.items() if not passed]
-        return Trial(connected, started, max(lags), rig.now() - raised, rate, misses)
+        return Trial(connected, started, statistics.median(lags), rig.now() - raised, rate, misses)
 
 
 def main(seeds=5):

@@ -88,7 +88,9 @@ def _udp(spec: _Spec, side: Side, key: Key) -> Transport:
     if side == "listener":
         return Udp(address, None, bandwidth, shared=True)
     if side == "station":
-        return Udp((LOOPBACK if local else EVERYWHERE, 0), address, bandwidth)
+        udp = Udp((LOOPBACK if local else EVERYWHERE, 0), address, bandwidth)
+        udp.name = "udp:{}:{}".format(*address)  # a station knows a link by its far end
+        return udp
     to = spec.options.get("announce", LOOPBACK if local else BROADCAST)
     return Udp(address, None if to == "off" else spec.address(to, BEACON_PORT, key), bandwidth)
 

@@ -40,7 +40,7 @@ class Udp:
             ) from None
         udp.setblocking(False)
         self.address: Address = udp.getsockname()
-        self.name = "udp:{}:{}".format(*(call if call and not listen[1] else self.address))
+        self.name = "udp:{}:{}".format(*self.address)
 
     def send(self, packet: bytes, address: Hashable) -> None:
         if to := address or self._call:
