@@ -45,6 +45,11 @@ class Authority:
             self._run_all(due[:-1])
             work()
 
+    def stop(self, session: int, lease: Lease) -> None:
+        """The owner is obeyed in this even if the lease has expired."""
+        leases = self.ownership.leases
+        self.run(session, leases.current if leases.expired(lease) else lease, self._operator.stop)
+
     def expire(self, session: int, lease: Lease) -> None:
         self.ownership.require(session)
         ends_current = within(self.ownership.leases.current, lease)

@@ -65,6 +65,8 @@ class Requests:
             case m.Upload():
                 self._missions.store(request.files)
                 return lambda: None
+            case m.Give() if request.order == {"stop": True} and not command.queue:
+                return partial(authority.stop, session, command.lease)
             case _:
                 work = self._work(request, command.queue)
                 return partial(authority.run, session, command.lease, work, command.queue)

@@ -69,7 +69,11 @@ class Trouble(Fields):
 
     def fields(self) -> dict[str, Any]:
         robot = self.robot
-        others = {"pose": robot.localisation.trouble, "battery": robot.health.short_of_charge}
+        others = {
+            "pose": robot.localisation.trouble,
+            "battery": robot.health.short_of_charge,
+            "halted": robot.health.halted,
+        }
         codes = {code: text for code, text in others.items() if text} | robot.health.faults
         return {"codes": codes, "notices": list(self.kernel.desk.notices)}
 

@@ -1,5 +1,6 @@
 import pytest
 
+from autonomy.link.messages import Give
 from hal.drive.command import STOP
 from hal.errors import RefusedError
 from tests.linked import KEY
@@ -156,6 +157,17 @@ def test_a_stick_held_through_a_lost_link_must_be_let_go(linked):
     rig.step(0.6)
     rig.drive(owner, 1)
     assert rig.distance_to(0, 0) > 0.3
+
+
+def test_only_a_stop_is_obeyed_under_an_expired_lease(linked):
+    rig = linked()
+    owner = rig.owner()
+    old, _ = owner.lease, owner.renew()
+    rig.done(owner.order(FAR))
+    with pytest.raises(RefusedError, match="has expired"):
+        rig.done(owner.order({"level": "autonomous"}, queue=old))
+    rig.done(owner._send(Give({"stop": True}), old))
+    assert not rig.kernel.desk.navigating
 
 
 def test_the_operator_sets_the_timeout_within_the_robots_limit(linked):
