@@ -137,7 +137,8 @@ class SeekHazard(Node):
 
     def _conclude(self, channel: Channel, seeker: Seeker, status: Status) -> None:
         count, outlook, complete = len(channel.sources), seeker.outlook, status is Status.SUCCESS
-        found = {0: "none found", 1: "1 source found"}.get(count, f"{count} sources found")
+        none = "none found" if complete else "no source so far"
+        found = {0: none, 1: "1 source found"}.get(count, f"{count} sources found")
         area = round(outlook.area, 1) if outlook else 0.0
         weakest = float(f"{seeker.weakest:.2g}") if seeker.weakest and area else None
         text = f"{found} in {area:.0f} square metres"

@@ -90,7 +90,8 @@ class Seeker:
         left = max(quest.dose_limit - channel.dose, 1e-12)
         bearable = min(bearable, left / sensor.dose_scale[0] / _VISIT)
         strongest = max((s.strength for s in channel.sources if s.spread < 2), default=0.0)
-        return max(quest.stand_off, math.sqrt(strongest / bearable))
+        needed = math.sqrt(strongest / bearable)
+        return max(quest.stand_off, needed if needed > sensor.height else 0.0)
 
     def failure(self) -> str:
         """Why the search cannot go on; empty if it can."""
@@ -119,6 +120,7 @@ class Seeker:
             least_room(robot),
             channel.readings(),
             estimate.sources,
+            estimate.time,
             detection,
             distance,
             quest.tolerance,

@@ -13,8 +13,8 @@ from hal.hazards.model import FALLOFF, HEIGHT, Physics
 from hal.hazards.sight import in_view
 from hal.mapping.gridmap import GridMap
 
-_DEVIATIONS = 11.0  # of the noise: what it takes to be sure of a source while looking everywhere
-_LEAST_BACKGROUND = 1.0  # cps: below it, what counts is the number of counts and not their noise
+_DEVIATIONS = 12.0  # of the noise: what it takes to be sure of a source while looking everywhere
+_LEAST_BACKGROUND = 1.5  # cps: below it, what counts is the number of counts and not their noise
 _USUAL_RANGE = {"radiation": 4.0, "gas": 1.5, "metal": 1.0}  # times the sensor's reach
 _FARTHEST = 20.0  # the same
 

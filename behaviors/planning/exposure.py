@@ -1,5 +1,6 @@
 """What hazards add to the cost of a route."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -19,6 +20,8 @@ _DETOUR = 50.0  # m worth driving to keep one metre out of the band
 _SHYNESS = 0.2  # of a band's width, below its edge, over which the cost builds up
 _COARSE = 20_000  # places at which the cost is worked out, at most
 _MOST_DOUBT = 1.0  # m of a source's uncertainty that is added to a stand-off
+_CREEPING = 0.5  # m/s, at which the estimate keeps up with a signal that it cannot yet place
+_NOTICING, _WALKING = 2.0, 0.8  # s to notice a source, and m/s that is always slow enough
 _CUT_CORNERS = 0.2  # m by which smoothing and following may stray from a route
 
 
@@ -36,6 +39,8 @@ class Exposure:
         self._wariness, self._sensor, self._levels = wariness, channel.sensor, channel.levels
         self._estimate = channel.estimate
         self._readings = channel.readings() if wariness.band else None
+        wary = max(wariness.stand_off / _NOTICING, _WALKING) if wariness.stand_off else math.inf
+        self.speed = _CREEPING if _unexplained(channel, wariness) else wary
 
     def weights(self, grid: GridMap) -> Matrix:
         """What to multiply each cell's cost by. It is finite, so that there is always a way out."""
@@ -64,6 +69,16 @@ class Exposure:
         walls = obstacles_between(grid, estimate.rows[:, :2], points[high])
         level[high] = np.nan_to_num(estimate.background) + estimate.expected(points[high], walls)
         return level
+
+
+def _unexplained(channel: "Channel", wariness: Wariness) -> bool:
+    """Whether there is a signal that matters, from a source that may be anywhere near."""
+    least = max(1.5 * np.nan_to_num(channel.estimate.background), 2 * channel.sensor.least_change)
+    if not wariness.stand_off:
+        least = max(least, channel.levels[wariness.band == "red"] / 10)
+    here, sources = channel.place, channel.estimate.sources
+    vague = [s.spread > max(here.distance_to(s.x, s.y) / 5, _CUT_CORNERS) for s in sources]
+    return bool(channel.value > least and (not sources or any(vague)))
 
 
 def berth(source: Source, stand_off: float) -> float:

@@ -54,6 +54,7 @@ class Scene:
     room: float  # that the robot needs round its middle
     readings: Readings
     sources: tuple[Source, ...]
+    estimated: float  # the time of the last reading that they rest on
     detection: Detection
     range: float  # within which a reading covers the floor
     tolerance: float  # to which a source is to be pinned down
@@ -65,10 +66,10 @@ class Scene:
     def outlook(self) -> Outlook:
         moves, located, hidden = [], [], []
         for source in self.sources:
-            pinned, in_view, move = self._visit(source)
+            done, move = self._visit(source)
             moves += [move] if move else []
             if not move:
-                (located if pinned or in_view else hidden).append(source)
+                (located if done else hidden).append(source)
         move = min(moves, key=lambda one: self._travel_to(one.stand), default=None)
         floor = self._floor.cells == FREE
         uncovered = self.grid.centres(np.argwhere((floor & ~self._covered)[::4, ::4]) * 4)
@@ -81,36 +82,61 @@ class Scene:
             not wanted.all(),
         )
 
-    def _visit(self, source: Source) -> tuple[bool, bool, Move | None]:
-        """Whether a source is pinned down, whether it has been in view, and where to measure."""
-        place, windy = np.array([source.x, source.y]), source.wind is not None
+    def _visit(self, source: Source) -> tuple[bool, Move | None]:
+        """Whether a source is located, and if not, where to measure it from."""
         if isinstance(self.detection.sensor, MetalSensor):  # what is buried is not driven round
-            return True, True, None
-        ring = min(max(source.spread, _RING), _WIDEST_CAST) if windy else _RING
-        ring = max(ring, berth(source, self.stand_off) + self.grid.resolution)
-        read = self.readings.points[~np.isnan(self.readings.value) & ~self.readings.saturated]
-        read = read[np.hypot(*(read - place).T) < ring + _RING]
-        clear = obstacles_between(self.grid, place[None], read)[0] == 0
+            return source.spread < _RING, None
+        place = np.array([source.x, source.y])
+        ring = max(_RING, berth(source, self.stand_off) + self.grid.resolution)
+        if source.wind is not None:
+            return self._track(source, place, ring)
+        read = self._read_near(place, ring + _RING)
+        clear = obstacles_between(self.grid, place[None], read.points)[0] == 0
         if clear.any() and source.spread <= self.tolerance:
-            return True, True, None
-        turns = np.arange(3 * _SIDES) / 3
-        rims = ring + _RING * np.array([[0.1], [0.3], [0.5]])
-        spots = (place @ (1, 1j) + rims * np.exp(1j * math.tau * turns / _SIDES)).ravel()
-        spots = np.column_stack([spots.real, spots.imag])
-        spots = spots[np.isfinite(self._travel_to(spots)) & self._fresh(spots)]
+            return True, None
+        spots = self._round(place, ring + _RING * np.array([0.1, 0.3, 0.5]), 3 * _SIDES)
         open_spots = obstacles_between(self.grid, place[None], spots)[0] == 0
         if open_spots.any() or clear.any():
-            spots, read = spots[open_spots], read[clear]
+            spots, read = spots[open_spots], read.only(clear)
         elif (np.hypot(*(self._unsearched - place).T) < 4 * ring).any():
-            return False, False, None  # there may yet be a way to see it
-        if windy:  # it takes clean air upwind, and gas downwind, to place a leak
-            read = read[np.hypot(*(read - place).T) > ring / 2]
-        spots = spots[~np.isin(_side(spots - place), _side(read - place))]
+            return False, None  # there may yet be a way to see it
+        wanted, sides = _side(spots - place), _side(read.points - place)
+        spots = spots[~np.isin(wanted, sides)]
         if not len(spots):
-            return False, bool(clear.any()), None
-        lost = windy and self.readings.value[-1] < 3 * self.detection.sensor.least_change
-        stand = self._best(spots, np.zeros(len(spots)))
-        return False, False, Move("casting" if lost else "closing in", stand, source)
+            digested = np.isin(wanted, sides[read.time <= self.estimated]).all()
+            return bool(digested and clear.any() and source.spread < ring), None
+        return False, Move("closing in", self._best(spots, np.zeros(len(spots))), source)
+
+    def _track(self, source: Source, place: Floats, ring: float) -> tuple[bool, Move | None]:
+        """Surge to the head of a plume, and cast about it: the less sure, the wider.
+
+        It takes gas downwind and clean air upwind to place a leak. Gas upwind moves the estimate.
+        """
+        widest = max(ring, min(source.spread, _WIDEST_CAST))
+        radii = [0.0, 0.7 * _RING] * (not self.stand_off) + [widest + _RING / 2]
+        spots = self._round(place, np.array(radii), _SIDES)
+        read = self._read_near(place, widest + 2 * _RING)
+        sniffed = np.linalg.norm(spots[:, None] - read.points, axis=2)
+        away = np.hypot(*(spots - place).T)
+        sniffed = sniffed < np.maximum(0.45 * away, 0.35 * _RING)[:, None]
+        if (left := ~sniffed.any(axis=1)).any():
+            lost = self.readings.value[-1] < 3 * self.detection.sensor.least_change
+            stand = self._best(spots[left], _PULL * away[left])
+            return False, Move("casting" if lost else "closing in", stand, source)
+        digested = sniffed[:, read.time <= self.estimated].any(axis=1).all()
+        return bool(digested and len(spots) >= _SIDES / 2 and source.spread < 1.5 * ring), None
+
+    def _read_near(self, place: Floats, distance: float) -> Readings:
+        read = self.readings
+        near = np.hypot(*(read.points - place).T) < distance
+        return read.only(near & ~np.isnan(read.value) & ~read.saturated)
+
+    def _round(self, place: Floats, radii: Floats, count: int) -> Matrix:
+        """Where the robot can stand, on circles round a place."""
+        angles = np.linspace(0, math.tau, count, endpoint=False)
+        compass = np.column_stack([np.cos(angles), np.sin(angles)])
+        spots = np.vstack([place + radius * compass for radius in radii])
+        return spots[np.isfinite(self._travel_to(spots)) & self._fresh(spots)]
 
     def _search(self, hidden: list[Source]) -> Move | None:
         """The nearest ground that is not covered, leaning towards a source that is out of view."""

@@ -37,15 +37,26 @@ class Physics:
     apart: float  # m: two sources nearer than this are one
     repeats: float  # how many bins share one error, and so say no more than one would
     reference: float = 1.0  # m from a source at which its strength is stated
+    sharpest: float = 0.0  # m: the model is too rough to place a source better
 
     @classmethod
     def of(cls, sensor: HazardSensor) -> "Physics":
         height = math.log(sensor.height)
         if isinstance(sensor, GasSensor):
-            return cls((math.log(0.5), 0, 1.0, -0.5), (0.3, 10, 0.7, 0.3), 0.6, 0.9, 10, 3, 6)
+            plume = (math.log(0.5), 0, 1.0, -0.5), (0.3, 10, 0.7, 0.3)
+            return cls(*plume, 0.6, 0.9, range=10, apart=3, repeats=6, sharpest=0.8)
         if isinstance(sensor, MetalSensor):
-            return cls((height + 0.7, 0, -30, math.log(3)), (0.5, 0, 0, 0), 0.2, 0, 1, 0.4, 2, 0)
-        return cls((height, 0, -30, 0), (0.7, 0, 0, 0), 0.06, 0.45, 12, 1, 2)
+            return cls(
+                (height + 0.7, 0, -30, math.log(3)),
+                (0.5, 0, 0, 0),
+                0.2,
+                0,
+                range=1,
+                apart=0.4,
+                repeats=2,
+                reference=0,
+            )
+        return cls((height, 0, -30, 0), (0.7, 0, 0, 0), 0.06, 0.45, range=12, apart=1, repeats=2)
 
     @property
     def windy(self) -> bool:
@@ -53,7 +64,7 @@ class Physics:
 
 
 class Bins(NamedTuple):
-    """Readings as counts. A sensor that does not count has one for each least change."""
+    """Readings as counts. A sensor that does not count has two for each least change."""
 
     points: Matrix
     counts: Floats
@@ -66,7 +77,7 @@ class Bins(NamedTuple):
         readings = readings.only(~np.isnan(readings.value) & ~readings.saturated)
         points, seconds = readings.points, readings.seconds
         counter = isinstance(sensor, RadiationSensor)
-        gain = sensor.cps if isinstance(sensor, RadiationSensor) else 1 / sensor.least_change
+        gain = sensor.cps if isinstance(sensor, RadiationSensor) else 2 / sensor.least_change
         counts = readings.mean.clip(0) * seconds * gain
         step = np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T) / sensor.reach
         progress = np.maximum(step, np.minimum(counts / _ENOUGH_COUNTS, 5 * step))

@@ -16,6 +16,7 @@ from hal.mapping.gridmap import GridMap
 _MOST_SOURCES = 12
 _LEAST_BINS = 6
 _WORTH_A_SOURCE = 7.0  # the log-likelihood that one must bring, for each independent bin's worth
+_FIRST_REPEATS = 2.0
 _WORTH_A_SCAN = 3.5  # deviations by which some stretch of readings exceeds the model
 _CONFIDENCE, _DEVIATIONS = 0.95, 2.45  # the same thing, in two dimensions
 _OPEN = np.zeros((1, 1), np.int8)
@@ -88,7 +89,8 @@ def _quiet(bins: Bins) -> float:
 
 
 def _price(fit: Fit) -> float:
-    return _WORTH_A_SOURCE * fit.physics.repeats
+    """Of one more source. A model's errors can pass for a second one, but not for a first."""
+    return _WORTH_A_SOURCE * (fit.physics.repeats if len(fit.sources) else _FIRST_REPEATS)
 
 
 def _reconsidered(fit: Fit) -> Fit:
@@ -99,7 +101,7 @@ def _reconsidered(fit: Fit) -> Fit:
     if math.dist(tries[costs.argmin(), :2], source[:2]) > fit.physics.apart / 5:
         kept = min(kept, rest.plus(tries[costs.argmin()]).polished(), key=lambda fit: fit.cost)
     rest = rest.polished()
-    return rest if _crowded(kept) or rest.cost < kept.cost + 0.7 * _price(fit) else kept
+    return rest if _crowded(kept) or rest.cost < kept.cost + 0.7 * _price(rest) else kept
 
 
 def _extended(fit: Fit) -> Fit:
@@ -126,13 +128,14 @@ def _crowded(fit: Fit) -> bool:
 def _described(fit: Fit, index: int) -> Source:
     row, physics = fit.sources[index], fit.physics
     covariance = fit.covariances()[index] * physics.repeats
-    # The scan sees what a normal posterior cannot, such as a twin across a straight track.
+    # The scan sees what a normal posterior cannot, such as a long ridge.
     tries, costs, areas = fit.without(index).scan(row)
     chances = areas * np.exp((costs.min() - costs) / physics.repeats)
     reached = int(np.searchsorted(np.cumsum(chances), _CONFIDENCE * chances.sum()))
     normal = _DEVIATIONS * math.sqrt(np.linalg.eigvalsh(covariance[:2, :2])[-1])
     spread = max(math.dist(tries[reached, :2], row[:2]), min(normal, physics.range))
     away = np.hypot(*(fit.bins.points - row[:2]).T)
+    spread = max(spread, _twin_distance(fit, index), physics.sharpest)
     if not (fit.obstacles[index] == 0).any() or physics.windy:
         spread = max(spread, float(away.min()) / 2)  # it rests on the model's roughest part
     blur = float(np.average(fit.bins.blur, weights=fit.signals[index] + 1e-300))
@@ -152,6 +155,21 @@ def _described(fit: Fit, index: int) -> Source:
     )
 
 
+def _twin_distance(fit: Fit, index: int) -> float:
+    """A straight track cannot tell its left from its right. 0 if the readings can."""
+    if fit.physics.windy:
+        return 0.0
+    places, weights = fit.bins.points @ (1, 1j), fit.signals[index] + 1e-300
+    middle = np.average(places, weights=weights)
+    mirror = np.exp(1j * np.angle(np.average((places - middle) ** 2, weights=weights)))
+    twin = fit.sources[index].copy()
+    image = middle + mirror * np.conj(complex(*twin[:2]) - middle)
+    twin[:2] = image.real, image.imag
+    other = fit.without(index).plus(twin).polished(2)
+    likely = (other.cost - fit.cost) / fit.physics.repeats < -math.log(1 - _CONFIDENCE)
+    return 1.1 * math.dist(other.sources[-1, :2], fit.sources[index, :2]) if likely else 0.0
+
+
 def _stands_alone(fit: Fit, index: int) -> bool:
     """Whether it is needed even if the others have one obstacle fewer and a wider plume."""
     others, physics = fit.without(index), fit.physics
@@ -165,4 +183,4 @@ def _stands_alone(fit: Fit, index: int) -> bool:
     )
     above = (fit.signals.sum(axis=0) > ceiling) & (fit.signals[index] > ceiling / 4)
     gain = (model.surprise(*alone) - model.surprise(*fit.misfit))[above].sum()
-    return bool(gain > _price(fit))
+    return bool(gain > _price(others))

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+
+from behaviors.hazards.seek_hazard import HazardBelow, SeekHazard
+from behaviors.navigation.go_to import GoTo
+from hal.errors import RefusedError
+from hal.sim.hazard_sources import GammaSource, Radiation
+from hal.sim.world import World
+from tests.benchmarks import hazards as benchmark
+from tests.benchmarks.hazards import LIDAR, jackal
+from tests.rig import robot, walls
+
+ROOM = [(-1.5, -3), (8, -3), (8, 3), (-1.5, 3), (-1.5, -3)]
+PLACE = 5.5, 1.0
+
+
+def room(strength=20.0):
+    sources = [GammaSource(at=PLACE, strength=strength)] if strength else []
+    return walls(ROOM, radiation=Radiation(sources=sources))
+
+
+def nearest(run, place=PLACE):
+    return np.hypot(*(np.array(run.track)[:, 1:3] - place).T).min()
+
+
+def test_it_locates_a_source_from_a_stand_off(rig):
+    run = rig(jackal(), room())
+    done = run.succeeds(SeekHazard(stand_off=1.5, into="found"))
+    (source,) = done.context.blackboard["found"]
+    assert math.dist((source["x"], source["y"]), PLACE) < source["uncertainty"] < 0.6
+    assert nearest(run) >= 1.5
+
+
+def test_a_clean_room_is_none_found_with_its_area_and_its_limit(rig):
+    run = rig(jackal(), room(0))
+    run.succeeds(SeekHazard(), HazardBelow())
+    search = run.robot.hazards["gamma"].search
+    assert search.complete
+    assert search.summary.startswith("none found")
+    assert search.area == pytest.approx(9.4 * 5.9, rel=0.1)
+    assert f"{search.weakest:g} cps at 1 m" in search.summary
+
+
+def test_it_stops_within_its_dose_budget(rig):
+    run = rig(jackal(), room(200))
+    assert "dose budget" in run.run(SeekHazard(dose_budget=0.01)).reason
+    assert run.robot.hazards["gamma"].dose <= 0.01
+
+
+def test_a_dead_sensor_stops_the_search_and_is_not_none_found(rig):
+    run = rig(jackal(), room(0))
+    run.sim.fail_sensor("gamma", "silent")
+    assert "sensor 'gamma' is silent" in run.run(SeekHazard()).reason
+    assert run.distance_to(0, 0) < 0.01
+    assert "none found" not in run.robot.hazards["gamma"].search.summary
+    assert run.run(HazardBelow()).state == "failure"
+
+
+def test_an_unknown_sensor_is_refused_before_it_moves(rig):
+    with pytest.raises(RefusedError, match="hazard sensor 'gama'"):
+        rig().start(SeekHazard(sensor="gama"))
+
+
+def test_the_arm_takes_the_sensor_to_the_source_and_folds_again(rig):
+    run = rig(robot("tracked", sensors={"lidar": LIDAR}), room())
+    gamma, arm, gaps = run.robot.hazards["gamma"], run.robot.payloads["arm"], []
+    run.kernel.observers.append(
+        lambda: gaps.append(gamma.place.distance_to(*PLACE) if arm.joints[1] < 2.5 else math.inf)
+    )
+    run.succeeds(SeekHazard(sources=1))
+    assert min(gaps) < 0.3
+    assert arm.joints[1] == pytest.approx(arm.model.rest[1], abs=0.1)
+
+
+def test_it_tracks_a_plume_to_its_leak(rig):
+    place, world = benchmark.leaking(0)
+    run = rig(jackal(nose=benchmark.GAS), world)
+    run.succeeds(SeekHazard(sensor="nose", sources=1))
+    assert benchmark.miss(run.robot.hazards["nose"], place)[0] < 1
+
+
+def test_go_to_goes_round_a_hazard_that_it_finds_on_the_way(rig):
+    source = GammaSource(at=(8, 0.2), strength=60)  # red within 1.7 m
+    run = rig(jackal(), World(radiation=Radiation(sources=[source])))
+    run.succeeds(GoTo(x=15, y=0, avoid="red", speed=1.0))
+    assert nearest(run, source.at) > 1.7
+    assert run.robot.motion.distance < 30
