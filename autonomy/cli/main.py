@@ -1,5 +1,6 @@
 """The `backtrail` command. Each command imports what it needs only when it runs."""
 
+import io
 import sys
 
 import typer
@@ -34,6 +35,8 @@ app.add_typer(ctl.app, name="ctl")
 
 def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end a run in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="backtrail")
     except (InputError, DeviceError, RefusedError, OSError) as error:

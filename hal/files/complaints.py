@@ -56,6 +56,10 @@ def complain(error: ValidationError, model: type[BaseModel]) -> Complaint:
     if kind == "union_tag_invalid":
         hint = suggest(details["tag"], _tags_at(model, at))
         return Complaint(f"unknown type '{details['tag']}'", (*at, "type"), hint)
+    if kind == "literal_error" and key == "format" and not isinstance(given, int):
+        return Complaint(
+            f"{_shown(given)} is not a format", at, "Write 'format: 1', with no quotes."
+        )
     if kind == "literal_error" and key == "format":
         hint = f"It reads format {details['expected']}. A later format needs a later Backtrail."
         return Complaint(f"this version cannot read format {_shown(given)}", at, hint)

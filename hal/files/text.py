@@ -6,6 +6,8 @@ from pathlib import Path
 
 from hal.errors import InputError
 
+_AS_UTF8 = "Save the file as UTF-8."
+_XML_DECLARATION = re.compile(rb"<\?xml[^>]*encoding=.(?!utf)([\w-]+)", re.IGNORECASE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,15 +29,17 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """A file of at most `limit` bytes in UTF-8, -16 or -32, with any kind of line end."""
+    """A file of at most `limit` bytes in UTF-8, -16 or -32, or as XML declares, with any line ends."""
     raw = read_bytes(path, limit)
     encoding = _encoding(raw)
     try:
         text = raw.decode(encoding)
+    except LookupError:
+        raise InputError(f"'{encoding}' is no known encoding", path, 1, _AS_UTF8) from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte 0x{raw[error.start]:02X} is not {encoding.upper()} text"
-        raise InputError(cause, path, line, "Save the file as UTF-8.") from None
+        raise InputError(cause, path, line, _AS_UTF8) from None
     return re.sub("\r+\n|\r", "\n", text.lstrip("\N{BOM}").rstrip("\x1a"))
 
 
@@ -45,4 +49,5 @@ def _encoding(raw: bytes) -> str:
             return encoding
     if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):  # ASCII in UTF-16 with no mark
         return "utf-16-le" if raw[0] else "utf-16-be"
-    return "utf-8"
+    declared = _XML_DECLARATION.match(raw)
+    return declared[1].decode() if declared else "utf-8"

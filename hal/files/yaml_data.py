@@ -48,6 +48,9 @@ def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> InputError:
     line = error.problem_mark.line + 1
     if "\t" in "".join(text.split("\n")[line - 1 : line]):
         return InputError("YAML does not allow a tab here", path, line, "Use spaces.")
+    if "\N{NO-BREAK SPACE}" in "".join(text.split("\n")[max(line - 2, 0) : line]):
+        cause = "there is a no-break space here or just above, as text from a web page has"
+        return InputError(cause, path, line, "Type the spaces again.")
     hint = "Check the indentation, brackets and quotes on this line and the one before."
     if error.context_mark and "flow" in str(error.context):
         hint = f"Check the commas and brackets from line {error.context_mark.line + 1} on."

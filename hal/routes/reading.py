@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from hal.errors import InputError
-from hal.files.text import read_bytes, read_text
+from hal.files.text import read_text
 from hal.routes.mavlink import read_plan, read_wpl
 from hal.routes.route import RouteFile
 from hal.routes.table import read_table
@@ -13,12 +13,7 @@ MAX_BYTES = 16 << 20
 
 
 def read_route(path: Path) -> RouteFile:
-    declared = re.match(
-        rb"<\?xml[^>]*encoding=.(?:ISO-8859-1|windows-1252)",
-        read_bytes(path, MAX_BYTES),
-        re.IGNORECASE,
-    )
-    text = path.read_text("latin-1") if declared else read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES)
     start = text.lstrip()
     if start.startswith("<"):
         route = _read_gpx(start, path)

@@ -30,6 +30,11 @@ def test_check_passes_every_shipped_file_and_reports_each_bad_one(backtrail, wri
     assert "b.yaml:2: unknown node 'go_hom'" in done.stderr
 
 
+def test_a_name_that_the_terminal_cannot_show_is_no_crash(backtrail, write, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "caf\\xe9" in backtrail("check", write("format: 1\nname: café\ntree: hold")).stdout
+
+
 def test_check_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "autonomy.cli.main", "check", "demo"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()

@@ -49,6 +49,8 @@ def test_aliases_and_merges_are_written_out(write):
         ("type: lidar", "type: lydar", 19, ["unknown type 'lydar'", "Did you mean 'lidar'?"]),
         ("field_of_view", "field_of_veiw", 19, ["Did you mean 'field_of_view'?"]),
         ("[0.055, 0, 0]", "[0.055, 0]", 19, ["'mount'", "too short"]),
+        ("format: 1", "format: '1'", 2, ["no quotes"]),
+        ("name: jackal", "name:\xa0jackal", 4, ["no-break space"]),
         ("format: 1", "format: 2\nnew: key", 2, ["cannot read format 2"]),
         ("[-0.254, 0.215], [-0.254, -0.215]", "[-0.254, -0.215], [-0.254, 0.215]", 5, ["cross"]),
         ("name: jackal", "name: !!python/object:os.system x", 3, ["tags are not supported"]),

@@ -50,6 +50,13 @@ def test_csv_is_read_however_it_was_saved(write, text):
     assert points(write(text, "r.csv")) == [(45.5, 120.25, 2), (45.75, 120.5, None)]
 
 
+def test_gpx_is_read_in_the_encoding_that_it_declares(tmp_path):
+    point = '<wpt lat="31" lon="121"><name>门</name></wpt>'
+    text = f'<?xml version="1.0" encoding="GBK"?><gpx>{point}</gpx>'
+    (path := tmp_path / "r.gpx").write_bytes(text.encode("gbk"))
+    assert points(path) == [(31, 121, None)]
+
+
 def test_unnamed_columns_are_read_only_if_the_values_tell_them_apart(write):
     assert (
         points(write("120,5;45,5", "r.csv"))
