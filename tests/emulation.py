@@ -15,7 +15,6 @@ from hal.sim.world import load_world
 
 COMMAND = [sys.executable, "-m", "autonomy.cli.main"]
 PATIENCE = 120.0  # s; only a failure waits this long
-LIDARS = {name: {"type": "lidar", "driver": name} for name in ("rplidar", "ld19", "hokuyo")}
 DRIVETRAIN = {"mass": 30, "inertia": 1.5, "torque": 10, "regeneration": 5, "service_brake": 5}
 
 

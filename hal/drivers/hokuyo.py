@@ -56,6 +56,8 @@ def scan_of(lines: list[bytes]) -> tuple[int, Ints]:
 
 def _numbers(text: bytes, width: int) -> Ints:
     digits = np.frombuffer(text, np.uint8).reshape(-1, width).astype(np.int64) - 0x30
+    if np.any(digits >> 6):  # the sum covers only the low six bits
+        raise ValueError(text)
     numbers: Ints = digits @ 64 ** np.arange(width - 1, -1, -1)
     return numbers
 
@@ -120,4 +122,5 @@ class Hokuyo(Driver[HokuyoWiring]):
         self._seconds += (stamp - self._stamp) % _CLOCK_WRAP / 1000
         self._stamp = stamp
         self._offsets.append(now - self._seconds)
-        return Sweep(self._angles, ranges, self._seconds + min(self._offsets) - self._ages)
+        times = self._seconds + min(self._offsets) - self._ages
+        return Sweep(self._angles, ranges, times, self._farthest / 1000)

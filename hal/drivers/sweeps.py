@@ -20,6 +20,7 @@ class Sweep(NamedTuple):
     angles: Floats  # counter-clockwise, seen from the lidar's top
     ranges: Floats
     times: Floats  # monotonic
+    reach: float = math.inf  # as far as it can see, from a lidar that says
 
 
 class LidarWiring(SerialWiring):

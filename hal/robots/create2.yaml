@@ -23,7 +23,6 @@ sensors:
   # `driver: base` takes a sensor's readings from one of the base's channels.
   left_bumper: {type: bumper, driver: base, channel: bump_left, mount: [0.13, 0.1, 40 deg]}
   right_bumper: {type: bumper, driver: base, channel: bump_right, mount: [0.13, -0.1, -40 deg]}
-  left_cliff: {type: drop, driver: base, channel: cliff_left, mount: [0.07, 0.14, 0]}
-  front_left_cliff: {type: drop, driver: base, channel: cliff_front_left, mount: [0.15, 0.04, 0]}
-  front_right_cliff: {type: drop, driver: base, channel: cliff_front_right, mount: [0.15, -0.04, 0]}
-  right_cliff: {type: drop, driver: base, channel: cliff_right, mount: [0.07, -0.14, 0]}
+  # It stops itself at a cliff, which halts the mission. Listing cliff_left, cliff_front_left,
+  # cliff_front_right and cliff_right lets the guard plan round drops instead, but at a crawl.
+  # front_cliff: {type: drop, driver: base, channel: cliff_front_left, mount: [0.15, 0.04, 0]}

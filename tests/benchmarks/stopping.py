@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.emulation import COMMAND, DRIVETRAIN, Emulation, settings, wait_for
+from tests.emulation import DRIVETRAIN, Emulation, settings, wait_for
 
 MARK = 0.5  # s
 ROBOTS = {
@@ -35,14 +35,19 @@ name: hall
 start: [0, 0, 0]
 walls: [{points: [[-3, -2], [200, -2], [200, 2], [-3, 2]], closed: true}]
 """
-# Signal handlers run on the thread that ticks.
-HANG = "import signal, time\nsignal.signal(signal.SIGUSR1, lambda *_: time.sleep(2))\n"
+# The command, with a way to hang it: signal handlers run on the thread that ticks.
+RUN = """
+import signal, time
+from autonomy.cli.main import main
+signal.signal(signal.SIGUSR1, lambda *_: time.sleep(2))
+main()
+"""
 
 
 def trial(emulation, folder, mishap, speed):
     """Seconds until the motors cease to drive, and what they do then."""
     arguments = folder / "cruise.yaml", "--robot", emulation.robot_file, "--out", folder / "run"
-    command = [*COMMAND, "run", *arguments, "--plugin", folder / "hang.py"]
+    command = [sys.executable, "-c", RUN, "run", *arguments]
     wait_for(lambda: abs(emulation.log[-1]["speed"]) < 0.01)
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
@@ -82,7 +87,6 @@ def main():
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             (folder / "hall.yaml").write_text(HALL)
-            (folder / "hang.py").write_text(HANG)
             tree = f"{{drive: {{speed: {speed}, yaw_rate: 0, seconds: 30}}}}"
             (folder / "cruise.yaml").write_text(f"{{format: 1, name: cruise, tree: {tree}}}")
             with contextlib.closing(Emulation(data, folder, folder / "hall.yaml")) as emulation:

@@ -22,6 +22,7 @@ from hal.readings import Counts, Echo, Fix, Inertial, Measure, Switch
 
 _FIRST_WORD = 4.0  # s that a device is given to make sense
 _MOST_GARBAGE = 3  # rejections; joining a stream part-way costs one
+_PASSING = (".no_fix", ".watchdog", ".estop")  # faults that the open sky, or arming, will clear
 _LEVEL = math.radians(15)
 
 Heard = list[tuple[float, Report]]
@@ -64,8 +65,8 @@ def _examine(name: str, robot: RobotDescription, seconds: float) -> Iterator[Fin
     yield Finding("ok", name, ", ".join(filter(None, about)))
     yield from _base(robot, driver, reports) if name == "base" else _sensor(name, robot, reports)
     for code, text in faults.items():
-        level = "note" if code.endswith((".no_fix", ".watchdog")) else "problem"  # both pass
-        yield Finding(level, name, text.removeprefix(f"{connection.title}: "))  # type: ignore[arg-type]
+        cause = text.removeprefix(f"{connection.title}: ")
+        yield Finding("note" if code.endswith(_PASSING) else "problem", name, cause)
     if connection.rejected > _MOST_GARBAGE:
         cure = (
             "the bus's termination" if connection.address.interface else "the cable and its ground"

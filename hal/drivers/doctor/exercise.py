@@ -15,9 +15,9 @@ from hal.drive.chassis import Chassis
 from hal.drive.command import STOP, Command
 from hal.drive.dynamics import Dynamics, limited
 from hal.drive.speed_loop import SpeedLoop
+from hal.drivers.devices import Devices
 from hal.drivers.doctor.findings import Finding
 from hal.drivers.doctor.witness import displacement
-from hal.drivers.runtime.hardware import Hardware
 from hal.errors import DeviceError
 from hal.geometry import Pose, wrap
 from hal.readings import Frame, Inertial, Scan, Switch
@@ -45,9 +45,9 @@ def room_needed(robot: RobotDescription, speed: float) -> float:
     return (2 if robot.kinematics.type == "ackermann" else 1) * straight + 2 * _MARGIN
 
 
-def exercise(robot: RobotDescription, hardware: Hardware, speed: float) -> Iterator[Finding]:
+def exercise(robot: RobotDescription, devices: Devices, speed: float) -> Iterator[Finding]:
     """Raises DeviceError if it cannot go on safely."""
-    mover = _Mover(robot, hardware)
+    mover = _Mover(robot, devices)
     mover.rest(room_needed(robot, speed))
     ahead = mover.leg(Command(speed), speed / robot.limits.acceleration + _CRUISE)
     mistakes = list(_judge_straight(ahead))
@@ -65,11 +65,11 @@ def exercise(robot: RobotDescription, hardware: Hardware, speed: float) -> Itera
 
 
 class _Mover:
-    def __init__(self, robot: RobotDescription, hardware: Hardware) -> None:
-        self._robot, self._hardware, self._dynamics = robot, hardware, Dynamics.of(robot)
+    def __init__(self, robot: RobotDescription, devices: Devices) -> None:
+        self._robot, self._devices, self._dynamics = robot, devices, Dynamics.of(robot)
         self._loop = SpeedLoop(Chassis(robot), self._dynamics) if robot.drivetrain else None
         self._radius = float(np.hypot(*np.transpose(robot.footprint)).max())
-        self._period, self._last = hardware.metronome.period, STOP
+        self._period, self._last = 1 / robot.runtime.rate, STOP
         self._points: dict[str, Matrix] = {}  # each lidar's latest, in the body's frame
         self._rates: dict[str, float] = {}
 
@@ -103,7 +103,7 @@ class _Mover:
         return Leg(np.array(log), braked or len(log) - 1, wheels, gyros, lidars)
 
     def _tick(self, command: Command, room: float = _MARGIN) -> Frame:
-        frame = self._hardware.read()
+        frame = self._devices.read()
         if frame.halted:
             raise DeviceError(frame.halted)
         room += frame.speed**2 / (2 * self._dynamics.deceleration)
@@ -123,7 +123,7 @@ class _Mover:
         if self._loop:
             self._loop.observe(frame.time, self._period, Command(frame.speed, frame.yaw_rate))
         torques = self._loop.torques_for(command) if self._loop else None
-        self._hardware.send(torques if torques and command != STOP else command)
+        self._devices.send(torques if torques and command != STOP else command)
         return frame
 
 

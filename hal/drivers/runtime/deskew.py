@@ -12,6 +12,7 @@ from hal.drivers.sweeps import Sweep
 from hal.readings import Scan
 
 _OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
+_SMOOTH = 0.1  # the share by which ranges two beams apart may differ, on one surface
 _STILL_FRESH = 0.25  # s between two sweeps, for the first to fill the second's gaps
 
 
@@ -35,6 +36,7 @@ class Deskewer:
         else:
             beams = int(view / step + 1e-6) + 1
             first = -step * (beams - 1) / 2
+        first += (self._way * sweep.angles[-1] - first + step / 2) % step - step / 2  # in phase
         sweep = self._cleaned(sweep, view / 2 + step / 2)
         ranges, covered = self._binned(sweep, history, first, step, beams)
         # A robot that turns with its lidar leaves a wedge unswept, which the last sweep had.
@@ -44,7 +46,7 @@ class Deskewer:
             if fresh and not covered.all():
                 older = self._binned(previous, history, first, step, beams)[0]
                 ranges = np.where(covered, ranges, older)
-        return Scan(first, step, self._lidar.range, ranges)
+        return Scan(float(first), step, min(self._lidar.range, sweep.reach), ranges)
 
     def _cleaned(self, sweep: Sweep, half_view: float) -> Sweep:
         angles = (self._way * sweep.angles + math.pi) % math.tau - math.pi
@@ -55,7 +57,7 @@ class Deskewer:
         points = ranges[near, None] * np.column_stack([np.cos(angles[near]), np.sin(angles[near])])
         own = near[_deep_inside(self._body, points)]
         ranges[own], self.masked = np.nan, angles[own]
-        return Sweep(angles, ranges, sweep.times[seen])
+        return Sweep(angles, ranges, sweep.times[seen], sweep.reach)
 
     def _binned(
         self, sweep: Sweep, history: History, first: float, step: float, beams: int
@@ -74,6 +76,10 @@ class Deskewer:
         ranges, covered = np.full(beams, np.nan), np.zeros(beams, bool)
         np.fmin.at(ranges, bins[inside], np.where(hit, np.hypot(x, y), sweep.ranges)[inside])
         covered[bins[inside]] = True
+        # Two samples in one beam leave the next empty. On a smooth surface it lies between.
+        before, after = ranges[:-2], ranges[2:]
+        holes = 1 + np.flatnonzero(~covered[1:-1] & np.isclose(before, after, rtol=_SMOOTH))
+        ranges[holes], covered[holes] = (ranges[holes - 1] + ranges[holes + 1]) / 2, True
         return ranges, covered
 
 

@@ -62,7 +62,7 @@ class Bench:
         }
         base = self.emulators["base"]
         assert isinstance(base, BaseEmulator)
-        self.base, self.simulator = base, Simulator(_for_emulation(robot), world, seed, start)
+        self.base, self.simulator = base, Simulator(for_emulation(robot), world, seed, start)
         (ports := folder.absolute() / "ports").mkdir(parents=True, exist_ok=True)
         self.cables = {
             name: Cable(ports / f"{number}-{device.settings.driver}", _baud(device))
@@ -136,7 +136,7 @@ def _baud(emulator: Emulator) -> int | None:
     return getattr(emulator.wiring, "baud", None)
 
 
-def _for_emulation(robot: RobotDescription) -> RobotDescription:
+def for_emulation(robot: RobotDescription) -> RobotDescription:
     """The simulator scans all round on every step, and each lidar takes what it needs."""
     fine = {"rate": 1 / PERIOD, "beams": lidars.FINE_BEAMS, "field_of_view": math.tau}
     changes: dict[str, dict[str, Any]] = {"lidar": fine, "imu": {"rate": 1 / PERIOD}}

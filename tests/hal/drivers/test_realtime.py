@@ -12,6 +12,7 @@ from autonomy.kernel import Kernel
 from autonomy.run import run_mission
 from hal.compiled import compile_all
 from hal.description import load_robot
+from hal.drive.command import STOP, Command
 from hal.drivers.runtime.hardware import Hardware
 from hal.errors import DeviceError
 from tests.emulation import (
@@ -92,10 +93,21 @@ def test_nothing_resumes_until_told(tmp_path, write):
             kernel.interlock.raise_estop("a test")
             tick_until(lambda: bench.base.state == "unpowered")
             kernel.interlock.clear_estop("a test")
-            kernel.robot.payloads["camera"].wanted = (0.5, 0.25, 1.0)
-            tick_until(lambda: kernel.robot.payloads["camera"].joints[0] > 0.45)
-            assert bench.base.state == "braking"
+            tick_until(lambda: bench.base.state == "braking")
             assert not assignment.running
+
+
+def test_a_payload_goes_where_it_is_aimed_and_a_command_that_is_not_finite_halts(tmp_path):
+    with (
+        bench_on_a_thread(patient(settings("microcontroller")), tmp_path) as (bench, robot),
+        contextlib.closing(Hardware(robot).start()) as hardware,
+    ):
+        hardware.aim({"camera": (0.5, -0.25, 1.0)})
+        aimed = pytest.approx((0.5, -0.25, 1.0), abs=0.02)
+        wait_for(lambda: hardware.read().joints.get("camera") == aimed, lambda: hardware.send(STOP))
+        hardware.send(Command(math.nan))
+        assert hardware.read().halted == "a command was not finite"
+        assert bench.base.state == "braking"
 
 
 def test_under_run_a_halt_fails_the_mission_with_its_reason(tmp_path, write):

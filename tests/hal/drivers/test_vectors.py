@@ -6,7 +6,6 @@ import struct
 
 import cantools
 import pytest
-from pytest import approx
 
 from hal.drivers import (
     create2,
@@ -55,7 +54,7 @@ def check_odrive(vector, wire, values):
 def check_vesc(vector, wire, values):
     frame = CanFrame(vector["can_id"], wire, extended=True)
     controller, message, fields = vesc.decode(frame)
-    assert (controller, fields) == (23, approx(list(values.values())))
+    assert (controller, fields) == (23, pytest.approx(list(values.values())))
     assert vesc.encode(23, message, *values.values()) == frame
 
 
@@ -68,7 +67,9 @@ def check_roboteq(vector, wire, values):
     name, numbers = roboteq.decode(wire.removesuffix(b"\r"))
     told = [n for value in values.values() for n in (value if isinstance(value, list) else [value])]
     scales = {"V": (10, 10, 1000), "A": (10, 10), "FF": (1,), "M": (1, 1), "+": ()}[name]
-    assert [number / scale for number, scale in zip(numbers, scales, strict=True)] == approx(told)
+    assert [number / scale for number, scale in zip(numbers, scales, strict=True)] == pytest.approx(
+        told
+    )
 
 
 def check_rplidar(vector, wire, values):
@@ -98,7 +99,9 @@ def check_hokuyo(vector, wire, values):
 def check_ld19(vector, wire, values):
     speed, degrees, *rest = ldrobot.decode(wire)
     assert ldrobot.crc(wire[:-1]) == wire[-1]
-    assert [speed, approx(degrees[0]), approx(degrees[-1]), *rest] == list(values.values())
+    assert [speed, pytest.approx(degrees[0]), pytest.approx(degrees[-1]), *rest] == list(
+        values.values()
+    )
 
 
 def check_create2(vector, wire, values):
@@ -138,7 +141,7 @@ def check_witmotion(vector, wire, values):
     if values:
         first, *more = values.values()
         assert witmotion.is_sound(wire)
-        assert witmotion.decode(wire)[1] == approx(first + more, abs=1e-5)
+        assert witmotion.decode(wire)[1] == pytest.approx(first + more, abs=1e-5)
     else:
         assert witmotion.write_register(witmotion.KEY, witmotion.UNLOCK) == wire
 
@@ -183,8 +186,8 @@ def test_cantools_reads_what_the_odrive_driver_sends(data, firmware):
         for key, value in database.decode_message(f.id, f.data, decode_choices=False).items()
     }
     turns = 1 / (2 * 3.141593 * 0.085)
-    assert said["Axis0_Set_Input_Vel", "Input_Vel"] == approx(-(0.5 - 0.21) * turns)
-    assert said["Axis1_Set_Input_Vel", "Input_Vel"] == approx((0.5 + 0.21) * turns)
+    assert said["Axis0_Set_Input_Vel", "Input_Vel"] == pytest.approx(-(0.5 - 0.21) * turns)
+    assert said["Axis1_Set_Input_Vel", "Input_Vel"] == pytest.approx((0.5 + 0.21) * turns)
     assert said["Axis1_Set_Controller_Mode", "Control_Mode"] == 2
     assert said["Axis0_Set_Axis_State", "Axis_Requested_State"] == 8
 
@@ -200,5 +203,8 @@ def test_each_nmea_log_gives_the_positions_that_gpsd_does(data, name):
 
     wanted = in_turn([(fix["lat"], fix["lon"]) for fix in theirs if "lat" in fix])
     found = in_turn([(fix.latitude, fix.longitude) for fix in reports if fix])
+    found = found[name == "ublox-zed-f9r" :]  # there gpsd's report begins at the second epoch
     assert len(found) == len(wanted) > 0
-    assert all(ours == approx(gpsd, abs=2e-9) for ours, gpsd in zip(found, wanted, strict=True))
+    assert all(
+        ours == pytest.approx(gpsd, abs=2e-9) for ours, gpsd in zip(found, wanted, strict=True)
+    )
