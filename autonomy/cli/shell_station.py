@@ -121,6 +121,10 @@ def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
     started, ended = (robot.latest["mission"][count] for count in ("started", "ended"))
     failed = _failed_targets(robot)
     was_locked = locked(robot)
+    heard_since: list[dict[str, Any]] = []
+    robot.listeners.append(
+        lambda topic, news: heard_since.extend(news if topic == "events" else ())
+    )
     robot.listeners.append(tell_events)
     give(robot).result()
     catch_up(robot)
@@ -138,6 +142,8 @@ def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
     mission = robot.latest.get("mission", {})
     if locked(robot) and not was_locked:
         raise RefusedError(robot.status["activity"])
+    if any(event["kind"] == "failsafe" for event in heard_since):
+        raise RefusedError("the link was lost, and the robot's failsafe took over")
     if mission.get("ended", 0) > ended and mission["last"]["state"] == "failure" and worked:
         raise RefusedError(_mission(mission["last"]))
     if reasons := _failed_targets(robot) - failed:
