@@ -112,3 +112,7 @@ def _leave_records(robot: "Robot", track: "Track", report: dict[str, Any], folde
     write_tum(folder / "trajectory.tum", track.times, track.poses)
     draw_run(robot, track, report, folder / "run.png")
     print(f"Picture: {folder / 'run.png'}")
+    if robot.hazards:
+        from autonomy.records.survey import write_survey
+
+        print(f"Survey:  {write_survey(robot, report, folder)}")

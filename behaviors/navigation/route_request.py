@@ -134,9 +134,8 @@ class RouteRequest:
     def _speed_limits(self, points: Matrix, gaps: Floats) -> Floats:
         top = self._dynamics.speed
         by_room = _SQUEEZING * top + np.maximum(gaps - self._margin, 0.0) / _GAP_TIME
-        return np.minimum(
-            np.minimum(by_room, top * self._prior.speed_share(points)), self._goal.speed
-        )
+        most = min([self._goal.speed, *(exposure.speed for exposure in self._exposures)])
+        return np.minimum(np.minimum(by_room, top * self._prior.speed_share(points)), most)
 
     def _leg(self, points: Matrix, limits: Floats, gear: float) -> Leg:
         return make_leg(self._dynamics, points, limits, self._shape.cell, float(gear))
