@@ -74,6 +74,8 @@ class Order(Settings):
     erase_zone: str | None = None
     """By its name."""
     bands: Bands | None = None
+    leader: Point | None = None
+    """Where a convoy's leader is, for `follow: {leader: given}`."""
     answer: Answer | None = None
     mission: Literal["pause", "resume", "abort"] | None = None
     stop: Literal[True] | None = None
@@ -110,6 +112,7 @@ class Order(Settings):
             "zone": lambda: operator.draw_zone(value),
             "erase_zone": lambda: operator.erase_zone(value),
             "bands": lambda: operator.set_bands(value.sensor, value.yellow, value.red),
+            "leader": lambda: operator.report_leader(*value),
             "answer": lambda: operator.answer(value.text, value.number),
             "mission": lambda: getattr(operator, value)(),
             "stop": lambda: operator.stop(),

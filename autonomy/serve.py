@@ -13,6 +13,7 @@ from hal.sim.simulator import Simulator
 from trees.mission import Mission
 
 _LONGEST_STOP = 20.0  # s
+_PAUSED = 0.02  # s between looks at the link
 
 
 class Runtime:
@@ -65,7 +66,10 @@ class Runtime:
             self._server.authority.failsafe.begin_alone(time.monotonic())
 
     def _tick(self) -> None:
-        self._kernel.tick()
+        if self._server.holds_the_tick():
+            time.sleep(_PAUSED)
+        else:
+            self._kernel.tick()
         self._keep(running=True)
 
     def _keep(self, running: bool) -> None:

@@ -1,5 +1,6 @@
 """The base of every node: a py_trees behaviour with checked parameters and a robot."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,6 +22,8 @@ from hal.files.settings import Settings
 if TYPE_CHECKING:
     from behaviors.supervision.desk import Desk
     from hal.robot import Robot
+
+_visits = itertools.count(1)
 
 
 @dataclass
@@ -47,6 +50,7 @@ class Configured(Behaviour):
     branches: ClassVar[tuple[str, ...]] = ()  # the keys that hold other nodes
     context: Context
     source = ""  # the file and line that it was written on
+    ticked = 0  # it is above its root's if the latest tick came this way
 
     @classmethod
     def keyword(cls) -> str:
@@ -84,6 +88,7 @@ class Configured(Behaviour):
         self.context = kwargs["context"]
 
     def tick(self) -> Iterator[Behaviour]:
+        self.note_visit()
         if self._reads and (problem := self._read_blackboard()):
             self.stop(Status.INVALID)
             self.status = self.fail(problem)
@@ -93,6 +98,9 @@ class Configured(Behaviour):
             if node is self and self.status is Status.INVALID:
                 raise TypeError("update() must return a Status")
             yield node
+
+    def note_visit(self) -> None:
+        self.ticked = next(_visits)
 
     @property
     def robot(self) -> "Robot":

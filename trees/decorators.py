@@ -131,6 +131,7 @@ class Rate(Wrapper):
 
     def tick(self) -> Iterator[Behaviour]:
         if self.status is not Status.RUNNING and self.now < self._due - 1e-9:
+            self.note_visit()
             self.status = self._result
             yield self
         else:

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from autonomy.cli import check, ctl, demo, keygen, nodes, plan, replay, run, schema, serve, show
+from autonomy.cli.console import console
 from autonomy.cli.doctor import doctor
 from autonomy.cli.emulate import emulate
 from autonomy.cli.map import map_log
@@ -26,6 +27,7 @@ app.command()(replay.replay)
 app.command()(trials)
 app.command("map")(map_log)
 app.command()(serve.serve)
+app.command()(console)
 app.command()(keygen.keygen)
 app.command()(doctor)
 app.command()(emulate)

@@ -46,6 +46,9 @@ def run(
     time_limit: Annotated[
         str | None, typer.Option(metavar="TIME", help="Fail the mission after this long.")
     ] = None,
+    tree: Annotated[
+        bool, typer.Option("--tree", help="Print py_trees' text tree whenever a status changes.")
+    ] = False,
 ) -> None:
     """Run one mission to its end, on the robot's devices or in simulation."""
     folder = options.output_folder(out, Path(mission).stem)
@@ -53,6 +56,7 @@ def run(
     try:
         from autonomy.cli.launch import Setting, interrupt_on_termination, launch
         from autonomy.cli.progress import Progress
+        from autonomy.cli.tree_printer import TreePrinter
         from autonomy.levels import load_levels
         from autonomy.records.recording.recorder import Recorder
         from autonomy.records.track import Track
@@ -89,6 +93,8 @@ def run(
     attended = bool(simulator and Injector(injected, kernel, simulator, seed).attended)
     track = Track(kernel.robot)
     kernel.observers.append(track.observe)
+    if tree:
+        kernel.observers.append(TreePrinter(kernel, print).observe)
     with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
         report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
         write_report(report, folder)

@@ -56,6 +56,10 @@ def serve(
         str | None,
         Option(metavar="REACH", help="Simulate a radio at the start, with this reach in the open."),
     ] = None,
+    camera: Annotated[
+        str | None,
+        Option(metavar="SOURCE", help="An MJPEG stream's http:// address, or a USB /dev/videoN."),
+    ] = None,
     start: options.Start = None,
     prior_map: options.PriorMap = None,
     lost: Annotated[
@@ -77,7 +81,11 @@ def serve(
     from autonomy.link.transports.opening import open_transports
     from autonomy.serve import Runtime
     from autonomy.state_folder import StateFolder, default_folder
+    from autonomy.stepper import Stepper
+    from hal.cameras.feed import Feed
+    from hal.cameras.sources import open_source
     from hal.description import load_robot
+    from hal.sim.view import View
     from trees.loader import load_mission
     from trees.registry import Registry
 
@@ -90,6 +98,7 @@ def serve(
     reach = options.numbers(radio, "--radio", "length")[0] if radio else None
     if reach is not None and not (world and reach > 0):
         raise InputError("--radio needs a reach above 0, and --world", hint="It is for simulation.")
+    source = open_source(camera) if camera else None
 
     with contextlib.ExitStack() as stack:
         if world and not state:
@@ -105,7 +114,10 @@ def serve(
         if simulator and reach:
             transports = _faded(transports, kernel, simulator, reach)
         missions = MissionFolder(folder.path / "missions", description, registry)
-        server = Server(kernel, transports, key, missions)
+        source = source or (View(simulator, description).frames if simulator else None)
+        feed = stack.enter_context(contextlib.closing(Feed(source))) if source else None
+        stepper = Stepper(kernel) if simulator else None
+        server = Server(kernel, transports, key, missions, camera=feed, stepper=stepper)
         stack.callback(server.close)
         where = ", ".join(transport.name for transport in transports)
         print(

@@ -4,7 +4,7 @@ Fields may be added at the end, with defaults. Any other change needs a new `pac
 """
 
 from enum import IntEnum
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -141,8 +141,16 @@ class Position(Wire, tag="position"):
     y: Annotated[float, Meta(ge=-1e8, le=1e8)]
 
 
+class Debug(Wire, tag="debug"):
+    """For a simulated robot. `break` gives all of the nodes to break on."""
+
+    action: Literal["pause", "step", "resume", "break"]
+    nodes: Annotated[tuple[Annotated[str, Meta(max_length=200)], ...], Meta(max_length=100)] = ()
+
+
 Leased = Give | Start | Return | ClearTrail | Motors
-Request = Leased | Take | Release | Expire | Park | SetTimeout | ClearEstop | Upload | Position
+Owning = Take | Release | Expire | Park | SetTimeout
+Request = Leased | Owning | ClearEstop | Upload | Position | Debug
 
 
 # From a station

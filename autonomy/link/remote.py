@@ -118,6 +118,10 @@ class Remote(Connection):
         """The operator's, in the map frame, for a return to the operator."""
         return self._send(m.Position(x, y))
 
+    def debug(self, request: m.Debug) -> Ticket:
+        """Pause or step a simulation. It runs on when control ends."""
+        return self._send(request)
+
     def renew(self) -> m.Lease:
         """Go on to a lease that is newer than any so far. Its first command ends all of those."""
         with self._changed:

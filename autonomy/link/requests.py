@@ -16,6 +16,7 @@ from autonomy.link.missions import MissionFolder
 from autonomy.link.packets import DroppedError
 from autonomy.link.switchboard import Caller
 from autonomy.orders import Order
+from autonomy.stepper import Stepper
 from behaviors.homing.auto_return import AutoReturn
 from hal.errors import InputError, RefusedError
 from hal.files.complaints import complain
@@ -29,10 +30,15 @@ _STILL_ORDERS = "method", "limits", "clear", "answer", "stop", "zone", "erase_zo
 
 class Requests:
     def __init__(
-        self, kernel: Kernel, authority: Authority, missions: MissionFolder, clock: Clock
+        self,
+        kernel: Kernel,
+        authority: Authority,
+        missions: MissionFolder,
+        clock: Clock,
+        stepper: Stepper | None = None,
     ) -> None:
         self._kernel, self._authority, self._missions = kernel, authority, missions
-        self._clock = clock
+        self._clock, self._stepper = clock, stepper
         for model in (Order, AutoReturn.Params):  # built now, and not within a tick
             model.model_rebuild()
 
@@ -62,6 +68,8 @@ class Requests:
                 return partial(authority.clear_estop, session, request.count)
             case m.SetTimeout() | m.Position():
                 return partial(self._set, session, request)
+            case m.Debug():
+                return partial(self._debug, session, request)
             case m.Upload():
                 self._missions.store(request.files)
                 return lambda: None
@@ -100,6 +108,15 @@ class Requests:
             self._authority.ownership.set_timeout(request.seconds)
         else:
             self._kernel.robot.link.operator = request.x, request.y
+
+    def _debug(self, session: int, request: m.Debug) -> None:
+        self._authority.ownership.require(session)
+        if self._stepper is None:
+            raise RefusedError("only a simulation can be paused")
+        if request.action == "break":
+            self._stepper.break_on(request.nodes)
+        else:
+            getattr(self._stepper, request.action)()
 
     def if_free(self, work: Work) -> Work:
         def guarded() -> None:

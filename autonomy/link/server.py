@@ -18,7 +18,9 @@ from autonomy.link.packets import DroppedError
 from autonomy.link.requests import Requests
 from autonomy.link.switchboard import Caller, Switchboard
 from autonomy.link.telemetry import Outcomes, Sources, Telemetry, Topic
-from autonomy.link.topics import TOPICS
+from autonomy.link.views import ALL_TOPICS
+from autonomy.stepper import Stepper
+from hal.cameras.feed import Feed
 from hal.errors import RefusedError
 
 _A_TICK = 64  # packets from each station
@@ -45,14 +47,18 @@ class Server:
         key: Key,
         missions: MissionFolder,
         clock: Clock = time.monotonic,
-        topics: Iterable[type[Topic]] = TOPICS,
+        topics: Iterable[type[Topic]] = ALL_TOPICS,
+        camera: Feed | None = None,
+        stepper: Stepper | None = None,
     ) -> None:
         self.authority = Authority(kernel)
         self._kernel, self._robot, self._clock = kernel, kernel.robot, clock
-        self._requests = Requests(kernel, self.authority, missions, clock)
+        self._requests = Requests(kernel, self.authority, missions, clock, stepper)
         self._switchboard = Switchboard(transports, key, clock, self._beacon)
         self.dropped = self._switchboard.lines.dropped  # how many, by cause
-        self._sources = Sources(kernel, self.authority, Outcomes(kernel), self.dropped)
+        self._sources = Sources(
+            kernel, self.authority, Outcomes(kernel), self.dropped, camera, stepper
+        )
         # Not the robot's worker, whose jobs a replay counts.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="backtrail-missions")
         self._lockstep = all(transport.lockstep for transport in transports)
@@ -60,6 +66,17 @@ class Server:
         self._guests: dict[Caller, _Guest] = {}
         kernel.inputs.append(self._take_in)
         kernel.observers.append(self._give_out)
+
+    def holds_the_tick(self) -> bool:
+        """Whether a simulation is paused. If so, this serves the link in the tick's place."""
+        stepper = self._sources.stepper
+        if stepper and self.authority.ownership.owner is None:
+            stepper.reset()
+        if stepper is None or stepper.may_tick():
+            return False
+        self._take_in()
+        self._give_out()
+        return True
 
     def close(self) -> None:
         self._switchboard.lines.close()

@@ -10,6 +10,8 @@ from autonomy.kernel import Kernel
 from autonomy.link.messages import Report, Traffic
 from autonomy.link.parcels import Parcel
 from autonomy.link.session import Session
+from autonomy.stepper import Stepper
+from hal.cameras.feed import Feed
 from hal.events import Event
 from trees.assignment import Assignment
 from trees.explain import crash_reason
@@ -41,6 +43,8 @@ class Sources:
     authority: Authority
     outcomes: Outcomes
     dropped: Mapping[str, int]
+    camera: Feed | None = None
+    stepper: Stepper | None = None
 
 
 class Topic:

@@ -43,9 +43,13 @@ class Trail:
         """Whether a stored trail has yet to be placed."""
         return self.stored is not None
 
-    def crumbs(self) -> list[Crumb]:
+    @property
+    def count(self) -> int:
+        return len(self._crumbs) + bool(self._dropper.held)
+
+    def crumbs(self, rows: slice = slice(None)) -> list[Crumb]:
         """Oldest first, each where the map now puts it."""
-        crumbs = [*self._crumbs, *filter(None, [self._dropper.held])]
+        crumbs = [*self._crumbs, *filter(None, [self._dropper.held])][rows]
         earlier = [crumb for crumb in crumbs if crumb.anchor is None]
         live = crumbs[len(earlier) :]
         poses = (

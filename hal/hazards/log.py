@@ -73,9 +73,9 @@ class Log:
             self._rows[first : self._placed, :2] = self._localisation.locate_all(anchors)[:, :2]
             self.revision += self._placed == len(self)
 
-    def readings(self, first: int = 0) -> Readings:
+    def readings(self, first: int = 0, end: int | None = None) -> Readings:
         """A copy, from a row on."""
-        rows = self._rows[first : len(self)].copy()
+        rows = self._rows[: len(self)][first:end].copy()
         time, distance, value, mean, seconds, saturated, blur = rows[:, _TIME:].T
         return Readings(rows[:, :2], time, distance, value, mean, seconds, saturated > 0, blur)
 

@@ -139,6 +139,9 @@ class Simulator:
         """Rows of x, y and radius."""
         return self._body.scene.movers.copy()
 
+    def joints(self, payload: str) -> tuple[float, ...]:
+        return self._gimbals[payload].joints
+
     def clearance(self) -> float:
         """From the footprint to the nearest obstacle; inf if there is none."""
         return self._body.scene.gap(self._body.footprint, self.pose)[0]
