@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _DETOUR = 50.0  # m worth driving to keep one metre out of the band
 _SHYNESS = 0.2  # of a band's width, below its edge, over which the cost builds up
 _COARSE = 20_000  # places at which the cost is worked out, at most
-_MOST_DOUBT = 1.0  # m of a source's uncertainty that is added to a stand-off
+VAGUE = 1.0  # m: the most of a source's uncertainty that is added to a stand-off
 _CREEPING = 0.5  # m/s, at which the estimate keeps up with a signal that it cannot yet place
 _NOTICING, _WALKING = 2.0, 0.8  # s to notice a source, and m/s that is always slow enough
 _CUT_CORNERS = 0.2  # m by which smoothing and following may stray from a route
@@ -83,14 +83,15 @@ def _unexplained(channel: "Channel", wariness: Wariness) -> bool:
 
 def berth(source: Source, stand_off: float) -> float:
     """A stand-off, with an allowance for doubt about where the source is."""
-    return stand_off and stand_off + min(source.spread, _MOST_DOUBT) + _CUT_CORNERS
+    return stand_off and stand_off + min(source.spread, VAGUE) + _CUT_CORNERS
 
 
 def too_near(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> FlagGrid:
     """The cells within a stand-off of a source."""
     near = np.zeros(grid.cells.shape, bool)
     rows, columns = np.ogrid[: near.shape[0], : near.shape[1]]
-    for source in sources if stand_off else ():
+    # To flee a vague estimate may be to drive at the source.
+    for source in (source for source in sources if stand_off and source.spread <= 2 * VAGUE):
         row, column = grid.index((source.x, source.y))
         radius = berth(source, stand_off) / grid.resolution
         near |= (rows - row) ** 2 + (columns - column) ** 2 < radius**2

@@ -10,7 +10,7 @@ import numpy as np
 
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.detection import Detection
-from behaviors.planning.exposure import berth, too_near
+from behaviors.planning.exposure import VAGUE, berth, too_near
 from behaviors.planning.frontiers import Point, travel_distances, unseen
 from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix
 from hal.geometry import Pose
@@ -31,7 +31,7 @@ _PULL = 2.0  # m of travel that getting a metre nearer to a source is worth
 
 
 class Move(NamedTuple):
-    purpose: Literal["searching", "closing in", "casting"]
+    purpose: Literal["searching", "triangulating", "closing in", "casting"]
     stand: Point
     source: Source | None = None
 
@@ -90,6 +90,8 @@ class Scene:
         ring = max(_RING, berth(source, self.stand_off) + self.grid.resolution)
         if source.wind is not None:
             return self._track(source, place, ring)
+        if self.stand_off and source.spread > VAGUE and (aside := self._sidestep(source, place)):
+            return False, aside
         read = self._read_near(place, ring + _RING)
         clear = obstacles_between(self.grid, place[None], read.points)[0] == 0
         if clear.any() and source.spread <= self.tolerance:
@@ -107,6 +109,22 @@ class Scene:
             return bool(digested and clear.any() and source.spread < ring), None
         return False, Move("closing in", self._best(spots, np.zeros(len(spots))), source)
 
+    def _sidestep(self, source: Source, place: Floats) -> Move | None:
+        """Take a cross bearing on a vague source, going no farther up the gradient."""
+        read = self._read_near(place, source.spread + 4 * self.stand_off)
+        if not len(read.time):
+            return None
+        peak = read.points[read.value.argmax()]
+        near = read.only(np.hypot(*(read.points - peak).T) < 3 * _RING)
+        offsets, levels = near.points - peak, np.log1p(near.value)
+        uphill = (levels - levels.mean()) @ offsets
+        spots = self._round(peak, _RING * np.array([1.5, 2.0]), 3 * _SIDES)
+        spots = spots[(spots - peak) @ uphill < 0]
+        new = np.linalg.norm(spots[:, None] - near.points, axis=2).min(axis=1) > 0.6 * _RING
+        if not new.any():
+            return None
+        return Move("triangulating", self._best(spots[new], np.zeros(new.sum())), source)
+
     def _track(self, source: Source, place: Floats, ring: float) -> tuple[bool, Move | None]:
         """Surge to the head of a plume, and cast about it: the less sure, the wider.
 
@@ -115,16 +133,19 @@ class Scene:
         widest = max(ring, min(source.spread, _WIDEST_CAST))
         radii = [0.0, 0.7 * _RING] * (not self.stand_off) + [widest + _RING / 2]
         spots = self._round(place, np.array(radii), _SIDES)
-        read = self._read_near(place, widest + 2 * _RING)
-        sniffed = np.linalg.norm(spots[:, None] - read.points, axis=2)
+        read = self._read_near(place, source.spread + 3 * _WIDEST_CAST)
         away = np.hypot(*(spots - place).T)
+        if len(read.time) and not self.stand_off:  # or a wrong wind would leave it unexplained
+            about_peak = self._round(read.points[read.mean.argmax()], np.array([_RING]), _SIDES)
+            spots, away = np.vstack([spots, about_peak]), np.r_[away, [_RING] * len(about_peak)]
+        sniffed = np.linalg.norm(spots[:, None] - read.points, axis=2)
         sniffed = sniffed < np.maximum(0.45 * away, 0.35 * _RING)[:, None]
         if (left := ~sniffed.any(axis=1)).any():
             lost = self.readings.value[-1] < 3 * self.detection.sensor.least_change
             stand = self._best(spots[left], _PULL * away[left])
             return False, Move("casting" if lost else "closing in", stand, source)
         digested = sniffed[:, read.time <= self.estimated].any(axis=1).all()
-        return bool(digested and len(spots) >= _SIDES / 2 and source.spread < 1.5 * ring), None
+        return bool(digested and len(spots) >= _SIDES / 2 and source.spread < ring), None
 
     def _read_near(self, place: Floats, distance: float) -> Readings:
         read = self.readings

@@ -46,13 +46,27 @@ class Fit:
     def cost(self) -> float:
         """Minus the logarithm of the posterior."""
         strayed = self._strayed(self._packed())
-        return float(model.surprise(*self.misfit).sum() + strayed @ strayed / 2)
+        cost = model.surprise(*self.misfit).sum() + strayed @ strayed / 2
+        if self.physics.windy:  # a strong leak far off, in a narrow wind, would explain anything
+            gaps = np.linalg.norm(self.sources[:, None, :2] - self.bins.points, axis=2).min(axis=1)
+            cost += self.physics.repeats * (gaps @ gaps) / 2
+        return float(cost)
 
     def without(self, index: int) -> "Fit":
         return replace(self, sources=np.delete(self.sources, index, axis=0))
 
     def plus(self, source: Floats) -> "Fit":
         return replace(self, sources=np.vstack([self.sources, source]))
+
+    def plus_a_leak(self) -> "Fit":
+        """With a leak at the highest reading not yet explained, blowing towards the rest."""
+        excess = (self.bins.counts / self.bins.exposure - self.signals.sum(axis=0)).clip(1e-9)
+        peak = self.bins.points[excess.argmax()]
+        weights = np.sqrt(excess) * (excess > excess.max() / 30)
+        wind = np.angle((np.average(self.bins.points, 0, weights) - peak) @ (1, 1j))
+        leak = np.r_[peak, math.log(excess.max() / 2), self.physics.typical]
+        leak[WIND] = wind
+        return self.plus(leak).polished(10)
 
     def scan(self, around: Floats) -> tuple[Matrix, Floats, Floats]:
         """Try one more source in rings round a row. Gives each try, its cost and its area."""

@@ -100,6 +100,8 @@ def _reconsidered(fit: Fit) -> Fit:
     tries, costs, _ = rest.scan(source)
     if math.dist(tries[costs.argmin(), :2], source[:2]) > fit.physics.apart / 5:
         kept = min(kept, rest.plus(tries[costs.argmin()]).polished(), key=lambda fit: fit.cost)
+    if fit.physics.windy:  # no small step turns the wind round
+        kept = min(kept, rest.plus_a_leak(), key=lambda fit: fit.cost)
     rest = rest.polished()
     return rest if _crowded(kept) or rest.cost < kept.cost + 0.7 * _price(rest) else kept
 
@@ -113,9 +115,14 @@ def _extended(fit: Fit) -> Fit:
         return fit
     excess = fit.bins.counts / fit.bins.exposure - fit.signals.sum(axis=0)
     place = fit.bins.points[np.where(hottest >= _WORTH_A_SCAN, excess, -np.inf).argmax()]
-    base = fit if len(fit.sources) else replace(fit, background=_quiet(fit.bins))
-    tries, costs, _ = base.scan(np.r_[place, 0.0, fit.physics.typical])
+    bases, seed = [fit], np.r_[place, 0.0, fit.physics.typical]
+    if not len(fit.sources):  # the robot may have started in the field, and seen no background
+        bases = [replace(fit, background=share * _quiet(fit.bins)) for share in (1, 0.2)]
+    scans = [(base, *base.scan(seed)) for base in bases]
+    base, tries, costs, _ = min(scans, key=lambda scan: scan[2].min())
     more = base.plus(tries[costs.argmin()]).polished(10)
+    if fit.physics.windy:
+        more = min(more, base.plus_a_leak(), key=lambda fit: fit.cost)
     return more if more.cost < fit.polished().cost - _price(fit) and not _crowded(more) else fit
 
 
