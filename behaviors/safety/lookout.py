@@ -40,7 +40,7 @@ class Lookout:
             robot.description.safety.stop_distance,
             robot.clock.now,
             robot.timing.expected,
-            Command(robot.motion.speed, robot.motion.turn),
+            self._motion(),
             robot.drive.last,
             robot.drive.sent,
             gather(points, outline, self.margin, reach),
@@ -48,3 +48,10 @@ class Lookout:
             robot.range.odometry,
             *self._edges,
         )
+
+    def _motion(self) -> Command:
+        """Wheels that report nothing at all may have frozen, so take them to be obeying."""
+        robot, motion = self._robot, self._robot.motion
+        if motion.speed or motion.yaw_rate:
+            return Command(motion.speed, motion.turn)
+        return robot.drive.due(robot.clock.now)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hal.compiled import Floats
+from hal.compiled import Floats, Ints
 from hal.description import RobotDescription
 from hal.drive.command import Command
 from hal.drive.dynamics import Dynamics, yaw_rate_of
@@ -20,7 +20,8 @@ ODOMETRY = "odometry"
 
 _LEAST_HITS = 10  # beams, for a scan to be evidence of anything
 _BELIED = 0.03  # m by which a scan that is carried along must miss itself
-_SHIFTED = 0.05  # m by which a range must change to be more than noise
+_SHIFTED = 0.04  # m by which a range must change to be more than noise
+_VEER = 0.02  # rad/m by which odometry may drift, which moves far points most
 _GYRO_CHANGE, _COMPASS_CHANGE = 0.15, 0.1  # rad/s and rad, by the wheels
 _WHEELS_LATE = 0.21  # s: odometry comes at least five times a second
 _LEAST_TRAVEL = 0.03  # m at the rim: any encoder counts that
@@ -39,7 +40,9 @@ class _Spell:
 class Liveness:
     def __init__(self, description: RobotDescription, dynamics: Dynamics, radius: float) -> None:
         self._sensors = description.sensors
-        self._wheels = _Wheels(dynamics, radius)
+        self._wheels = _Wheels(
+            dynamics, radius, {name: s.pose for name, s in self._sensors.items()}
+        )
         self._spells: dict[str, _Spell] = {}
         self._noisy: set[str] = set()  # lidars that never give the same scan twice
 
@@ -72,7 +75,12 @@ class Liveness:
 
     def _belies(self, name: str, spell: _Spell, frame: Frame) -> bool:
         reading, mount = spell.reading, self._sensors[name].pose
-        moved = spell.odometry.compose(mount).towards(frame.odometry.compose(mount))
+        still = spell.odometry == frame.odometry
+        moved = (
+            Pose()
+            if still
+            else spell.odometry.compose(mount).towards(frame.odometry.compose(mount))
+        )
         if isinstance(reading, Scan):
             if np.count_nonzero(np.isfinite(reading.ranges)) < _LEAST_HITS:
                 return False
@@ -90,9 +98,9 @@ class _Wheels:
     Wheels that are merely stalled leave the scans as they were, and are the guard's business.
     """
 
-    def __init__(self, dynamics: Dynamics, radius: float) -> None:
+    def __init__(self, dynamics: Dynamics, radius: float, mounts: dict[str, Pose]) -> None:
         self.frozen = self.told_to_move = False
-        self._dynamics, self._radius = dynamics, radius
+        self._dynamics, self._radius, self._mounts = dynamics, radius, mounts
         self._first: Frame | None = None  # to bring the present report
         self._scans: dict[str, Scan] = {}  # from when it was first told to move on from there
         self._reckoned = Pose()  # since then, by the commands
@@ -122,15 +130,19 @@ class _Wheels:
 
     def _belies(self, first: Frame, frame: Frame) -> bool:
         seconds = frame.time - first.time
+        if not (self.told_to_move or frame.speed or frame.yaw_rate):
+            self._reckoned, self._scans = Pose(), {}
         x, y, turn = self._reckoned
-        if not (self.told_to_move or x or turn):
-            self._scans = {}
         scans = {name: r for name, r in frame.readings.items() if isinstance(r, Scan)}
         self._scans = scans | self._scans
         if seconds < _WHEELS_LATE or math.hypot(x, y) + abs(turn) * self._radius < _LEAST_TRAVEL:
             return False
         claimed = (abs(frame.speed) + abs(frame.yaw_rate) * self._radius) * seconds
-        return claimed > _LEAST_TRAVEL or any(_has_moved(self._scans[n], scans[n]) for n in scans)
+        return claimed > _LEAST_TRAVEL or any(
+            _has_moved(self._scans[name], scans[name], mount.towards(self._reckoned.compose(mount)))
+            for name, mount in self._mounts.items()
+            if name in scans
+        )
 
 
 def _same(old: Reading, new: Reading) -> bool:
@@ -154,27 +166,30 @@ def _flickers(old: Reading, new: Reading) -> bool:
     return bool(flips > max(len(changes) / 4, _LEAST_HITS))
 
 
-def _has_moved(old: Scan, new: Scan) -> bool:
-    """Whether more of the scene has moved than passers-by would account for."""
-    changes = _changes(old, new)
-    changes = changes[: len(changes) // 5 * 5].reshape(-1, 5).mean(axis=1)  # to quieten the noise
-    return len(changes) >= _LEAST_HITS and bool(np.median(np.abs(changes)) > _SHIFTED)
+def _has_moved(old: Scan, new: Scan, moved: Pose) -> bool:
+    """Whether the beams that this motion should change have changed: not just some, by people."""
+    if len(old.ranges) != len(new.ranges):
+        return False
+    beams, _ = _telltales(old, moved, 2 * _SHIFTED)
+    changed = np.count_nonzero(~np.isclose(new.ranges[beams], old.ranges[beams], 0, _SHIFTED))
+    return len(beams) >= _LEAST_HITS and bool(changed > 0.8 * len(beams))
 
 
 def _would_differ(scan: Scan, moved: Pose) -> bool:
-    """Whether what a scan shows, seen from where the sensor has moved to, is some other scan."""
-    if math.hypot(moved.x, moved.y) + abs(moved.yaw) < _BELIED or not scan.angle_increment:
-        return False
+    beams, in_view = _telltales(scan, moved, _BELIED)
+    return len(beams) > max(in_view / 5, _LEAST_HITS / 2)
+
+
+def _telltales(scan: Scan, moved: Pose, least: float) -> tuple[Ints, int]:
+    """The beams whose range a motion of the sensor would change, and how many hits stay in view."""
+    if moved == Pose() or not scan.angle_increment:
+        return np.empty(0, np.int64), 0
     x, y = moved.to_local(scan.points(Pose())).T
-    ranges, angles = np.hypot(x, y), np.arctan2(y, x)
-    beams = (
-        (angles - scan.angle_min) / scan.angle_increment % (math.tau / abs(scan.angle_increment))
-    )
+    ranges, step = np.hypot(x, y), scan.angle_increment
+    beams = ((np.arctan2(y, x) - scan.angle_min) / step % (math.tau / abs(step))).astype(np.int64)
     in_view = (beams < len(scan.ranges) - 1) & (ranges < scan.range_max)
-    either_side = scan.ranges[beams[in_view].astype(int)[:, None] + [0, 1]]
-    # Odometry's own drift of heading moves far points most.
-    slack = _BELIED + 0.02 * ranges[in_view] * math.hypot(moved.x, moved.y)
-    missed = (ranges[in_view] < either_side.min(axis=1) - slack) | (
-        ranges[in_view] > either_side.max(axis=1) + slack
-    )
-    return bool(np.count_nonzero(missed) > max(len(missed) / 5, _LEAST_HITS / 2))
+    beams, ranges = beams[in_view], ranges[in_view]
+    either_side = scan.ranges[beams[:, None] + [0, 1]]
+    slack = least + _VEER * ranges * math.hypot(moved.x, moved.y)
+    missed = (ranges < either_side.min(axis=1) - slack) | (ranges > either_side.max(axis=1) + slack)
+    return np.unique(beams[missed]), len(beams)
