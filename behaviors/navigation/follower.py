@@ -7,8 +7,10 @@ import numpy as np
 from behaviors.planning.local_control import choose, command_for, styles
 from behaviors.planning.pursuit import locate
 from behaviors.planning.route import Leg, Route
+from behaviors.safety.foresight import swings_blind
 from behaviors.safety.lookout import Lookout
 from hal.compiled import Floats, Matrix
+from hal.drive.command import Command
 from hal.geometry import Pose
 from hal.robot import Robot
 
@@ -89,7 +91,16 @@ class Follower:
             )
             self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
         if not self.blocked:
-            robot.drive.steer(command_for(situation, leg, along, self._styles, self._choice))
+            command = command_for(situation, leg, along, self._styles, self._choice)
+            robot.drive.steer(self._pulling_clear(command))
+
+    def _pulling_clear(self, command: Command) -> Command:
+        """A little way ahead, all that a spin sweeps has been in view or under the body."""
+        robot = self._robot
+        room = robot.description.safety.stop_distance + robot.shape.length / 2
+        if swings_blind(robot, command) and robot.range["front"] > room:
+            return Command(robot.shape.length / 2)  # m/s
+        return command
 
     def _point(self, ahead: float) -> Floats:
         leg = self.route[0]

@@ -6,6 +6,7 @@ from py_trees.common import Status
 
 from behaviors.node import Node
 from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
+from behaviors.safety.foresight import feeling_round, giving_way, swings_blind
 from behaviors.safety.lookout import Lookout
 from behaviors.safety.reflexes import Reflexes
 from behaviors.supervision.duties import Duty
@@ -50,13 +51,26 @@ class GuardedMotion(Node):
             return braked(dynamics, last, period), why_not if wanted != STOP else reflex
         if wanted == STOP or not robot.description.safety.range_guard:
             return limited(dynamics, last, wanted, period), reflex
+        prudent, foreseen = self._look_ahead(wanted)
+        command, seen = self._keep_clear(prudent)
+        return command, reflex or seen or foreseen
+
+    def _look_ahead(self, wanted: Command) -> tuple[Command, str]:
+        """These are guesses, so they only slow the intent, and the envelope has the last word."""
+        robot, reason = self.robot, "the ground that a turn would sweep has not been seen"
+        prudent = feeling_round(robot, wanted) if swings_blind(robot, wanted) else wanted
+        if prudent != STOP and (slowed := giving_way(robot, self._lookout, prudent)) != prudent:
+            prudent, reason = slowed, "giving way to something that is moving"
+        return prudent, reason if prudent != wanted and self._barred(wanted, prudent) else ""
+
+    def _keep_clear(self, wanted: Command) -> tuple[Command, str]:
         situation = self._lookout.situation()
         command, hindrance = guarded(situation, wanted)
-        if hindrance == CLEAR or not self._barred(wanted, command):
-            return command, reflex
+        if hindrance == CLEAR or wanted == STOP or not self._barred(wanted, command):
+            return command, ""
         if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
             command = guarded(situation, Command(0.0, wanted.turn))[0]
-        return command, reflex or _explain(wanted, hindrance)
+        return command, _explain(wanted, hindrance)
 
     def _barred(self, wanted: Command, command: Command) -> bool:
         if wanted.speed:

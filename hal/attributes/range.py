@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hal.attributes.movers import Mover, Movers
 from hal.attributes.returns import denoised, refreshed
 from hal.attributes.shape import Shape
 from hal.attributes.sight import Sight
@@ -29,6 +30,7 @@ SECTORS = _AHEAD | _BEHIND | _LEFT | _RIGHT  # degrees, about the middle of the 
 
 _SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, and would wall up a door if it stayed
 _MOST_MARKS = 2000
+_WALKING = 1.5  # m/s
 
 
 class Range:
@@ -44,6 +46,9 @@ class Range:
         }
         self.lidars = [name for name, sensor in self._sensors.items() if sensor.type == "lidar"]
         self.fresh: list[str] = []  # the lidars whose scan came on this tick
+        stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
+        reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
+        self._movers = {name: Movers(reach) for name in self.lidars}
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -64,6 +69,11 @@ class Range:
     def marks(self) -> Matrix:
         """The points that were felt and not seen, in the body's frame."""
         return self.odometry.to_local(self._marks[:, :2])
+
+    @property
+    def movers(self) -> list[Mover]:
+        """What is moving near enough to meet the robot before it could stop."""
+        return [mover for seen in self._movers.values() for mover in seen.at(self._now)]
 
     def __getitem__(self, sector: str) -> float:
         """The gap from the body to the nearest point in a named sector; inf if there is none."""
@@ -95,6 +105,8 @@ class Range:
                 self.scans[name] = reading
                 self.fresh.append(name)
                 self._take(index, sensor.pose, reading, reading, math.inf)
+                if movers := self._movers.get(name):
+                    movers.look(self.odometry.compose(sensor.pose), reading, now)
             elif isinstance(reading, Echo):
                 self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)
                 # A sonar vouches for the whole end that it faces, or the robot could never move.

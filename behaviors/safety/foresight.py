@@ -1,0 +1,79 @@
+"""The guard's rules for what no scan shows: where people are about to be, and blind spots."""
+
+import math
+
+import numpy as np
+
+from behaviors.planning.envelope import OBSTACLE, guarded
+from behaviors.safety.lookout import Lookout
+from hal.attributes.movers import Mover
+from hal.compiled import Flags, Floats, Matrix
+from hal.drive.command import STOP, Command
+from hal.geometry import Pose
+from hal.robot import Robot
+
+_IN_HAND = 0.6  # s by which the robot should be at rest before someone reaches its way
+_BERTH = 0.1  # m round someone, for what their speed and size are out by
+_SPACING = 0.1  # m
+_RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
+_SWING = 0.15  # rad ahead, at which a spin's corners are looked for
+_CREEP = 0.2  # m/s, of a corner that swings over unseen ground
+
+
+def giving_way(robot: Robot, lookout: Lookout, wanted: Command) -> Command:
+    """An intent, slowed to keep off the ground that movers will cover before the robot can stop."""
+    if not (movers := robot.range.movers):
+        return wanted
+    dynamics, motion = robot.dynamics, robot.motion
+    braking = max(abs(motion.speed), abs(robot.drive.last.speed)) / dynamics.deceleration
+    seconds = dynamics.latency + robot.timing.expected + braking + _IN_HAND
+    yaw = robot.range.odometry.yaw
+    own = motion.speed * np.array([math.cos(yaw), math.sin(yaw)])
+    if not all(_walk(robot, mover, (mover.velocity - own) * seconds)[1].all() for mover in movers):
+        return STOP  # so that it is at rest if they do meet
+    ground = np.vstack([_coming_ground(robot, mover, seconds) for mover in movers])
+    command, hindrance = guarded(lookout.within(math.inf, ground), wanted)
+    return command if hindrance == OBSTACLE else wanted
+
+
+def _coming_ground(robot: Robot, mover: Mover, seconds: float) -> Matrix:
+    """In the body's frame. It ends at the body, so someone who follows does not bar the way."""
+    places, clear = _walk(robot, mover, mover.velocity * seconds)
+    return np.reshape(places[clear, None] + (mover.radius + _BERTH) * _RING, (-1, 2))
+
+
+def _walk(robot: Robot, mover: Mover, way: Floats) -> tuple[Matrix, Flags]:
+    """Places along a mover's way, in the body's frame, and which come before it meets the body."""
+    shape = robot.shape
+    shares = np.linspace(0, 1, math.ceil(math.hypot(*way) / _SPACING) + 1)
+    places = robot.range.odometry.to_local(mover.place + shares[:, None] * way)
+    nearest = np.clip(places, (-shape.rear, -shape.right), (shape.front, shape.left))
+    return places, np.logical_and.accumulate(
+        np.hypot(*(places - nearest).T) > mover.radius + _BERTH
+    )
+
+
+def swings_blind(robot: Robot, command: Command) -> bool:
+    """Whether this is a spin that takes a corner over ground that no lidar has had in view."""
+    shape, sensed = robot.shape, robot.range
+    spins = not robot.dynamics.is_car and abs(command.turn) * shape.radius > 2 * abs(command.speed)
+    if not (spins and sensed.lidars):
+        return False
+    corners = Pose(yaw=math.copysign(_SWING, command.turn)).to_parent(shape.footprint)
+    return any(
+        sensed.sight.never_faced(*place)
+        # Ground behind a known surface is unseen too, but there the envelope knows better.
+        and np.hypot(*(sensed.points - corner).T).min(initial=math.inf) > _SWING * shape.radius * 2
+        for corner, place in zip(corners, sensed.odometry.to_parent(corners).tolist(), strict=True)
+    )
+
+
+def feeling_round(robot: Robot, wanted: Command) -> Command:
+    """What is left of a blind spin: nothing near things that may go on out of sight, else a creep.
+
+    To bar it outright would leave a robot that cannot see behind it unable to turn where it starts.
+    """
+    if robot.range.nearest(math.radians(120), math.radians(240))[0] < robot.shape.radius:
+        return Command(wanted.speed, 0.0)
+    share = min(_CREEP / robot.shape.radius / abs(wanted.turn), 1.0)
+    return Command(share * wanted.speed, share * wanted.turn)

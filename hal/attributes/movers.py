@@ -1,0 +1,134 @@
+"""Things that are moving nearby: they stand where a lidar saw nothing a moment ago."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.attributes.sight import beam_towards
+from hal.compiled import Floats, Matrix, compiled
+from hal.geometry import Pose
+from hal.readings import Scan
+
+_LOOK_EVERY = 0.099  # s
+_REMEMBERED = 3  # looks
+_STALE = 0.6  # s
+_DEPTH = 0.08  # m beyond a hit that the earlier scan must have seen
+_ASKEW = 0.02  # rad by which two scans may be out of line
+_FEWEST_HITS = 3
+_STRIDE = 0.4  # m: hits this close are one thing
+_WIDEST = 1.5  # m: wider is a wall, which odometry that slips has seemed to move
+_SPEEDS = 0.2, 4.0  # m/s, from a shuffle to a run
+
+
+class Mover(NamedTuple):
+    """In the odometry frame."""
+
+    place: Floats
+    radius: float
+    velocity: Floats  # NaN until it has been seen twice
+
+
+class Movers:
+    """Those that one lidar shows within `reach`."""
+
+    def __init__(self, reach: float) -> None:
+        self._reach = reach
+        self._looks: deque[tuple[float, Pose, Scan]] = deque(maxlen=_REMEMBERED)
+        self._seen: list[Mover] = []
+
+    def at(self, now: float) -> list[Mover]:
+        """Those whose velocity is known, where they should be by now."""
+        age = now - self._looks[-1][0] if self._seen else math.inf
+        return [
+            Mover(place + velocity * age, radius, velocity)
+            for place, radius, velocity in self._seen
+            if age < _STALE and math.hypot(*velocity) > _SPEEDS[0]
+        ]
+
+    def look(self, sensor: Pose, scan: Scan, now: float) -> None:
+        looks = self._looks
+        if looks and now - looks[-1][0] < _LOOK_EVERY:
+            return
+        while looks and now - looks[0][0] > _STALE:
+            looks.popleft()
+        found = self._find(sensor, scan) if looks else []
+        self._seen = [self._follow(mover, now - looks[-1][0]) for mover in found]
+        looks.append((now, sensor, scan))
+
+    def _find(self, sensor: Pose, scan: Scan) -> list[Mover]:
+        _, before, old = self._looks[0]
+        fresh = _intruding(
+            scan.angle_min,
+            scan.angle_increment,
+            scan.ranges,
+            before.towards(sensor),
+            old.angle_min,
+            old.angle_increment,
+            old.ranges,
+            min(self._reach, old.range_max - 1),
+        )
+        if len(fresh) < _FEWEST_HITS:
+            return []
+        hits, found = scan.points(Pose()), []
+        for run in np.split(fresh, np.flatnonzero(np.hypot(*np.diff(fresh.T)) > _STRIDE) + 1):
+            if len(run) >= _FEWEST_HITS and math.dist(run[0], run[-1]) < _WIDEST:
+                # Only its leading side is new, and the rest of it is close by.
+                whole = np.vstack([run, hits[np.hypot(*(hits - run.mean(axis=0)).T) < _STRIDE]])
+                found.append(_disc(whole, sensor))
+        return found
+
+    def _follow(self, mover: Mover, seconds: float) -> Mover:
+        last = min(self._seen, key=lambda one: math.dist(one.place, mover.place), default=None)
+        if last is None or math.dist(last.place, mover.place) > _SPEEDS[1] * seconds:
+            return mover
+        velocity = (mover.place - last.place) / seconds
+        if np.isfinite(last.velocity).all():
+            velocity = (velocity + last.velocity) / 2
+        return mover._replace(velocity=velocity)
+
+
+def _disc(points: Matrix, sensor: Pose) -> Mover:
+    """The one whose near side these are. They are in the sensor's frame."""
+    middle = points.mean(axis=0)
+    away = middle / max(math.hypot(*middle), 1e-9)
+    across = points @ (-away[1], away[0])
+    radius = float(np.ptp(across)) / 2
+    depth, aside = (points @ away).min() + radius, across.min() + radius
+    place = depth * away + aside * np.array([-away[1], away[0]])
+    return Mover(sensor.to_parent(place[None])[0], radius, np.full(2, np.nan))
+
+
+@compiled
+def _intruding(
+    first: float,
+    increment: float,
+    ranges: Floats,
+    moved: Pose,
+    old_first: float,
+    old_increment: float,
+    old_ranges: Floats,
+    reach: float,
+) -> Matrix:
+    """A scan's hits that an older one saw past. `moved` is the sensor in its own older frame."""
+    points, count = np.empty((len(ranges), 2)), 0
+    cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
+    spread = int(_ASKEW / abs(old_increment)) + 1
+    for beam in range(len(ranges)):
+        if not ranges[beam] < reach:
+            continue
+        angle = first + beam * increment
+        x, y = ranges[beam] * math.cos(angle), ranges[beam] * math.sin(angle)
+        old_x, old_y = moved.x + cos * x - sin * y, moved.y + sin * x + cos * y
+        old = beam_towards(math.atan2(old_y, old_x), old_first, old_increment, len(old_ranges))
+        if old < 0 or math.isnan(old_ranges[old]):
+            continue
+        beyond = math.sqrt(old_x * old_x + old_y * old_y) + _DEPTH
+        for near in range(max(old - spread, 0), min(old + spread + 1, len(old_ranges))):
+            if old_ranges[near] < beyond:
+                break
+        else:
+            points[count, 0], points[count, 1] = x, y
+            count += 1
+    return points[:count]
