@@ -81,6 +81,7 @@ def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outco
     with kernel:
         injector = Injector(faults, kernel, simulator, trial.seed)
         kernel.observers.append(on_tick)
+        on_tick()
         report = run_mission(
             kernel, mission, simulator, trial.time_limit, attended=injector.attended
         )

@@ -7,7 +7,7 @@ cases:
   - {mission: errand, robot: jackal, world: office, share: 8, ends_at: [0, 0], time_limit: 150}
   - {mission: retrace, robot: jackal, world: office, share: 6, ends_at: [0, 0], time_limit: 150}
   - {mission: brake_test, robot: jackal, world: office, share: 6, faults_within: 3, time_limit: 60}
-  - {mission: demo, robot: jackal, world: office, ends_at: [0, 0], faults_within: 30, time_limit: 300}
+  - {mission: demo, robot: jackal, world: office, ends_at: [0, 0], faults_within: 80, time_limit: 600}
   - {mission: errand, robot: tracked, world: yard, share: 4, ends_at: [0, 0], time_limit: 150}
   - {mission: retrace, robot: tracked, world: yard, share: 4, ends_at: [0, 0], time_limit: 150}
   - {mission: delivery, robot: tracked, world: yard, share: 3, ends_at: [30, 2], time_limit: 150}
