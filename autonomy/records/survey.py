@@ -93,7 +93,7 @@ def _finding(channel: Channel) -> str:
     peak, lines, warnings = _peak(channel), [], []
     verdict = {Band.GREEN: "green wherever it was measured", Band.UNKNOWN: "not known to be clean"}
     headline = f"{channel.name}: {verdict.get(worst, f'reached {str(worst).upper()}')}"
-    headline += f", {count} source{'s' * (count > 1)} located" * bool(count)
+    headline += f", {count} source{'s' * (count > 1)} found" * bool(count)
     if math.isnan(peak):
         warnings.append("There is no good reading.")
     else:

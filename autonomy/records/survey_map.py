@@ -58,7 +58,7 @@ def draw_map(robot: Robot, channel: Channel, first_number: int) -> str:
             f'<path class="ground {band}" d="{_runs(bands == band, corner, cell)}"/>'
             for band in Band
         ),
-        *(_zone(outline, view) for outline in robot.zones.outlines),
+        *(_zone(outline, view) for outline in robot.zones.record.values()),
         _path(view(readings.points), readings.bands(channel.levels)),
         _flag(view(robot.home[:2]), "start", -12),
         _flag(view(robot.pose[:2]), "end", 22),

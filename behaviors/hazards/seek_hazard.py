@@ -96,10 +96,12 @@ class SeekHazard(Node):
         return Status.SUCCESS if enough else status
 
     def terminate(self, new_status: Status) -> None:
-        for work in filter(None, (self._seeker, self._probe)):
-            work.cancel()
-        if self._seeker and new_status is not Status.INVALID:
-            self.context.progress.pop(self.id, None)
+        if self._probe:
+            self._probe.cancel()
+        if self._seeker:
+            self._seeker.cancel()
+            if new_status is not Status.INVALID:
+                self.context.progress.pop(self.id, None)
         self._seeker = self._probe = None
 
     def _quest(self, channel: Channel, progress: _Progress) -> Quest:
@@ -108,7 +110,7 @@ class SeekHazard(Node):
         home, radius = robot.home[:2], params.radius or usual
 
         def wanted(places: Matrix) -> Flags:
-            inside = np.hypot(*(places - home).T) <= radius
+            inside: Flags = np.hypot(*(places - home).T) <= radius
             if params.within:
                 corners = np.array(params.within, float)
                 inside[inside] = [polygon_distance(corners, *place) < 0 for place in places[inside]]
@@ -147,8 +149,8 @@ class SeekHazard(Node):
             reading = f"{weakest:g} {channel.sensor.unit} {where[channel.sensor.type]}"
             text += f", where a source that reads {reading} would have been seen"
         if not complete:
-            why = seeker.report if status is Status.FAILURE else "as many as were asked for"
-            text = f"the search stopped early ({why}): {text}"
+            why = seeker.report if status is Status.FAILURE else "it was told how many to find"
+            text = f"stopped early ({why}): {text}"
         elif outlook:
             text += f"; {outlook.missed:.0f} more were out of its view" * (outlook.missed >= 2)
             text += "; more ground lies beyond the limit" * outlook.beyond

@@ -53,7 +53,9 @@ class Exposure:
         points = grid.centres(index.reshape(2, -1).T + step // 2)
         index_of = grid.index(self._readings.points)
         near = ((index_of >= 0) & (index_of < (rows, columns))).all(axis=1)
-        measured, _ = Surface.of(self._readings.only(near), grid, self._sensor).at(points)
+        measured, _ = Surface.of(self._readings.only(np.flatnonzero(near)), grid, self._sensor).at(
+            points
+        )
         level = np.fmax(measured, self._foreseen(grid, points))
         over = severity(level, self._levels) - (1 if self._wariness.band == "yellow" else 2)
         coarse = np.maximum(1 + over / _SHYNESS, 0).clip(max=1) ** 2 + 3 * over.clip(0)
@@ -68,7 +70,7 @@ class Exposure:
         high = level > self._levels[0] / 2
         walls = obstacles_between(grid, estimate.rows[:, :2], points[high])
         level[high] = np.nan_to_num(estimate.background) + estimate.expected(points[high], walls)
-        return level
+        return np.asarray(level)
 
 
 def _unexplained(channel: "Channel", wariness: Wariness) -> bool:
@@ -89,7 +91,7 @@ def berth(source: Source, stand_off: float) -> float:
 def too_near(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> FlagGrid:
     """The cells within a stand-off of a source."""
     near = np.zeros(grid.cells.shape, bool)
-    rows, columns = np.ogrid[: near.shape[0], : near.shape[1]]
+    rows, columns = np.arange(len(near))[:, None], np.arange(len(near.T))
     # To flee a vague estimate may be to drive at the source.
     for source in (source for source in sources if stand_off and source.spread <= 2 * VAGUE):
         row, column = grid.index((source.x, source.y))

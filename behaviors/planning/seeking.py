@@ -64,19 +64,17 @@ class Scene:
     current: Move | None
 
     def outlook(self) -> Outlook:
-        moves, located, hidden = [], [], []
-        for source in self.sources:
-            done, move = self._visit(source)
-            moves += [move] if move else []
-            if not move:
-                (located if done else hidden).append(source)
+        visits = [(source, *self._visit(source)) for source in self.sources]
+        moves = [move for _, _, move in visits if move]
+        located = [source for source, done, _ in visits if done and source.certain]
+        hidden = [source for source, done, move in visits if not (done or move)]
         move = min(moves, key=lambda one: self._travel_to(one.stand), default=None)
         floor = self._floor.cells == FREE
         uncovered = self.grid.centres(np.argwhere((floor & ~self._covered)[::4, ::4]) * 4)
         wanted, cell = self.wanted(uncovered), self.grid.resolution**2
         return Outlook(
             move or self._search(hidden),
-            [source for source in located if source.certain],
+            located,
             float(self._covered.sum() * cell),
             float(wanted.sum() * 16 * cell),
             not wanted.all(),
@@ -92,7 +90,7 @@ class Scene:
             return self._track(source, place, ring)
         if self.stand_off and source.spread > VAGUE and (aside := self._sidestep(source, place)):
             return False, aside
-        read = self._read_near(place, ring + _RING)
+        read = self._read_near(place, max(ring + 0.6 * _RING, 2 * _RING))
         clear = obstacles_between(self.grid, place[None], read.points)[0] == 0
         if clear.any() and source.spread <= self.tolerance:
             return True, None

@@ -13,6 +13,8 @@ from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
 from hal.zone_settings import Zone
 
+_RECORDED = 500
+
 
 class Outline(NamedTuple):
     zone: Zone
@@ -29,6 +31,7 @@ class Zones:
     def __init__(self, keep_out: GridMap | None, reach: float, spacing: float = 0.025) -> None:
         """Only points within `reach` of the robot matter to the guard."""
         self.outlines: tuple[Outline, ...] = ()  # of the zones that have a place on the map
+        self.record: dict[int, Outline] = {}  # those, and the latest that are gone, for a report
         self.breach = ""  # why the robot may not move at all; empty if it may
         self.revision = 0  # it changes when `outlines` does
         self._zones: list[Zone] = []
@@ -83,6 +86,8 @@ class Zones:
             for zone in self._zones
             if geo or zone.frame == "map"
         )
+        self.record |= {id(outline.zone): outline for outline in self.outlines}
+        self.record = dict(list(self.record.items())[-_RECORDED:])
         self._centre, self.breach = None, self._breach()
         self.revision += 1
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hal.compiled import ByteGrid, Floats, Matrix
+from hal.compiled import ByteGrid, Flags, Floats, Ints, Matrix
 from hal.hazards import model
 from hal.hazards.model import HEIGHT, NARROWNESS, STRENGTH, WIND, Bins, Physics
 from hal.hazards.sight import obstacles_between
@@ -127,7 +127,7 @@ class Fit:
         return np.array([whole[at : at + 3, at : at + 3] for at in starts])
 
     @cached_property
-    def _free(self) -> Floats:
+    def _free(self) -> Flags:
         return np.array([1, 1, 1, *self.physics.latitude]) > 0
 
     def _obstacles(self, places: Matrix, points: Matrix) -> ByteGrid:
@@ -135,7 +135,7 @@ class Fit:
             return np.zeros((len(places), len(points)), np.int8)
         return obstacles_between(self.ground, places, points)
 
-    def _sample(self, place: Floats) -> tuple[Floats, Floats]:
+    def _sample(self, place: Floats) -> tuple[Ints, Floats]:
         """The nearest bins and some of the rest, with how many each stands for."""
         order = np.argsort(np.hypot(*(self.bins.points - place).T), kind="stable")
         near, far = np.split(order, [_SCANNED_BINS // 2])

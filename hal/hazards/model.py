@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.compiled import ByteGrid, Floats, Matrix
+from hal.compiled import ByteGrid, Floats, Ints, Matrix
 from hal.hazard_settings import GasSensor, HazardSensor, MetalSensor, RadiationSensor
 from hal.hazards.log import Readings
 
@@ -92,10 +92,10 @@ class Bins(NamedTuple):
         x, y, blur = (np.bincount(group, c * seconds) / time for c in (*points.T, readings.blur))
         counts = np.bincount(group, counts).astype(float)
         if counter:
-            return cls(np.column_stack([x, y]), counts, time * gain, blur)
+            return cls(np.column_stack([x, y]), counts, (time * gain).astype(float), blur)
         return cls(np.column_stack([x, y]), counts / time, np.full(len(time), gain), blur)
 
-    def only(self, rows: Floats) -> "Bins":
+    def only(self, rows: Ints) -> "Bins":
         return Bins._make(column[rows] for column in self)
 
 

@@ -45,7 +45,7 @@ class Surface:
             sums[2][visited] / sums[0][visited] ** 2,
         )
         # Each visited cell counts once, however long the robot stood in it.
-        layers = np.zeros((5, *grid.cells.shape), np.float32)
+        layers = np.zeros((5, *grid.cells.shape))
         layers[:, visited] = np.ones_like(level), level, level**2, variance, sums[3][visited] > 0
         steps = min(int(sensor.reach / grid.resolution + 1e-6), _CELLS_IN_REACH)
         (weight, first, second, noisy, full), away = _spread(

@@ -47,10 +47,12 @@ def test_the_survey_tells_what_was_found_and_users_text_stays_text(rig, tmp_path
     run.operator.draw_zone(Zone(name=HOSTILE, points=[(0, 2), (1, 2), (1, 3)]))
     run.sim.fail_sensor(HOSTILE, "silent")
     run.succeeds(Drive(speed=1, seconds=6))
+    run.operator.erase_zone(HOSTILE)
     page, rows, features = survey(run, tmp_path)
+    assert f"no-go zone '{HOSTILE}'" in page.text
     assert "script" not in page.tags
     assert all(link.startswith("data:") for link in page.links)
-    assert "gamma: reached RED, 1 source located" in page.text
+    assert "gamma: reached RED, 1 source found" in page.text
     assert f"{HOSTILE}: not known to be clean" in page.text
     assert {row["sensor"] for row in rows} == {"gamma", f"'{HOSTILE}"}
     assert {(row["band"], row["value"]) for row in rows if row["state"] == "fault"} == {

@@ -29,7 +29,8 @@ def test_it_locates_a_source_from_a_stand_off(rig):
     run = rig(jackal(), room())
     done = run.succeeds(SeekHazard(stand_off=1.5, into="found"))
     (source,) = done.context.blackboard["found"]
-    assert math.dist((source["x"], source["y"]), PLACE) < source["uncertainty"] < 0.6
+    assert math.dist((source["x"], source["y"]), PLACE) < min(source["uncertainty"], 0.3)
+    assert source["uncertainty"] < 1.5 / 2
     assert nearest(run) >= 1.5
 
 

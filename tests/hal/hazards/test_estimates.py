@@ -7,7 +7,7 @@ import pytest
 
 from behaviors.planning.detection import Detection
 from hal.geometry import Pose, resample
-from hal.hazard_settings import MetalSensor, RadiationSensor
+from hal.hazard_settings import GasSensor, MetalSensor, RadiationSensor
 from hal.hazards.log import Readings
 from hal.hazards.scale import Band
 from hal.hazards.sources import settled
@@ -114,3 +114,12 @@ def test_the_surface_stops_at_walls_and_at_the_sensors_reach():
     on_track, beside = surface.at([(-5, 0), (-5, -0.8)])[1]
     assert beside > on_track
     assert surface.gradient(3, -0.1)[0] == pytest.approx(630, rel=0.4)
+
+
+@pytest.mark.parametrize("sensor", [GAMMA, GasSensor(type="gas", gas="CO")])
+@pytest.mark.parametrize("scale", [0, 1e-9, 1e4, 1e14])
+def test_wild_readings_give_finite_answers(sensor, scale):
+    random = np.random.default_rng(0)
+    readings = drive(LOOP, lambda points: scale * random.random(len(points)) ** 30, counted=False)
+    for source in settled(readings, ground(wall=0), sensor).sources:
+        assert np.isfinite([source.x, source.y, source.uncertainty, *source.strength_range]).all()
