@@ -1,9 +1,10 @@
 """The manual's examples are run, and its links are followed."""
 
+import contextlib
+import importlib
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -29,22 +30,48 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", sorted(DOCS.glob("tutorials/*.md")), ids=lambda page: page.stem)
-def test_a_tutorial_works_as_written(page, tmp_path):
+@pytest.fixture
+def shell(tmp_path):
+    """Runs a line in a folder of its own. After one that ends in `&`, it waits for some output."""
     search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    ran = 0
+    setting = {"cwd": tmp_path, "env": os.environ | {"PATH": search_path}, "text": True}
+    with contextlib.ExitStack() as background:
+
+        def run(line):
+            words = shlex.split(line.removesuffix("&"))
+            if line.endswith("&"):
+                child = subprocess.Popen(
+                    words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, **setting
+                )
+                background.enter_context(child)
+                background.callback(child.terminate)
+                assert child.stdout.readline()
+            else:
+                done = subprocess.run(words, capture_output=True, **setting)
+                assert done.returncode == 0, done.stdout + done.stderr
+
+        yield run
+
+
+@pytest.mark.parametrize("page", sorted(DOCS.glob("tutorials/*.md")), ids=lambda page: page.stem)
+def test_a_tutorial_works_as_written(page, shell, write):
+    assert "sh" in dict(blocks(page))
     for language, text in blocks(page):
         if named := re.match(r"# (\S+\.\w+)\n", text):
-            (tmp_path / named[1]).write_text(text)
-        for command in map(shlex.split, text.splitlines() if language == "sh" else ()):
-            command[0] = shutil.which(command[0], path=search_path)
-            environment = os.environ | {"PATH": search_path}
-            done = subprocess.run(
-                command, cwd=tmp_path, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, done.stdout + done.stderr
-            ran += 1
-    assert ran
+            write(text, named[1])
+        for line in text.splitlines() if language == "sh" else ():
+            shell(line)
+
+
+def test_the_stable_names_are_there():
+    rows = re.findall(
+        r"^\| `([\w.]+)` \| (`\w+`(?:, `\w+`)*) \|$",
+        (DOCS / "stability.md").read_text(),
+        re.MULTILINE,
+    )
+    assert len(rows) > 30
+    for module, names in rows:
+        assert set(re.findall(r"\w+", names)) <= set(dir(importlib.import_module(module)))
 
 
 def test_every_whole_file_in_the_manual_is_valid(tmp_path):
