@@ -1,10 +1,13 @@
 """Real robots' processes, a real console and real Chromium, all on loopback."""
 
+import contextlib
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -85,6 +88,7 @@ class Tab:
         self.page.set_default_timeout(PATIENCE * 1000)
         self.page.on("pageerror", lambda error: self.errors.append(str(error.stack)))
         self.page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
+        self.page.on("requestfailed", lambda request: self.errors.append(request.url))
         self.page.goto(url)
 
     def read(self, expression):
@@ -100,9 +104,7 @@ class Tab:
         deadline = time.monotonic() + PATIENCE
         while not (value := self.read(expression)):
             assert not self.errors
-            assert time.monotonic() < deadline, (
-                f"{expression}; {self.page.inner_text('#sentence')}"
-            )
+            assert time.monotonic() < deadline, f"{expression}; {self.page.inner_text('#sentence')}"
             self.page.wait_for_timeout(50)
         return value
 
@@ -141,3 +143,31 @@ class Tab:
     def close(self):
         self.context.close()
         assert not self.errors
+
+
+class Relay:
+    """Passes UDP between one station and one robot, until it is cut."""
+
+    def __init__(self, link):
+        self.cut, self._open = False, True
+        self._robot = "127.0.0.1", int(link.rpartition(":")[2])
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        self._socket.settimeout(0.1)
+        self.link = "udp:{}:{}".format(*self._socket.getsockname())
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+
+    def _run(self):
+        station = None
+        while self._open:
+            with contextlib.suppress(OSError):
+                packet, sender = self._socket.recvfrom(2048)
+                station = station if sender == self._robot else sender
+                if station and not self.cut:
+                    self._socket.sendto(packet, station if sender == self._robot else self._robot)
+
+    def close(self):
+        self._open = False
+        self._thread.join()
+        self._socket.close()

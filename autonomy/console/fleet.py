@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from autonomy.console.board import Board
@@ -50,7 +49,7 @@ class Fleet:
         self.members: dict[str, Member] = {}
         self.tabs: set[Tab] = set()
         self._board, self._loop, self._updates = board, asyncio.get_running_loop(), 0
-        self._open = partial(Station.open, key=key, id=id, name=name)
+        self._identity, self._bandwidths = (key, id, name), dict[str, float]()
         with contextlib.ExitStack() as undo:
             self._station = undo.enter_context(self._open(links))
             self._listener = None
@@ -72,11 +71,11 @@ class Fleet:
         """Call this five times a second."""
         self._discover()
         for name, member in self.members.items():
-            remote, session = member.remote, member.remote.dialler.session
-            if session and (route := session.route):
-                member.bandwidth = route.line.transport.bandwidth
+            remote = member.remote
+            member.bandwidth = self._bandwidths.get(remote.via, member.bandwidth)
             views = {view for tab in self.tabs if tab.robot == name for view in tab.views}
-            if (periods := subscriptions(member.bandwidth, views)) != member.periods and session:
+            periods = subscriptions(member.bandwidth, views)
+            if remote.via and periods != member.periods:
                 member.periods = periods
                 remote.subscribe(periods)
             self.post(member)
@@ -94,6 +93,11 @@ class Fleet:
 
     def close(self) -> None:
         self._stations.close()
+
+    def _open(self, links: list[str]) -> Station:
+        transports = open_transports(links, "station", self._identity[0])
+        self._bandwidths |= {transport.name: transport.bandwidth for transport in transports}
+        return Station(transports, *self._identity).start()
 
     def _discover(self) -> None:
         if self._updates % (_PROBE_SELDOM if self._slow_links_only() else _PROBE_EVERY) == 0:

@@ -33,8 +33,10 @@ class Gate:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         if not self._is_ours(host):
             raise web.HTTPForbidden(text="The console does not go by that name; see --host-name.")
-        needs_origin = "Upgrade" in request.headers
-        if (origin or needs_origin) and origin not in (f"http://{host}", f"https://{host}"):
+        allowed: set[str | None] = {f"http://{host}", f"https://{host}"}
+        if "Upgrade" not in request.headers:  # the viewer's frame fetches its scripts as "null"
+            allowed |= {None, "null"} if self._is_viewer(request) else {None}
+        if origin not in allowed:
             raise web.HTTPForbidden(text="Another site may not use the console.")
         given = request.path.lstrip("/").partition("/")[0]
         if not secrets.compare_digest(given.encode(errors="replace"), self.token.encode()):
@@ -42,15 +44,17 @@ class Gate:
         return await handler(request)
 
     async def stamp(self, request: web.Request, response: web.StreamResponse) -> None:
-        viewer = request.path.startswith(f"/{self.token}/viewer/")
         response.headers.update(
             {
-                "Content-Security-Policy": _VIEWER if viewer else _PAGE,
+                "Content-Security-Policy": _VIEWER if self._is_viewer(request) else _PAGE,
                 "X-Content-Type-Options": "nosniff",
                 "Referrer-Policy": "no-referrer",
                 "Cache-Control": "no-store",
             }
         )
+
+    def _is_viewer(self, request: web.Request) -> bool:
+        return request.path.startswith(f"/{self.token}/viewer/")
 
     def _is_ours(self, host: str) -> bool:
         """Another site can point a name at this machine, but cannot pass for an address."""

@@ -8,6 +8,8 @@ BROAD = 2e6  # bit/s, at which every topic runs at its own period
 THIN = 100e3  # bit/s, below which there is no camera and no scan
 
 _PERIODS = {  # s, on a broad link; and the longest
+    "status": (0.1, 1.0),
+    "pose": (0.1, 0.5),
     "robot": (1.0, 1.0),
     "stepper": (0.1, 1.0),
     "hazards": (0.25, 2.0),

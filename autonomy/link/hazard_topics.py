@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from autonomy.link.messages import Traffic
 from autonomy.link.pages import Pages
 from autonomy.link.telemetry import Fields, Sources, Topic
 from hal.compiled import Matrix
@@ -46,7 +47,7 @@ class HazardsTopic(Fields):
 class ReadingsTopic(Topic):
     """By sensor, as `Pages` of `COLUMNS`."""
 
-    name, period = "readings", 0.25
+    name, period, traffic = "readings", 0.25, Traffic.DEVELOPMENT
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)

@@ -1,4 +1,7 @@
-"""The topics for what is drawn on a map, and for a drive method's panel."""
+"""The topics for what is drawn on a map, and for a drive method's panel.
+
+What is large goes in the lowest class, so that it never holds up the status or the pose.
+"""
 
 import math
 from typing import Any, ClassVar
@@ -12,6 +15,7 @@ from autonomy.link.telemetry import Fields, Sources, Topic
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.level import Level
 from hal.compiled import Matrix
+from hal.geometry import simplified
 from hal.hazard_settings import HazardSensor
 from hal.payloads import Arm
 from trees.mission import SHIPPED_MISSIONS
@@ -35,7 +39,7 @@ def _detector(sensor: HazardSensor) -> dict[str, Any]:
 class About(Topic):
     """What never changes. It is sent once."""
 
-    name = "robot"
+    name, traffic = "robot", Traffic.DEVELOPMENT
     _told = False
 
     def priority(self) -> float:
@@ -82,19 +86,23 @@ class ScanTopic(Topic):
 class Plan(Fields):
     """Where it means to go, and where it may not."""
 
-    name, period = "plan", 0.3
+    name, period, traffic = "plan", 0.3, Traffic.DEVELOPMENT
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
         self._zones: list[dict[str, Any]] = []
         self._revision = -1
+        self._route: Matrix | None = None
+        self._line: list[list[float]] = []
 
     def fields(self) -> dict[str, Any]:
         robot, desk = self.robot, self.kernel.desk
         task = desk.navigation if desk.navigating else None
         planned = not task.approach.chasing if task else desk.mission_running
-        route = robot.route if planned else robot.route[:0]
-        stride = max(math.ceil(len(route) / _MOST_POINTS), 1)
+        if planned and robot.route is not self._route:
+            self._route, points = robot.route, robot.route[:, :2]
+            kept = points[simplified(points, robot.shape.cell)] if len(points) > 2 else points
+            self._line = centimetres(kept[:_MOST_POINTS])
         if robot.zones.revision != self._revision:
             self._revision = robot.zones.revision
             self._zones = [
@@ -103,7 +111,7 @@ class Plan(Fields):
             ]
         geo = robot.localisation.geo
         return {
-            "route": centimetres(np.vstack([route[:-1:stride], route[-1:]])[:, :2]),
+            "route": self._line if planned else [],
             "waypoints": centimetres(task.approach.waypoints[:_MOST_POINTS] if task else []),
             "circle": self._circle(),
             "zones": self._zones,
@@ -123,7 +131,7 @@ class Plan(Fields):
 class TrailTopic(Topic):
     """The way back, as `Pages` of x and y."""
 
-    name, period = "trail", 0.5
+    name, period, traffic = "trail", 0.5, Traffic.DEVELOPMENT
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
@@ -156,7 +164,7 @@ class Changes(Fields):
 class DriveTopic(Fields):
     """The drive methods' own state, the station's limits, and where the payloads point."""
 
-    name = "drive"
+    name, traffic = "drive", Traffic.DEVELOPMENT
     significant: ClassVar = {"yaw_rate": 0.05}
 
     def fields(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from autonomy.link.messages import Traffic
 from autonomy.link.telemetry import Sources, Topic
 from hal.compiled import ByteGrid
 from hal.geometry import Pose
@@ -28,7 +29,7 @@ class MapTopic(Topic):
     At first all are unknown. Tiles round the robot are looked at every time, and the rest in turn.
     """
 
-    name, period = "map", 0.25
+    name, period, traffic = "map", 0.25, Traffic.DEVELOPMENT
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)

@@ -35,6 +35,7 @@ function vitals(robot) {
     {},
     contact && vital("link", "Link", [link, h("span", {}, ` ${age.toFixed(age < 10 ? 1 : 0)} s`)], { Lost: "bad", Weak: "poor" }[link]),
     charge != null && vital("battery", "Battery", `${Math.round(charge * 100)}%`, charge < 0.2 && "bad"),
+    vital("level", "Level", capital(status.level), status.level === "teleop" && "poor"),
     vital("speed", "Speed", robot.heard ? `${Math.abs(robot.pose?.speed ?? 0).toFixed(1)} m/s` : "–"),
     band && vital("band", "Hazard", robot.heard ? `${band.sign} ${band.word}` : "–", robot.heard && band.name),
   );

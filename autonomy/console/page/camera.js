@@ -1,19 +1,22 @@
 // The camera's window. A picture that is no longer live says so.
 
 import { $ } from "./dom.js";
+import { lens, poseOf, view } from "./map/view.js";
 import { ui } from "./store.js";
 
 const STALE = 2500; // ms
 
 let [drawn, drawnAt] = [null, 0];
 
-export const cameraOpen = (robot) => Boolean(ui.camera && robot?.robot?.camera);
+export const cameraOpen = (robot) => Boolean(ui.camera && ui.panel !== "tree" && robot?.robot?.camera);
 
 export function drawCamera(robot) {
   const [figure, canvas] = [$("#camera"), $("#camera canvas")];
   figure.hidden = !cameraOpen(robot);
   figure.onclick = () => figure.classList.toggle("large");
   if (figure.hidden) return;
+  const across = robot.pose ? lens(robot)(poseOf(robot))[0] / view.width : 0.5;
+  if (Math.abs(across - 0.5) > 0.08) figure.classList.toggle("dodging", across > 0.5); // on a phone it covers the map
   const shot = robot.camera;
   if (shot !== drawn) {
     [drawn, drawnAt] = [shot, performance.now()];

@@ -39,7 +39,8 @@ function element(old, { name, props, children }) {
     else if (key === "checked") node.checked = value;
     else if (key === "value") {
       const editing = node === document.activeElement && node.type === "number";
-      if (!editing && node.value !== `${value ?? ""}`) node.value = value ?? "";
+      if (name === "option") node.setAttribute(key, value);
+      else if (!editing && node.value !== `${value ?? ""}`) node.value = value ?? "";
     } else if (key !== "key" && key !== "draw" && value !== before[key]) {
       if (value == null || value === false) node.removeAttribute(key);
       else node.setAttribute(key, value === true ? "" : value);

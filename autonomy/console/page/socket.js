@@ -5,7 +5,8 @@ import { unpack } from "./unpack.js";
 
 const FORMAT = 1;
 const SILENCE = 5000; // ms, after which the console is taken to be gone
-const TOAST = 7000; // ms
+const [TOAST, READING] = [4000, 80]; // ms, and more for each letter
+const SLOW = 1500; // ms for an answer
 
 const waiting = new Map();
 let socket, watchdog, fading;
@@ -57,13 +58,16 @@ export function tell(wish) {
 }
 
 /** Resolves to whether it was done. A refusal is shown, with the robot's own reason. */
-export async function ask(wish) {
+export async function ask(wish, meanwhile = "Waiting for the robot to answer…") {
+  const slow = setTimeout(toast, SLOW, meanwhile);
   const refusal = await new Promise((settle) => {
     if (!ui.online) return settle("this page is not connected to the console");
     waiting.set(++count, settle);
     tell({ ...wish, id: count });
   });
+  clearTimeout(slow);
   if (refusal) toast(`Not done: ${refusal}`);
+  else if (ui.toast === meanwhile) toast("");
   redraw();
   return !refusal;
 }
@@ -75,6 +79,6 @@ export const errand = (robot, name, tree) => ask({ do: "errand", robot: robot.na
 export function toast(words) {
   ui.toast = words;
   clearTimeout(fading);
-  if (words) fading = setTimeout(toast, TOAST, "");
+  if (words) fading = setTimeout(toast, TOAST + READING * words.length, "");
   redraw();
 }

@@ -17,7 +17,7 @@ export const levers = { left: 0, right: 0 }; // the torque panel's
 const keys = new Set();
 let [touch, fast, driven, padArmed, padStopping] = [null, false, null, false, false];
 
-export const estop = () => ask({ do: "estop" });
+export const estop = () => ask({ do: "estop" }, "The e-stop has not reached every robot yet. The console keeps trying.");
 
 export function startDriving() {
   addEventListener("keydown", keyDown, true);

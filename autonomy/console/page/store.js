@@ -2,7 +2,7 @@
 
 export const shared = {}; // by topic: viewer, convoy, recording
 export const robots = new Map();
-export const ui = { online: false, tab: 0, chosen: "", panel: "drive", camera: true, toast: "" };
+export const ui = { online: false, tab: 0, chosen: "", panel: "drive", camera: true, legend: false, toast: "" };
 
 const listeners = [];
 let asked = false;

@@ -14,24 +14,29 @@ function inflated(base64) {
 
 const [FLOOR, WALL] = [0xffffffff, 0xff473a30]; // as little-endian RGBA
 
-/** With its picture, and the box round what is known of it. */
+const COARSER = 4;
+
+/** With its picture; a coarse one, in which thin walls survive; and the box round what is known. */
 async function tile(given) {
   const { x, y, cell, columns } = given;
   const cells = new Int8Array(await inflated(given.cells));
-  const image = new ImageData(columns, columns);
-  const pixels = new Uint32Array(image.data.buffer);
+  const images = [columns, columns / COARSER].map((side) => new ImageData(side, side));
+  const [pixels, few] = images.map(({ data }) => new Uint32Array(data.buffer));
   let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
   for (let i = 0; i < cells.length; i++) {
     if (cells[i] < 0) continue;
     pixels[i] = cells[i] ? WALL : FLOOR;
     const column = i % columns;
     top = (i - column) / columns;
+    const block = Math.floor(top / COARSER) * images[1].width + Math.floor(column / COARSER);
+    if (few[block] !== WALL) few[block] = pixels[i];
     if (top < bottom) bottom = top;
     if (column < left) left = column;
     if (column > right) right = column;
   }
   const box = [x + left * cell, y + bottom * cell, x + right * cell, y + top * cell];
-  return { x, y, side: columns * cell, box, picture: await createImageBitmap(image) };
+  const [fine, coarse] = await Promise.all(images.map((image) => createImageBitmap(image)));
+  return { x, y, side: columns * cell, box, fine, coarse };
 }
 
 const floats = (base64) => new Float32Array(bytes(base64).buffer);

@@ -49,7 +49,8 @@ function paint(pen, group) {
     pen.save();
     pen.globalCompositeOperation = group.length > 1 ? "darken" : "source-over"; // a wall outranks floor
     transform(pen, view.matrix(robot.placed));
-    for (const { x, y, side, picture: tile } of robot.parts("tile").values()) {
+    for (const { x, y, side, fine, coarse } of robot.parts("tile").values()) {
+      const tile = side * view.scale < fine.width / 2 ? coarse : fine;
       pen.imageSmoothingEnabled = side * view.scale < tile.width * 1.5;
       const lap = 0.5 / view.scale; // or the seams would show
       pen.drawImage(tile, x, y, side + lap, side + lap);
@@ -65,9 +66,10 @@ function paint(pen, group) {
       trace(lines, robot, robot.series("readings", name), COLUMNS, (rows, i) => bandAt(rows, i, levels), GAP);
     }
   }
+  const weight = Math.min(Math.max(view.scale / 25, 0.45), 1); // or from afar they would bury the map
   BANDS.forEach(({ colour, width }, band) => {
-    if (band === YELLOW) stroke(pen, lines[band], "#6b5200", width + 2);
-    stroke(pen, lines[band], colour, width, band === UNKNOWN ? [1, 6] : []);
+    if (band === YELLOW) stroke(pen, lines[band], "#6b5200", (width + 2) * weight);
+    stroke(pen, lines[band], colour, width * weight, band === UNKNOWN ? [1, 6] : []);
   });
   for (const robot of group) {
     const line = new Path2D();

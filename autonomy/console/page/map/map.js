@@ -4,7 +4,8 @@ import { $, button, fitted, h, patch } from "../dom.js";
 import { chosen, companions, fleet, redraw, setting, shared, ui } from "../store.js";
 import { drawBackdrop } from "./backdrop.js";
 import { drawHover } from "./hover.js";
-import { drawRobot, drawSurroundings } from "./marks.js";
+import { legend } from "./legend.js";
+import { drawLabels, drawRobot, drawSurroundings } from "./marks.js";
 import { TOOLS, drawTasks, gesture, pickUp, removeWaypoint, sendSketch, sketch } from "./tools.js";
 import { apart, poseOf, toLocal, toParent, view } from "./view.js";
 
@@ -77,9 +78,11 @@ export function drawMap(robot) {
   if (!active && !sketch.tool) frame(group, robot);
   drawBackdrop(pen, group);
   pen.font = `600 12px ${getComputedStyle(canvas).fontFamily}`;
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
   group.forEach((one) => drawSurroundings(pen, one));
   group.forEach((one) => drawRobot(pen, one));
   group.forEach((one) => drawTasks(pen, one, one === robot));
+  drawLabels(pen);
   drawHover(group, sketch.tool ? null : hovering);
 }
 
@@ -108,8 +111,10 @@ function overlay(robot) {
       button("Fit", setting(view, { mode: "fit" }), pressed(view.mode === "fit")),
       button("Follow", setting(view, { mode: "follow" }), pressed(view.mode === "follow")),
       robot.robot?.camera && button("Camera", setting(ui, { camera: !ui.camera }), pressed(ui.camera)),
+      button("Key", setting(ui, { legend: !ui.legend }), pressed(ui.legend)),
     ),
     ruler(),
+    ui.legend && legend(robot),
     strangers.length > 0 && h("p.aside", {}, `Not matched to this map yet: ${strangers.join(", ")}`),
   ];
 }

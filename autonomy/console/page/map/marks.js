@@ -2,10 +2,11 @@
 
 import { detectors, shown } from "../bands.js";
 import { several, stepsOnLoss } from "../words.js";
-import { lens, poseOf, toParent, view } from "./view.js";
+import { apart, lens, poseOf, toParent, view } from "./view.js";
 
-const [INK, BARRED, CHANGE] = ["#1c2530", "#6d28a8", "#d9630a"];
+export const [INK, BARRED, CHANGE] = ["#1c2530", "#6d28a8", "#d9630a"];
 const SMALLEST = 11; // pixels from a robot's middle to its corner
+const LINE = 15; // pixels
 const STATES = {
   intended: ["#fff", ""],
   commanded: ["#1d5fd1", ""],
@@ -35,10 +36,23 @@ function finish(pen, { stroke, fill, width = 2, dashes = [] }) {
   pen.setLineDash([]);
 }
 
-export function label(pen, words, [x, y], colour = INK, halo = "#fffe") {
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: halo, lineWidth: 4, fillStyle: colour });
-  pen.strokeText(words, x, y);
-  pen.fillText(words, x, y);
+const labels = [];
+
+const label = (words, [x, y], colour = INK) => labels.push({ words, x, y, colour });
+
+/** Last of all. One that would cover another moves up. */
+export function drawLabels(pen) {
+  const placed = [];
+  Object.assign(pen, { strokeStyle: "#fffe", lineWidth: 4 });
+  for (const { words, x, y, colour } of labels.splice(0)) {
+    const box = { x, y, half: pen.measureText(words).width / 2 };
+    const covers = (other) => Math.abs(other.x - x) < other.half + box.half && Math.abs(other.y - box.y) < LINE;
+    while (placed.some(covers)) box.y -= LINE / 3;
+    placed.push(box);
+    pen.fillStyle = colour;
+    pen.strokeText(words, x, box.y);
+    pen.fillText(words, x, box.y);
+  }
 }
 
 const below = ([x, y], pixels) => [x, y + pixels];
@@ -50,12 +64,13 @@ export function drawSurroundings(pen, robot) {
     const fill = kind === "no_go" && `${BARRED}28`;
     line(pen, corners, { stroke: BARRED, fill, dashes: [8, 4], closed: kind !== "obstruction" });
     const middle = [0, 1].map((axis) => corners.reduce((sum, point) => sum + point[axis], 0) / corners.length);
-    label(pen, name || kind.replace("_", "-"), fill ? middle : corners[0], BARRED);
+    label(name || kind.replace("_", "-"), fill ? middle : corners[0], BARRED);
   }
   if (plan) {
     const [x, y] = at(plan.home);
     const house = [[0, -9], [9, 0], [6, 0], [6, 8], [-6, 8], [-6, 0], [-9, 0]];
     line(pen, house.map(([a, b]) => [x + a, y + b]), { stroke: robot.colour, fill: "#fff", width: 1.5 });
+    if (robot.pose && !several() && apart(at(poseOf(robot)), [x, y]) > 30) label("Start", [x, y + 18], robot.colour);
   }
   if (robot.scan && robot.heard) {
     const { origin, points } = robot.scan;
@@ -69,7 +84,7 @@ export function drawSurroundings(pen, robot) {
     const size = Math.max(radius * view.scale, 7);
     disc(pen, at([x, y]), size, { stroke: CHANGE, fill: `${CHANGE}30`, dashes: hidden ? [3, 3] : [] });
     line(pen, [at([x, y]), at([x + vx, y + vy])], { stroke: CHANGE });
-    label(pen, `Change ${number}`, below(at([x, y]), size + 10), CHANGE);
+    label(`Change ${number}`, below(at([x, y]), size + 10), CHANGE);
   }
   for (const { name, sources } of detectors(robot).filter(({ kind }) => !shown.hidden.has(kind))) {
     for (const [x, y, doubt] of sources) {
@@ -77,7 +92,7 @@ export function drawSurroundings(pen, robot) {
       disc(pen, middle, size, { stroke: INK, width: 1, dashes: [3, 3] });
       const diamond = [[0, -9], [9, 0], [0, 9], [-9, 0]].map(([a, b]) => [middle[0] + a, middle[1] + b]);
       line(pen, diamond, { stroke: "#fff", fill: INK });
-      label(pen, `Source: ${name}`, below(middle, -22));
+      label(`Source: ${name}`, below(middle, -22));
     }
   }
   drawCircle(pen, robot, at);
@@ -89,7 +104,7 @@ function drawCircle(pen, robot, at) {
   const circle = robot.plan?.circle ?? (limit && robot.pose && [robot.pose.x, robot.pose.y, limit]);
   if (!circle) return;
   disc(pen, at(circle), circle[2] * view.scale, { stroke: robot.colour, fill: `${robot.colour}0c`, dashes: [10, 6] });
-  label(pen, `Returns within ${circle[2]} m`, below(at(circle), -circle[2] * view.scale), robot.colour);
+  label(`Returns within ${circle[2]} m`, below(at(circle), -circle[2] * view.scale), robot.colour);
 }
 
 export function drawIntentions(pen, robot, waypoints = robot.plan?.waypoints ?? []) {
@@ -98,7 +113,7 @@ export function drawIntentions(pen, robot, waypoints = robot.plan?.waypoints ?? 
   for (const point of waypoints) disc(pen, at(point), 6, { stroke, fill: "#fff" });
   const straight = robot.drive?.waypoints ?? [];
   if (straight.length && robot.pose) line(pen, [poseOf(robot), ...straight].map(at), { stroke, dashes: [6, 4] });
-  straight.forEach((point, index) => label(pen, `${index + 1}`, at(point), stroke));
+  straight.forEach((point, index) => label(`${index + 1}`, at(point), stroke));
 }
 
 export function drawTarget(pen, point, kind, state) {
@@ -108,8 +123,9 @@ export function drawTarget(pen, point, kind, state) {
   line(pen, [point, below(head, 10)], { stroke, width: 2.5 });
   disc(pen, point, 2.5, { fill: stroke });
   disc(pen, head, 11, { fill, stroke, dashes: state === "intended" ? [4, 3] : [] });
-  label(pen, sign || (kind === "navigation" ? "●" : "◎"), head, state === "intended" ? stroke : "#fff", "#0000");
-  label(pen, `${KINDS[kind]}: ${state}`, below(head, -22), stroke);
+  pen.fillStyle = state === "intended" ? stroke : "#fff";
+  pen.fillText(sign || (kind === "navigation" ? "●" : "◎"), ...head);
+  label(`${KINDS[kind]}: ${state}`, below(head, -22), stroke);
 }
 
 export function drawRobot(pen, robot) {
@@ -130,6 +146,6 @@ export function drawRobot(pen, robot) {
   for (const arm of robot.drive?.arms ?? []) line(pen, arm.map(real), { stroke: INK, width: 3 });
   if (several() || !robot.heard) {
     const name = robot.heard ? robot.name : `${robot.name}, when last heard`;
-    label(pen, name, below(body([0, 0]), radius * grown * view.scale + 10), robot.heard ? colour : INK);
+    label(name, below(body([0, 0]), radius * grown * view.scale + 10), robot.heard ? colour : INK);
   }
 }

@@ -64,7 +64,11 @@ export function gesture(robot, screen, point) {
   const waypoints = [...(robot.plan?.waypoints ?? [])];
   const index = waypoints.findIndex((waypoint) => near(robot, waypoint, screen));
   if (index >= 0) return editing(robot, waypoints, index, 1);
-  const route = robot.plan?.route ?? [];
+  const route = (robot.plan?.route ?? []).flatMap((from, i, all) => {
+    const to = all[i + 1] ?? from;
+    const steps = Math.ceil((apart(from, to) * view.scale) / 5) + 1;
+    return Array.from({ length: steps }, (_, step) => from.map((start, axis) => start + ((to[axis] - start) * step) / steps));
+  });
   if (robot.targets?.navigation?.state !== "commanded" || !route.some((p) => near(robot, p, screen, 10))) return null;
   const along = (place) => route.reduce((best, p, i) => (apart(p, place) < apart(route[best], place) ? i : best), 0);
   return editing(robot, waypoints, waypoints.filter((waypoint) => along(waypoint) < along(point)).length, 0);

@@ -56,8 +56,8 @@ function scale(detector, own, group) {
       levels.map((level, index) => bound(detector, index, level, share(level), own && robot.commandable)),
     ),
     fault && h("p.fault", {}, `⚠ ${fault}`),
-    note(`Dose so far: ${figure(dose[0])} ${dose[1]}.`,
-      sources.map(([x, y, doubt, strength]) => ` A source at ${x.toFixed(1)}, ${y.toFixed(1)} ± ${figure(doubt)} m, of ${figure(strength)} ${unit}.`)),
+    note(`The robot's dose so far: ${figure(dose[0])} ${dose[1]}`),
+    sources.map(([, , doubt, strength]) => note(`◆ A source of ${figure(strength)} ${unit}, placed to ${figure(doubt)} m`)),
   );
 }
 

@@ -37,8 +37,8 @@ function mission(robot, live) {
   const { name, state, reason } = robot.mission ?? {};
   const act = (label, verb) => button(label, () => order(robot, { mission: verb }), { key: verb });
   const names = [...(loaded.get(robot) ?? []), ...(robot.robot?.missions ?? [])];
-  const choice = names.includes(picked) ? picked : names[0];
-  const select = { id: "missions", "aria-label": "Mission", value: choice, onchange: ({ target }) => (picked = target.value) };
+  const choice = names.includes(picked) ? picked : "";
+  const select = { id: "missions", "aria-label": "Mission", value: choice, onchange: ({ target }) => ((picked = target.value), redraw()) };
   const file = { type: "file", multiple: true, hidden: true, onchange: ({ target }) => load(robot, target) };
   const underWay = state === "running" || state === "paused";
   return section(
@@ -46,10 +46,10 @@ function mission(robot, live) {
     name ? h("p", { id: "mission" }, h("span.badge", { class: state }, STATES[state]), " ", h("b", {}, name), reason && `: ${reason}`) : !live && note("None yet."),
     live && underWay && row(state === "paused" ? act("Resume", "resume") : act("Pause", "pause"), act("Abort", "abort"), state === "running" && leave(robot)),
     live && !underWay && row(
-      h("select", select, names.map((value) => h("option", { value }, value))),
+      h("select", select, h("option", { value: "" }, "Choose…"), names.map((value) => h("option", { value }, value))),
       button("Load…", ({ target }) => target.nextElementSibling.click()),
       h("input", file),
-      button("Start", () => ask({ do: "start", robot: robot.name, mission: names.includes(picked) ? picked : names[0] }), { class: "primary" }),
+      button("Start", () => ask({ do: "start", robot: robot.name, mission: choice }), { class: "primary", disabled: !choice }),
     ),
   );
 }
