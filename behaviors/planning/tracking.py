@@ -54,7 +54,9 @@ class Track:
         # On ground never seen before, a blob is more likely furniture: it must look right.
         in_view = self.hidden < _FLICKER
         plausible = blob.new or (self.number and alike and (blob.whole or in_view))
-        return away if plausible and away < gate else math.inf
+        # An edge that comes out from cover does not show which side of it the rest is on.
+        sliver = not (in_view or blob.whole) and blob.radius < 0.5 * self.radius
+        return away if plausible and not sliver and away < gate else math.inf
 
     def correct(self, blob: Blob) -> None:
         partly_hidden = blob.radius < 0.85 * self.radius and not blob.whole
