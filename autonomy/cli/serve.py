@@ -95,9 +95,7 @@ def serve(
     loaded = load_mission(mission, registry, description) if mission else None
     if not (key := load_key(key_file)).commands:
         raise InputError("this is a watch key", key_file, hint="A robot needs the control key.")
-    reach = options.numbers(radio, "--radio", "length")[0] if radio else None
-    if reach is not None and not (world and reach > 0):
-        raise InputError("--radio needs a reach above 0, and --world", hint="It is for simulation.")
+    reach = options.radio_reach(radio, world)
     source = open_source(camera) if camera else None
 
     with contextlib.ExitStack() as stack:

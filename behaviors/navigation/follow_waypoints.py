@@ -36,7 +36,25 @@ class Waypoint(Place):
         return {"anyOf": [inner(schema), {"type": "array", "minItems": 2, "maxItems": 2}]}
 
 
-class FollowWaypoints(Node):
+class Tour(Node):
+    """A node whose parameters hold `points`, and what was `_skipped` in reading them.
+
+    Parameters that wait for the blackboard are not there to ask at load.
+    """
+
+    needs = ("range",)
+    level = Level.COLLABORATIVE
+
+    def requires(self) -> tuple[str, ...]:
+        points = self.params.points if hasattr(self, "params") else ()
+        return (*self.needs, "geo") if any(point.x is None for point in points) else self.needs
+
+    def remarks(self) -> tuple[str, ...]:
+        skipped = self.params._skipped if hasattr(self, "params") else ()
+        return tuple(f"skipped {item}" for item in skipped)
+
+
+class FollowWaypoints(Tour):
     """Visit places in turn, planning round obstacles, and stopping only at the last.
 
     After an interruption it goes on to the first that it has not captured.
@@ -70,17 +88,7 @@ class FollowWaypoints(Node):
             return self
 
     params: Params
-    needs = ("range",)
-    level = Level.COLLABORATIVE
     _itinerary: Itinerary | None = None
-
-    def requires(self) -> tuple[str, ...]:
-        points = self.params.points if hasattr(self, "params") else ()
-        return (*self.needs, "geo") if any(point.x is None for point in points) else self.needs
-
-    def remarks(self) -> tuple[str, ...]:
-        skipped = self.params._skipped if hasattr(self, "params") else ()
-        return tuple(f"skipped {item}" for item in skipped)
 
     def initialise(self) -> None:
         points, reached = self.context.progress.get(self.id, (None, 0))

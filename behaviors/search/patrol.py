@@ -9,10 +9,10 @@ import numpy as np
 from py_trees.common import Status
 
 from behaviors.level import Level
+from behaviors.navigation.follow_waypoints import Tour
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.itinerary import Itinerary
 from behaviors.navigation.place import Placing
-from behaviors.node import Node
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.planner import Cause
 from behaviors.planning.tours import driving_distances, shortest_round, straight_distances
@@ -35,7 +35,7 @@ class Round:
     dwelt: float | None = None  # s at the present stop, once it is there
 
 
-class Patrol(Node):
+class Patrol(Tour):
     """Go round some points or a perimeter, lap after lap, planning the way or keeping to rails.
 
     It fails if it reaches fewer than two points in a lap.
@@ -44,8 +44,6 @@ class Patrol(Node):
     Params = Beat
 
     params: Beat
-    needs = ("range",)
-    level = Level.COLLABORATIVE
     _itinerary: Itinerary | None = None
     _rider: RailRider | None = None
     _job: Job[list[int]] | None = None
@@ -54,14 +52,6 @@ class Patrol(Node):
         super().configure(given)
         if given.get("rails"):
             self.level = Level.AUTONOMOUS  # type: ignore[misc]
-
-    def requires(self) -> tuple[str, ...]:
-        points = self.params.points if hasattr(self, "params") else ()
-        return (*self.needs, "geo") if any(point.x is None for point in points) else self.needs
-
-    def remarks(self) -> tuple[str, ...]:
-        skipped = self.params._skipped if hasattr(self, "params") else ()
-        return tuple(f"skipped {item}" for item in skipped)
 
     def initialise(self) -> None:
         robot, beat, before = self.robot, self.params, self.context.progress.get(self.id)

@@ -1,7 +1,7 @@
 """On-line SLAM: where the robot is, in a map that it makes as it goes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 
 from hal.compiled import Matrix
 from hal.geometry import Pose
-from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.slam.backend import Refinement, refine
 from hal.mapping.slam.graph import Graph, Keyframe, rotation
 from hal.mapping.slam.surfaces import find_surfaces
@@ -26,7 +25,6 @@ _ALL_ROUND = 6.0  # rad of view from which the heading does not matter
 _NOVEL = 0.6  # the overlap below which keyframes may be three times as close
 _BLANK = 5  # a keyframe with fewer surfaces than this saw nothing
 _SUBMAP = 16  # keyframes
-_LEVER = 60.0  # cells to a typical surface
 _REFINING_TAKES = 0.5  # s, in lock-step
 _ABSURD = 1e8  # m; odometry beyond this, or not a number, is none
 _CERTAIN = np.diag([1e-8, 1e-8, 1e-9])
@@ -46,11 +44,6 @@ class Anchor(NamedTuple):
     offset: Pose
 
 
-class Drawing(NamedTuple):
-    grid: OccupancyGrid
-    poses: Matrix  # where each keyframe was drawn
-
-
 class Slam:
     def __init__(self, worker: Worker, resolution: float = 0.05) -> None:
         self.resolution = resolution
@@ -61,7 +54,6 @@ class Slam:
         self._job: Job[Refinement] | None = None
         self._refined = 0  # how many keyframes have been handed to a job
         self._parents: list[int] = []  # for each keyframe, the one that it was placed from
-        self._drawn: Matrix = np.empty((0, 3))
 
         # The robot is followed through a submap around a reference keyframe.
         self._reference = 0
@@ -134,24 +126,6 @@ class Slam:
         poses[:, 2] = (poses[:, 2] + math.pi) % math.tau - math.pi
         return poses
 
-    @property
-    def map_shift(self) -> float:
-        """The farthest, in metres, that surfaces have moved since they were seen or redrawn."""
-        dx, dy, turn = (self._graph.poses - self._drawn).T
-        swing = 2 * np.abs(np.sin(turn / 2)) * _LEVER * self.resolution
-        return float(np.max(np.hypot(dx, dy) + swing, initial=0.0))
-
-    def redraw(self) -> Callable[[], Drawing]:
-        """A job that draws the keyframes where they now are. Pass its result to `catch_up`."""
-        graph = self._graph
-        return lambda: Drawing(_draw(OccupancyGrid(graph.cell), graph, 0), graph.poses)
-
-    def catch_up(self, drawing: Drawing) -> OccupancyGrid:
-        """The drawing's grid, with the keyframes that came while it was being drawn."""
-        drawn = len(drawing.poses)
-        self._drawn = np.vstack([drawing.poses, self._graph.poses[drawn:]])
-        return _draw(drawing.grid, self._graph, drawn)
-
     def _begin(self, odometry: Pose | None, scan: Scan, mount: Pose) -> SlamEstimate:
         start = Pose(*map(float, odometry or Pose()))
         self._estimate = SlamEstimate(start, start, _CERTAIN, False)
@@ -211,7 +185,7 @@ class Slam:
             information = np.linalg.inv(covariance).astype(float)
             link = graph.link(self._reference, pose, index, information, doubtful=False)
             graph = graph.with_links([link])
-        self._graph, self._drawn = graph, np.vstack([self._drawn, pose])
+        self._graph = graph
         self._parents.append(self._reference)
         self._estimate = self._estimate._replace(covariance=_CERTAIN)  # the link holds it now
         self._refer_to(index)
@@ -241,9 +215,3 @@ class Slam:
         self._estimate = SlamEstimate(moved, local, turn @ covariance @ turn.T, constrained)
         self.revision += 1
         self._refer_to(self._reference)
-
-
-def _draw(grid: OccupancyGrid, graph: Graph, first: int) -> OccupancyGrid:
-    for index, (scan, mount, _) in enumerate(graph.keyframes[first:], first):
-        grid.integrate(graph.pose(index).compose(mount), scan)
-    return grid
