@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 
 from autonomy.trials.trial import Outcome, Trial, run_trial
@@ -26,9 +27,27 @@ class Runner:
         self._folder, self._longest_tick = folder, longest_tick
         self._child: subprocess.Popen[str] | None = None
         self._log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
-        self._closed = False
+        self._closed, self._busy = False, threading.Lock()
 
     def run(self, trial: Trial) -> Outcome:
+        """A crash counts only if it happens twice: the machine may have been at fault."""
+        with self._busy:
+            outcome = self._attempt(trial)
+            return self._attempt(trial) if outcome.verdict == "crash" else outcome
+
+    def close(self) -> None:
+        """From any thread. A trial under way raises DeviceError."""
+        self._closed = True
+        if child := self._child:
+            child.kill()
+        with self._busy:
+            if child := self._child:
+                child.kill()
+                child.communicate()
+            self._child = None
+            self._log.close()
+
+    def _attempt(self, trial: Trial) -> Outcome:
         child = self._child = self._child or self._start()
         assert child.stdin
         assert child.stdout
@@ -41,13 +60,6 @@ class Runner:
         if "error" in answer:
             raise InputError(answer["error"])
         return Outcome.model_validate(answer)
-
-    def close(self) -> None:
-        """From any thread. A trial under way raises DeviceError."""
-        self._closed = True
-        if child := self._child:
-            child.kill()
-            child.wait()
 
     def _start(self) -> "subprocess.Popen[str]":
         if self._closed:
