@@ -71,6 +71,7 @@ def trials(
     from autonomy.trials.campaign import Campaign
     from autonomy.trials.journal import Journal
     from autonomy.trials.summary import as_markdown, summarise
+    from trees.registry import Registry
 
     interrupt_on_termination()
     of_case = {
@@ -83,7 +84,7 @@ def trials(
     }
     of_all = {"runs": runs, "seed": seed, "faults": faults, "faults_a_run": faults_a_run}
     campaign = Campaign(_gather(mission, robots, worlds, of_case, of_all), plugins or [])
-    campaign.check()
+    campaign.check(Registry.standard(campaign.plugins))
     folder = options.output_folder(out, f"{Path(mission).stem}-trials")
     journal = Journal(folder, campaign.fingerprint())
     try:

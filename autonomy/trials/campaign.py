@@ -86,9 +86,9 @@ class Campaign:
         turns = [((n + 0.5) / c.share, c) for c in self.file.cases for n in range(c.share)]
         return [case for _, case in sorted(turns, key=lambda turn: turn[0])]
 
-    def check(self) -> None:
+    def check(self, registry: Registry) -> None:
         """Raise now what every run of a case would raise."""
-        registry, robots = Registry.standard(self.plugins), self._robots
+        robots = self._robots
         for case in self.file.cases:
             load_mission(case.mission, registry, robots[case.robot])
             start = Pose(*case.start) if case.start else None

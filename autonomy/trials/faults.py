@@ -186,4 +186,4 @@ def _settings_in(text: str) -> dict[str, str]:
 
 
 def _pick(random: Random, choices: Sequence[Any]) -> Any:
-    return choices[random.integers(len(choices))]
+    return choices[int(random.integers(len(choices)))]

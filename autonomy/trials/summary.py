@@ -96,14 +96,14 @@ def _tally(entries: Sequence[Entry]) -> dict[str, Any]:
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     touched = Counter(touch for outcome in outcomes for touch in set(outcome.contacts))
     times = [outcome.seconds for outcome in outcomes if outcome.verdict == "success"]
-    spread = {"least": min, "median": statistics.median, "most": max} if times else {}
+    spread = times and {"least": min(times), "median": statistics.median(times), "most": max(times)}
     return {
         "runs": len(outcomes),
         "rate": len(times) / len(outcomes),
         "interval": wilson_interval(len(times), len(outcomes)),
         "verdicts": {verdict: verdicts[verdict] for verdict in get_args(Verdict)},
         "contacts": {touch: touched[touch] for touch in get_args(Touch)},
-        "seconds": {name: measure(times) for name, measure in spread.items()},
+        "seconds": spread or {},
     }
 
 
