@@ -53,10 +53,12 @@ def doctor(
 
 
 def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
+    from hal.compiled import compile_all
     from hal.drivers.doctor.exercise import exercise, room_needed
     from hal.drivers.doctor.findings import Finding
     from hal.drivers.runtime.hardware import Hardware
 
+    compile_all(print)
     room = room_needed(description, speed)
     print(
         f"Moving at {speed:g} m/s. Keep {room:.1f} m clear, and a hand on the e-stop.", flush=True

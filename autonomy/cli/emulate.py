@@ -46,7 +46,7 @@ def emulate(
         print(
             f"Emulating '{description.name}' in '{place.name}'. In another terminal, try:\n"
             f"  backtrail doctor --robot {bench.robot_file}\n"
-            f"  backtrail run demo --robot {bench.robot_file}\n"
+            f"  backtrail run MISSION --robot {bench.robot_file}\n"
             f"Log: {bench.log_file}\n"
             f"Type estop or release; or unplug, cut, noise or plug and one of: "
             f"{', '.join(bench.cables)}. Ctrl-C ends it.",

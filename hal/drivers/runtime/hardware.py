@@ -84,18 +84,18 @@ class Hardware:
         return self
 
     def read(self) -> Frame:
-        if self._closed:
-            raise DeviceError("the devices are closed")
+        if self._closed or not (keeper := self._keeper):
+            raise DeviceError("the devices are not open")
         now = self.metronome.wait()
         with self._lock:
             fresh, self._fresh = self._fresh, {}
-        self._mind_the_sensors(now)
+        self._mind_the_sensors(keeper, now)
         history, base = self._odometry.until(now), self._base
         readings = {
             name: self.deskewers[name].scan(got, history) if isinstance(got, Sweep) else got
             for name, got in fresh.items()
         }
-        live = now - base.heard <= base.timeout
+        live = keeper.silence(base.heard, now) <= base.timeout
         faults = {k: text for c in self.connections.values() for k, text in c.faults.items()}
         if not live and not base.trouble:
             faults["base.silent"] = f"{base.title} is silent"
@@ -111,7 +111,7 @@ class Hardware:
             battery=self._charge(driver) if driver else None,
             joints={name: measured for name, measured in joints if measured},
             faults=faults,
-            halted=self._keeper.halted if self._keeper else "",
+            halted=keeper.halted,
         )
         return self._frame
 
@@ -170,7 +170,7 @@ class Hardware:
                 raise DeviceError(f"{cause}. 'backtrail doctor' can tell more")
             time.sleep(0.01)
 
-    def _mind_the_sensors(self, now: float) -> None:
+    def _mind_the_sensors(self, keeper: Keeper, now: float) -> None:
         """A loss halts the robot once. It may then be driven without that sensor, if allowed."""
         causes = []
         for name, connection in self.connections.items():
@@ -180,13 +180,16 @@ class Hardware:
                     next(iter(connection.faults.values()), f"{connection.title} was lost")
                 )
         for name, sensor in self._description.sensors.items():
-            if sensor.type not in _GUARDING or now - self._heard[name] <= sensor.timeout:
+            if (
+                sensor.type not in _GUARDING
+                or keeper.silence(self._heard[name], now) <= sensor.timeout
+            ):
                 self._lapsed.discard(name)
             elif name not in self._lapsed:
                 self._lapsed.add(name)
                 causes.append(f"sensor '{name}' fell silent")
-        if causes and self._keeper:
-            self._keeper.halt(causes[0])
+        if causes:
+            keeper.halt(causes[0])
 
     def _charge(self, driver: Any) -> float | None:
         if not (self._battery and driver.volts):

@@ -45,6 +45,7 @@ class Keeper:
         self._output: Output | None = None  # None is the brakes
         self._allowed = self._wanted = self._closing = False  # to be armed: at all, and now
         self._since = self._sent = self._nudged = self._halted_at = -math.inf
+        self._looped = self._thawed = -math.inf
         self._lock, self._wake = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="backtrail-keeper", daemon=True)
         driver = driver_class(robot.base.driver)("base", robot)
@@ -57,6 +58,7 @@ class Keeper:
 
     def start(self, seconds: float) -> None:
         self._stopper.wait_until_ready(seconds)
+        self._looped = time.monotonic()
         self._thread.start()
 
     def allow(self, armed: bool) -> None:
@@ -87,6 +89,12 @@ class Keeper:
                 self.halted, self._halted_at = reason, time.monotonic()
         self._wake.set()
 
+    def silence(self, heard: float, now: float) -> float:
+        """How long a device has been silent. At rest, time for which we were frozen is excused."""
+        if now - self._looped > self._watchdog / 2 + self._period and not self._moving:
+            self._thawed = now
+        return now - max(heard, self._thawed)
+
     def close(self) -> None:
         """Brake, then disarm. If that cannot be confirmed, the stop process has a try."""
         self._closing = True
@@ -100,14 +108,13 @@ class Keeper:
         return self._output is not None and not rests(self._output)
 
     def _run(self) -> None:
-        before = time.monotonic()
         while not (self._closing and self.phase is Phase.OFF):
             self._wake.wait(1.5 * self._period)
             self._wake.clear()
             now = time.monotonic()
             with self._lock:
-                if self._moving and now - before > self._watchdog:
-                    self.halt(f"the program froze for {now - before:.2f} s")
+                if self._moving and now - self._looped > self._watchdog:
+                    self.halt(f"the program froze for {now - self._looped:.2f} s")
                 self._mind_the_tick(now)
                 if cause := self._standing_cause(now):
                     self.halt(cause)
@@ -117,7 +124,7 @@ class Keeper:
                     self.halt(f"{self._base.title}: its driver failed with {error!r}")
                     self._wanted = False
                 self._beat()
-            before = now
+            self._looped = now
 
     def _beat(self) -> None:
         if self.phase is Phase.OFF and self._base.driver and not self._base.trouble:
@@ -134,7 +141,7 @@ class Keeper:
         base = self._base
         if trouble := base.trouble:
             return f"{base.title}: {trouble[1]}"
-        if now - base.heard > self._watchdog:
+        if self.silence(base.heard, now) > self._watchdog:
             return f"{base.title} fell silent"
         if getattr(base.driver, "emergency", False):
             return "the emergency stop is pressed"
