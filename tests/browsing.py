@@ -119,6 +119,7 @@ class Tab:
         self.page.get_by_text("You have control").first.wait_for()
 
     def hold_view(self, x, y, scale):
+        self.until("robot.frame && new Promise(requestAnimationFrame)")
         self.read(f"Object.assign(view, {{x: {x}, y: {y}, scale: {scale}, mode: 'free'}}) && 0")
 
     def spot(self, x, y):

@@ -84,6 +84,7 @@ class Playback:
     def load(self) -> None:
         try:
             outcome = replay(self._path, self._registry, self._watch)
+            self._report(last=True)
         except _ClosedError:
             return
         except InputError as error:
@@ -93,7 +94,6 @@ class Playback:
             self._note = f"This version would have driven otherwise: {outcome.difference}."
         elif outcome.shortfall:
             self._note = f"The recording ends early: {outcome.shortfall}."
-        self._report(everything=True)
 
     def _show(self, loading: bool) -> None:
         self._loading = loading
@@ -107,17 +107,18 @@ class Playback:
         self._clock, self._surface_due = kernel.robot.clock, 0.0
         kernel.observers.append(self._report)
 
-    def _report(self, everything: bool = False) -> None:
+    def _report(self, last: bool = False) -> None:
+        """By the last, the kernel is closed, and its blackboard and zones are gone."""
         if self._closed:
             raise _ClosedError
         now = self._tape.now = self._clock.now
         for topic, due in self._due.items():
-            if everything or now >= due - 1e-6:
+            if topic.name not in ("tree", "plan") if last else now >= due - 1e-6:
                 self._due[topic] = now + (0.0 if topic.name == "tree" else topic.period)
                 if (news := topic.news()) is not None:
                     known: Any = self._mirror.latest.get(topic.name, {})
                     self._mirror.hear(topic.name, known | news if topic.merge else news)
-        if everything or now >= self._surface_due:
+        if last or now >= self._surface_due:
             began = time.thread_time()
             for kind, surface in surfaces({self._mirror: Pose()}).items():
                 self._mirror.put("surface", surface, kind)

@@ -119,9 +119,7 @@ def measure(folder, picture):
         began = time.monotonic()
         page.keyboard.press("Space")
         tab.says("Emergency stop")
-        print(
-            f"The e-stop was confirmed on the page after {time.monotonic() - began:.2f} s of wall time"
-        )
+        print(f"The page showed the e-stop after {time.monotonic() - began:.2f} s of wall time")
     figures = {
         "frame": ("A frame while panning, median", statistics.median(frames)),
         "redraw": ("A frame while panning, worst", max(frames)),

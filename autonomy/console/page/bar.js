@@ -13,14 +13,14 @@ export function drawBar(robot) {
   const [tone, sentence] = situation(robot);
   patch(
     $("#situation"),
-    h("div.line", { class: tone }, h("p", { id: "sentence", title: sentence }, sentence), robot && remedy(robot)),
+    h("div.line", { class: tone }, h("p", { id: "sentence", title: sentence, tabindex: -1 }, sentence), robot && remedy(robot)),
     fleet().map(question),
     fleet().map((one) => troubles(one, robot)),
   );
 }
 
 function chip(robot, current) {
-  const label = [h("i", { style: { background: robot.colour } }), robot.name];
+  const label = [h("i", { style: { background: robot.colour } }), robot.name, several() && situation(robot)[0] === "alarm" && " ⚠"];
   const props = { class: "chip", "aria-pressed": `${robot === current}` };
   return button(label, setting(ui, { chosen: robot.name }), props);
 }
@@ -33,7 +33,7 @@ function vitals(robot) {
   return h(
     "div.vitals",
     {},
-    contact && vital("link", "Link", [link, h("span", {}, ` ${age.toFixed(age < 10 ? 1 : 0)} s`)], { Lost: "bad", Weak: "poor" }[link]),
+    contact && vital("link", "Link", [link, ui.online && h("span", {}, ` ${age.toFixed(age < 10 ? 1 : 0)} s`)], { Lost: "bad", Weak: "poor" }[link]),
     charge != null && vital("battery", "Battery", `${Math.round(charge * 100)}%`, charge < 0.2 && "bad"),
     vital("level", "Level", capital(status.level), status.level === "teleop" && "poor"),
     vital("speed", "Speed", robot.heard ? `${Math.abs(robot.pose?.speed ?? 0).toFixed(1)} m/s` : "–"),
@@ -48,7 +48,7 @@ function control(robot) {
   return h(
     "div.control",
     {},
-    h("span", { id: "owner", class: robot.ours && "ours" }, controller(robot)),
+    h("span", { id: "owner", class: robot.commandable && "ours" }, controller(robot)),
     button(robot.ours ? "Release" : "Take control", () => ask(wish), props),
   );
 }

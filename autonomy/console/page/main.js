@@ -31,7 +31,7 @@ function drawPanel(robot) {
   const offered = Object.keys(PANELS).filter((name) => robot && PANELS[name][2](robot));
   const open = offered.includes(ui.panel) ? ui.panel : offered[0];
   const tab = (name) => {
-    const props = { key: name, class: name, role: "tab", "aria-selected": `${name === open}` };
+    const props = { key: name, id: `${name}-tab`, role: "tab", "aria-selected": `${name === open}` };
     return button(PANELS[name][0], setting(ui, { panel: name }), props);
   };
   document.body.dataset.panel = open ?? "";

@@ -96,7 +96,7 @@ export function apply(name, topic, part, value) {
   robots.get(name).set(topic, part, value);
 }
 
-export const fleet = () => [...robots.values()].filter((robot) => robot.status);
+export const fleet = () => [...robots.values()].filter((robot) => robot.status).sort((a, b) => a.name.localeCompare(b.name));
 
 /** The choice never moves by itself, or the keys would drive another robot. */
 export function chosen() {

@@ -85,6 +85,7 @@ function occupation(robot, activity) {
 }
 
 export function controller(robot) {
+  if (!robot.heard) return "Out of contact";
   if (robot.ours) return "You have control";
   if (robot.contact?.pilot) return "Another tab has control";
   return robot.status.owner === NOBODY ? "Nobody has control" : `${robot.status.station} has control`;

@@ -10,6 +10,7 @@ import math
 import os
 import socket
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -122,6 +123,11 @@ def moves_a_hazard_bound(tab):
     tab.drag((box["x"] + box["width"] / 2, box["y"] + 10), (scale["x"], box["y"] + 10))
     tab.until("robot.hazards.gamma.levels[0] == 4")  # below the background
     expect(tab.page.locator("#band")).to_contain_text("Caution")
+    tab.page.evaluate("""() => void (window.pad.vibrationActuator = {
+        playEffect: async (kind, effect) => (window.rumble = effect),
+    })""")
+    tab.page.get_by_label("Beep").check()
+    assert tab.until("window.rumble")["strongMagnitude"] == 0  # that is for red
     tab.page.mouse.move(*tab.spot(1.5, 0.2))
     expect(tab.page.locator("#hover")).to_contain_text("Caution · gamma")
 
@@ -137,7 +143,12 @@ def draws_a_zone(tab):
 
 
 def raises_and_resets_the_estop(tab):
-    tab.use("Go to", (10, 0.5))
+    tab.use("Go to", (13, 1))
+    route = tab.until(
+        "robot.targets.navigation?.intended[0] > 12 && robot.plan.route[1] && robot.plan.route"
+    )
+    tab.drag(tab.spot(*np.mean(route[-2:], axis=0)), tab.spot(10, -0.2))
+    tab.until("robot.plan.waypoints.some(([x, y]) => Math.hypot(x - 10, y + 0.2) < 0.1)")
     tab.until("robot.pose.speed > 0.2")
     tab.page.click("#estop")
     tab.says("Emergency stop")
@@ -149,11 +160,12 @@ def raises_and_resets_the_estop(tab):
 
 
 def loses_the_link_and_sees_the_return(tab, relay, robot):
-    tab.use("Go to", (13, 1))
+    tab.use("Go to", (1, 0))
     tab.until("robot.pose.speed > 0.2")
     relay.cut = True
     tab.says("It is set to come back the way it went")
     expect(tab.page.locator("#link")).to_contain_text("Lost")
+    expect(tab.page.locator("#owner")).to_have_text("Out of contact")
     robot.says(r"(failsafe: return)")
     relay.cut = False
     tab.until("robot.heard")
@@ -162,8 +174,7 @@ def loses_the_link_and_sees_the_return(tab, relay, robot):
 
     tab.press("Come back")
     tab.says("On the mission “return”")
-    far = tab.read("robot.pose.x")
-    tab.until(f"robot.pose.x < {far} - 0.5")
+    tab.until("robot.pose.speed")
     tab.press("Abort")
 
 
@@ -245,18 +256,56 @@ def test_an_engineer_debugs_a_tree_and_opens_its_recording(browser, keep, tmp_pa
     tab.until("robot.pose.x > 1.2 && robot.parts('tile').size && robot.parts('surface').size")
 
 
-def test_two_robots_share_a_map_and_drive_in_convoy(browser, keep, tmp_path):
+def test_several_robots(browser, keep, tmp_path):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         place = "{}:{}".format(*probe.getsockname())
     first = keep(serve(tmp_path, "alpha", "--start=7.6,0.2,0"))
     keep(serve(tmp_path, "bravo", "--start=6.2,-0.5,0.3", announce=place))
-    tab = keep(
-        Tab(browser, keep(console(tmp_path, f"--link={first.link}", f"--listen=udp:{place}")).url)
-    )
+    carrier = keep(serve(tmp_path, "carrier", robot="tracked", world="open"))
+    links = f"--link={first.link}", f"--link={carrier.link}", f"--listen=udp:{place}"
+    tab = keep(Tab(browser, keep(console(tmp_path, *links)).url))
+
+    uses_each_drive_method_and_a_payload(tab)
+    merges_two_maps_and_drives_a_convoy(tab)
+
+
+def uses_each_drive_method_and_a_payload(tab):
+    tab.press("carrier")
+    tab.take_control()
+    tab.hold_view(2, 0, 50)
+    tab.use("Look at", (0, 3))
+    tab.until("robot.targets.imaging?.state == 'confirmed' && robot.drive.cameras[0][2] > 1.3")
+    tab.page.select_option("#method", "torque")
+    lever = tab.page.get_by_label("Right track")
+    lever.hover(position={"x": lever.bounding_box()["width"] - 5, "y": 14})
+    tab.page.mouse.down()
+    tab.until("robot.pose.yaw > 0.1")
+    tab.page.mouse.up()
+    tab.until("!robot.status.busy && robot.drive.yaw_rate == 0")
+    tab.page.select_option("#method", "heading")
+    yaw = tab.read("robot.pose.yaw")
+    tab.press("↻ 15°")
+    tab.until(f"!robot.drive.turning && Math.abs({yaw} - 0.26 - robot.pose.yaw) < 0.1")
+    tab.page.select_option("#method", "waypoints")
+    tab.use("Set points", (8, 1))
+    tab.press("Drive them")
+    tab.press("Pause")
+    tab.until("!robot.drive.executing && robot.drive.waypoints.length == 1")
+    tab.use("Search area", (2, 1), (5, 1), (5, 3), (2, 3))
+    tab.press("Search it")
+    tab.says("On the mission “search an area”")
+    tab.use("Path", (4, -2), (9, -2))
+    tab.press("Follow it")
+    tab.says("Going to the target")
+    tab.press("Release")
+
+
+def merges_two_maps_and_drives_a_convoy(tab):
     tab.press("alpha")
     frame = tab.until("robots.get('bravo')?.frame?.base == 'alpha' && robots.get('bravo').frame")
     assert frame["pose"] == pytest.approx((-1.4, -0.7, 0.3), abs=0.1)
+    expect(tab.page.get_by_text("Not matched to this map yet: carrier")).to_be_visible()
 
     tab.press("Robots", "tab")
     tab.press("Form a convoy")

@@ -10,7 +10,7 @@ import { TOOLS, drawTasks, gesture, pickUp, removeWaypoint, sendSketch, sketch }
 import { apart, poseOf, toLocal, toParent, view } from "./view.js";
 
 const fingers = new Map();
-let [active, hovering] = [null, null];
+let [active, hovering, base] = [null, null, null];
 
 const onScreen = ({ offsetX, offsetY }) => [offsetX, offsetY];
 
@@ -74,6 +74,10 @@ export function drawMap(robot) {
   canvas.classList.toggle("aiming", Boolean(sketch.tool));
   const pen = fitted(canvas);
   if (!robot || !view.width || !view.height) return;
+  if (base !== (base = robot.group)) {
+    abandon(); // another map has come under the finger
+    if (view.mode === "free") view.mode = "fit";
+  }
   const group = companions(robot);
   if (!active && !sketch.tool) frame(group, robot);
   drawBackdrop(pen, group);

@@ -9,7 +9,7 @@ const SMALLEST = 11; // pixels from a robot's middle to its corner
 const LINE = 15; // pixels
 const STATES = {
   intended: ["#fff", ""],
-  commanded: ["#1d5fd1", ""],
+  commanded: [null, ""], // the robot's own colour
   confirmed: ["#17795a", "✓"],
   failed: ["#b3122b", "✕"],
 };
@@ -107,7 +107,7 @@ function drawCircle(pen, robot, at) {
   label(`Returns within ${circle[2]} m`, below(at(circle), -circle[2] * view.scale), robot.colour);
 }
 
-export function drawIntentions(pen, robot, waypoints = robot.plan?.waypoints ?? []) {
+export function drawIntentions(pen, robot, waypoints) {
   const [at, stroke] = [lens(robot), robot.colour];
   line(pen, (robot.plan?.route ?? []).map(at), { stroke: `${stroke}90`, width: 3 });
   for (const point of waypoints) disc(pen, at(point), 6, { stroke, fill: "#fff" });
@@ -116,10 +116,11 @@ export function drawIntentions(pen, robot, waypoints = robot.plan?.waypoints ?? 
   straight.forEach((point, index) => label(`${index + 1}`, at(point), stroke));
 }
 
-export function drawTarget(pen, point, kind, state) {
-  const [fill, sign] = STATES[state];
+export function drawTarget(pen, robot, place, kind, state) {
+  const [fill, sign] = [STATES[state][0] ?? robot.colour, STATES[state][1]];
+  const point = lens(robot)(place);
   const head = below(point, -22);
-  const stroke = state === "intended" ? STATES.commanded[0] : fill;
+  const stroke = state === "intended" ? robot.colour : fill;
   line(pen, [point, below(head, 10)], { stroke, width: 2.5 });
   disc(pen, point, 2.5, { fill: stroke });
   disc(pen, head, 11, { fill, stroke, dashes: state === "intended" ? [4, 3] : [] });

@@ -139,14 +139,14 @@ function drawing(point) {
 
 export function drawTasks(pen, robot, editable) {
   const [at, mine] = [lens(robot), editable ? held : null];
-  drawIntentions(pen, robot, mine?.waypoints);
+  drawIntentions(pen, robot, (editable && robot.commandable && (mine?.waypoints ?? robot.plan?.waypoints)) || []);
   for (const [kind, target] of Object.entries(robot.targets ?? {})) {
     if (!target) continue;
     const astray = mine?.kind === kind || apart(target.intended, target.commanded) > 0.05;
     if (astray) disc(pen, at(target.commanded), 5, { fill: robot.colour });
-    if (mine?.kind !== kind) drawTarget(pen, at(target.intended), kind, astray ? "intended" : target.state);
+    if (mine?.kind !== kind) drawTarget(pen, robot, target.intended, kind, astray ? "intended" : target.state);
   }
-  if (mine?.kind) drawTarget(pen, at(mine.point), mine.kind, "intended");
+  if (mine?.kind) drawTarget(pen, robot, mine.point, mine.kind, "intended");
   if (editable && sketch.points.length) {
     const [{ closed }, stroke] = [TOOLS[sketch.tool], robot.colour];
     const points = (closed ? sketch.points : [poseOf(robot), ...sketch.points]).map(at);

@@ -90,7 +90,6 @@ function log(robot) {
   const entry = ({ time, kind, text }) => h("li", {}, h("time", {}, clock(time)), h("span", {}, h("b", {}, capital(kind)), " ", text));
   const notices = robot.trouble?.notices ?? [];
   return [
-    notices.length > 0 && section("It notices", notices.map((notice) => h("p", {}, capital(notice)))),
-    section("Log", h("ul.log", { id: "log" }, robot.series("event").reverse().map(entry))),
+    section("Log", note(`It notices: ${notices.join("; ") || "nothing unusual"}.`), h("ul.log", { id: "log" }, robot.series("event").reverse().map(entry))),
   ];
 }

@@ -79,7 +79,7 @@ function rows(robot, tree, id, depth, ticked) {
       : h("span.fold", {}),
     h("span.status", { title: status.toLowerCase() }, SIGNS[status]),
     h("b", { title: data.Node }, name),
-    h("span.said", { title: details }, details),
+    h("span.said", { title: details }, details || data.Node.match(/\{.*\}$/)?.[0]),
     h("code", { title: data.Source }, data.Source.replace(/^.*\//, "")),
   );
   return [own, ...(folded.has(id) ? [] : children.flatMap((child) => rows(robot, tree, child, depth + 1, ticked)))];
