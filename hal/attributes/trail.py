@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hal.errors import InputError
-from hal.geometry import Pose, simplified
+from hal.geometry import Pose, arc_lengths, beyond, simplified
 from hal.readings import Frame
 from hal.trail.crumbs import DEVIATION, GOOD_LINK, Crumb, Dropper, View, table
 from hal.trail.files import Journal, Stored, read_trail
@@ -22,6 +22,7 @@ MOST_CRUMBS = 40_000
 
 _FIRST_LOOK = 5.0  # s to wait for a scan or a fix, to place a stored trail by
 _RETRY_DISK = 10.0  # s
+_NEARBY = 100  # crumbs: more than a robot drops and passes as it comes to rest
 
 
 class Trail:
@@ -32,6 +33,7 @@ class Trail:
         self._robot, self._dropper = robot, Dropper(robot.shape.length)
         self._crumbs: list[Crumb] = []
         self._serial = 0
+        self._rewound: tuple[int, Pose, float] | None = None  # the last: to, from, and the odometer
         self._journal: Journal | None = None
         self.stored: Stored | None = None  # read from disk, but not yet placed in this run's map
         self._placing: Job[Pose | None] | None = None
@@ -80,18 +82,21 @@ class Trail:
         while self._crumbs and self._crumbs[-1].serial > serial:
             self._crumbs.pop()
         self._dropper.held = None
+        self._rewound = serial, self._robot.pose, self._robot.motion.distance
         if self._journal:
             self._journal.note(rewind=serial)
 
     def clear(self) -> None:
         """The trail begins again here."""
         self._crumbs, self._dropper = [], Dropper(self._robot.shape.length)
-        self.stored = self._placing = self._thinning = self.home = None
+        self.stored = self._placing = self._thinning = self._rewound = self.home = None
         self.deviation = DEVIATION
         self._write_afresh()
         self._robot.events.add("trail", "cleared")
 
     def update(self, frame: Frame) -> None:
+        if self._rewound and self._robot.motion.still:
+            self._finish_rewinding(*self._rewound)
         robot, dropper = self._robot, self._dropper
         if self.stored:
             self._place(self.stored)
@@ -119,6 +124,17 @@ class Trail:
                 self._journal.add(self._dropper.held)
             self._journal.close()
         self._journal = None
+
+    def _finish_rewinding(self, serial: int, start: Pose, odometer: float) -> None:
+        """What a robot dropped as it coasted on along the trail would double back on it."""
+        robot, coasted = self._robot, self._robot.motion.distance - odometer
+        ahead = [crumb for crumb in self.crumbs(slice(-_NEARBY, None)) if crumb.serial <= serial]
+        line = np.vstack([start, table(ahead[::-1])])[:, :2]
+        passed = int(arc_lengths(line)[1:].searchsorted(coasted))
+        if ahead and robot.pose.distance_to(*beyond(line, coasted)[0]) < robot.shape.width / 3:
+            self.rewind(ahead[max(len(ahead) - 1 - passed, 0)].serial)
+            self._dropper = Dropper(robot.shape.length)
+        self._rewound = None
 
     def _place(self, stored: Stored) -> None:
         """The robot should be about where the trail ends. What it sees says exactly where."""
