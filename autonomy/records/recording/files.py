@@ -48,6 +48,7 @@ class Spool:
         self._path, self._header, self._patient = path, header, patient
         self._queue: queue.Queue[tuple[float, list[Entry]] | None] = queue.Queue(_BACKLOG)
         self._file: IO[bytes] | None = None
+        self._flushed = 0.0
         self._thread = threading.Thread(target=self._work, name="backtrail-recorder", daemon=True)
         self._thread.start()
 
@@ -98,7 +99,8 @@ class Spool:
 
     def _open(self, time: float) -> None:
         self._file = part_path(self._path, self.part).open("wb")
-        self._writer, self._channels, self._flushed = Writer(self._file), dict[str, int](), time
+        self._writer, self._channels = Writer(self._file), dict[str, int]()
+        self._flushed = time
         self._writer.start(library="backtrail")
         self._put(
             time,

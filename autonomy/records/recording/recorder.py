@@ -163,7 +163,7 @@ class Recorder:
         if self._is_due("feedback") or statuses != self._statuses:
             board = assignment.context.blackboard.values() if assignment else {}
             values = [f"{key}: {value!r:.200}" for key, value in board.items()] or [""]
-            state = partial(
+            state: partial[dict[str, Any]] = partial(
                 dict, statuses=statuses, feedback=self._outline.feedback(), blackboard=values
             )
             self._entries.append(Entry("/tree/state", "backtrail.TreeState", state))

@@ -27,7 +27,7 @@ _SAME = 1e-9
 
 
 class Outcome(NamedTuple):
-    ticks: int  # whose commands were the same
+    ticks: int  # before the first difference
     seconds: float
     difference: str  # the first; empty if there was none
     shortfall: str  # why the recording ends early; empty if it is whole
@@ -102,9 +102,9 @@ class _Replay:
                 kernel.tick()
                 then, now = _numbers(unpack(self._tick["output"])), _numbers(kernel.output)
                 if len(then) != len(now) or not np.allclose(then, now, rtol=0, atol=_SAME):
-                    difference = f"at {time:.3f} s the command was {then}, and is now {now}"
-                    break
-                ticks += 1
+                    latest = f"at {time:.3f} s the command was {then}, and is now {now}"
+                    difference = difference or latest  # the rest is still there to be watched
+                ticks += not difference
         return Outcome(ticks, kernel.robot.clock.now, difference, self._recording.shortfall)
 
     def _during_tick(self) -> None:

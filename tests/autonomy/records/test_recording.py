@@ -86,7 +86,9 @@ def test_a_change_of_behaviour_is_found(record):
     _, path = record(lambda run: run.succeeds(Drive(speed=0.5, seconds=2)))
     registry = Registry.standard()
     registry["drive"] = Drive2
-    assert "at 1.0" in replay(path, registry).difference
+    outcome = replay(path, registry)
+    assert "at 1.0" in outcome.difference
+    assert outcome.seconds >= 2
 
 
 def test_a_replay_writes_over_nothing(record, tmp_path):
