@@ -1,0 +1,20 @@
+# The robot prevents collisions, and says what it notices.
+format: 1
+subtrees:
+  drive:
+    tree:
+      selector:
+        memory: false
+        children:
+          - run_mission
+          - subtree: {level: teleop, use: drive}
+  alongside:
+    tree:
+      parallel:
+        - subtree: {level: teleop, use: alongside}
+        - notices
+tree:
+  parallel:
+    - subtree: drive
+    - subtree: alongside
+    - guarded_motion
