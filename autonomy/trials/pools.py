@@ -61,7 +61,7 @@ def run_on_cluster(
     try:
         import distributed
     except ImportError:
-        hint = "Install it with: pip install 'backtrail[dask]'"
+        hint = "Install it with: pip install '.[dask]'"
         raise InputError("--scheduler needs Dask", hint=hint) from None
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

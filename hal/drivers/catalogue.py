@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticCustomError
@@ -40,11 +40,10 @@ def driver_class(name: str) -> "type[Driver[Any]]":
     """Raises LookupError if there is none, and ValueError if it cannot be loaded."""
     from hal.drivers.driver import Driver
 
-    found: type[Driver[Any]]
     if name in BUILT_IN:
         module, _, attribute = BUILT_IN[name].partition(".")
         found = getattr(importlib.import_module(f"hal.drivers.{module}"), attribute)
-        return found
+        return cast("type[Driver[Any]]", found)
     entry = _installed()[name]
     try:
         found = entry.load()
@@ -54,7 +53,7 @@ def driver_class(name: str) -> "type[Driver[Any]]":
         raise ValueError(f"{cause}; mend or reinstall its package") from None
     if not fit:
         raise ValueError(f"{entry.value} is not a driver; see 'Writing a driver' in the manual")
-    return found
+    return cast("type[Driver[Any]]", found)
 
 
 def wiring_class(driver: str, kind: str) -> type[Wiring]:

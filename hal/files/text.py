@@ -29,7 +29,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """A file of at most `limit` bytes in UTF-8, -16 or -32, or as XML declares, with any line ends."""
+    """At most `limit` bytes, in UTF-8, -16, -32 or what XML declares, with any line ends."""
     raw = read_bytes(path, limit)
     encoding = _encoding(raw)
     try:

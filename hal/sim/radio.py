@@ -33,7 +33,7 @@ class Coverage:
         dx, dy = x - self.station[0], y - self.station[1]
         left = max(math.hypot(dx, dy), 1e-3)
         margin = _PATH_LOSS * math.log10(self.reach / left)
-        ray = Pose(*map(float, self.station), math.atan2(dy, dx))
+        ray = Pose(float(self.station[0]), float(self.station[1]), math.atan2(dy, dx))
         while margin > -_FRINGE and (hit := self._scene.cast(ray, _BEAMS, left)[0]) < left:
             margin -= self._wall_loss
             ray, left = ray.compose(Pose(hit + _THROUGH)), left - hit - _THROUGH

@@ -14,7 +14,6 @@ import numpy as np
 from tests.benchmarks.marks import Mark, timed
 from tests.conftest import DATA
 
-
 wall = functools.partial(timed, clock=time.perf_counter)
 
 

@@ -51,7 +51,8 @@ def patrol(hours, folder):
                 kernel.robot.pose.distance_to(*simulator.pose[:2]),
             )
             print(
-                f"{half / 2} h, {km:.1f} km: a tick is {ours / floor:.1f} bare ones, {megabytes:.0f} MB, pose {error:.3f} m out",
+                f"{half / 2} h, {km:.1f} km: a tick is {ours / floor:.1f} bare ones, "
+                f"{megabytes:.0f} MB, pose {error:.3f} m out",
                 flush=True,
             )
             yield ours / floor, megabytes

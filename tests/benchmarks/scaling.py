@@ -1,4 +1,4 @@
-"""Each job at its usual size and at ten times that. A ratio of 10 is growth in step with the job."""
+"""Each job at its usual size and at ten times that. A ratio of 10 is growth in step with it."""
 
 import tempfile
 import tracemalloc

@@ -103,7 +103,8 @@ def _scores(field: Field, particles: Matrix, travelled: Pose, seen: Glimpse) -> 
 def _composed(poses: Matrix, step: Pose) -> Matrix:
     cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
     turn = np.full(len(poses), step.yaw)
-    return poses + np.column_stack([cos * step.x - sin * step.y, sin * step.x + cos * step.y, turn])
+    across, up = cos * step.x - sin * step.y, sin * step.x + cos * step.y
+    return np.asarray(poses + np.column_stack([across, up, turn]))
 
 
 def _offsets(poses: Matrix, other: Pose) -> Matrix:
