@@ -1,6 +1,12 @@
 """A fixed rate on the monotonic clock."""
 
+import sys
 import time
+
+
+def share_the_interpreter() -> None:
+    """Otherwise a tick, or a device's thread, waits 5 ms for each thread that holds the GIL."""
+    sys.setswitchinterval(0.0002)
 
 
 class Metronome:

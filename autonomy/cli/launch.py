@@ -15,6 +15,7 @@ from hal.drivers.bridge import Bridge
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.mapping.prior import Prior
+from hal.metronome import share_the_interpreter
 from hal.sim.paced import Paced
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
@@ -76,7 +77,7 @@ def _on_hardware(description: RobotDescription, prior: Prior, level_trees: Level
 def settle_for_real_time() -> None:
     gc.collect()
     gc.freeze()  # or each full collection would walk every imported module, in mid-tick
-    sys.setswitchinterval(0.0002)  # or a tick would wait 5 ms for each thread that holds the GIL
+    share_the_interpreter()
 
 
 def interrupt_on_termination() -> None:

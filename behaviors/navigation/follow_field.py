@@ -65,6 +65,9 @@ class FollowField(Node):
     level = Level.COLLABORATIVE
     _job: Job[Guidance | NoRouteError] | None = None
 
+    def requires(self) -> tuple[str, ...]:
+        return self.needs + ("torque",) * (self.given.get("controller") == "torque")
+
     def initialise(self) -> None:
         self._guidance: Guidance | None = None
         self._no_route = ""
@@ -75,7 +78,7 @@ class FollowField(Node):
 
     def update(self) -> Status:
         robot, params = self.robot, self.params
-        if params.controller == "torque" and not robot.drive.loop:
+        if params.controller == "torque" and not robot.drive.loop:  # if the blackboard chose it
             return self.fail("the torque controller needs a base that takes torque")
         tolerance = params.tolerance or default_tolerance(robot)
         goal = Goal(params.x, params.y, tolerance, unseen=params.unseen)

@@ -3,7 +3,6 @@
 import atexit
 import functools
 import math
-import sys
 import threading
 import time
 from typing import Any
@@ -19,11 +18,10 @@ from hal.drivers.runtime.odometry import Odometry
 from hal.drivers.sweeps import Sweep
 from hal.drivers.wiring import ThroughBase
 from hal.errors import DeviceError
-from hal.metronome import Metronome
+from hal.metronome import Metronome, share_the_interpreter
 from hal.readings import Counts, Echo, Frame, Reading, Switch
 
 _GUARDING = ("lidar", "sonar", "bumper", "drop")
-_SWITCH_INTERVAL = 0.001  # s that a busy thread may keep a device's thread waiting
 _SAG = 10.0  # s over which the battery's voltage is smoothed
 
 
@@ -67,7 +65,7 @@ class Hardware:
 
     def start(self, armed: bool = True) -> "Hardware":
         """Open everything, wait until it all reports, and arm. Raises DeviceError if one fails."""
-        sys.setswitchinterval(_SWITCH_INTERVAL)
+        share_the_interpreter()
         atexit.register(self.close)
         try:
             for connection in self.connections.values():

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from behaviors.navigation.follow_field import FollowField
-from hal.errors import InputError
+from hal.errors import InputError, RefusedError
 from tests.rig import robot, walls
 
 TRAP = walls([(3, 2.5), (6, 2.5), (6, -2.5), (3, -2.5)])
@@ -77,4 +77,5 @@ def test_it_succeeds_at_once_where_it_stands(rig):
 
 
 def test_a_base_that_takes_only_velocity_has_no_torque_controller(rig):
-    assert "takes torque" in rig().run(FollowField(x=3, y=0, controller="torque")).reason
+    with pytest.raises(RefusedError, match="takes torque"):
+        rig().start(FollowField(x=3, y=0, controller="torque"))
