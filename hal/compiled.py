@@ -38,7 +38,7 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Mark a helper that only compiled loops call."""
+    """Mark a helper for compiled loops. Python calls it uncompiled."""
     return cast(Function, _Loop(function, fixed=False))
 
 
@@ -69,6 +69,8 @@ class _Loop:
         self._dispatcher: Any = None
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if not self._fixed:  # compiling it for these arguments would stall a tick
+            return self._function(*arguments, **named)
         return (self._dispatcher or self.load())(*arguments, **named)
 
     @property
