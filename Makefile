@@ -2,15 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test bench lint docs clean
+.PHONY: demo test bench lint docs compiled clean
 
 demo: $(INSTALLED)
 	$(BIN)/backtrail demo
 
-test: $(INSTALLED)
+test: compiled
 	$(BIN)/python -m pytest -n auto
 
-bench: $(INSTALLED)
+bench: compiled
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m tests.benchmarks
 
@@ -22,6 +22,11 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/backtrail nodes --markdown > docs/nodes.md
+
+# Once, rather than in each of the many processes that the tests start.
+compiled: $(INSTALLED)
+	$(BIN)/python -m compileall -q autonomy trees behaviors hal tests
+	$(BIN)/python -m tests.warm_up
 
 # Also drops compiled loops, whose cache misses an edit to a helper in another file.
 clean:
