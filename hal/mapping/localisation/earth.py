@@ -42,6 +42,7 @@ class Earth:
         self._heard, self._silent = -math.inf, False
         self._offset: Floats = np.zeros(2)  # of the last fix from the pose
         self._jump: Floats | None = None
+        self._tied_at, self._sudden = -math.inf, False
         self._agreed_since, self._disputed_since, self._said = math.inf, math.inf, False
         self._compass_read, self._compass_agreed, self._compass_off = -math.inf, math.inf, False
 
@@ -87,6 +88,7 @@ class Earth:
                     self._resolve(now)
             elif found := self._align(mount, fix):
                 self._tie(found, outranked)
+                self._tied_at = now
             if self._silent:
                 self._events.add("gps", "the GPS is back")
             self._heard, self._silent = now, False
@@ -153,8 +155,8 @@ class Earth:
             self._disputed_since, self._jump, self._said = math.inf, None, False
         elif self._disputed_since == math.inf:
             self._disputed_since = now
-            sudden = _size(self._offset - before) > _SUDDEN * fix.accuracy
-            if sudden and now - self._agreed_since > _SETTLED:
+            self._sudden = _size(self._offset - before) > _SUDDEN * fix.accuracy
+            if self._sudden and now - self._agreed_since > _SETTLED:
                 self._jump = self._offset
         elif now - self._disputed_since > _WORTH_SAYING and not self._said:
             self._said = True
@@ -164,10 +166,21 @@ class Earth:
         patience = min(self._patience, _SHORT_PATIENCE if self._jump is None else math.inf)
         if now - self._disputed_since > patience:
             gap = _size(self._offset)
-            self._events.add("gps", f"the GPS has stayed {gap:.1f} m off; believing it")
-            self._fusion.widen(3 * gap, _HEADING_DOUBT if self._jump is None else 0.0)
+            if self._sudden and self._disputed_since - self._tied_at < patience:
+                self._move_origin(now)
+            else:
+                self._events.add("gps", f"the GPS has stayed {gap:.1f} m off; believing it")
+                self._fusion.widen(3 * gap, _HEADING_DOUBT if self._jump is None else 0.0)
             self._agreed_since = self._disputed_since = math.inf
             self._jump, self._said = None, False
+
+    def _move_origin(self, now: float) -> None:
+        """The fixes that placed the map have been outlasted. The robot has not moved in it."""
+        assert self.geo
+        origin = self.geo.to_geographic(*self._offset.tolist())
+        self.geo = self._plane = GeoReference(*origin, self.geo.heading)
+        gap, self._offset, self._tied_at = _size(self._offset), np.zeros(2), now
+        self._events.add("gps", f"the first fixes were {gap:.1f} m off; moving the map's origin")
 
 
 def _heading(frame: Frame) -> float | None:

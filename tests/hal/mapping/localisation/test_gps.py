@@ -76,6 +76,14 @@ def test_a_jump_that_lasts_is_believed_and_the_pose_moves_only_at_rest(rig):
     assert any("believing it" in text for text in run.events("gps"))
 
 
+@pytest.mark.parametrize(("at", "seconds"), [(0, 2), (2, 7)])
+def test_false_fixes_at_the_start_do_not_move_the_robot_in_its_map(rig, at, seconds):
+    run = rig("truck", replace(OPEN, gps_jumps=[Jump(at=at, seconds=seconds, offset=(8, -6))]))
+    run.succeeds(GoTo(x=100, y=0, speed=5))
+    assert run.distance_to(100, 0) < 3
+    assert error(run) < 2
+
+
 def test_autonomous_motion_stops_when_gps_has_been_gone_too_long(rig):
     world = replace(OPEN, gps_outages=[Outage(at=5, seconds=999)])
     run = rig(robot("truck", localisation={"max_uncertainty": 1.5}), world)
