@@ -92,6 +92,8 @@ class Safety(Settings):
     """The least gap in any other direction."""
     latency: Seconds = Field(0.1, ge=0, le=2)
     """An upper bound on the base's delay plus lag."""
+    late_tick: Seconds = Field(0.25, ge=0, le=5)
+    """A tick may take this long without warning, and the robot still stops short of contact."""
     resistance: Fraction = Field(0.8, gt=0, le=1)
     """Halt when the base fails to deliver this share of the commanded speed. 1 never halts."""
     battery_reserve: Fraction = Field(0.1, ge=0, lt=1)

@@ -40,6 +40,7 @@ class Situation(NamedTuple):
     radius: float
     margin: float
     stop_distance: float
+    late_tick: float
     now: float
     period: float
     measured: Command
@@ -160,9 +161,13 @@ def _rim_speed(situation: Situation, motion: Command) -> float:
 def _stop_zone_slack(
     situation: Situation, command: Command, x: float, y: float, yaw: float
 ) -> float:
-    """Carry on along the arc for the stop distance. The more it is a spin, the less applies."""
+    """Carry on along the arc for the stop distance, or for as far as a late tick would take it.
+
+    The more it is a spin, the less applies.
+    """
     rim = _rim_speed(situation, command)
-    length = (situation.stop_distance - situation.margin) * abs(command.speed) / rim
+    overrun = rim * (situation.late_tick - situation.period)
+    length = max(situation.stop_distance - situation.margin, overrun) * abs(command.speed) / rim
     steps = math.ceil(length / situation.margin / 2)
     yaw_rate = yaw_rate_of(situation.dynamics, command.speed, command.turn)
     slack = 0.0

@@ -21,13 +21,14 @@ class Lookout:
         """It holds the points that the robot could reach by driving for a time, then stopping."""
         robot = self._robot
         dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
-        period, stop_distance = robot.timing.expected, robot.description.safety.stop_distance
+        period, safety = robot.timing.expected, robot.description.safety
         speed = max(abs(motion.speed), abs(drive.last.speed))
         speed += dynamics.acceleration * (period + dynamics.latency + seconds)
         speed = min(speed, max(dynamics.speed, dynamics.reverse_speed, abs(motion.speed)))
         turning = 0.0 if dynamics.is_car else dynamics.turn / dynamics.turn_change
         stopping = 2 * dynamics.latency + period + max(speed / dynamics.deceleration, turning)
-        reach = speed * max(stopping, seconds) + stop_distance + self.margin + robot.shape.radius
+        stop_zone = max(safety.stop_distance, speed * safety.late_tick)
+        reach = speed * max(stopping, seconds) + stop_zone + self.margin + robot.shape.radius
         return self.within(reach, robot.range.points)
 
     def within(self, reach: float, points: Matrix) -> Situation:
@@ -38,6 +39,7 @@ class Lookout:
             robot.shape.radius if folded else float(np.hypot(*outline.T).max()),
             self.margin,
             robot.description.safety.stop_distance,
+            robot.description.safety.late_tick,
             robot.clock.now,
             robot.timing.expected,
             self._motion(),

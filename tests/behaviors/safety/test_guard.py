@@ -36,6 +36,17 @@ def test_the_rate_of_the_loop_does_not_move_the_stop(rig, rate):
     assert run.sim.clearance() == pytest.approx(0.1, abs=0.03)
 
 
+@pytest.mark.parametrize("gap", [1.5, 1.2, 0.9, 0.6, 0.3])
+def test_a_loop_that_slows_without_warning_still_stops_short(rig, gap):
+    run = rig(world=WALL)
+    run.start(Drive(speed=2, seconds=9))
+    assert run.step(5, lambda: run.sim.clearance() < gap)
+    run.sim.period = 0.25
+    run.step(3)
+    assert not run.sim.contacts
+    assert run.sim.clearance() > 0.02
+
+
 def test_passing_close_slows_the_robot_but_does_not_stop_it(rig):
     run = rig(world=walls([(2, 0.35), (4, 0.35)], [(2, -0.35), (4, -0.35)]))
     run.succeeds(Drive(speed=1, seconds=7))
