@@ -28,7 +28,6 @@ compiled: $(INSTALLED)
 	$(BIN)/python -m compileall -q autonomy trees behaviors hal tests
 	$(BIN)/python -m tests.warm_up
 
-# Also drops compiled loops, whose cache misses an edit to a helper in another file.
 clean:
 	find autonomy trees behaviors hal tests -name __pycache__ -prune -exec rm -r {} +
 

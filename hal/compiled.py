@@ -6,7 +6,9 @@ fix one signature for each loop, so `compile_all` leaves nothing to compile whil
 
 import functools
 import inspect
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -85,9 +87,18 @@ class _Loop:
         with global_compiler_lock:
             if self._dispatcher is None:
                 signatures = [self._signature()] if self._fixed else None
+                # numba's cache watches only a function's own file, but goes by its name too.
+                sources = b"".join(file.read_bytes() for file in sorted(self._files()))
+                self._function.__qualname__ += f"_{zlib.crc32(sources):x}"
                 jit = numba.njit(signatures, cache=self._fixed, nogil=True, error_model="numpy")
                 self._dispatcher = jit(self._function)
         return self._dispatcher
+
+    def _files(self) -> set[Path]:
+        """Its own, and those of all that it calls."""
+        code, names = self._function.__code__, self._function.__globals__
+        called = [loop for name in code.co_names if isinstance(loop := names.get(name), _Loop)]
+        return {Path(code.co_filename)}.union(*(loop._files() for loop in called))
 
     def _signature(self) -> tuple[Any, ...]:
         hints = get_type_hints(self._function, include_extras=True)
