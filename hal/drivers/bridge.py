@@ -1,6 +1,7 @@
 """The bridge: any simulator or robot that speaks lines of JSON over TCP, in lock-step."""
 
 import math
+import select
 import socket
 import time
 
@@ -35,7 +36,7 @@ class Bridge:
         self._socket = _connect(wiring.address, patience)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(silence)
-        self._lines = self._socket.makefile("rb", buffering=1 << 16)
+        self._heard = bytearray()
         self._time = -math.inf
 
     def read(self) -> Frame:
@@ -57,23 +58,33 @@ class Bridge:
             raise self._lost(error) from None
 
     def close(self) -> None:
-        self._lines.close()
         self._socket.close()
 
     def _next_line(self) -> bytes:
-        if self._lines.closed:
+        if self._socket.fileno() < 0:
             raise DeviceError("the bridge is closed")
         while True:
-            try:
-                line = self._lines.readline(LONGEST_FRAME)
-            except OSError as error:
-                raise self._lost(error) from None
-            if not line.endswith(b"\n"):
-                if len(line) < LONGEST_FRAME:
-                    raise self._lost(ConnectionError())
+            if length := self._heard.find(b"\n", 0, LONGEST_FRAME) + 1:
+                line, self._heard = bytes(self._heard[:length]), self._heard[length:]
+                if not line.isspace():
+                    return line
+            elif len(self._heard) >= LONGEST_FRAME:
                 raise DeviceError(f"the bridge sent a frame of over {LONGEST_FRAME >> 20} MiB")
-            if not line.isspace():
-                return line
+            else:
+                try:
+                    self._heard += self._receive()
+                except OSError as error:
+                    raise self._lost(error) from None
+
+    def _receive(self) -> bytes:
+        """In short waits: a signal that lands on another thread does not end one."""
+        deadline = time.monotonic() + self._silence
+        while not select.select([self._socket], [], [], _RETRY_PERIOD)[0]:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+        if data := self._socket.recv(1 << 16):
+            return data
+        raise ConnectionError
 
     def _lost(self, error: OSError) -> DeviceError:
         if isinstance(error, TimeoutError):
