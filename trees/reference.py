@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from hal.capabilities import CAPABILITIES
+from hal.files.descriptions import descriptions
 from hal.files.units import Quantity
 from trees.mission import SubtreeCall
 from trees.registry import SUBTREE, Registry
@@ -66,12 +67,13 @@ def as_markdown(entry: Entry) -> str:
 
 def _parameters(model: type[BaseModel]) -> list[Parameter]:
     fields = sorted(model.model_fields.items(), key=lambda item: not item[1].is_required())
+    meanings = descriptions(model)
     return [
         Parameter(
             field.alias or key,
             ", ".join(dict.fromkeys(_forms([field.annotation, *field.metadata]))),
             _default(field),
-            " ".join((field.description or "").split()),
+            " ".join(meanings.get(field.alias or key, "").split()),
         )
         for key, field in fields
     ]

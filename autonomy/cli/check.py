@@ -57,11 +57,9 @@ def _find(name: str) -> Path:
 
 def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None" = None) -> str:
     """What the file is."""
-    from autonomy.script import load_script
     from hal.description import load_robot
     from hal.files.document import read_document
     from hal.mapping.map_files import load_map
-    from hal.sim.world import load_world
     from trees.loader import check_library, load_mission
 
     keys = {"image": path} if path.suffix.lower() == ".map" else read_document(path).data
@@ -70,10 +68,14 @@ def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None
         rows, columns = (grid := load_map(path)).cells.shape
         return f"a map of {columns} by {rows} cells of {grid.resolution:g} m"
     if kind == "script":
+        from autonomy.script import load_script
+
         return f"an operator's script of {len(load_script(path).orders)} orders"
     if kind == "robot":
         return f"the robot '{load_robot(path).name}'"
     if kind == "world":
+        from hal.sim.world import load_world
+
         return f"the world '{load_world(path).name}'"
     if "subtrees" in keys and "tree" not in keys:
         check_library(path, registry)

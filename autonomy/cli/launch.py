@@ -77,6 +77,7 @@ def _on_hardware(description: RobotDescription, prior: Prior, level_trees: Level
 def settle_for_real_time() -> None:
     gc.collect()
     gc.freeze()  # or each full collection would walk every imported module, in mid-tick
+    gc.set_threshold(700)  # Python's own: collections are many and short
     share_the_interpreter()
 
 

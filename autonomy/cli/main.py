@@ -1,5 +1,6 @@
 """The `backtrail` command. Each command imports what it needs only when it runs."""
 
+import gc
 import io
 import sys
 
@@ -39,11 +40,14 @@ def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end a run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
     try:
         app(prog_name="backtrail")
     except (InputError, DeviceError, RefusedError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or the exit would walk every object
 
 
 if __name__ == "__main__":

@@ -33,7 +33,12 @@ class Waypoint(Place):
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, inner: Any) -> dict[str, Any]:
-        return {"anyOf": [inner(schema), {"type": "array", "minItems": 2, "maxItems": 2}]}
+        return {
+            "anyOf": [
+                super().__get_pydantic_json_schema__(schema, inner),
+                {"type": "array", "minItems": 2, "maxItems": 2},
+            ]
+        }
 
 
 class Tour(Node):

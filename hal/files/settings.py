@@ -1,10 +1,11 @@
 """The base of every model that is read from a user's file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from hal.files.descriptions import descriptions
 from hal.files.origin import current_origin
 from hal.files.units import Metres, Radians
 from hal.geometry import Pose, polygon_flaw
@@ -18,9 +19,16 @@ class Settings(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         defer_build=True,  # a command pays only for the models that it uses
     )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, inner: Any) -> dict[str, Any]:
+        found: dict[str, Any] = inner(schema)
+        properties = inner.resolve_ref_schema(found).get("properties", {})
+        for key, text in descriptions(cls).items():
+            properties.get(key, {})["description"] = text
+        return found
 
 
 Point = tuple[Metres, Metres]
