@@ -8,7 +8,7 @@ demo: $(INSTALLED)
 	$(BIN)/backtrail demo
 
 test: compiled
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 bench: compiled
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

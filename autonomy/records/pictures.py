@@ -19,7 +19,7 @@ from hal.mapping.gridmap import SOLID
 from hal.mapping.prior import Prior
 from hal.robot import Robot
 
-_MOST_EVENTS = 8
+_MOST_EVENTS = 10
 _WEIGHTS = {"notice": 0, "level": 0, "hazard": 0, "mission": 2, "source": 2, "fault": 2}
 _ROUTE, _MARK = "#e08a00", "#b2182b"
 
