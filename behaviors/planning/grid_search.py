@@ -47,11 +47,13 @@ def _search(
 
     The queue is a ring of narrow buckets, which is far quicker than a heap. Order within a bucket
     is not kept, so a cell is opened again if a cheaper way to it turns up: the result is exact.
+    A new cell goes to the front, which runs through ties. One that is opened again goes to the
+    back, or costs that nearly tie would have it opened without end.
     """
     height, width = cost.shape
     flat = cost.ravel()
     spent, came_by = np.empty(cost.size), np.zeros(cost.size, np.int8)
-    heads = np.full(_BUCKETS, -1, np.int32)
+    heads, tails = np.full(_BUCKETS, -1, np.int32), np.zeros(_BUCKETS, np.int32)
     # Entries are chained, and used again once taken. Pages that are never touched cost no memory.
     entries, spent_then = np.empty((4 * cost.size, 3), np.int32), np.empty(4 * cost.size)
     used, spare, waiting = 1, -1, 1
@@ -90,6 +92,7 @@ def _search(
                 continue
             if step >= 4 and max(flat[cell + across], flat[cell + down * width]) == np.inf:
                 continue
+            again = came_by[other] != _UNREACHED
             spent[other], came_by[other] = total, step + 1
             if spare >= 0:
                 entry, spare = spare, entries[spare, 2]
@@ -100,6 +103,11 @@ def _search(
             due = int((total + estimate(row + down, column + across)) * _FINENESS)
             slot = min(max(due, bucket), bucket + _BUCKETS - 1) & (_BUCKETS - 1)
             entries[entry, 0], entries[entry, 1] = row + down, column + across
-            entries[entry, 2], spent_then[entry] = heads[slot], total
-            heads[slot], waiting = entry, waiting + 1
+            spent_then[entry], waiting = total, waiting + 1
+            if heads[slot] < 0:
+                entries[entry, 2], heads[slot], tails[slot] = -1, entry, entry
+            elif again:
+                entries[entry, 2], entries[tails[slot], 2], tails[slot] = -1, entry, entry
+            else:
+                entries[entry, 2], heads[slot] = heads[slot], entry
     return spent, came_by

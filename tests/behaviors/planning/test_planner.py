@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from behaviors.planning.costmap import Costmap
+from behaviors.planning.grid_search import cheapest_path, cost_to_go
 from behaviors.planning.planner import Cause, NoRouteError, plan_line
 from hal.geometry import Pose, arc_lengths
 from hal.mapping.gridmap import GridMap
@@ -15,6 +16,15 @@ def test_lengths_are_movingais_optimal_ones(data, name):
     for x, y, to_x, to_y, optimal in queries[:: len(queries) // 60]:
         route = plan_line(costmap, Pose(x, y), Pose(to_x, to_y), smooth=False)
         assert arc_lengths(route)[-1] == pytest.approx(optimal, abs=1e-4)
+
+
+@pytest.mark.parametrize("spread", [1e-5, 1e-3, 1.0])
+def test_costs_that_nearly_tie_still_give_the_cheapest_path(spread):
+    cost = (1 + spread * np.random.default_rng(0).random((200, 200))).astype(np.float32)
+    path = cheapest_path(cost, (0, 0), (100, 199))
+    columns, rows = path[1:].astype(int).T
+    total = np.diff(arc_lengths(path)) @ cost[rows, columns]
+    assert total == pytest.approx(cost_to_go(cost, (0, 0))[100, 199], rel=1e-6)
 
 
 def room(door):
