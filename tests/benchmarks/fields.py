@@ -1,6 +1,6 @@
 """The published guidance-field experiments, on ideal vehicles, and the field in a long maze.
 
-python tests/benchmarks/fields.py [MAZE.map] [--picture docs/images/field.png]
+python -m tests.benchmarks.fields [MAZE.map] [--picture docs/images/field.png]
 """
 
 import argparse
