@@ -1,5 +1,7 @@
 """A simulator step with 720 beams among 100 discs, beside ir-sim's."""
 
+import contextlib
+import io
 import json
 import math
 import tempfile
@@ -30,7 +32,8 @@ def ours():
 
 
 def theirs():
-    import irsim
+    with contextlib.redirect_stdout(io.StringIO()):  # it says which windows it cannot open
+        import irsim
 
     lidar = {
         "name": "lidar2d",
