@@ -1,5 +1,6 @@
 """Poses, angles, polygons and polylines in the plane."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -54,9 +55,11 @@ class Pose(NamedTuple):
 
     def to_parent(self, points: ArrayLike) -> Matrix:
         """Points, one a row, from this pose's frame into the parent frame."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        moved: Matrix = np.asarray(points, float) @ np.array([[cos, sin], [-sin, cos]]) + self[:2]
-        return moved
+        # As complex numbers, since numpy is slow along an axis of two.
+        moved = np.array(points, float, order="C").view(complex)
+        moved *= cmath.rect(1.0, self.yaw)
+        moved += complex(self.x, self.y)
+        return moved.view(float)
 
     def to_local(self, points: ArrayLike) -> Matrix:
         """Points, one a row, from the parent frame into this pose's frame."""

@@ -84,27 +84,29 @@ def _clearance(blocked: FlagGrid, resolution: float) -> FloatGrid:
     for row in range(height - 2, -1, -1):
         for column in range(width):
             field[row, column] = min(field[row, column], field[row + 1, column] + 1)
-    apex, begins, squared = np.zeros(width, np.int64), np.zeros(width + 1), np.zeros(width)
+    # With its square taken out, each parabola is a line, and the envelope a convex hull.
+    apex, lift, one = np.zeros(width), np.zeros(width), np.uint64(1)
     for row in range(height):
-        top = -1
+        count = top = np.uint64(0)  # unsigned, so numba skips a check
         for column in range(width):
-            squared[column] = np.float64(field[row, column]) ** 2
-            crossing = -np.inf
-            while top >= 0:
-                other = apex[top]
-                rise = squared[column] + column * column - squared[other] - other * other
-                crossing = rise / (2 * (column - other))
-                if crossing > begins[top]:
+            own = np.float64(field[row, column]) ** 2 + column * column
+            while count > one:
+                last, before = count - one, count - one - one
+                rise = (lift[last] - lift[before]) * (column - apex[last])
+                if rise < (own - lift[last]) * (apex[last] - apex[before]):
                     break
-                top -= 1
-            top += 1
-            apex[top], begins[top], begins[top + 1] = column, crossing, np.inf
-        top = 0
+                count = last
+            apex[count], lift[count], count = column, own, count + one
         for column in range(width):
-            while begins[top + 1] < column:
-                top += 1
-            cells = math.sqrt((column - apex[top]) ** 2 + squared[apex[top]])
-            field[row, column] = (cells - 0.5) * resolution
+            least = lift[top] - 2 * column * apex[top]
+            while top + one < count:
+                onward = lift[top + one] - 2 * column * apex[top + one]
+                if onward >= least:
+                    break
+                top, least = top + one, onward
+            field[row, column] = least + column * column
+        for column in range(width):
+            field[row, column] = (math.sqrt(field[row, column]) - 0.5) * resolution
     return field
 
 

@@ -40,7 +40,7 @@ def find_frontiers(
     travel = travel_distances(Costmap.build(grid, radius, prior=prior), start, barred=hidden)
     solid = grid.cells >= SOLID
     # Grazing beams leave pinholes in walls, so a cell that touches one is no frontier.
-    edge = ndimage.binary_dilation(hidden) & ~hidden & ~ndimage.binary_dilation(solid, _BLOCK)
+    edge = grown(hidden, corners=False) & ~hidden & ~grown(solid)
     nearest = ndimage.distance_transform_edt(
         np.isinf(travel), return_distances=False, return_indices=True
     )
@@ -62,9 +62,20 @@ def find_frontiers(
 
 def unseen(grid: GridMap) -> FlagGrid:
     """The unknown cells, but for the slivers that lie between one beam and the next."""
-    from scipy import ndimage
+    hidden = grown(~grown(grid.cells != UNKNOWN))
+    hidden[[0, -1]] = hidden[:, [0, -1]] = True  # all beyond the grid is unknown too
+    return hidden
 
-    return np.asarray(ndimage.binary_opening(grid.cells == UNKNOWN, _BLOCK, border_value=1))
+
+def grown(flags: FlagGrid, corners: bool = True) -> FlagGrid:
+    """With each cell's neighbours added. This is many times faster than scipy's dilation."""
+    wide = flags.copy()
+    wide[:, 1:] |= flags[:, :-1]
+    wide[:, :-1] |= flags[:, 1:]
+    rows = wide.copy() if corners else flags
+    wide[1:] |= rows[:-1]
+    wide[:-1] |= rows[1:]
+    return wide
 
 
 def travel_distances(costmap: Costmap, start: Point, barred: FlagGrid | None = None) -> FloatGrid:

@@ -10,7 +10,7 @@ from behaviors.planning.pursuit import Style, locate, point_at, pursue
 from behaviors.planning.route import Leg
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.command import Command
-from hal.drive.dynamics import yaw_rate_of
+from hal.drive.dynamics import Dynamics, clamp, yaw_rate_of
 from hal.geometry import Pose, advance
 
 _STEP = 0.1  # s
@@ -18,6 +18,7 @@ _CLOSENESS = 0.7  # the share of its progress that a roll-out loses by skimming 
 _OFFSET = 0.3  # m of progress lost for each metre off the leg
 _HINDERED = 1.5  # s: what the guard takes off the next command counts for this long
 _FICKLE = 0.02  # of the robot's radius: what a new style must gain over the last one
+_MOST_GUARDED = 24  # styles a tick: asking the guard is slow
 
 
 def styles(length: float, width: float, leeway: float) -> Matrix:
@@ -55,25 +56,34 @@ def choose(
     With `strictness` above zero, progress counts for less the farther it is from the leg.
     """
     pose, along = _after_latency(situation, leg, along)
-    scores = np.empty(len(options))
-    for row in range(len(options)):
-        scores[row] = _roll_out(
-            situation, leg, _style(options, row), pose, along, horizon, strictness
-        )
-    if last_choice >= 0:
-        scores[last_choice] += _FICKLE * situation.radius
-    best, best_score = -1, -np.inf
-    for row in np.argsort(-scores, kind="mergesort")[:24]:
-        if scores[row] <= best_score:
-            break
+
+    def roll_out(row: int, to_beat: float) -> float:
+        style = _style(options, row)
+        return _roll_out(situation, leg, style, pose, along, horizon, strictness, to_beat)
+
+    def past_the_guard(row: int, score: float) -> float:
         wanted = _next_command(situation, leg, _style(options, row), pose, along)
         passed = guarded(situation, wanted)[0]
-        score = scores[row] - _HINDERED * abs(wanted.speed - passed.speed)
-        if abs(passed.speed) < 0.1 * abs(wanted.speed):
-            score = min(score, 0.0)
+        score -= _HINDERED * abs(wanted.speed - passed.speed)
+        return min(score, 0.0) if abs(passed.speed) < 0.1 * abs(wanted.speed) else score
+
+    best, best_score = -1, -np.inf
+    if last_choice >= 0:
+        score = roll_out(last_choice, best_score) + _FICKLE * situation.radius
+        if score > best_score:
+            best, best_score = last_choice, past_the_guard(last_choice, score)
+    scores = np.full(len(options), -np.inf)
+    for row in range(len(options)):
+        if row != last_choice:
+            scores[row] = roll_out(row, best_score)
+    for _ in range(_MOST_GUARDED):
+        row = int(scores.argmax())
+        if scores[row] <= best_score:
+            break
+        score, scores[row] = past_the_guard(row, scores[row]), -np.inf
         if score > best_score:
             best, best_score = row, score
-    return int(best)
+    return best
 
 
 @compiled
@@ -126,12 +136,20 @@ def _roll_out(
     along: float,
     horizon: float,
     strictness: float,
+    to_beat: float,
 ) -> float:
-    """Metres of progress, less the penalties; -inf if the footprint would touch its margin."""
+    """Metres of progress, less the penalties.
+
+    It is -inf if the footprint would touch its margin, or as soon as `to_beat` is out of reach.
+    """
     dynamics, command, (x, y, yaw) = situation.dynamics, situation.last, pose
     easy = situation.cloud.box[3] / 2  # a gap of this much beyond the margin costs nothing
-    score = error = 0.0
+    score, error = -_OFFSET * abs(style.offset), 0.0
     for step in range(int(horizon / _STEP)):
+        if step % 3 == 0:
+            hope = _at_best(dynamics, leg, style.pace, along, command.speed, step, horizon)
+            if score + hope < to_beat:
+                return -np.inf
         command, error = pursue(dynamics, leg, style, Pose(x, y, yaw), along, command, _STEP)
         x, y, yaw = advance(
             x, y, yaw, command.speed, yaw_rate_of(dynamics, command.speed, command.turn), _STEP
@@ -140,8 +158,36 @@ def _roll_out(
         if spare < 0:
             return -np.inf
         before, along = along, locate(leg, x, y, along, 2 * abs(command.speed) * _STEP)
-        sooner = 1 - 0.3 * step * _STEP / horizon  # so that, of two that arrive, the quicker wins
         on_x, on_y = point_at(leg, along, 0.0)
         faithful = 1 / (1 + strictness * math.hypot(x - on_x, y - on_y) / easy)
-        score += sooner * faithful * (along - before) * (1 - _CLOSENESS * (1 - spare / easy) ** 2)
-    return score - _OFFSET * abs(style.offset) - 0.3 * situation.radius * abs(error)
+        roomy = 1 - _CLOSENESS * (1 - spare / easy) ** 2
+        score += _sooner(step, horizon) * faithful * roomy * (along - before)
+    return score - 0.3 * situation.radius * abs(error)
+
+
+@inner
+def _at_best(
+    dynamics: Dynamics,
+    leg: Leg,
+    pace: float,
+    along: float,
+    speed: float,
+    first_step: int,
+    horizon: float,
+) -> float:
+    """What the rest of a roll-out would score if it ran along the leg with nothing near."""
+    last, speed, score = len(leg.points) - 1, max(leg.gear * speed, 0.0), 0.0
+    for step in range(first_step, int(horizon / _STEP)):
+        wanted = pace * leg.speeds[min(int(along / leg.spacing), last)]
+        speed += clamp(
+            wanted - speed, -dynamics.deceleration * _STEP, dynamics.acceleration * _STEP
+        )
+        progress = clamp(last * leg.spacing - along, 0.0, speed * _STEP)
+        along, score = along + progress, score + _sooner(step, horizon) * progress
+    return score
+
+
+@inner
+def _sooner(step: int, horizon: float) -> float:
+    """Early progress counts for more, so that of two styles that arrive, the quicker wins."""
+    return 1 - 0.3 * step * _STEP / horizon

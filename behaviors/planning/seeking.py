@@ -11,7 +11,7 @@ import numpy as np
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.detection import Detection
 from behaviors.planning.exposure import VAGUE, berth, too_near
-from behaviors.planning.frontiers import Point, travel_distances, unseen
+from behaviors.planning.frontiers import Point, grown, travel_distances, unseen
 from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix
 from hal.geometry import Pose
 from hal.hazard_settings import MetalSensor
@@ -228,7 +228,7 @@ class Scene:
     @cached_property
     def _unsearched(self) -> Matrix:
         """Where the robot can stand on uncovered floor or on a frontier, leaving out scraps."""
-        from scipy.ndimage import binary_dilation, uniform_filter
+        from scipy.ndimage import uniform_filter
 
         def share(flags: FlagGrid, side: float) -> Matrix:
             size = max(round(side / self.grid.resolution), 1) | 1
@@ -237,7 +237,7 @@ class Scene:
         floor, cell = self._floor.cells == FREE, self.grid.resolution
         bare = floor & ~self._covered
         bare &= share(bare, min(4 * self.room, self.range / 2)) > 0.6
-        edge = floor & binary_dilation(self._hidden) & (self._costmap.clearance > 2 * cell)
+        edge = floor & grown(self._hidden, corners=False) & (self._costmap.clearance > 2 * cell)
         frontier = share(edge, 3 * self.room) * 3 * self.room / cell > 0.6
         places = self.grid.centres(np.argwhere((bare | frontier) & np.isfinite(self._travel))[::3])
         return places[self._fresh(places)]

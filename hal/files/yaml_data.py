@@ -1,5 +1,7 @@
 """YAML 1.2 into plain data, with the line of every value, and within limits."""
 
+import copy
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +16,7 @@ from hal.errors import InputError
 MAX_DEPTH = 100
 MAX_VALUES = 250_000  # with every alias written out
 
+_SHORT = 10_000  # characters
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _FLOAT = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf)|\.nan", re.IGNORECASE)
@@ -32,6 +35,13 @@ class Items(list[Any]):
 
 
 def parse_yaml(text: str, path: Path) -> Any:
+    """Short files are remembered, since each kernel reads the levels' many times over."""
+    if len(text) > _SHORT:
+        return _parse(text, path)
+    return copy.deepcopy(_parse_once(text, path))
+
+
+def _parse(text: str, path: Path) -> Any:
     try:
         return _Builder(YAML(typ="safe", pure=True).parse(text), path).document()
     except ReaderError as error:
@@ -42,6 +52,9 @@ def parse_yaml(text: str, path: Path) -> Any:
         raise _syntax_error(error, text, path) from None
     except AssertionError:  # how ruamel.yaml refuses a version
         raise InputError("this version of YAML is not supported", path, 1, "Use 1.2.") from None
+
+
+_parse_once = functools.lru_cache(32)(_parse)
 
 
 def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> InputError:

@@ -23,6 +23,9 @@ class Band(IntEnum):
         return self.name.lower()
 
 
+_RISING = np.array([Band.GREEN, Band.YELLOW, Band.RED, Band.UNKNOWN], np.int64)  # NaN sorts last
+
+
 def severity(values: ArrayLike, levels: Levels) -> Floats:
     """Linear through green and logarithmic above. NaN stays NaN."""
     yellow, red = levels
@@ -34,5 +37,5 @@ def severity(values: ArrayLike, levels: Levels) -> Floats:
 def bands(values: ArrayLike, levels: Levels) -> Ints:
     """The `Band` of each value. NaN is unknown."""
     read = np.asarray(values, float)
-    tests = [np.isnan(read), read >= levels[1], read >= levels[0]]
-    return np.select(tests, [Band.UNKNOWN, Band.RED, Band.YELLOW], Band.GREEN).astype(np.int64)
+    found: Ints = _RISING[np.array([*levels, np.nan]).searchsorted(read, "right")]
+    return found

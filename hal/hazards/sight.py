@@ -29,15 +29,17 @@ def _count(cells: ByteGrid, x: float, y: float, end_x: float, end_y: float) -> i
     """An obstacle's unseen inside joins its two faces into one."""
     steps = int(max(abs(end_x - x), abs(end_y - y))) + 1
     dx, dy = (end_x - x) / steps, (end_y - y) / steps
-    count, free = 0, _PARTED
+    height, width = np.uint64(cells.shape[0]), np.uint64(cells.shape[1])
+    count, free, row = 0, _PARTED, np.uint64(int(y))  # unsigned, so one test bounds both ends
     for _ in range(steps):
         x, y = x + dx, y + dy
-        if 1 <= y < cells.shape[0] - 1 and 0 <= x < cells.shape[1]:
-            value = cells[int(y), int(x)]
-            if max(value, cells[int(y - dy), int(x)]) >= SOLID:  # or it slips through a diagonal
+        before, row, column = row, np.uint64(int(y)), np.uint64(int(x))
+        if max(row, before) < height and column < width:
+            value = cells[row, column]
+            if max(value, cells[before, column]) >= SOLID:  # or it slips through a diagonal
                 count, free = count + (free >= _PARTED), 0
-            elif value != UNKNOWN:
-                free += 1
+            else:
+                free += value != UNKNOWN
     return min(count, 100)
 
 

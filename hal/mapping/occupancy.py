@@ -21,10 +21,7 @@ class OccupancyGrid:
         self.resolution = resolution
         self._extent: tuple[float, float, float, float] | None = None
         self._evidence: ByteGrid = np.zeros((0, 0), np.int8)
-        self._first = (
-            0,
-            0,
-        )  # the row and column of element [0, 0], counted from the frame's origin
+        self._first = 0, 0  # element [0, 0]'s row and column, counted from the frame's origin
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -68,7 +65,7 @@ class OccupancyGrid:
     def window(self, left: float, bottom: float, right: float, top: float) -> GridMap:
         """A copy of a rectangle, which may reach beyond what has been seen."""
         first, shape = self._span(left, bottom, right, top)
-        cells = _VALUE_OF_EVIDENCE[self._cut(first, shape).view(np.uint8)]
+        cells = _VALUE_OF_EVIDENCE.take(self._cut(first, shape).view(np.uint8))
         origin = Pose(first[1] * self.resolution, first[0] * self.resolution)
         return GridMap(cells, self.resolution, origin)
 
@@ -140,9 +137,8 @@ def _trace(
     left, bottom, right, top = x, y, x, y
     width = evidence.shape[1]
     cells = evidence.ravel()
-    touched = np.empty(
-        int(len(ranges) + np.sum(np.where(np.isfinite(ranges), ranges, clearing))), np.int64
-    )
+    most = len(ranges) + np.sum(np.where(np.isfinite(ranges), ranges, clearing))
+    touched = np.empty(int(most), np.uint32)  # unsigned, so numba skips a check
     count = 0
     # A touched cell is tagged by moving its value out of the ordinary range.
     tag = _MOST - _LEAST + 1
@@ -152,7 +148,7 @@ def _trace(
             row, column = y + ranges[beam] * math.sin(angle), x + ranges[beam] * math.cos(angle)
             left, right = min(left, column), max(right, column)
             bottom, top = min(bottom, row), max(top, row)
-            cell = int(row) * width + int(column)
+            cell = np.uint32(int(row) * width + int(column))
             if cells[cell] <= _MOST:
                 cells[cell] = min(cells[cell] + _HIT, _MOST) + tag
                 touched[count] = cell
@@ -163,7 +159,7 @@ def _trace(
         angle = first_angle + beam * increment
         cos, sin = math.cos(angle), math.sin(angle)
         for step in range(int(ranges[beam] - 0.5 if math.isfinite(ranges[beam]) else clearing)):
-            cell = int(y + step * sin) * width + int(x + step * cos)
+            cell = np.uint32(int(y + step * sin) * width + int(x + step * cos))
             if _LEAST < cells[cell] <= _MOST:
                 cells[cell] = max(cells[cell] - _MISS, _LEAST) + tag
                 touched[count] = cell

@@ -47,7 +47,7 @@ class RadiationSensor(Detector[described.RadiationSensor]):
     def prepare(self) -> None:
         sensor, sources = self.settings, self.world.radiation.sources
         self._matter, self._counts = Matter(self.world), sensor.unit in ("cps", "cpm")
-        self._places = np.array([source.at for source in sources]).reshape(-1, 2)
+        self._places = np.array([source.at for source in sources], float).reshape(-1, 2)
         self._strengths = np.array([source.strength for source in sources])
         self._rises = np.array([source.height - sensor.height for source in sources])
         dose_rate = 1.0 if sensor.unit == "uSv/h" else 1e-3
@@ -58,7 +58,7 @@ class RadiationSensor(Detector[described.RadiationSensor]):
     def truth(self, place: Floats, time: float) -> float:
         radiation, added = self.world.radiation, 0.0
         if radiation.sources:
-            rays = self._places, np.broadcast_to(place, self._places.shape)
+            rays = self._places, np.full(self._places.shape, place)
             halvings = self._matter.wall_depth(*rays) / radiation.wall_halving
             halvings += self._matter.furniture_depth(*rays) / radiation.furniture_halving
             squared = np.sum((self._places - place) ** 2, axis=1) + self._rises**2

@@ -1,10 +1,10 @@
 """What stands in the way of gamma rays and of gas."""
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
-from hal.compiled import Flags, Floats, Matrix
+from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.mapping.gridmap import SOLID, UNKNOWN
 from hal.sim.scene import edges_of
 from hal.sim.world import World
@@ -16,52 +16,58 @@ class Matter:
     def __init__(self, world: World) -> None:
         outlines = world.outlines()
         walls = sum(len(wall.outlines()) for wall in world.walls)  # they come first
-        self._walls, self._furniture = _Solids(outlines[:walls]), _Solids(outlines[walls:])
-        self._discs = np.array([(*disc.at, disc.radius) for disc in world.discs]).reshape(-1, 3)
+        self._walls, self._furniture = edges_of(outlines[:walls]), edges_of(outlines[walls:])
+        discs = [(*disc.at, disc.radius) for disc in world.discs]
+        self._discs = np.array(discs, float).reshape(-1, 3)
         self._grid = world.grid
 
     def wall_between(self, starts: Matrix, ends: Matrix) -> Flags:
-        return self._walls.crossed(starts, ends) | (self._in_map(starts, ends) > 0)
+        return _through_edges(self._walls, starts, ends)[0] | (self._in_map(starts, ends) > 0)
 
     def wall_depth(self, starts: Matrix, ends: Matrix) -> Floats:
-        return self._walls.depth(starts, ends) + self._in_map(starts, ends)
+        return _through_edges(self._walls, starts, ends)[1] + self._in_map(starts, ends)
 
     def furniture_depth(self, starts: Matrix, ends: Matrix) -> Floats:
-        spans = (ends - starts) @ (1, 1j) + 1e-12
-        lengths = np.abs(spans)[:, None]
-        middles = (self._discs[:, :2] - starts[:, None]) @ (1, 1j) * lengths / spans[:, None]
-        half = np.sqrt(np.maximum(self._discs[:, 2] ** 2 - middles.imag**2, 0))
-        chords = np.clip(middles.real + half, 0, lengths) - np.clip(middles.real - half, 0, lengths)
-        return np.asarray(self._furniture.depth(starts, ends) + chords.sum(axis=1))
+        boxes = _through_edges(self._furniture, starts, ends)[1]
+        return boxes + _through_discs(self._discs, starts, ends)
 
     def _in_map(self, starts: Matrix, ends: Matrix) -> Floats:
-        lengths = np.hypot(*(ends - starts).T)
         if self._grid is None or not len(starts):
             return np.zeros(len(starts))
-        shares = np.linspace(0, 1, int(2 * lengths.max() / self._grid.resolution) + 2)[
-            :, None, None
-        ]
-        cells = self._grid.at(starts + shares * (ends - starts))
+        lengths = np.hypot(*(ends - starts).T)
+        shares = np.linspace(0, 1, int(2 * lengths.max() / self._grid.resolution) + 2)
+        cells = self._grid.at(starts + shares[:, None, None] * (ends - starts))
         return np.asarray(((cells >= SOLID) | (cells == UNKNOWN)).mean(axis=0) * lengths)
 
 
-class _Solids:
-    def __init__(self, outlines: Sequence[Matrix]) -> None:
-        edges = edges_of(outlines)
-        self._corners, self._sides = edges[:, :2] @ (1, 1j), (edges[:, 2:] - edges[:, :2]) @ (1, 1j)
+@compiled
+def _through_edges(edges: Matrix, starts: Matrix, ends: Matrix) -> tuple[Flags, Floats]:
+    """Whether each segment crosses an outline, and its length inside. No end may be inside."""
+    crossed, depths = np.zeros(len(starts), np.bool_), np.zeros(len(starts))
+    for i in range(len(starts)):
+        dx, dy = ends[i, 0] - starts[i, 0], ends[i, 1] - starts[i, 1]
+        inside = 0.0
+        for edge in range(len(edges)):
+            x, y = edges[edge, 0] - starts[i, 0], edges[edge, 1] - starts[i, 1]
+            side_x, side_y = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
+            leaving = dx * side_y - dy * side_x + 1e-30  # below zero on the way in
+            share, along = (x * side_y - y * side_x) / leaving, (x * dy - y * dx) / leaving
+            if 0 < share < 1 and 0 <= along < 1:
+                crossed[i] = True
+                inside += math.copysign(share, leaving)
+        depths[i] = max(inside, 0.0) * math.hypot(dx, dy)
+    return crossed, depths
 
-    def crossed(self, starts: Matrix, ends: Matrix) -> Flags:
-        return np.asarray(self._crossings(starts, ends)[1].any(axis=1))
 
-    def depth(self, starts: Matrix, ends: Matrix) -> Floats:
-        """The length that lies inside. A start may be inside, but no end."""
-        shares, leaving = self._crossings(starts, ends)
-        return np.asarray((shares * leaving).sum(axis=1).clip(0) * np.hypot(*(ends - starts).T))
-
-    def _crossings(self, starts: Matrix, ends: Matrix) -> tuple[Matrix, Matrix]:
-        """How far along each segment each edge lies; and 1 for a way out, -1 for a way in."""
-        spans = np.conj((ends - starts) @ (1, 1j))[:, None]
-        offsets = self._corners - (starts @ (1, 1j))[:, None]
-        turn = (spans * self._sides).imag + 1e-30
-        shares, along = (np.conj(offsets) * self._sides).imag / turn, -(spans * offsets).imag / turn
-        return shares, np.sign(turn) * ((shares > 0) & (shares < 1) & (along >= 0) & (along < 1))
+@compiled
+def _through_discs(discs: Matrix, starts: Matrix, ends: Matrix) -> Floats:
+    depths = np.zeros(len(starts))
+    for i in range(len(starts)):
+        dx, dy = ends[i, 0] - starts[i, 0] + 1e-12, ends[i, 1] - starts[i, 1]
+        length = math.hypot(dx, dy)
+        for disc in range(len(discs)):
+            x, y = discs[disc, 0] - starts[i, 0], discs[disc, 1] - starts[i, 1]
+            along, aside = (x * dx + y * dy) / length, (y * dx - x * dy) / length
+            half = math.sqrt(max(discs[disc, 2] ** 2 - aside**2, 0.0))
+            depths[i] += max(min(along + half, length) - max(along - half, 0.0), 0.0)
+    return depths

@@ -24,6 +24,7 @@ PART_BYTES, MOST_PARTS = 256 << 20, 4
 HEADER = "/backtrail/header"
 
 _BACKLOG = 1000  # ticks
+_PATIENT_BATCH = 20  # ticks: waking the writer for each slows a simulation
 _CHUNK = 1.0  # s: the most that a crash loses
 _LARGEST_RECORD = 1 << 29
 
@@ -32,6 +33,9 @@ class Entry(NamedTuple):
     topic: str
     schema: str
     make: Callable[[], Message]  # called off the loop, so it must hold only what never changes
+
+
+_Ticks = list[tuple[float, list[Entry]]]
 
 
 def part_path(first: Path, number: int) -> Path:
@@ -46,23 +50,32 @@ class Spool:
         self.failure = ""  # why the recording has stopped
         self.part = 0
         self._path, self._header, self._patient = path, header, patient
-        self._queue: queue.Queue[tuple[float, list[Entry]] | None] = queue.Queue(_BACKLOG)
+        self._batch: _Ticks = []
+        self._batch_size = _PATIENT_BATCH if patient else 1
+        self._queue: queue.Queue[_Ticks | None] = queue.Queue(_BACKLOG // self._batch_size)
         self._file: IO[bytes] | None = None
         self._flushed = 0.0
         self._thread = threading.Thread(target=self._work, name="backtrail-recorder", daemon=True)
         self._thread.start()
 
     def write(self, time: float, entries: list[Entry]) -> None:
-        if not self.failure:
-            try:
-                self._queue.put((time, entries), block=self._patient)
-            except queue.Full:
-                self.failure = "the disk cannot keep up"
+        self._batch.append((time, entries))
+        if len(self._batch) >= self._batch_size:
+            self._hand_over()
 
     def close(self) -> None:
         if self._thread.is_alive():
+            self._hand_over()
             self._queue.put(None)
             self._thread.join()
+
+    def _hand_over(self) -> None:
+        batch, self._batch = self._batch, []
+        if batch and not self.failure:
+            try:
+                self._queue.put(batch, block=self._patient)
+            except queue.Full:
+                self.failure = "the disk cannot keep up"
 
     def _work(self) -> None:
         ended = False
@@ -70,8 +83,9 @@ class Spool:
             for stale in self._path.parent.glob(f"{self._path.stem}.[0-9]*{self._path.suffix}"):
                 stale.unlink()
             self._open(0.0)
-            while item := self._queue.get():
-                self._put_tick(*item)
+            while batch := self._queue.get():
+                for time, entries in batch:
+                    self._put_tick(time, entries)
             ended = True
             self._writer.finish()  # type: ignore[no-untyped-call]
         except Exception as error:  # whatever it is, it must not reach the robot

@@ -12,6 +12,7 @@ from hal.geometry import Pose, wrap
 # changing errors of the GPS (in its own standard deviations) and of the compass.
 _X, _Y, _YAW, _SCALE, _VEER, _GPS_X, _GPS_Y, _COMPASS = range(8)
 _POSE, _PLACE, _GPS = slice(0, 3), slice(0, 2), slice(_GPS_X, _GPS_Y + 1)
+_IDENTITY = np.eye(8)
 
 _SCALE_ERROR, _SCALE_WALK = 0.02, 2e-4  # at first, and for the root of a metre
 _VEER_WALK = 0.01  # of its first size, for the root of a metre
@@ -69,13 +70,13 @@ class Fusion:
 
     def predict(self, step: Pose, noise: StepNoise, seconds: float) -> None:
         pose, wheeled = self.pose, float(not noise.calibrated)
-        scale, veer = (wheeled * self._state[[_SCALE, _VEER]]).tolist()
+        scale, veer = wheeled * self._state.item(_SCALE), wheeled * self._state.item(_VEER)
         self.pose = ahead = pose.compose(
             Pose(step.x * (1 + scale), step.y * (1 + scale), step.yaw + veer * step.x)
         )
         dx, dy, kept = ahead.x - pose.x, ahead.y - pose.y, math.exp(-seconds / _WANDER_TIME)
         self._state[_GPS] *= kept
-        change = np.eye(8)
+        change = _IDENTITY.copy()
         change[_X, _YAW], change[_Y, _YAW] = -dy, dx
         change[_X, _SCALE], change[_Y, _SCALE] = wheeled * dx, wheeled * dy
         change[_YAW, _VEER] = wheeled * step.x
@@ -83,7 +84,7 @@ class Fusion:
         distance = math.hypot(dx, dy)
         shift, wander = noise.shift**2 * distance, _WANDER_SHARE * (1 - kept**2)
         self._covariance = change @ self._covariance @ change.T
-        self._covariance.flat[::9] += (
+        self._covariance.ravel()[::9] += (
             shift,
             shift,
             noise.swerve**2 * distance + noise.turn**2 * abs(step.yaw),
@@ -133,6 +134,6 @@ class Fusion:
         gain = self._covariance @ rows.T @ weight
         self._state += gain @ surprise
         self._state[_YAW] = wrap(self._state[_YAW])
-        kept = np.eye(8) - gain @ rows  # Joseph's form, which keeps it symmetric and positive
+        kept = _IDENTITY - gain @ rows  # Joseph's form, which keeps it symmetric and positive
         self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T
         return True

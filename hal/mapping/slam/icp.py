@@ -39,8 +39,7 @@ def align(
     for _ in range(_ITERATIONS):
         information, illusion, gradient, fitting = _linearise(surfaces, submap, pose, tolerance)
         information, gradient, rank = _keep_observable(information, illusion, gradient)
-        gradient += prior @ difference(pose, expected)
-        dx, dy, turn = np.linalg.solve(information + prior, -gradient).tolist()
+        dx, dy, turn = _newton_step(information, gradient, prior, difference(pose, expected))
         pose = Pose(pose.x + dx, pose.y + dy, wrap(pose.yaw + turn))
         settled = math.hypot(dx, dy, turn * _LEVER * cell) < _SETTLED * cell
         if settled and tolerance <= _TOLERANCE * cell:
@@ -59,6 +58,8 @@ def _keep_observable(
     """Strike out each direction whose information noise could explain, as along a corridor."""
     if _positive_definite(information - illusion):
         return information, gradient, 3
+    if not information.any():
+        return information, gradient, 0
     root = np.linalg.cholesky(illusion)
     whiten = np.linalg.inv(root)
     strengths, directions = np.linalg.eigh(whiten @ information @ whiten.T)
@@ -71,6 +72,25 @@ def _positive_definite(matrix: Matrix) -> bool:
     (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
     determinant = a * (d * f - e * e) - b * (b * f - c * e) + c * (b * e - c * d)
     return bool(a > 0 and a * d > b * b and determinant > 0)
+
+
+@compiled
+def _newton_step(
+    information: Matrix, gradient: Floats, prior: Matrix, strayed: Floats
+) -> tuple[float, float, float]:
+    """By elimination, which needs no pivots here. numpy's call alone would take far longer."""
+    rows = np.empty((3, 4))
+    for a in range(3):
+        rows[a, 3] = -gradient[a]
+        for b in range(3):
+            rows[a, b] = information[a, b] + prior[a, b]
+            rows[a, 3] -= prior[a, b] * strayed[b]
+    for pivot in range(3):
+        for a in range(3):
+            share = rows[a, pivot] / rows[pivot, pivot] if a != pivot else 0.0
+            for b in range(4):
+                rows[a, b] -= share * rows[pivot, b]
+    return rows[0, 3] / rows[0, 0], rows[1, 3] / rows[1, 1], rows[2, 3] / rows[2, 2]
 
 
 @compiled
