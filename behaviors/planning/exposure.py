@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from hal.compiled import FlagGrid, Matrix
+from hal.compiled import Matrix
 from hal.hazards.scale import severity
 from hal.hazards.sight import obstacles_between
 from hal.hazards.sources import Source
@@ -44,7 +44,8 @@ class Exposure:
 
     def weights(self, grid: GridMap) -> Matrix:
         """What to multiply each cell's cost by. It is finite, so that there is always a way out."""
-        weights = 1 + _DETOUR * too_near(grid, self._estimate.sources, self._wariness.stand_off)
+        depth = intrusion(grid, self._estimate.sources, self._wariness.stand_off)
+        weights = 1 + _DETOUR * depth / _CUT_CORNERS  # were it flat, a chord would beat an arc
         if self._readings is None:
             return weights
         rows, columns = grid.cells.shape
@@ -88,13 +89,13 @@ def berth(source: Source, stand_off: float) -> float:
     return stand_off and stand_off + min(source.spread, VAGUE) + _CUT_CORNERS
 
 
-def too_near(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> FlagGrid:
-    """The cells within a stand-off of a source."""
-    near = np.zeros(grid.cells.shape, bool)
-    rows, columns = np.arange(len(near))[:, None], np.arange(len(near.T))
+def intrusion(grid: GridMap, sources: tuple[Source, ...], stand_off: float) -> Matrix:
+    """How many metres each cell lies within a stand-off of a source; 0 outside."""
+    depth = np.zeros(grid.cells.shape)
+    rows, columns = np.arange(len(depth))[:, None], np.arange(len(depth.T))
     # To flee a vague estimate may be to drive at the source.
     for source in (source for source in sources if stand_off and source.spread <= 2 * VAGUE):
         row, column = grid.index((source.x, source.y))
-        radius = berth(source, stand_off) / grid.resolution
-        near |= (rows - row) ** 2 + (columns - column) ** 2 < radius**2
-    return near
+        away = np.sqrt((rows - row) ** 2 + (columns - column) ** 2) * grid.resolution
+        depth = np.maximum(depth, berth(source, stand_off) - away)
+    return depth

@@ -10,7 +10,7 @@ import numpy as np
 
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.detection import Detection
-from behaviors.planning.exposure import VAGUE, berth, too_near
+from behaviors.planning.exposure import VAGUE, berth, intrusion
 from behaviors.planning.frontiers import Point, grown, travel_distances, unseen
 from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix
 from hal.geometry import Pose
@@ -185,6 +185,10 @@ class Scene:
         turns = np.abs(np.angle(self.pose.to_local(places) @ (1, 1j)))
         squeeze = np.maximum(2.5 * self.room - self._costmap.clearance_at(places), 0)
         costs = self._travel_to(places) + _TURNING * self.room * turns + _SQUEEZE * squeeze
+        if self.current and self.current.purpose != "searching":
+            # The way to one place may begin by turning towards another, which must not then win.
+            elsewhere = np.hypot(*(places - self.current.stand).T) > self.room
+            costs += _TURNING * self.room * math.pi * elsewhere
         x, y = places[np.argmin(costs + extra)]
         return float(x), float(y)
 
@@ -219,7 +223,7 @@ class Scene:
 
     @cached_property
     def _travel(self) -> FloatGrid:
-        near, here = too_near(self.grid, self.sources, self.stand_off), self.pose[:2]
+        near, here = intrusion(self.grid, self.sources, self.stand_off) > 0, self.pose[:2]
         barred = self._hidden if near[tuple(self.grid.index(here))] else self._hidden | near
         travel = travel_distances(self._costmap, here, barred)
         travel[near | (self._costmap.clearance < self.room + self.grid.resolution)] = np.inf

@@ -10,6 +10,7 @@ from hal.geometry import resample
 
 _SPACING = 2.0  # cells between the band's points
 _ROUNDS = 120
+_DEARER = 10.0  # times its first cost: no point is pulled onto ground that the route went round
 _TENSION, _STIFFNESS, _REPULSION, _MOMENTUM = 0.05, 0.1, 0.04, 0.8
 
 
@@ -73,6 +74,9 @@ def _relax(
     band: Matrix, cost: FloatGrid, clearance: FloatGrid, radius: float, comfort: float, cell: float
 ) -> None:
     velocity, bend = np.zeros_like(band), np.zeros_like(band)
+    dearest = np.empty(len(band))
+    for i in range(len(band)):
+        dearest[i] = _DEARER * _cost_at(cost, band[i, 0], band[i, 1])
     for _ in range(_ROUNDS):
         for i in range(1, len(band) - 1):
             for axis in range(2):
@@ -92,7 +96,8 @@ def _relax(
                 )
                 velocity[i, axis] = _MOMENTUM * velocity[i, axis] + force
             x, y = x + velocity[i, 0], y + velocity[i, 1]
-            if _cost_at(cost, x, y) < np.inf or sample(clearance, x, y) > room:
+            there = _cost_at(cost, x, y)
+            if there < dearest[i] or (there == np.inf and sample(clearance, x, y) > room):
                 band[i, 0], band[i, 1] = x, y
             else:
                 velocity[i] = 0.0

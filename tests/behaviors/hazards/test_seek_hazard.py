@@ -25,8 +25,9 @@ def nearest(run, place=PLACE):
     return np.hypot(*(np.array(run.track)[:, 1:3] - place).T).min()
 
 
-def test_it_locates_a_source_from_a_stand_off(rig):
-    run = rig(jackal(), room())
+@pytest.mark.parametrize("seed", [0, 2])  # on the second, its way leads round behind the source
+def test_it_locates_a_source_from_a_stand_off(rig, seed):
+    run = rig(jackal(), room(), seed)
     done = run.succeeds(SeekHazard(stand_off=1.5, into="found"))
     (source,) = done.context.blackboard["found"]
     assert math.dist((source["x"], source["y"]), PLACE) < min(source["uncertainty"], 0.3)
