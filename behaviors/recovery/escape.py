@@ -52,7 +52,9 @@ class Escape:
         self._heading: float | None = None  # of the way out, by odometry
         self._seconds = self._backed = self._side_waited = 0.0
         self._owed = 0.0  # m to drive before it looks again; below zero is in reverse
-        self._tries = 0
+        self._tries, dynamics = 0, robot.dynamics
+        # A car stands still while its wheels swing from lock to lock.
+        self._patience = _HELD + dynamics.is_car * 2 * dynamics.turn / dynamics.turn_change
 
     def step(self) -> Status:
         """State this tick's intent."""
@@ -60,7 +62,7 @@ class Escape:
         moved = robot.motion.speed * robot.timing.latest
         self._seconds, self._backed = self._seconds + robot.timing.latest, self._backed - moved
         self._owed = self._owed - moved if self._owed * (self._owed - moved) > 0 else 0.0
-        if self._headway.watch() > _HELD:
+        if self._headway.watch() > self._patience:
             self._try_again()
         too_far = self._backed > _FARTHEST * robot.shape.length
         if self._tries > _MOST_TRIES or self._seconds > _LONGEST or too_far:

@@ -38,8 +38,9 @@ def test_it_backs_out_of_a_canyon_with_no_rear_sensor_and_turns_as_asked(rig, si
     assert sign * run.sim.pose.yaw > 0.8
 
 
-def test_a_car_backs_out_of_an_alley_and_turns_away(rig):
-    run = drive_in(rig(robot("truck", simulation=TRUE), ALLEY), speed=3, seconds=12)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_car_backs_out_of_an_alley_and_turns_away(rig, seed):
+    run = drive_in(rig(robot("truck", simulation=TRUE), ALLEY, seed), speed=3, seconds=12)
     run.succeeds(GetUnstuck())
     assert run.sim.pose.x < 10
     assert abs(run.sim.pose.yaw) > 0.7
