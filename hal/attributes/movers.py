@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.attributes.sight import beam_towards
-from hal.compiled import Floats, Matrix, compiled
+from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.geometry import Pose
 from hal.readings import Scan
 
 _LOOK_EVERY = 0.099  # s
-_REMEMBERED = 3  # looks
+_NEAR_LOOKS, _FAR_LOOKS = 3, 7  # back to the one that a scan is compared with
+_FAR = 6.0  # m, from which a walker needs longer to cross enough beams
 _STALE = 0.6  # s
 _DEPTH = 0.08  # m beyond a hit that the earlier scan must have seen
 _ASKEW = 0.02  # rad by which two scans may be out of line
@@ -35,7 +36,7 @@ class Movers:
 
     def __init__(self, reach: float) -> None:
         self._reach = reach
-        self._looks: deque[tuple[float, Pose, Scan]] = deque(maxlen=_REMEMBERED)
+        self._looks: deque[tuple[float, Pose, Scan]] = deque(maxlen=_FAR_LOOKS)
         self._seen: list[Mover] = []
 
     def at(self, now: float) -> list[Mover]:
@@ -51,15 +52,32 @@ class Movers:
         looks = self._looks
         if looks and now - looks[-1][0] < _LOOK_EVERY:
             return
-        while looks and now - looks[0][0] > _STALE:
+        if looks and now - looks[-1][0] > _STALE:
+            looks.clear()
+        while looks and now - looks[0][0] > 1.5 * _STALE:
             looks.popleft()
         found = self._find(sensor, scan) if looks else []
         self._seen = [self._follow(mover, now - looks[-1][0]) for mover in found]
         looks.append((now, sensor, scan))
 
     def _find(self, sensor: Pose, scan: Scan) -> list[Mover]:
-        _, before, old = self._looks[0]
-        fresh = _intruding(
+        is_fresh = self._new_since(self._looks[-min(_NEAR_LOOKS, len(self._looks))], sensor, scan)
+        if self._reach > _FAR:
+            is_fresh |= self._new_since(self._looks[0], sensor, scan) & (scan.ranges > _FAR)
+        if np.count_nonzero(is_fresh) < _FEWEST_HITS:
+            return []
+        hits, found = scan.points(Pose()), []
+        fresh = hits[is_fresh[np.isfinite(scan.ranges)]]
+        for run in np.split(fresh, np.flatnonzero(np.hypot(*np.diff(fresh.T)) > _STRIDE) + 1):
+            if len(run) >= _FEWEST_HITS and math.dist(run[0], run[-1]) < _WIDEST:
+                # Only its leading side is new, and the rest of it is close by.
+                whole = np.vstack([run, hits[np.hypot(*(hits - run.mean(axis=0)).T) < _STRIDE]])
+                found.append(_disc(whole, sensor))
+        return found
+
+    def _new_since(self, look: tuple[float, Pose, Scan], sensor: Pose, scan: Scan) -> Flags:
+        _, before, old = look
+        return _intruding(
             scan.angle_min,
             scan.angle_increment,
             scan.ranges,
@@ -69,15 +87,6 @@ class Movers:
             old.ranges,
             min(self._reach, old.range_max - 1),
         )
-        if len(fresh) < _FEWEST_HITS:
-            return []
-        hits, found = scan.points(Pose()), []
-        for run in np.split(fresh, np.flatnonzero(np.hypot(*np.diff(fresh.T)) > _STRIDE) + 1):
-            if len(run) >= _FEWEST_HITS and math.dist(run[0], run[-1]) < _WIDEST:
-                # Only its leading side is new, and the rest of it is close by.
-                whole = np.vstack([run, hits[np.hypot(*(hits - run.mean(axis=0)).T) < _STRIDE]])
-                found.append(_disc(whole, sensor))
-        return found
 
     def _follow(self, mover: Mover, seconds: float) -> Mover:
         last = min(self._seen, key=lambda one: math.dist(one.place, mover.place), default=None)
@@ -110,9 +119,9 @@ def _intruding(
     old_increment: float,
     old_ranges: Floats,
     reach: float,
-) -> Matrix:
-    """A scan's hits that an older one saw past. `moved` is the sensor in its own older frame."""
-    points, count = np.empty((len(ranges), 2)), 0
+) -> Flags:
+    """Which hits an older one saw past. `moved` is the sensor in its own older frame."""
+    intrudes = np.zeros(len(ranges), np.bool_)
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
     spread = int(_ASKEW / abs(old_increment)) + 1
     for beam in range(len(ranges)):
@@ -129,6 +138,5 @@ def _intruding(
             if old_ranges[near] < beyond:
                 break
         else:
-            points[count, 0], points[count, 1] = x, y
-            count += 1
-    return points[:count]
+            intrudes[beam] = True
+    return intrudes

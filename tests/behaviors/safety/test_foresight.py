@@ -9,15 +9,15 @@ from tests.rig import walls
 
 
 @pytest.mark.parametrize(("name", "speed"), [("jackal", 2.0), ("tracked", 2.5), ("truck", 6.5)])
-@pytest.mark.parametrize("early", [0.1, 0.3])
-def test_it_gives_way_to_someone_who_will_step_out_just_ahead(rig, name, speed, early):
-    alone = rig(name)
+@pytest.mark.parametrize(("early", "seed"), [(0.1, 0), (0.3, 0), (0.1, 4)])
+def test_it_gives_way_to_someone_who_will_step_out_just_ahead(rig, name, speed, early, seed):
+    alone = rig(name, seed=seed)
     alone.start(Drive(speed=speed, seconds=9))
     alone.step(4)
     shape = alone.robot.shape
     x, y = alone.sim.pose.x + shape.front + 0.25, shape.left + 0.25 + 1.3 * (4 - early)
     walker = Mover(route=[(x, y), (x, -9)], speed=1.3, repeat="never", waits=False)
-    run = rig(name, World(movers=[walker]))
+    run = rig(name, World(movers=[walker]), seed)
     run.succeeds(Drive(speed=speed, seconds=9))
     assert run.sim.pose.x > x
 
