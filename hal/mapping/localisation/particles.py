@@ -17,7 +17,7 @@ from hal.mapping.localisation.field import Field
 # Lengths are in the field's tolerances.
 _DENSITY = 3.0  # fresh particles for each square tolerance of free space
 _MOST_FRESH, _NEAR_HINT = 1_500_000, 20_000
-_CLIMBERS, _SURVIVORS = 1500, 200
+_CLIMBERS, _SURVIVORS, _CHALLENGERS = 1500, 200, 20
 _ROUGH_BEAMS = 3  # every third will do for the first sifting
 _WIDE, _NARROW = 4.0, 1.5
 _ALIKE = 1.5, 0.08  # tolerances and rad within which particles are one
@@ -71,7 +71,8 @@ def update_belief(
     particles = field.climb(np.vstack(groups), beams, _NARROW * unit)
 
     scores = np.mean([_scores(field, particles, travelled, seen) for seen in glimpses], axis=0)
-    weights = _EVIDENCE * math.sqrt(len(glimpses)) * scores  # views overlap, so count for less
+    worth = _EVIDENCE * math.sqrt(len(glimpses))  # views overlap, so count for less
+    weights = worth * scores
     strays = np.sum((_offsets(particles, hint) / spread) ** 2, axis=1) if hint else None
     if strays is not None:
         weights += _HINT_WORTH * np.exp(-strays / 2)
@@ -83,6 +84,11 @@ def update_belief(
     dx, dy, turn = _offsets(particles, Pose(*particles[best])).T
     rivals = (np.hypot(dx, dy) > _RIVAL[0] * unit) | (np.abs(turn) > _RIVAL[1])
     lead = weights[best] - weights.max(where=rivals, initial=0.0)
+    if rivals.any():  # odometry's drift may have spoilt a twin's older views, and not the best's
+        rows = np.r_[best, np.flatnonzero(rivals)[np.argsort(-weights[rivals])[:_CHALLENGERS]]]
+        refitted = [_scores(field, particles[rows], travelled, seen, True) for seen in glimpses]
+        forgiven = weights[rows] + worth * (np.mean(refitted, axis=0) - scores[rows])
+        lead = min(lead, forgiven[0] - forgiven[1:].max())
     near_hint = strays is not None and bool(strays[best] < 3**2)
     return Belief(particles[order], travelled, float(scores[best]), float(lead), near_hint)
 
@@ -94,8 +100,13 @@ def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
     return climbed[np.argsort(-field.nearness(climbed, beams, width / 2), kind="stable")[:count]]
 
 
-def _scores(field: Field, particles: Matrix, travelled: Pose, seen: Glimpse) -> Floats:
-    counts = field.tally(_composed(particles, travelled.towards(seen.travelled)), seen.beams)
+def _scores(
+    field: Field, particles: Matrix, travelled: Pose, seen: Glimpse, refit: bool = False
+) -> Floats:
+    poses = _composed(particles, travelled.towards(seen.travelled))
+    if refit:
+        poses = field.climb(poses, seen.beams, _NARROW * field.tolerance)
+    counts = field.tally(poses, seen.beams)
     scores: Floats = (counts[:, 0] - counts[:, 1]) / len(seen.beams)
     return scores
 

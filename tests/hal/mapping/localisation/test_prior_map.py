@@ -89,8 +89,10 @@ def test_the_robot_does_not_drive_on_after_losing_its_position(rig, office):
     assert run.distance_to(8, 0) < 0.2
 
 
-def test_it_does_not_guess_in_a_room_that_looks_the_same_both_ways(rig):
-    run = rig(world=ROOM, start=Pose(1.0, 0.5, 0.3), prior=Prior(surveyed(ROOM, [(-1, 0), (1, 0)])))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_it_does_not_guess_in_a_room_that_looks_the_same_both_ways(rig, seed):
+    prior = Prior(surveyed(ROOM, [(-1, 0), (1, 0)]))
+    run = rig(world=ROOM, seed=seed, start=Pose(1.0, 0.5, 0.3), prior=prior)
     outcome = run.run(Localise(seconds=15))
     assert "has not found itself" in outcome.reason
     assert run.robot.motion.distance > 2
