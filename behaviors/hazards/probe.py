@@ -30,23 +30,25 @@ class Probe:
         self._task.may_move_base = False
         self._held = self._reaching = self._folding = 0.0
         self._navigator: Navigator | None = None
-        if not within_reach(robot, self._arm, self._task):
-            if pose := place_for_base(robot, self._arm, self._task):
-                goal = Goal(pose.x, pose.y, default_tolerance(robot) / 2, pose.yaw)
-                self._navigator = Navigator(robot, goal)
-            else:
-                self._reaching = math.inf
+        self._stopping = True  # what is within reach on the move may not be once it has stopped
 
     def step(self) -> Status:
         """Success means that the arm is folded again, whether or not it could reach."""
         robot, task, arm = self._robot, self._task, self._arm
         self._channel.attend()
+        if self._stopping:
+            self.report, self._stopping = "stopping by the source", not robot.motion.still
+            if not self._stopping and not within_reach(robot, arm, task):
+                self._move_the_base()
+            return Status.RUNNING
         if self._navigator:
             status = self._navigator.step()
             self.report = f"bringing the arm within reach: {self._navigator.report}"
             self._navigator = self._navigator if status is Status.RUNNING else None
             return Status.RUNNING
         if self._held > _HOLDING or self._reaching > _REACHING:
+            if not (self._held or self._folding):
+                robot.events.add("search", "the arm could not reach the source")
             self.cancel()
             self.report, self._folding = "folding the arm", self._folding + robot.timing.latest
             folded = max(map(abs, arm.model.travel(arm.joints, arm.model.rest))) < _FOLDED
@@ -66,3 +68,10 @@ class Probe:
             self._navigator.cancel()
         if self._desk.payloads.get(self._arm.name) is self._task:
             del self._desk.payloads[self._arm.name]
+
+    def _move_the_base(self) -> None:
+        if pose := place_for_base(self._robot, self._arm, self._task):
+            goal = Goal(pose.x, pose.y, default_tolerance(self._robot) / 2, pose.yaw)
+            self._navigator = Navigator(self._robot, goal)
+        else:
+            self._reaching = math.inf
