@@ -1,13 +1,14 @@
-import gc
 import os
 import textwrap
 from pathlib import Path
 
 import pytest
 
+from autonomy.cli.main import collect_less
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
-gc.set_threshold(100_000)  # as the command does
+collect_less()
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -36,11 +36,15 @@ app.command()(service)
 app.add_typer(ctl.app, name="ctl")
 
 
+def collect_less() -> None:
+    gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
+
+
 def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end a run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
-    gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
+    collect_less()
     try:
         app(prog_name="backtrail")
     except (InputError, DeviceError, RefusedError, OSError) as error:
