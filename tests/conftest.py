@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from autonomy.cli.main import collect_less
+from autonomy.cli.main import tune_the_process
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
-collect_less()
+tune_the_process()
 
 
 @pytest.hookimpl(optionalhook=True)

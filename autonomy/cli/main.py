@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 
 import typer
@@ -36,7 +37,9 @@ app.command()(service)
 app.add_typer(ctl.app, name="ctl")
 
 
-def collect_less() -> None:
+def tune_the_process() -> None:
+    """Call it before numpy is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices its threads only spin
     gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
 
 
@@ -44,7 +47,7 @@ def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end a run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
-    collect_less()
+    tune_the_process()
     try:
         app(prog_name="backtrail")
     except (InputError, DeviceError, RefusedError, OSError) as error:

@@ -27,7 +27,7 @@ StartLimitIntervalSec=0
 User={user}
 SupplementaryGroups=dialout
 WorkingDirectory={folder}
-Environment=PYTHONUNBUFFERED=1 OPENBLAS_NUM_THREADS=1
+Environment=PYTHONUNBUFFERED=1
 ExecStart={command}
 Nice=-5
 Restart=on-failure

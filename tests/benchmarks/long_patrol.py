@@ -7,7 +7,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from autonomy.cli.main import collect_less
+from autonomy.cli.main import tune_the_process
 from autonomy.kernel import Kernel
 from autonomy.records.recording.recorder import Recorder
 from autonomy.records.track import Track
@@ -60,7 +60,7 @@ def patrol(hours, folder):
 
 
 if __name__ == "__main__":
-    collect_less()
+    tune_the_process()
     with tempfile.TemporaryDirectory() as scratch:
         ticks, sizes = zip(
             *patrol(float(sys.argv[1]) if sys.argv[1:] else 8, Path(scratch)), strict=True
