@@ -17,6 +17,7 @@ _TELLTALES = {  # keys that only one kind of file has, the surest first
     "map": ("image",),
     "mission": ("tree", "subtrees", "blackboard"),
     "script": ("orders",),
+    "campaign": ("cases",),
     "robot": ("kinematics", "footprint", "limits", "base", "sensors"),
     "world": ("start", "walls", "boxes", "discs", "polygons", "drops", "movers", "map", "geo"),
 }
@@ -29,7 +30,7 @@ def check(
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """Validate missions, robots, worlds, maps and operator scripts. Nothing moves."""
+    """Validate missions, robots, worlds, maps, operator scripts and campaigns. Nothing moves."""
     from hal.description import load_robot
     from trees.registry import Registry
 
@@ -71,6 +72,11 @@ def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None
         from autonomy.script import load_script
 
         return f"an operator's script of {len(load_script(path).orders)} orders"
+    if kind == "campaign":
+        from autonomy.trials.campaign import Campaign, load_campaign
+
+        Campaign(file := load_campaign(path), []).check(registry)
+        return f"a campaign of {file.runs} runs"
     if kind == "robot":
         return f"the robot '{load_robot(path).name}'"
     if kind == "world":

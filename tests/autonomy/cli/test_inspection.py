@@ -24,6 +24,7 @@ SHIPPED = {
 def test_check_passes_every_shipped_file_and_reports_each_bad_one(backtrail, write):
     files = [path for paths in SHIPPED.values() for path in paths]
     bad = write("format: 1\ntre: go_home", "a.yaml"), write("format: 1\ntree: go_hom", "b.yaml")
+    files.append(Path(__file__).parents[2] / "benchmarks" / "faults.yaml")
     done = backtrail("check", bad[0], *files, "jackal", bad[1], status=2)
     assert done.stdout.count(": ok") == len(files) + 1
     assert "a.yaml:2: unknown key 'tre'\n  Did you mean 'tree'?" in done.stderr
