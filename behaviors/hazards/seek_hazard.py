@@ -22,6 +22,7 @@ from hal.geometry import polygon_distance
 from hal.hazards.channel import Channel, Search
 from hal.hazards.scale import Band
 
+_PINNED = 0.4  # m: a vaguer source does not end a search
 _USUAL_RADIUS = 100  # body lengths
 _SAME_SOURCE = 1.0  # m
 
@@ -89,8 +90,7 @@ class SeekHazard(Node):
         status, self.feedback_message = seeker.step(), seeker.report
         if status is not Status.FAILURE and self._deal_with_a_find(channel, seeker, progress):
             return Status.RUNNING
-        located = len(seeker.outlook.located) if seeker.outlook else 0
-        enough = status is Status.RUNNING and located >= (self.params.sources or math.inf)
+        enough = status is Status.RUNNING and self._has_enough(channel, seeker)
         if enough or status is not Status.RUNNING:
             self._conclude(channel, seeker, status)
         return Status.SUCCESS if enough else status
@@ -103,6 +103,13 @@ class SeekHazard(Node):
             if new_status is not Status.INVALID:
                 self.context.progress.pop(self.id, None)
         self._seeker = self._probe = None
+
+    def _has_enough(self, channel: Channel, seeker: Seeker) -> bool:
+        """Gamma that stays vague from close by may come from a stronger source behind a wall."""
+        exact = channel.sensor.type == "radiation" and not seeker.stand_off
+        vaguest = max(self.params.tolerance, _PINNED) if exact else math.inf
+        located = seeker.outlook.located if seeker.outlook else []
+        return sum(s.spread <= vaguest for s in located) >= (self.params.sources or math.inf)
 
     def _quest(self, channel: Channel, progress: _Progress) -> Quest:
         params, robot = self.params, self.robot
