@@ -120,7 +120,7 @@ def _intruding(
     old_ranges: Floats,
     reach: float,
 ) -> Flags:
-    """Which hits an older one saw past. `moved` is the sensor in its own older frame."""
+    """Which hits an older scan saw past. `moved` is the sensor in its own older frame."""
     intrudes = np.zeros(len(ranges), np.bool_)
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
     spread = int(_ASKEW / abs(old_increment)) + 1

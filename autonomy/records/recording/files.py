@@ -25,7 +25,7 @@ HEADER = "/backtrail/header"
 
 _BACKLOG = 1000  # ticks
 _PATIENT_BATCH = 20  # ticks: waking the writer for each slows a simulation
-_CHUNK = 1.0  # s: the most that a crash loses
+_CHUNK = 1.0  # s: a crash loses this much, and the batch in hand
 _LARGEST_RECORD = 1 << 29
 
 
