@@ -30,7 +30,8 @@ class Job(Generic[Result]):
 class Worker:
     """Runs functions on other threads. Give them copies of whatever the loop goes on changing.
 
-    In real time, results arrive only between ticks, and a recording notes which did.
+    In real time, results arrive only between ticks, and a recording notes which did. In lock-step
+    the clock waits, so the work is done at once: threads would only contend for the interpreter.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -43,7 +44,8 @@ class Worker:
 
     def submit(self, work: Callable[[], Result], takes: float) -> Job[Result]:
         """Start `work`. In lock-step its result arrives `takes` seconds from now."""
-        job = Job(self._pool.submit(work), self._clock, self._clock.now + takes)
+        future = _done(work) if self._clock.lockstep else self._pool.submit(work)
+        job = Job(future, self._clock, self._clock.now + takes)
         if not self._clock.lockstep:
             self._count += 1
             self._pending[self._count] = job
@@ -57,3 +59,12 @@ class Worker:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+def _done(work: Callable[[], Result]) -> Future[Result]:
+    future: Future[Result] = Future()
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+    return future

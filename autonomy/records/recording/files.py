@@ -24,8 +24,7 @@ PART_BYTES, MOST_PARTS = 256 << 20, 4
 HEADER = "/backtrail/header"
 
 _BACKLOG = 1000  # ticks
-_PATIENT_BATCH = 20  # ticks: waking the writer for each slows a simulation
-_CHUNK = 1.0  # s: a crash loses this much, and the batch in hand
+_CHUNK = 1.0  # s: a crash loses this much
 _LARGEST_RECORD = 1 << 29
 
 
@@ -46,13 +45,13 @@ class Spool:
     """The first part is always kept, since a replay begins there, and so are the latest."""
 
     def __init__(self, path: Path, header: Callable[[], Message], patient: bool) -> None:
-        """If `patient`, a slow disk holds up `write`; otherwise it ends the recording."""
+        """If `patient`, `write` waits for each chunk. If not, a slow disk ends the recording."""
         self.failure = ""  # why the recording has stopped
         self.part = 0
         self._path, self._header, self._patient = path, header, patient
         self._batch: _Ticks = []
-        self._batch_size = _PATIENT_BATCH if patient else 1
-        self._queue: queue.Queue[_Ticks | None] = queue.Queue(_BACKLOG // self._batch_size)
+        self._queue: queue.Queue[_Ticks | None] = queue.Queue(_BACKLOG)
+        self._written = threading.Semaphore(0)
         self._file: IO[bytes] | None = None
         self._flushed = 0.0
         self._thread = threading.Thread(target=self._work, name="backtrail-recorder", daemon=True)
@@ -60,7 +59,7 @@ class Spool:
 
     def write(self, time: float, entries: list[Entry]) -> None:
         self._batch.append((time, entries))
-        if len(self._batch) >= self._batch_size:
+        if not self._patient or time - self._flushed >= _CHUNK:
             self._hand_over()
 
     def close(self) -> None:
@@ -73,9 +72,11 @@ class Spool:
         batch, self._batch = self._batch, []
         if batch and not self.failure:
             try:
-                self._queue.put(batch, block=self._patient)
+                self._queue.put_nowait(batch)
             except queue.Full:
                 self.failure = "the disk cannot keep up"
+            if self._patient:  # to tick meanwhile is slower, as both would want the interpreter
+                self._written.acquire()
 
     def _work(self) -> None:
         ended = False
@@ -86,10 +87,12 @@ class Spool:
             while batch := self._queue.get():
                 for time, entries in batch:
                     self._put_tick(time, entries)
+                self._written.release()
             ended = True
             self._writer.finish()  # type: ignore[no-untyped-call]
         except Exception as error:  # whatever it is, it must not reach the robot
             self.failure = str(getattr(error, "strerror", None) or repr(error)).lower()
+            self._written.release()
             while not ended and self._queue.get():
                 pass
         with contextlib.suppress(OSError):
