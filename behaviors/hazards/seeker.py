@@ -98,7 +98,7 @@ class Seeker:
         channel = self._channel
         if self._faulty > PATIENCE:
             return channel.fault
-        rate = np.nan_to_num(channel.value) * channel.sensor.dose_scale[0]
+        rate = 0.0 if math.isnan(channel.value) else channel.value * channel.sensor.dose_scale[0]
         if channel.dose + rate * _RETREAT >= self._quest.dose_limit:
             return "the dose budget is spent"
         return ""

@@ -76,8 +76,10 @@ class RouteRequest:
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
         radius = shape.half_width + self._margin - 0.75 * grid.resolution
         comfort = min(shape.radius, 2 * shape.half_width) + self._margin + shape.half_width
+        roomy = shape.half_width + self._margin + self._dynamics.speed * _GAP_TIME
+        reach = roomy if self._goal.planner == "grid" and not self._manoeuvre else math.inf
         costmap = Costmap.build(
-            grid, radius, comfort, unseen if self._goal.unseen else math.inf, self._prior
+            grid, radius, comfort, unseen if self._goal.unseen else math.inf, self._prior, reach
         )
         for exposure in self._exposures:
             costmap.cost[:] *= exposure.weights(grid)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hal.compiled import ByteGrid, FlagGrid, FloatGrid, Floats, Matrix, compiled, inner
+from behaviors.planning.clearance import clearances
+from hal.compiled import ByteGrid, FloatGrid, Floats, Matrix, compiled, inner
 from hal.mapping.gridmap import OCCUPIED, SOLID, UNKNOWN, GridMap
 from hal.mapping.prior import Prior
 
@@ -29,15 +30,20 @@ class Costmap:
         comfort: float = 0.0,
         unseen_cost: float = 1.0,
         prior: Prior | None = None,
+        reach: float = math.inf,
     ) -> "Costmap":
-        """An `unseen_cost` of inf keeps to ground that the map shows. `prior` gives the masks."""
+        """An `unseen_cost` of inf keeps to ground that the map shows. `prior` gives the masks.
+
+        Clearance need only be exact within `reach`, which is quicker.
+        """
         blocked = grid.cells >= SOLID
         if math.isinf(unseen_cost):
             blocked |= grid.cells == UNKNOWN
         lattice = grid.origin, grid.cells.shape, grid.resolution
         if prior and prior.keep_out:
             blocked |= prior.keep_out.resampled(*lattice).cells >= SOLID
-        clearance = _clearance(blocked, grid.resolution)
+        reach = max(reach, radius, comfort) + 3 * grid.resolution  # samples blend with neighbours
+        clearance = clearances(blocked, grid.resolution, reach)
         cost = _weigh(grid.cells, clearance, radius, comfort, unseen_cost)
         if prior and prior.speed_mask:
             cost /= Prior.share_for(prior.speed_mask.resampled(*lattice).cells)
@@ -69,45 +75,6 @@ class Costmap:
         shaves = np.isinf(cost) & (clearance > max(self.radius - self.grid.resolution, 0.0))
         cost = np.where(shaves, _SQUEEZE, cost)
         return float(np.sum(cost[1:] * np.hypot(*np.diff(points, axis=0).T).clip(1e-9)))
-
-
-@compiled
-def _clearance(blocked: FlagGrid, resolution: float) -> FloatGrid:
-    """An exact distance transform, by envelopes of parabolas. Unlike scipy's it frees the GIL."""
-    height, width = blocked.shape
-    far = np.float32(height + width)
-    field = np.empty((height, width), np.float32)
-    for row in range(height):
-        for column in range(width):
-            above = field[row - 1, column] + 1 if row else far
-            field[row, column] = 0 if blocked[row, column] else above
-    for row in range(height - 2, -1, -1):
-        for column in range(width):
-            field[row, column] = min(field[row, column], field[row + 1, column] + 1)
-    # With its square taken out, each parabola is a line, and the envelope a convex hull.
-    apex, lift, one = np.zeros(width), np.zeros(width), np.uint64(1)
-    for row in range(height):
-        count = top = np.uint64(0)  # unsigned, so numba skips a check
-        for column in range(width):
-            own = np.float64(field[row, column]) ** 2 + column * column
-            while count > one:
-                last, before = count - one, count - one - one
-                rise = (lift[last] - lift[before]) * (column - apex[last])
-                if rise < (own - lift[last]) * (apex[last] - apex[before]):
-                    break
-                count = last
-            apex[count], lift[count], count = column, own, count + one
-        for column in range(width):
-            least = lift[top] - 2 * column * apex[top]
-            while top + one < count:
-                onward = lift[top + one] - 2 * column * apex[top + one]
-                if onward >= least:
-                    break
-                top, least = top + one, onward
-            field[row, column] = least + column * column
-        for column in range(width):
-            field[row, column] = (math.sqrt(field[row, column]) - 0.5) * resolution
-    return field
 
 
 @compiled

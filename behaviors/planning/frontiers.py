@@ -37,7 +37,8 @@ def find_frontiers(
     from scipy import ndimage
 
     hidden = unseen(grid)
-    travel = travel_distances(Costmap.build(grid, radius, prior=prior), start, barred=hidden)
+    costmap = Costmap.build(grid, radius, prior=prior, reach=radius)
+    travel = travel_distances(costmap, start, barred=hidden)
     solid = grid.cells >= SOLID
     # Grazing beams leave pinholes in walls, so a cell that touches one is no frontier.
     edge = grown(hidden, corners=False) & ~hidden & ~grown(solid)

@@ -26,6 +26,7 @@ _RING = 1.0  # m from a source, if nothing keeps the robot farther off
 _WIDEST_CAST = 2.5  # m
 _TURNING = 3.0  # robot radii of travel that a radian of turning is thought as bad as
 _SQUEEZE = 8.0  # m of travel that a metre less of room to turn in is thought as bad as
+_ROOMY = 2.5  # robot radii of clearance, which is no squeeze
 _LARGE_POCKET = 24  # squares of three robot radii
 _PULL = 2.0  # m of travel that getting a metre nearer to a source is worth
 
@@ -183,7 +184,7 @@ class Scene:
 
     def _best(self, places: Matrix, extra: Floats) -> Point:
         turns = np.abs(np.angle(self.pose.to_local(places) @ (1, 1j)))
-        squeeze = np.maximum(2.5 * self.room - self._costmap.clearance_at(places), 0)
+        squeeze = np.maximum(_ROOMY * self.room - self._costmap.clearance_at(places), 0)
         costs = self._travel_to(places) + _TURNING * self.room * turns + _SQUEEZE * squeeze
         if self.current and self.current.purpose != "searching":
             # The way to one place may begin by turning towards another, which must not then win.
@@ -219,7 +220,7 @@ class Scene:
 
     @cached_property
     def _costmap(self) -> Costmap:
-        return Costmap.build(self.grid, self.room, prior=self.prior)
+        return Costmap.build(self.grid, self.room, prior=self.prior, reach=_ROOMY * self.room)
 
     @cached_property
     def _travel(self) -> FloatGrid:

@@ -161,9 +161,8 @@ class SearchArea(Node):
         ahead = resample(beyond(self._stroke, keeper.done), robot.shape.cell)
         ahead = ahead[: math.ceil(2 * robot.shape.length / robot.shape.cell)]
         grid = robot.grid.window(*(ahead.min(axis=0) - 2 * room), *(ahead.max(axis=0) + 2 * room))
-        return bool(
-            Costmap.build(grid, room).clearance_at(ahead).min() < room - robot.shape.cell / 2
-        )
+        gaps = Costmap.build(grid, room, reach=room).clearance_at(ahead)
+        return bool(gaps.min() < room - robot.shape.cell / 2)
 
     def _drop_stroke(self) -> None:
         for unfinished in (self._keeper, self._job):

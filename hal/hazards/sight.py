@@ -63,7 +63,8 @@ def _sweep(cells: ByteGrid, places: Matrix, ranges: Floats) -> FlagGrid:
                 x, y = places[i, 0] + step * dx, places[i, 1] + step * dy
                 if not (0 <= y < cells.shape[0] and 0 <= x < cells.shape[1]):
                     break
-                if not 0 <= cells[int(y), int(x)] < SOLID:
+                row, column = np.uint64(int(y)), np.uint64(int(x))  # so numba skips a check
+                if not 0 <= cells[row, column] < SOLID:
                     break
-                seen[int(y), int(x)] = True
+                seen[row, column] = True
     return seen

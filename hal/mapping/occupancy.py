@@ -13,7 +13,6 @@ from hal.readings import Scan
 _HIT, _MISS, _MOST, _LEAST = 9, 2, 40, -8
 _CLEARING_CELLS = 160  # a beam with no return clears no farther: a dark surface also gives none
 _GROWTH_CELLS = 128
-_VALUE_OF_EVIDENCE = np.array([UNKNOWN] + [OCCUPIED] * 127 + [FREE] * 128, np.int8)
 
 
 class OccupancyGrid:
@@ -65,7 +64,8 @@ class OccupancyGrid:
     def window(self, left: float, bottom: float, right: float, top: float) -> GridMap:
         """A copy of a rectangle, which may reach beyond what has been seen."""
         first, shape = self._span(left, bottom, right, top)
-        cells = _VALUE_OF_EVIDENCE.take(self._cut(first, shape).view(np.uint8))
+        cells = self._cut(first, shape)
+        _judge(cells)
         origin = Pose(first[1] * self.resolution, first[0] * self.resolution)
         return GridMap(cells, self.resolution, origin)
 
@@ -118,6 +118,15 @@ class OccupancyGrid:
         first = int(low[0]), int(low[1])
         self._evidence = self._cut(first, (int(high[0] - low[0]), int(high[1] - low[1])))
         self._first = first
+
+
+@compiled
+def _judge(cells: ByteGrid) -> None:
+    """Turn evidence into a map's values, in place."""
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[1]):
+            evidence = cells[row, column]
+            cells[row, column] = OCCUPIED if evidence > 0 else FREE if evidence else UNKNOWN
 
 
 @compiled
