@@ -53,4 +53,4 @@ def plan(
     if picture:
         from autonomy.records.pictures import draw_plan
 
-        draw_plan(prior, route, picture)
+        draw_plan(prior.map, prior.keep_out, route, picture)

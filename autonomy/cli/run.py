@@ -13,6 +13,7 @@ from autonomy.records.report import make_report, write_report
 from hal.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
+    from autonomy.records.painter import Painter
     from autonomy.records.track import Track
     from hal.robot import Robot
 
@@ -58,6 +59,7 @@ def run(
         from autonomy.cli.progress import Progress
         from autonomy.cli.tree_printer import TreePrinter
         from autonomy.levels import load_levels
+        from autonomy.records.painter import Painter
         from autonomy.records.recording.recorder import Recorder
         from autonomy.records.track import Track
         from autonomy.run import run_mission
@@ -95,28 +97,31 @@ def run(
     kernel.observers.append(track.observe)
     if tree:
         kernel.observers.append(TreePrinter(kernel, print).observe)
-    with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
-        report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
-        write_report(report, folder)
-        kernel.robot.localisation.finish()
-    _leave_records(kernel.robot, track, report, folder)
+    with closing(Painter(apart=bool(simulator))) as painter:  # a real robot needs its cores
+        with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
+            report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
+            write_report(report, folder)
+            kernel.robot.localisation.finish()
+        _leave_records(kernel.robot, track, report, folder, painter)
     raise typer.Exit(report["status"] != "success")
 
 
-def _leave_records(robot: "Robot", track: "Track", report: dict[str, Any], folder: Path) -> None:
+def _leave_records(
+    robot: "Robot", track: "Track", report: dict[str, Any], folder: Path, painter: "Painter"
+) -> None:
     outcome = f"Failed: {report['reason']}" if report["reason"] else "Success"
     print(f"{outcome}\n{report['distance']:.1f} m in {report['seconds']:.1f} s")
     print(f"Report:  {folder / 'report.json'}")
     if not track.times:
         return
 
-    from autonomy.records.pictures import draw_run
+    from autonomy.records.painter import RunView
     from autonomy.records.trajectory import write_tum
     from hal.mapping.map_files import save_map
 
     save_map(robot.grid.snapshot(), folder)
     write_tum(folder / "trajectory.tum", track.times, track.poses)
-    draw_run(robot, track, report, folder / "run.png")
+    painter.draw(RunView.of(robot, track, report), folder / "run.png")
     print(f"Picture: {folder / 'run.png'}")
     if robot.hazards:
         from autonomy.records.survey import write_survey

@@ -28,6 +28,7 @@ def draw_map(axes: "Axes", grid: GridMap) -> None:
     axes.imshow(
         np.where(cells == UNKNOWN, _UNKNOWN_SHADE, 1 - cells / OCCUPIED),
         cmap="gray",
+        interpolation_stage="data",
         vmin=0,
         vmax=1,
         origin="lower",

@@ -1,62 +1,54 @@
 """run.png, and the picture of a planned route."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from autonomy.records.map_picture import draw_map
-from autonomy.records.track import Track
+from autonomy.records.painter import RunView
 from hal.compiled import Matrix
 from hal.errors import InputError
 from hal.events import Event
-from hal.mapping.gridmap import SOLID
-from hal.mapping.prior import Prior
-from hal.robot import Robot
+from hal.mapping.gridmap import SOLID, GridMap
 
 _MOST_EVENTS = 10
 _WEIGHTS = {"notice": 0, "level": 0, "hazard": 0, "mission": 2, "source": 2, "fault": 2}
 _ROUTE, _MARK = "#e08a00", "#b2182b"
 
 
-def draw_run(robot: Robot, track: Track, report: dict[str, Any], path: Path) -> None:
+def draw_run(view: RunView, path: Path) -> None:
     """The map as the robot knows it, its routes, its track coloured by speed, and its events."""
-    events = list(robot.events)
-    shown = _weightiest(events)
-    grid, poses = robot.grid.snapshot(), track.poses
+    grid, poses, report, shown = view.grid, view.poses, view.report, _weightiest(view.events)
     width, height = np.ptp(np.vstack([grid.corners, poses[:, :2]]), axis=0)
     heights = float(np.clip(9 * height / width, 3, 8)), 0.19 * len(shown) + 0.1
-    figure = Figure(figsize=(10.5, sum(heights) + 1.1), layout="constrained")
+    figure = Figure(figsize=(10.5, sum(heights) + 1.1), dpi=110, layout="constrained")
     axes, notes = figure.subplots(2, height_ratios=heights)
     draw_map(axes, grid)
-    _draw_keep_out(axes, robot.prior)
+    _draw_keep_out(axes, view.keep_out)
     axes.add_collection(
         LineCollection(
-            track.routes, colors=_ROUTE, linewidths=0.8, linestyles="--", label="routes planned"
+            view.routes, colors=_ROUTE, linewidths=0.8, linestyles="--", label="routes planned"
         )
     )
     steps = LineCollection(
         list(np.stack([poses[:-1, :2], poses[1:, :2]], axis=1)),
-        array=np.abs(track.speeds[1:]),
-        norm=Normalize(0, robot.dynamics.speed),
+        array=np.abs(view.speeds[1:]),
+        norm=Normalize(0, view.top_speed),
         linewidths=2.5,
         capstyle="round",
     )
     figure.colorbar(
         axes.add_collection(steps), label="speed on the track (m/s)", shrink=0.7, pad=0.01
     )
-    axes.add_patch(
-        Polygon(
-            robot.pose.to_parent(robot.shape.footprint), color="#2166ac", alpha=0.7, label="robot"
-        )
-    )
+    axes.add_patch(Polygon(view.body, color="#2166ac", alpha=0.7, label="robot"))
     axes.autoscale()
-    _draw_events(axes, notes, shown, len(events))
+    _draw_events(axes, notes, shown, len(view.events))
     for source in report["sources"]:
         axes.plot(source["x"], source["y"], "*", color="#762a83", markersize=16, label="source")
     handles, labels = axes.get_legend_handles_labels()
@@ -67,15 +59,15 @@ def draw_run(robot: Robot, track: Track, report: dict[str, Any], path: Path) -> 
     outcome = f"{report['status']}, {report['distance']:.1f} m in {report['seconds']:.1f} s"
     where = " (simulation)" if "simulation" in report else ""
     axes.set_title(f"{report['mission']}: {outcome}{where}", parse_math=False)
-    figure.savefig(path, dpi=110)
+    # Unlike savefig, this draws only once.
+    FigureCanvasAgg(figure).print_png(path)  # type: ignore[no-untyped-call]
 
 
-def draw_plan(prior: Prior, route: Matrix, path: Path) -> None:
-    assert prior.map
+def draw_plan(grid: GridMap, keep_out: GridMap | None, route: Matrix, path: Path) -> None:
     figure = Figure(figsize=(10, 8), layout="constrained")
     axes = figure.subplots()
-    draw_map(axes, prior.map)
-    _draw_keep_out(axes, prior)
+    draw_map(axes, grid)
+    _draw_keep_out(axes, keep_out)
     axes.plot(*route.T, color=_ROUTE, marker="o", markevery=[0, -1])
     try:
         figure.savefig(path, dpi=110, bbox_inches="tight")
@@ -92,9 +84,9 @@ def _weightiest(events: list[Event]) -> list[Event]:
     return [events[index] for index in sorted(sorted(range(len(events)), key=rank)[-_MOST_EVENTS:])]
 
 
-def _draw_keep_out(axes: Axes, prior: Prior) -> None:
-    if prior.keep_out:
-        barred = prior.keep_out.centres(np.argwhere(prior.keep_out.cells >= SOLID))
+def _draw_keep_out(axes: Axes, keep_out: GridMap | None) -> None:
+    if keep_out:
+        barred = keep_out.centres(np.argwhere(keep_out.cells >= SOLID))
         sample = barred[:: len(barred) // 50_000 + 1]
         axes.plot(*sample.T, ",", color=_MARK, alpha=0.4, zorder=1)
 
