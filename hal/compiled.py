@@ -90,7 +90,14 @@ class _Loop:
                 # numba's cache watches only a function's own file, but goes by its name too.
                 sources = b"".join(file.read_bytes() for file in sorted(self._files()))
                 self._function.__qualname__ += f"_{zlib.crc32(sources):x}"
-                jit = numba.njit(signatures, cache=self._fixed, nogil=True, error_model="numpy")
+                jit = numba.njit(
+                    signatures,
+                    cache=self._fixed,
+                    nogil=True,
+                    error_model="numpy",
+                    no_cpython_wrapper=not self._fixed,  # unused wrappers are slow to compile
+                    no_cfunc_wrapper=True,
+                )
                 self._dispatcher = jit(self._function)
         return self._dispatcher
 

@@ -25,8 +25,10 @@ def gather(points: Matrix, footprint: Matrix, margin: float, reach: float) -> Cl
     One that is already too close counts as lying just outside the margin, so that the robot may
     move away from it or past it, but no nearer.
     """
-    low_x, high_x = footprint[:, 0].min(), footprint[:, 0].max()
-    low_y, high_y = footprint[:, 1].min(), footprint[:, 1].max()
+    low_x, high_x, low_y, high_y = np.inf, -np.inf, np.inf, -np.inf
+    for i in range(len(footprint)):
+        low_x, high_x = min(low_x, footprint[i, 0]), max(high_x, footprint[i, 0])
+        low_y, high_y = min(low_y, footprint[i, 1]), max(high_y, footprint[i, 1])
     half_x, half_y = (high_x - low_x) / 2, (high_y - low_y) / 2
     box = np.array([low_x + half_x, low_y + half_y, half_x, half_y, math.hypot(half_x, half_y)])
     near, count = np.zeros((len(points), 3)), 0

@@ -76,6 +76,8 @@ def _depth(fitness: Matrix, row: int, column: int) -> Matrix:
             equations[:, unsolved].tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.0,
+            relax=1,  # these two suit so sparse a matrix
+            panel_size=1,
             options={"SymmetricMode": True},
         )
         potential = factors.solve(-equations[:, rim] @ np.exp(scale - depth[rim]))

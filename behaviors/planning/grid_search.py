@@ -64,7 +64,8 @@ def _search(
 
     spent[start_row * width + start_column], came_by[start_row * width + start_column] = 0.0, 1
     bucket, best = int(estimate(start_row, start_column) * _FINENESS), np.inf
-    entries[0], spent_then[0], heads[bucket % _BUCKETS] = (start_row, start_column, -1), 0.0, 0
+    entries[0, 0], entries[0, 1], entries[0, 2] = start_row, start_column, -1
+    spent_then[0], heads[bucket % _BUCKETS] = 0.0, 0
     while waiting and bucket <= best * _FINENESS:
         entry = heads[bucket & (_BUCKETS - 1)]
         if entry < 0:

@@ -41,7 +41,7 @@ def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: fl
     A goal whose yaw is NaN may be reached on any heading.
     """
     nodes = np.empty((lattice.most_nodes + 16, 7))
-    nodes[0] = start.x, start.y, start.yaw, gear, 0.0, 0.0, -1.0
+    _fill(nodes[0], (start.x, start.y, start.yaw, gear, 0.0, 0.0, -1.0))
     count, queue, visited = 1, [(0.0, 0)], {_bin(lattice, nodes[0]): 0.0}
     best, best_node, best_shot = np.inf, -1, np.empty((0, 4))
     next_shot = 0
@@ -69,11 +69,28 @@ def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: fl
                     visited[key], child[_PARENT] = child[_SPENT], index
                     heapq.heappush(queue, (child[_SPENT] + _GREED * left, count))
                     count += 1
-    chain = []
-    while best_node >= 0:
-        chain.append(best_node)
-        best_node = int(nodes[best_node, _PARENT])
-    return np.vstack((nodes[np.array(chain[::-1], np.int64), :4], best_shot))
+    return _way_through(nodes, best_node, best_shot)
+
+
+@inner
+def _way_through(nodes: Matrix, last: int, shot: Matrix) -> Matrix:
+    depth, index = 0, last
+    while index >= 0:
+        depth, index = depth + 1, int(nodes[index, _PARENT])
+    poses = np.empty((depth + len(shot), 4))
+    for row in range(depth - 1, -1, -1):
+        _fill(poses[row], nodes[last, :4])
+        last = int(nodes[last, _PARENT])
+    for row in range(len(shot)):
+        _fill(poses[depth + row], shot[row])
+    return poses
+
+
+@inner
+def _fill(row: Floats, values: Floats | tuple[float, ...]) -> None:
+    """numba takes seconds to compile an assignment to a slice."""
+    for column in range(len(values)):
+        row[column] = values[column]
 
 
 @inner
@@ -106,7 +123,7 @@ def _extend(lattice: Lattice, node: Floats, move: int, child: Floats) -> bool:
         x, y, yaw = advance(x, y, yaw, length, turn, 0.5)
         cost += _weight(lattice, x, y, yaw, gear) * (abs(length) or abs(turn) * lattice.radius) / 2
     cost += lattice.step * 0.2 * abs(curvature - node[_CURVATURE]) * lattice.turning_radius
-    child[:_PARENT] = x, y, yaw, gear, curvature, node[_SPENT] + cost + _shift(lattice, node, gear)
+    _fill(child, (x, y, yaw, gear, curvature, node[_SPENT] + cost + _shift(lattice, node, gear)))
     return bool(cost < np.inf)
 
 
@@ -178,6 +195,6 @@ def _walk(
             cost += _weight(lattice, x, y, yaw, gear) * lengths[part] / steps
             if cost == np.inf:
                 return cost, poses[:0]
-            poses[count] = x, y, yaw, gear
+            _fill(poses[count], (x, y, yaw, gear))
             count += 1
     return cost, poses[:count]

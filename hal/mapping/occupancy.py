@@ -146,7 +146,9 @@ def _trace(
     left, bottom, right, top = x, y, x, y
     width = evidence.shape[1]
     cells = evidence.ravel()
-    most = len(ranges) + np.sum(np.where(np.isfinite(ranges), ranges, clearing))
+    most = 0.0
+    for length in ranges:
+        most += 1 + (length if math.isfinite(length) else clearing)
     touched = np.empty(int(most), np.uint32)  # unsigned, so numba skips a check
     count = 0
     # A touched cell is tagged by moving its value out of the ordinary range.
