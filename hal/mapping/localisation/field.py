@@ -119,10 +119,10 @@ def _sample(field: FloatGrid, x: float, y: float) -> tuple[float, float, float]:
     """The distance to a surface, negative behind it, and its gradient."""
     if not (0 <= x < field.shape[1] - 1 and 0 <= y < field.shape[0] - 1):
         return -_FAR, 0.0, 0.0
-    column, row = int(x), int(y)
-    u, v = x - column, y - row
-    a, b = field[row, column], field[row, column + 1]
-    c, d = field[row + 1, column], field[row + 1, column + 1]
+    u, v = x - int(x), y - int(y)
+    column, row, one = np.uint64(int(x)), np.uint64(int(y)), np.uint64(1)  # numba skips a check
+    a, b = field[row, column], field[row, column + one]
+    c, d = field[row + one, column], field[row + one, column + one]
     low, high = a + (b - a) * u, c + (d - c) * u
     return low + (high - low) * v, (b - a) * (1 - v) + (d - c) * v, high - low
 
@@ -210,6 +210,8 @@ def _linearise(
         if nx * dx + ny * dy >= 0:  # the far face of a wall, which cannot have been seen
             continue
         error = distance + state[3]
+        if error < -width:  # or all that lies beyond the map's edge would drag the pose back
+            continue
         weight = 1 / (1 + (error / width) ** 2) ** 2  # Geman-McClure
         slope = (nx, ny, dx * ny - dy * nx, 1.0)
         for a in range(4):
