@@ -95,12 +95,20 @@ class Follower:
             robot.drive.steer(self._pulling_clear(command))
 
     def _pulling_clear(self, command: Command) -> Command:
-        """A little way ahead, all that a spin sweeps has been in view or under the body."""
+        """A little way ahead, the tail is clear, and all that a spin sweeps has been in view."""
         robot = self._robot
         room = robot.description.safety.stop_distance + robot.shape.length / 2
-        if swings_blind(robot, command) and robot.range["front"] > room:
+        if (swings_blind(robot, command) or self._tail_is_caught()) and robot.range["front"] > room:
             return Command(robot.shape.length / 2)  # m/s
         return command
+
+    def _tail_is_caught(self) -> bool:
+        """Whether a rear corner is so near something that the guard bars a turn, however slight."""
+        robot = self._robot
+        held = robot.motion.obstructed and robot.motion.still
+        if not held or robot.dynamics.is_car or self.route[0].gear < 0:
+            return False
+        return robot.range["rear"] < 1.5 * self._lookout.margin
 
     def _point(self, ahead: float) -> Floats:
         leg = self.route[0]
