@@ -94,6 +94,8 @@ class Safety(Settings):
     """An upper bound on the base's delay plus lag."""
     late_tick: Seconds = Field(0.25, ge=0, le=5)
     """A tick may take this long without warning, and the robot still stops short of contact."""
+    corner_speed: Speed | None = Field(None, gt=0)
+    """The most, close by an edge that someone could step out from behind."""
     resistance: Fraction = Field(0.8, gt=0, le=1)
     """Halt when the base fails to deliver this share of the commanded speed. 1 never halts."""
     battery_reserve: Fraction = Field(0.1, ge=0, lt=1)

@@ -14,6 +14,7 @@ from hal.robot import Robot
 
 _IN_HAND = 0.6  # s by which the robot should be at rest before someone reaches its way
 _BERTH = 0.1  # m round someone, for what their speed and size are out by
+_CLOSE_BY = 1.0  # m from the body to a blind corner: a stride, and the breadth of a person
 _SPACING = 0.1  # m
 _RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
 _SWING = 0.15  # rad ahead, at which a spin's corners are looked for
@@ -51,6 +52,23 @@ def _walk(robot: Robot, mover: Mover, way: Floats) -> tuple[Matrix, Flags]:
     return places, np.logical_and.accumulate(
         np.hypot(*(places - nearest).T) > mover.radius + _BERTH
     )
+
+
+def rounding_corners(robot: Robot, wanted: Command) -> Command:
+    """An intent, slowed in time to pass each blind corner at the robot file's speed for that."""
+    slowest, shape, dynamics = robot.description.safety.corner_speed, robot.shape, robot.dynamics
+    if slowest is None or abs(wanted.speed) <= slowest:
+        return wanted
+    way = math.inf  # to the first place that is close by one
+    for x, y in robot.range.corners.tolist():
+        ahead = x - shape.front if wanted.speed > 0 else -x - shape.rear
+        aside = max(y - shape.left, -y - shape.right, 0.0)
+        if ahead > 0 and aside < _CLOSE_BY:
+            way = min(way, ahead - math.sqrt(_CLOSE_BY**2 - aside**2))
+    if math.isinf(way):
+        return wanted
+    way = max(way - abs(robot.motion.speed) * (dynamics.latency + robot.timing.expected), 0.0)
+    return dynamics.capped(wanted, math.sqrt(slowest**2 + 2 * dynamics.deceleration * way))
 
 
 def swings_blind(robot: Robot, command: Command) -> bool:

@@ -6,7 +6,7 @@ from py_trees.common import Status
 
 from behaviors.node import Node
 from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
-from behaviors.safety.foresight import feeling_round, giving_way, swings_blind
+from behaviors.safety.foresight import feeling_round, giving_way, rounding_corners, swings_blind
 from behaviors.safety.lookout import Lookout
 from behaviors.safety.reflexes import Reflexes
 from behaviors.supervision.duties import Duty
@@ -59,6 +59,7 @@ class GuardedMotion(Node):
         """These are guesses, so they only slow the intent, and the envelope has the last word."""
         robot, reason = self.robot, "the ground that a turn would sweep has not been seen"
         prudent = feeling_round(robot, wanted) if swings_blind(robot, wanted) else wanted
+        prudent = rounding_corners(robot, prudent)
         if prudent != STOP and (slowed := giving_way(robot, self._lookout, prudent)) != prudent:
             prudent, reason = slowed, "giving way to something that is moving"
         return prudent, reason if prudent != wanted and self._barred(wanted, prudent) else ""

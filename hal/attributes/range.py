@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hal.attributes.corners import blind_corners
 from hal.attributes.movers import Mover, Movers
 from hal.attributes.returns import denoised, refreshed
 from hal.attributes.shape import Shape
@@ -49,6 +50,7 @@ class Range:
         stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
         self._movers = {name: Movers(reach) for name in self.lidars}
+        self._scanned_from: dict[str, Pose] = {}  # each lidar's place, in the odometry frame
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -74,6 +76,16 @@ class Range:
     def movers(self) -> list[Mover]:
         """What is moving near enough to meet the robot before it could stop."""
         return [mover for seen in self._movers.values() for mover in seen.at(self._now)]
+
+    @property
+    def corners(self) -> Matrix:
+        """The edges that someone could step out from behind, in the body's frame."""
+        found = [np.empty((0, 2))]
+        for name, sensor in self._scanned_from.items():
+            scan = self.scans[name]
+            corners = blind_corners(scan.angle_min, scan.angle_increment, scan.ranges)
+            found.append(self.odometry.towards(sensor).to_parent(corners))
+        return np.concatenate(found)
 
     def __getitem__(self, sector: str) -> float:
         """The gap from the body to the nearest point in a named sector; inf if there is none."""
@@ -106,7 +118,8 @@ class Range:
                 self.fresh.append(name)
                 self._take(index, sensor.pose, reading, reading, math.inf)
                 if movers := self._movers.get(name):
-                    movers.look(self.odometry.compose(sensor.pose), reading, now)
+                    self._scanned_from[name] = self.odometry.compose(sensor.pose)
+                    movers.look(self._scanned_from[name], reading, now)
             elif isinstance(reading, Echo):
                 self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)
                 # A sonar vouches for the whole end that it faces, or the robot could never move.

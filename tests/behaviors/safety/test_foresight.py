@@ -5,7 +5,7 @@ import pytest
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive, Turn
 from hal.sim.world import Disc, Mover, World
-from tests.rig import walls
+from tests.rig import robot, walls
 
 
 @pytest.mark.parametrize(("name", "speed"), [("jackal", 2.0), ("tracked", 2.5), ("truck", 6.5)])
@@ -27,6 +27,35 @@ def test_someone_who_walks_ahead_or_alongside_does_not_slow_it(rig):
     run = rig(world=World(movers=walkers))
     run.succeeds(Drive(speed=1, seconds=6))
     assert run.sim.pose.x > 5.6
+
+
+@pytest.mark.parametrize(("corner_speed", "hit"), [(1.0, False), (None, True)])
+def test_a_corner_speed_saves_someone_who_steps_out_from_behind_a_wall(rig, corner_speed, hit):
+    world = walls([(6, 0.5), (6, 9)], [(6, -0.5), (6, -9)])
+    run = rig(robot(safety={"corner_speed": corner_speed}), world)
+    run.start(Drive(speed=2, seconds=9))
+    assert run.step(5, lambda: run.sim.pose.x > 4.7)
+    walker = Mover(route=[(6.4, 1.0), (6.4, 0)], speed=1.3, repeat="never", waits=False)
+    run.sim._body.scene.add_mover(walker)
+    run.step(3)
+    assert any(contact.closing > 0.05 for contact in run.sim.contacts) == hit
+
+
+@pytest.mark.parametrize(
+    ("world", "least"),
+    [
+        (walls([(5, 0.6), (5, 9)]), 1.0),
+        (walls([(5, 1.5), (5, 9)]), 2.0),
+        (walls([(-9, 0.7), (19, 0.7)], [(-9, -0.7), (19, -0.7)]), 2.0),
+        (World(discs=[Disc(at=(5, 0.6), radius=0.05)]), 2.0),
+    ],
+    ids=["a corner", "a distant corner", "a corridor", "a post"],
+)
+def test_it_slows_only_close_by_what_could_hide_someone(rig, world, least):
+    run = rig(world=world)
+    run.succeeds(Drive(speed=2, seconds=6))
+    speeds = [speed for _, x, _, _, speed, _ in run.track if 2 < x < 8]
+    assert (min(speeds), speeds[-1]) == pytest.approx((least, 2.0), abs=0.08)
 
 
 def test_it_pulls_clear_before_turning_from_a_post_that_it_never_saw(rig):
