@@ -17,6 +17,8 @@ from hal.robot import Robot
 _CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
 _LEAST_HORIZON = 1.3  # s
 _STRICTNESS = 0.6
+_TAIL = math.radians(120), math.radians(240)
+_PULLING = 1.0  # s of pulling straight ahead, after which steering gets as long
 
 
 class Follower:
@@ -30,7 +32,7 @@ class Follower:
         self._robot, self._lookout = robot, Lookout(robot)
         self._styles = styles(robot.shape.length, robot.shape.width, leeway)
         self._strictness = 0.0 if math.isinf(leeway) else _STRICTNESS
-        self._choice, self._chosen_at = -1, -math.inf
+        self._choice, self._chosen_at, self._caught_at = -1, -math.inf, -math.inf
 
     @property
     def remaining(self) -> float:
@@ -105,10 +107,14 @@ class Follower:
     def _tail_is_caught(self) -> bool:
         """Whether a rear corner is so near something that the guard bars a turn, however slight."""
         robot = self._robot
-        held = robot.motion.obstructed and robot.motion.still
-        if not held or robot.dynamics.is_car or self.route[0].gear < 0:
+        since, held = robot.clock.now - self._caught_at, robot.motion.obstructed
+        anew = since > 2 * _PULLING and held and robot.motion.still
+        if not (since < _PULLING or anew) or robot.dynamics.is_car or self.route[0].gear < 0:
             return False
-        return robot.range["rear"] < 1.5 * self._lookout.margin
+        caught = robot.range.nearest(*_TAIL)[0] < 1.5 * self._lookout.margin
+        if caught and anew:
+            self._caught_at = robot.clock.now
+        return caught
 
     def _point(self, ahead: float) -> Floats:
         leg = self.route[0]

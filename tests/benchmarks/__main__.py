@@ -4,6 +4,8 @@ import importlib
 import multiprocessing
 import sys
 
+from autonomy.cli.main import tune_the_process
+
 JOBS = "tick", "planning", "simulator", "commands", "scaling", "loop"
 
 
@@ -23,6 +25,7 @@ def passes(job):
     return process.exitcode == 0
 
 
+tune_the_process()
 print("| Job | Backtrail | Beside | Result | Mark |\n|---|---|---|---|---|", flush=True)
 results = [passes(job) for job in sys.argv[1:] or JOBS]
 sys.exit(not all(results))

@@ -4,7 +4,7 @@ import pytest
 
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive, Turn
-from hal.sim.world import Disc, Mover, World
+from hal.sim.world import Disc, Mover, Wall, World
 from tests.rig import robot, walls
 
 
@@ -62,6 +62,13 @@ def test_it_pulls_clear_before_turning_from_a_post_that_it_never_saw(rig):
     for side in (1, -1):
         run = rig(world=World(discs=[Disc(at=(-0.32, side * 0.05), radius=0.04)]))
         run.succeeds(GoTo(x=0, y=2 * side))
+
+
+def test_it_pulls_clear_of_a_door_post_by_its_tail(rig):
+    lidar = {"type": "lidar", "driver": "bridge", "field_of_view": "360 deg"}
+    post = Wall(points=[(-0.24, -0.245), (-0.24, -2)], thickness=0.02)
+    run = rig(robot(sensors={"lidar": lidar}, simulation={"rate": 200}), World(walls=[post]))
+    run.succeeds(GoTo(x=-0.3, y=2), seconds=7)
 
 
 def test_it_will_not_spin_with_its_back_to_a_wall(rig):
