@@ -52,6 +52,7 @@ class Kernel:
         self._devices.send(self.output)
         for observe in self.observers:
             observe()
+        self.robot.worker.end_tick()
 
     def _decide(self) -> None:
         self.operator.update()

@@ -1,5 +1,7 @@
 """A fixed rate on the monotonic clock."""
 
+import contextlib
+import os
 import sys
 import time
 
@@ -7,6 +9,13 @@ import time
 def share_the_interpreter() -> None:
     """Otherwise a tick, or a device's thread, waits 5 ms for each thread that holds the GIL."""
     sys.setswitchinterval(0.0002)
+
+
+def defer_to_the_loop() -> None:
+    """Otherwise the calling thread, on waking, may take the core from a tick."""
+    with contextlib.suppress(AttributeError, OSError):  # only Linux can
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 class Metronome:

@@ -1,12 +1,16 @@
 """Slow work, off the loop."""
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from hal.clock import Clock
+from hal.metronome import defer_to_the_loop
 
 Result = TypeVar("Result")
+
+_LONGEST_WAIT = 0.02  # s, for the end of a tick that may have raised
 
 
 class Job(Generic[Result]):
@@ -30,8 +34,8 @@ class Job(Generic[Result]):
 class Worker:
     """Runs functions on other threads. Give them copies of whatever the loop goes on changing.
 
-    In real time, results arrive only between ticks, and a recording notes which did. In lock-step
-    the clock waits, so the work is done at once: threads would only contend for the interpreter.
+    Threads contend for the interpreter. So in real time, work starts when its tick is over, and its
+    result arrives between ticks, as a recording notes. In lock-step the work is done at once.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -40,11 +44,12 @@ class Worker:
         self._clock, self._count = clock, 0
         self._pending: dict[int, Job[Any]] = {}
         # Two threads, so that a long loop closure does not hold up a plan.
-        self._pool = ThreadPoolExecutor(2, thread_name_prefix="backtrail-worker")
+        self._pool = ThreadPoolExecutor(2, "backtrail-worker", defer_to_the_loop)
+        self._go = threading.Event()  # for the work of this tick
 
     def submit(self, work: Callable[[], Result], takes: float) -> Job[Result]:
         """Start `work`. In lock-step its result arrives `takes` seconds from now."""
-        future = _done(work) if self._clock.lockstep else self._pool.submit(work)
+        future = _done(work) if self._clock.lockstep else self._pool.submit(_after, self._go, work)
         job = Job(future, self._clock, self._clock.now + takes)
         if not self._clock.lockstep:
             self._count += 1
@@ -57,8 +62,18 @@ class Worker:
         for number in self._pending.keys() & self.arrived:
             self._pending.pop(number).arrived = True
 
+    def end_tick(self) -> None:
+        if self._pending:
+            self._go.set()
+            self._go = threading.Event()
+
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+def _after(go: threading.Event, work: Callable[[], Result]) -> Result:
+    go.wait(_LONGEST_WAIT)
+    return work()
 
 
 def _done(work: Callable[[], Result]) -> Future[Result]:

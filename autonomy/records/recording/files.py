@@ -18,6 +18,7 @@ from mcap.writer import Writer
 
 from autonomy.records.recording.foxglove import Message, schema_of
 from hal.errors import InputError
+from hal.metronome import defer_to_the_loop
 
 FORMAT = 1
 PART_BYTES, MOST_PARTS = 256 << 20, 4
@@ -80,6 +81,7 @@ class Spool:
 
     def _work(self) -> None:
         ended = False
+        defer_to_the_loop()
         try:
             for stale in self._path.parent.glob(f"{self._path.stem}.[0-9]*{self._path.suffix}"):
                 stale.unlink()
