@@ -20,6 +20,7 @@ Matrix = Annotated[NDArray[np.float64], "float64[:, :]"]
 Ints = Annotated[NDArray[np.int64], "int64[:]"]
 Flags = Annotated[NDArray[np.bool_], "boolean[:]"]
 FloatGrid = Annotated[NDArray[np.float32], "float32[:, ::1]"]
+FineGrid = Annotated[NDArray[np.float64], "float64[:, ::1]"]
 ByteGrid = Annotated[NDArray[np.int8], "int8[:, ::1]"]
 FlagGrid = Annotated[NDArray[np.bool_], "boolean[:, ::1]"]
 
@@ -32,7 +33,8 @@ _loops: list["_Loop"] = []
 def compiled(function: Function) -> Function:
     """Compile a loop that Python calls. It is cached on disk and releases the GIL.
 
-    Annotate parameters with scalars, the array types above, or named tuples of those.
+    Annotate parameters with scalars, the array types above, or named tuples of those. Let Python
+    make any map-sized array: numpy asks for huge pages, and numba does not.
     """
     loop = _Loop(function, fixed=True)
     _loops.append(loop)

@@ -11,7 +11,8 @@ _NEAR = 40  # cells, up to which trying every column is the quicker way
 
 def clearances(blocked: FlagGrid, resolution: float, reach: float = math.inf) -> FloatGrid:
     """From each cell's middle to the nearest blocked cell. Beyond `reach` it may be overstated."""
-    field, cells = _along_columns(blocked), reach / resolution + 0.5
+    field, cells = np.empty(blocked.shape, np.float32), reach / resolution + 0.5
+    _along_columns(blocked, field)
     if cells <= _NEAR:
         _across_near(field, math.ceil(cells), resolution)
     else:
@@ -20,9 +21,9 @@ def clearances(blocked: FlagGrid, resolution: float, reach: float = math.inf) ->
 
 
 @compiled
-def _along_columns(blocked: FlagGrid) -> FloatGrid:
+def _along_columns(blocked: FlagGrid, field: FloatGrid) -> None:
     height, width = blocked.shape
-    field, run = np.empty((height, width), np.float32), np.empty(width, np.float32)
+    run = np.empty(width, np.float32)
     run[:] = height + width - 1
     for row in range(height):
         for column in range(width):
@@ -32,7 +33,6 @@ def _along_columns(blocked: FlagGrid) -> FloatGrid:
         for column in range(width):
             run[column] = min(field[row, column], run[column] + np.float32(1))
             field[row, column] = run[column]
-    return field
 
 
 @compiled

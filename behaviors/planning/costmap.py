@@ -44,7 +44,8 @@ class Costmap:
             blocked |= prior.keep_out.resampled(*lattice).cells >= SOLID
         reach = max(reach, radius, comfort) + 3 * grid.resolution  # samples blend with neighbours
         clearance = clearances(blocked, grid.resolution, reach)
-        cost = _weigh(grid.cells, clearance, radius, comfort, unseen_cost)
+        cost = np.empty_like(clearance)
+        _weigh(grid.cells, clearance, radius, comfort, unseen_cost, cost)
         if prior and prior.speed_mask:
             cost /= Prior.share_for(prior.speed_mask.resampled(*lattice).cells)
         return cls(grid, clearance, cost, radius, comfort)
@@ -79,9 +80,13 @@ class Costmap:
 
 @compiled
 def _weigh(
-    cells: ByteGrid, clearance: FloatGrid, radius: float, comfort: float, unseen_cost: float
-) -> FloatGrid:
-    cost = np.empty_like(clearance)
+    cells: ByteGrid,
+    clearance: FloatGrid,
+    radius: float,
+    comfort: float,
+    unseen_cost: float,
+    cost: FloatGrid,
+) -> None:
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
             room, value = clearance[row, column], cells[row, column]
@@ -91,7 +96,6 @@ def _weigh(
             elif room < comfort:
                 ground += _BRUSHING * ((comfort - room) / (comfort - radius)) ** 4
             cost[row, column] = ground
-    return cost
 
 
 @inner

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hal.compiled import FloatGrid, Floats, Matrix, compiled
+from hal.compiled import ByteGrid, FineGrid, FloatGrid, Matrix, compiled
 
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _DIAGONAL = math.sqrt(2)
@@ -16,19 +15,27 @@ _FINENESS, _BUCKETS = 16, 1 << 15  # buckets to a unit of cost, and in the ring
 
 def cheapest_path(cost: FloatGrid, start: tuple[int, int], goal: tuple[int, int]) -> Matrix | None:
     """Cells as rows of x and y, from start to goal, which are each a row and a column."""
-    path = _path(cost, *start, *goal)
+    path = _path(_search(cost, start, goal)[1], *start, *goal)
     return path if len(path) else None
 
 
 def cost_to_go(cost: FloatGrid, goal: tuple[int, int]) -> FloatGrid:
     """From every cell to the goal, in cells of unit cost; inf where there is no way."""
-    spent, came_by = _search(cost, *goal, -1, -1)
-    return np.where(came_by == _UNREACHED, np.inf, spent).astype(np.float32).reshape(cost.shape)
+    spent, came_by = _search(cost, goal, (-1, -1))
+    return np.where(came_by == _UNREACHED, np.inf, spent).astype(np.float32)
+
+
+def _search(
+    cost: FloatGrid, start: tuple[int, int], goal: tuple[int, int]
+) -> tuple[FineGrid, ByteGrid]:
+    """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid."""
+    spent, came_by = np.empty(cost.shape), np.zeros(cost.shape, np.int8)
+    _expand(cost, *start, *goal, spent, came_by)
+    return spent, came_by
 
 
 @compiled
-def _path(cost: FloatGrid, start_row: int, start_column: int, row: int, column: int) -> Matrix:
-    came_by = _search(cost, start_row, start_column, row, column)[1].reshape(cost.shape)
+def _path(came_by: ByteGrid, start_row: int, start_column: int, row: int, column: int) -> Matrix:
     if came_by[row, column] == _UNREACHED:
         return np.empty((0, 2))
     cells = [(float(column), float(row))]
@@ -40,19 +47,23 @@ def _path(cost: FloatGrid, start_row: int, start_column: int, row: int, column: 
 
 
 @compiled
-def _search(
-    cost: FloatGrid, start_row: int, start_column: int, goal_row: int, goal_column: int
-) -> tuple[Floats, NDArray[np.int8]]:
-    """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid.
+def _expand(
+    cost: FloatGrid,
+    start_row: int,
+    start_column: int,
+    goal_row: int,
+    goal_column: int,
+    totals: FineGrid,
+    steps: ByteGrid,
+) -> None:
+    """The queue is a ring of narrow buckets, which is far quicker than a heap.
 
-    The queue is a ring of narrow buckets, which is far quicker than a heap. Order within a bucket
-    is not kept, so a cell is opened again if a cheaper way to it turns up: the result is exact.
-    A new cell goes to the front, which runs through ties. One that is opened again goes to the
-    back, or costs that nearly tie would have it opened without end.
+    Order within a bucket is not kept, so a cell is opened again if a cheaper way to it turns up:
+    the result is exact. A new cell goes to the front, which runs through ties. One that is opened
+    again goes to the back, or costs that nearly tie would have it opened without end.
     """
     height, width = cost.shape
-    flat = cost.ravel()
-    spent, came_by = np.empty(cost.size), np.zeros(cost.size, np.int8)
+    flat, spent, came_by = cost.ravel(), totals.ravel(), steps.ravel()
     heads, tails = np.full(_BUCKETS, -1, np.int32), np.zeros(_BUCKETS, np.int32)
     # Entries are chained, and used again once taken. Pages that are never touched cost no memory.
     entries, spent_then = np.empty((4 * cost.size, 3), np.int32), np.empty(4 * cost.size)
@@ -111,4 +122,3 @@ def _search(
                 entries[entry, 2], entries[tails[slot], 2], tails[slot] = -1, entry, entry
             else:
                 entries[entry, 2], heads[slot] = heads[slot], entry
-    return spent, came_by

@@ -63,10 +63,8 @@ def measure():
             at_most=1,
         )
 
-    took, floor = (
-        wall(lambda: backtrail("check", "demo"), 9),
-        wall(lambda: python("-c", "import py_trees, numpy"), 9),
-    )
+    jobs = lambda: backtrail("check", "demo"), lambda: python("-c", "import py_trees, numpy")
+    took, floor = np.min([list(map(wall, jobs)) for _ in range(9)], axis=0)  # turn about
     yield Mark(
         "`check`, times slower",
         f"{took * 1e3:.0f} ms",

@@ -42,7 +42,7 @@ def empty():
 
 def busy(folder):
     """The simulator runs on the same loop, and counts against it."""
-    description = robot(simulation={"rate": RATE})
+    description = robot(simulation={"rate": RATE}, safety={"corner_speed": 1.8})  # brisk laps
     devices = Paced(Simulator(description, load_world("office")), RATE)
     transports = open_transports(["udp:127.0.0.1:0"], "robot", NO_KEY)
     compile_all()

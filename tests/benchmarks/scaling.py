@@ -37,7 +37,7 @@ def rooms(area):
 def map_area(times):
     grid = rooms(1000 * times)
     far = grid.cells.shape[0] * 0.05 // 4 * 4 - 2
-    return lambda: plan_line(Costmap.build(grid, 0.25, 0.6), Pose(2, 2), Pose(far, far))
+    return lambda: plan_line(Costmap.build(grid, 0.25, 0.6, reach=0.6), Pose(2, 2), Pose(far, far))
 
 
 def tree_size(times):
@@ -82,20 +82,21 @@ def reading_count(times):
     return lambda: Surface.of(readings, grid, sensor)
 
 
-def cost(work):
-    seconds = timed(work, 3)
+def megabytes(work):
     tracemalloc.start()
     work()
-    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return seconds * 1e3, megabytes
+    return peak
 
 
 def measure():
     for job in (map_area, tree_size, trail_length, reading_count):
-        name, usual, large = job.__name__.replace("_", " "), cost(job(1)), cost(job(10))
-        for what, unit, small, big in zip(
-            ("time", "memory"), ("ms", "MB"), usual, large, strict=True
+        name, sizes = job.__name__.replace("_", " "), (job(1), job(10))
+        times = 1e3 * np.min([list(map(timed, sizes)) for _ in range(7)], axis=0)  # turn about
+        for what, unit, (small, big) in (
+            ("time", "ms", times),
+            ("memory", "MB", map(megabytes, sizes)),
         ):
             yield Mark(
                 f"Ten times the {name}, {what}",
