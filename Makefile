@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
+unexport PYTHONDONTWRITEBYTECODE # the tests start many processes
+
 .PHONY: demo test bench lint docs compiled clean
 
 demo: $(INSTALLED)
@@ -25,7 +27,6 @@ docs: $(INSTALLED)
 
 # Once, rather than in each of the many processes that the tests start.
 compiled: $(INSTALLED)
-	$(BIN)/python -m compileall -q autonomy trees behaviors hal tests
 	$(BIN)/python -m tests.warm_up
 
 clean:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from autonomy.cli.main import tune_the_process
+from autonomy.tuning import tune_the_process
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

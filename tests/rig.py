@@ -1,5 +1,6 @@
 """A kernel on the simulator, for tests."""
 
+import functools
 import math
 
 from autonomy.kernel import Kernel
@@ -8,6 +9,8 @@ from hal.sim.simulator import Simulator
 from hal.sim.world import Box, Wall, World, load_world
 from trees.composites import Sequence
 from trees.mission import Mission
+
+_shipped_world = functools.cache(load_world)
 
 
 def robot(name="jackal", **changes):
@@ -30,7 +33,7 @@ class Rig:
 
     def __init__(self, robot="jackal", world="open", seed=0, start=None, prior=None, **more):
         description = load_robot(robot) if isinstance(robot, str) else robot
-        world = load_world(world) if isinstance(world, str) else world
+        world = _shipped_world(world) if isinstance(world, str) else world
         self.sim = Simulator(description, world, seed, start)
         self.kernel = Kernel(description, self.sim, prior, **more)
         self.robot, self.operator = self.kernel.robot, self.kernel.operator

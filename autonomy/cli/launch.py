@@ -1,6 +1,5 @@
 """From a command's options to a kernel on its devices."""
 
-import gc
 import signal
 import sys
 from dataclasses import dataclass
@@ -9,13 +8,13 @@ from pathlib import Path
 from autonomy.cli.options import numbers
 from autonomy.kernel import Kernel
 from autonomy.levels import LevelTrees
+from autonomy.tuning import settle_for_real_time
 from hal.compiled import compile_all
 from hal.description import RobotDescription
 from hal.drivers.bridge import Bridge
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.mapping.prior import Prior
-from hal.metronome import share_the_interpreter
 from hal.sim.paced import Paced
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
@@ -72,13 +71,6 @@ def _on_hardware(description: RobotDescription, prior: Prior, level_trees: Level
         kernel.close()
         raise
     return kernel
-
-
-def settle_for_real_time() -> None:
-    gc.collect()
-    gc.freeze()  # or each full collection would walk every imported module, in mid-tick
-    gc.set_threshold(700)  # Python's own: collections are many and short
-    share_the_interpreter()
 
 
 def interrupt_on_termination() -> None:

@@ -1,9 +1,7 @@
 """The `backtrail` command. Each command imports what it needs only when it runs."""
 
-import ctypes
 import gc
 import io
-import os
 import sys
 
 import typer
@@ -15,9 +13,8 @@ from autonomy.cli.emulate import emulate
 from autonomy.cli.map import map_log
 from autonomy.cli.service import service
 from autonomy.cli.trials import trials
+from autonomy.tuning import tune_the_process
 from hal.errors import DeviceError, InputError, RefusedError
-
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
 
 app = typer.Typer(
     help="Behaviour-tree autonomy for ground robots.",
@@ -38,16 +35,6 @@ app.command()(doctor)
 app.command()(emulate)
 app.command()(service)
 app.add_typer(ctl.app, name="ctl")
-
-
-def tune_the_process() -> None:
-    """Call it before numpy is imported."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices its threads only spin
-    gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        # Or the pages of each map-sized array go back to the kernel, and must be faulted in again.
-        mallopt(_MMAP_THRESHOLD, 16 << 20)
-        mallopt(_TRIM_THRESHOLD, 32 << 20)
 
 
 def main() -> None:

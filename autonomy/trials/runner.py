@@ -12,6 +12,7 @@ import threading
 import time
 
 from autonomy.trials.trial import Outcome, Trial, run_trial
+from autonomy.tuning import tune_the_process
 from hal.errors import DeviceError, InputError
 
 LONGEST_TICK = 120.0  # s of real time
@@ -115,4 +116,5 @@ def _serve(longest_tick: float) -> None:
 
 
 if __name__ == "__main__":
+    tune_the_process()
     _serve(float(sys.argv[1]))

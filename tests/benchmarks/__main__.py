@@ -4,7 +4,7 @@ import importlib
 import multiprocessing
 import sys
 
-from autonomy.cli.main import tune_the_process
+from autonomy.tuning import tune_the_process
 
 JOBS = "tick", "planning", "simulator", "commands", "scaling", "loop"
 

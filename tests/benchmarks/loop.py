@@ -6,13 +6,13 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from autonomy.cli.launch import settle_for_real_time
 from autonomy.kernel import Kernel
 from autonomy.link.keys import NO_KEY
 from autonomy.link.missions import MissionFolder
 from autonomy.link.server import Server
 from autonomy.link.transports.opening import open_transports
 from autonomy.records.recording.recorder import Recorder
+from autonomy.tuning import settle_for_real_time
 from behaviors.navigation.go_to import GoHome, GoTo
 from hal.compiled import compile_all
 from hal.metronome import Metronome

@@ -1,17 +1,36 @@
+import signal
 import subprocess
 import sys
 
 import pytest
 
+from autonomy.cli.main import main
+
 COMMAND = [sys.executable, "-m", "autonomy.cli.main"]
 
 
 @pytest.fixture
-def backtrail():
-    """Runs the command to its end, as a user would."""
+def backtrail(capfd, monkeypatch):
+    """Runs the command to its end. In this process unless `afresh`, since a start takes seconds."""
 
-    def run(*arguments, status=0):
-        done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True)
+    def here(words):
+        monkeypatch.setattr(sys, "argv", ["backtrail", *words])
+        signs = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+        handlers = {sign: signal.getsignal(sign) for sign in signs}
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main()
+        for sign, handler in handlers.items():
+            signal.signal(sign, handler)
+        return subprocess.CompletedProcess(words, ending.value.code, *capfd.readouterr())
+
+    def run(*arguments, status=0, afresh=False):
+        words = [*map(str, arguments)]
+        done = (
+            subprocess.run([*COMMAND, *words], capture_output=True, text=True)
+            if afresh
+            else here(words)
+        )
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done

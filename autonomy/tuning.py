@@ -1,0 +1,27 @@
+"""Settings of the interpreter and the allocator, which only a program's entry may change."""
+
+import ctypes
+import gc
+import os
+import sys
+
+from hal.metronome import share_the_interpreter
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
+
+
+def tune_the_process() -> None:
+    """Call it before numpy is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices its threads only spin
+    gc.set_threshold(100_000)  # imports make few cycles, and collecting is a tenth of start-up
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Or the pages of each map-sized array go back to the kernel, and must be faulted in again.
+        mallopt(_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_TRIM_THRESHOLD, 32 << 20)
+
+
+def settle_for_real_time() -> None:
+    gc.collect()
+    gc.freeze()  # or each full collection would walk every imported module, in mid-tick
+    gc.set_threshold(700)  # Python's own: collections are many and short
+    share_the_interpreter()
