@@ -10,12 +10,19 @@ from hal.sim.world import Box, Wall, World, load_world
 from trees.composites import Sequence
 from trees.mission import Mission
 
+_NO_CORNERS = {"corner_speed": None}
 _shipped_world = functools.cache(load_world)
+
+
+def _brisk(name):
+    """With no corner speed: going fast is the harder test of all else, and the shorter."""
+    shipped = load_robot(name)
+    return shipped.model_copy(update={"safety": shipped.safety.model_copy(update=_NO_CORNERS)})
 
 
 def robot(name="jackal", **changes):
     """A shipped robot with some settings changed. Mappings are merged, one level down."""
-    settings = load_robot(name).model_dump()
+    settings = _brisk(name).model_dump()
     for key, value in changes.items():
         merge = isinstance(value, dict) and value and key != "kinematics"
         settings[key] = settings[key] | value if merge else value
@@ -32,7 +39,7 @@ class Rig:
     """Use the `rig` fixture to make these: it closes them."""
 
     def __init__(self, robot="jackal", world="open", seed=0, start=None, prior=None, **more):
-        description = load_robot(robot) if isinstance(robot, str) else robot
+        description = _brisk(robot) if isinstance(robot, str) else robot
         world = _shipped_world(world) if isinstance(world, str) else world
         self.sim = Simulator(description, world, seed, start)
         self.kernel = Kernel(description, self.sim, prior, **more)

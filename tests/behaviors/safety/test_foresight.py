@@ -52,7 +52,7 @@ def test_a_corner_speed_saves_someone_who_steps_out_from_behind_a_wall(rig, corn
     ids=["a corner", "a distant corner", "a corridor", "a post"],
 )
 def test_it_slows_only_close_by_what_could_hide_someone(rig, world, least):
-    run = rig(world=world)
+    run = rig(robot(safety={"corner_speed": 1.0}), world)
     run.succeeds(Drive(speed=2, seconds=6))
     speeds = [speed for _, x, _, _, speed, _ in run.track if 2 < x < 8]
     assert (min(speeds), speeds[-1]) == pytest.approx((least, 2.0), abs=0.08)

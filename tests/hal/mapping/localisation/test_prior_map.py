@@ -114,7 +114,8 @@ def test_a_lost_robot_can_be_driven_by_hand_and_its_way_is_placed_later(rig, off
 
 
 def test_the_robot_may_drive_out_of_its_map(rig):
-    run = rig(world="office", prior=Prior(surveyed(OFFICE, [(0, 0), (0, 1.8)]), Pose()))
+    prior = Prior(surveyed(OFFICE, [(0, 0), (0, 1.8)]), Pose())
+    run = rig(robot(safety={"corner_speed": 1.0}), "office", prior=prior)  # long at the map's edge
     run.succeeds(GoTo(x=15, y=5))
     assert run.distance_to(*run.robot.pose[:2]) < 0.15
     assert not any("lost" in text for text in run.events("pose"))
