@@ -96,7 +96,14 @@ export function apply(name, topic, part, value) {
   robots.get(name).set(topic, part, value);
 }
 
-export const fleet = () => [...robots.values()].filter((robot) => robot.status).sort((a, b) => a.name.localeCompare(b.name));
+const seats = new Set();
+
+/** By name, but a latecomer goes last, so that no button moves under a finger. */
+export function fleet() {
+  const present = [...robots.values()].filter((robot) => robot.status).map((robot) => robot.name);
+  for (const name of present.sort((a, b) => a.localeCompare(b))) seats.add(name);
+  return [...seats].filter((name) => present.includes(name)).map((name) => robots.get(name));
+}
 
 /** The choice never moves by itself, or the keys would drive another robot. */
 export function chosen() {

@@ -8,7 +8,6 @@ import importlib.util
 import json
 import math
 import os
-import re
 import socket
 
 import numpy as np
@@ -272,8 +271,6 @@ def test_several_robots(browser, keep, tmp_path):
 
 
 def uses_each_drive_method_and_a_payload(tab):
-    for name in ("alpha", "bravo", "carrier"):  # each that arrives moves the others' buttons
-        tab.page.get_by_role("button", name=re.compile(f"^{name}")).first.wait_for()
     tab.press("carrier")
     tab.until("robot.name == 'carrier'")
     tab.take_control()
