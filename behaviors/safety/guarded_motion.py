@@ -1,5 +1,6 @@
 """The guard: the last node of every level's tree from safe up."""
 
+import math
 from typing import Any
 
 from py_trees.common import Status
@@ -14,6 +15,7 @@ from hal.drive.command import STOP, Command
 from hal.drive.dynamics import braked, limited
 
 _HELD = 0.02  # m/s: slowed to less than this, an intent counts as barred
+_LOOKING_ROUND = 0.35  # s
 _SAY_AGAIN = 5.0  # s
 
 
@@ -28,7 +30,7 @@ class GuardedMotion(Node):
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
         self._lookout, self._reflexes = Lookout(self.robot), Reflexes(self.robot)
-        self._said = "", 0.0
+        self._said, self._blind_at = ("", 0.0), -math.inf
 
     def update(self) -> Status:
         robot = self.robot
@@ -47,13 +49,21 @@ class GuardedMotion(Node):
         wanted, reflex = self._reflexes.apply(intent)
         if self._reflexes.must_halt():
             return STOP, reflex
-        if why_not := robot.health.blind or robot.zones.breach:
+        if why_not := self._blindness() or robot.zones.breach:
             return braked(dynamics, last, period), why_not if wanted != STOP else reflex
         if wanted == STOP or not robot.description.safety.range_guard:
             return limited(dynamics, last, wanted, period), reflex
         prudent, foreseen = self._look_ahead(wanted)
         command, seen = self._keep_clear(prudent)
         return command, reflex or seen or foreseen
+
+    def _blindness(self) -> str:
+        """After a fault it takes a few scans to tell what is moving."""
+        robot = self.robot
+        if robot.health.blind:
+            self._blind_at = self.now if robot.motion.distance else -math.inf
+        looking = self.now - self._blind_at < _LOOKING_ROUND and robot.motion.still
+        return robot.health.blind or ("looking round before moving again" if looking else "")
 
     def _look_ahead(self, wanted: Command) -> tuple[Command, str]:
         """These are guesses, so they only slow the intent, and the envelope has the last word."""

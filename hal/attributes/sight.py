@@ -12,6 +12,7 @@ from hal.readings import Scan
 _BINS = 360
 _REMEMBERED = 96  # views
 _OUT_OF_VIEW = -1.0
+_VOUCHED = 7  # spacings: from farther off, a little drift in heading would hide a chair
 
 
 class Views(NamedTuple):
@@ -91,7 +92,10 @@ def beam_towards(angle: float, first: float, increment: float, beams: int) -> in
 def _store(
     views: Views, sensor: int, pose: Pose, now: float, under_body: Floats, spacing: float
 ) -> None:
-    """Remember the view in place of one like it, or else of the oldest."""
+    """Remember the view in place of one like it, or else of the oldest.
+
+    It is remembered short: odometry drifts, and what ended each beam may have been forgotten.
+    """
     slot = views.live + int(np.argmin(views.poses[views.live :, 3]))
     for view in range(views.live, len(views.poses)):
         apart = math.hypot(views.poses[view, 0] - pose.x, views.poses[view, 1] - pose.y)
@@ -105,7 +109,8 @@ def _store(
             views.poses[row, 2], views.poses[row, 3] = pose.yaw, now
     if slot >= 0:
         for i in range(_BINS):
-            seen = views.reach[sensor, i]
+            seen = views.reach[sensor, i] - spacing / 2
+            seen = _VOUCHED * spacing if seen > _VOUCHED * spacing else seen  # NaN stays
             views.reach[slot, i] = seen if seen > under_body[i] else under_body[i]
 
 

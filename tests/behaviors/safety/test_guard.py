@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from py_trees.common import Status
 
-from behaviors.navigation.simple_moves import Drive
+from behaviors.navigation.simple_moves import Drive, Turn
 from behaviors.node import Node
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Obstructed
 from hal.drive.command import Command
@@ -112,6 +112,25 @@ def test_a_drop_stops_the_robot_and_lets_it_back_away(rig):
     assert run.sim.pose.x > 1.4
     run.succeeds(Drive(speed=-0.3, seconds=2))
     assert run.sim.pose.x < 1.3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_does_not_back_into_what_it_saw_only_from_afar(rig, seed):
+    chairs = World(discs=[Disc(at=(9, y), radius=0.2) for y in (-1.2, 0, 1.2)])
+    run = rig(robot(simulation={"odometry_error": 0.03}), chairs, seed)
+    run.succeeds(Drive(speed=1, seconds=6.5), Turn(angle=math.pi), Drive(speed=-0.5, seconds=8))
+    assert "has not been seen" in run.events("guard")[-1]
+
+
+def test_after_a_blind_spell_it_looks_round_before_it_moves(rig):
+    run = rig()
+    run.start(Drive(speed=1, seconds=9))
+    run.step(1)
+    run.sim.fail_sensor("lidar", "silent")
+    run.step(2)
+    run.sim.fail_sensor("lidar", None)
+    assert not run.step(0.25, lambda: run.robot.drive.last.speed)
+    assert run.step(0.5, lambda: run.robot.drive.last.speed)
 
 
 def test_sonar_alone_guards_the_robot(rig):
