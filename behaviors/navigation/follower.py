@@ -30,6 +30,7 @@ class Follower:
         self.frame = Pose()  # the route's, in the map's
         self.blocked = False  # whether every way of going on would hit something
         self._robot, self._lookout = robot, Lookout(robot)
+        self._may_stray = math.isinf(leeway)
         self._styles = styles(robot.shape.length, robot.shape.width, leeway)
         self._strictness = 0.0 if math.isinf(leeway) else _STRICTNESS
         self._choice, self._chosen_at, self._caught_at = -1, -math.inf, -math.inf
@@ -109,7 +110,8 @@ class Follower:
         robot = self._robot
         since, held = robot.clock.now - self._caught_at, robot.motion.obstructed
         anew = since > 2 * _PULLING and held and robot.motion.still
-        if not (since < _PULLING or anew) or robot.dynamics.is_car or self.route[0].gear < 0:
+        able = self._may_stray and not robot.dynamics.is_car and self.route[0].gear > 0
+        if not (able and (since < _PULLING or anew)):
             return False
         caught = robot.range.nearest(*_TAIL)[0] < 1.5 * self._lookout.margin
         if caught and anew:
