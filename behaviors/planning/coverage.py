@@ -46,8 +46,8 @@ def plan_coverage(
     floor, inside = grid.cells < SOLID, zones.inside(grid, np.vstack([area, area[:1]])).astype(bool)
     travel = _travel(costmap, start, inside)
     places = _places(costmap, np.isfinite(travel) & inside, sweeper)
-    covered = _spread(_marks(grid, track) > 0, sweeper.swath / 2 / grid.resolution, floor) & inside
-    left = _spread(places, sweeper.swath / 2 / grid.resolution - 0.5, floor) & inside & ~covered
+    covered = _covered(grid, track, sweeper.swath / 2, floor) & inside
+    left = _spread(places, sweeper.swath / 2 / grid.resolution, floor) & inside & ~covered
     beyond = inside & floor & ~covered & ~left
     done, to_do, cut_off = (
         np.count_nonzero(m) * grid.resolution**2 for m in (covered, left, beyond)
@@ -152,6 +152,17 @@ def _places(costmap: Costmap, reached: FlagGrid, sweeper: Sweeper) -> FlagGrid:
         _distances(roomy) * cell > sweeper.passing
     )
     return np.asarray(reached & (roomy | narrow))
+
+
+def _covered(grid: GridMap, track: Matrix, reach: float, floor: FlagGrid) -> FlagGrid:
+    """Measured from the track itself: its cells would add up to half of one to each side."""
+    from scipy import spatial
+
+    passed, cells = _marks(grid, track) > 0, reach / grid.resolution
+    covered = _spread(passed, cells + 1, floor)
+    fringe = covered & (_distances(passed) > cells - 1)
+    covered[fringe] = spatial.KDTree(track).query(grid.centres(np.argwhere(fringe)))[0] <= reach
+    return covered
 
 
 def _marks(grid: GridMap, points: Matrix) -> FloatGrid:
