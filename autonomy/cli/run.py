@@ -119,9 +119,10 @@ def _leave_records(
     from autonomy.records.trajectory import write_tum
     from hal.mapping.map_files import save_map
 
-    save_map(robot.grid.snapshot(), folder)
-    write_tum(folder / "trajectory.tum", track.times, track.poses)
-    painter.draw(RunView.of(robot, track, report), folder / "run.png")
+    view = RunView.of(robot, track, report)
+    save_map(view.grid, folder)
+    write_tum(folder / "trajectory.tum", track.times, view.poses)
+    painter.draw(view, folder / "run.png")
     print(f"Picture: {folder / 'run.png'}")
     if robot.hazards:
         from autonomy.records.survey import write_survey

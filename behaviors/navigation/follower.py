@@ -32,7 +32,6 @@ class Follower:
         self._robot, self._lookout = robot, Lookout(robot)
         self._may_stray = math.isinf(leeway)
         self._styles = styles(robot.shape.length, robot.shape.width, leeway)
-        self._strictness = 0.0 if math.isinf(leeway) else _STRICTNESS
         self._choice, self._chosen_at, self._caught_at = -1, -math.inf, -math.inf
 
     @property
@@ -89,8 +88,9 @@ class Follower:
         situation = self._lookout.situation(horizon)
         leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
         if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
+            strictness = 0.0 if self._may_stray else _STRICTNESS
             self._choice = choose(
-                situation, leg, along, self._styles, self._choice, horizon, self._strictness
+                situation, leg, along, self._styles, self._choice, horizon, strictness
             )
             self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
         if not self.blocked:

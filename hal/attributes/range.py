@@ -51,6 +51,7 @@ class Range:
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
         self._movers = {name: Movers(reach) for name in self.lidars}
         self._scanned_from: dict[str, Pose] = {}  # each lidar's place, in the odometry frame
+        self._corners: Matrix | None = None  # in that frame too; kept until the next scan
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -80,12 +81,14 @@ class Range:
     @property
     def corners(self) -> Matrix:
         """The edges that someone could step out from behind, in the body's frame."""
-        found = [np.empty((0, 2))]
-        for name, sensor in self._scanned_from.items():
-            scan = self.scans[name]
-            corners = blind_corners(scan.angle_min, scan.angle_increment, scan.ranges)
-            found.append(self.odometry.towards(sensor).to_parent(corners))
-        return np.concatenate(found)
+        if self._corners is None:
+            found = [np.empty((0, 2))]
+            for name, sensor in self._scanned_from.items():
+                scan = self.scans[name]
+                corners = blind_corners(scan.angle_min, scan.angle_increment, scan.ranges)
+                found.append(sensor.to_parent(corners))
+            self._corners = np.concatenate(found)
+        return self.odometry.to_local(self._corners)
 
     def __getitem__(self, sector: str) -> float:
         """The gap from the body to the nearest point in a named sector; inf if there is none."""
@@ -119,6 +122,7 @@ class Range:
                 self._take(index, sensor.pose, reading, reading, math.inf)
                 if movers := self._movers.get(name):
                     self._scanned_from[name] = self.odometry.compose(sensor.pose)
+                    self._corners = None
                     movers.look(self._scanned_from[name], reading, now)
             elif isinstance(reading, Echo):
                 self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)

@@ -89,7 +89,8 @@ class Spool:
             while batch := self._queue.get():
                 for time, entries in batch:
                     self._put_tick(time, entries)
-                self._written.release()
+                if self._patient:
+                    self._written.release()
             ended = True
             self._writer.finish()  # type: ignore[no-untyped-call]
         except Exception as error:  # whatever it is, it must not reach the robot
