@@ -18,6 +18,7 @@ _CLOSE_BY = 1.0  # m from the body to a blind corner: a stride, and the breadth 
 _SPACING = 0.1  # m
 _RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
 _SWING = 0.15  # rad ahead, at which a spin's corners are looked for
+_LURKING = 3.0  # s for which someone who was nearby may be in a blind spot
 _CREEP = 0.2  # m/s, of a corner that swings over unseen ground
 
 
@@ -52,6 +53,15 @@ def _walk(robot: Robot, mover: Mover, way: Floats) -> tuple[Matrix, Flags]:
     return places, np.logical_and.accumulate(
         np.hypot(*(places - nearest).T) > mover.radius + _BERTH
     )
+
+
+def backs_blind_in_company(robot: Robot, wanted: Command) -> bool:
+    """Whether this leads into a blind spot, with someone lately on the move nearby."""
+    sensed, shape = robot.range, robot.shape
+    if not wanted.speed or robot.clock.now - sensed.company_at > _LURKING:
+        return False
+    onward = sensed.odometry.compose(Pose(math.copysign(2 * shape.radius, wanted.speed)))
+    return not sensed.sight.faces(onward.x, onward.y)
 
 
 def rounding_corners(robot: Robot, wanted: Command) -> Command:

@@ -7,7 +7,13 @@ from py_trees.common import Status
 
 from behaviors.node import Node
 from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
-from behaviors.safety.foresight import feeling_round, giving_way, rounding_corners, swings_blind
+from behaviors.safety.foresight import (
+    backs_blind_in_company,
+    feeling_round,
+    giving_way,
+    rounding_corners,
+    swings_blind,
+)
 from behaviors.safety.lookout import Lookout
 from behaviors.safety.reflexes import Reflexes
 from behaviors.supervision.duties import Duty
@@ -68,6 +74,8 @@ class GuardedMotion(Node):
     def _look_ahead(self, wanted: Command) -> tuple[Command, str]:
         """These are guesses, so they only slow the intent, and the envelope has the last word."""
         robot, reason = self.robot, "the ground that a turn would sweep has not been seen"
+        if backs_blind_in_company(robot, wanted):
+            return STOP, "something has been moving nearby, and may be in the blind spot"
         prudent = feeling_round(robot, wanted) if swings_blind(robot, wanted) else wanted
         prudent = rounding_corners(robot, prudent)
         if prudent != STOP and (slowed := giving_way(robot, self._lookout, prudent)) != prudent:

@@ -30,6 +30,13 @@ class Mover(NamedTuple):
     radius: float
     velocity: Floats  # NaN until it has been seen twice
 
+    @property
+    def under_way(self) -> bool:
+        return math.hypot(*self.velocity) > _SPEEDS[0]
+
+    def after(self, seconds: float) -> "Mover":
+        return self._replace(place=self.place + self.velocity * seconds)
+
 
 class Movers:
     """Those that one lidar shows within `reach`."""
@@ -38,27 +45,37 @@ class Movers:
         self._reach = reach
         self._looks: deque[tuple[float, Pose, Scan]] = deque(maxlen=_FAR_LOOKS)
         self._seen: list[Mover] = []
+        self._lost: list[tuple[float, Mover]] = []  # each with the time that it was last seen
 
     def at(self, now: float) -> list[Mover]:
-        """Those whose velocity is known, where they should be by now."""
-        age = now - self._looks[-1][0] if self._seen else math.inf
-        return [
-            Mover(place + velocity * age, radius, velocity)
-            for place, radius, velocity in self._seen
-            if age < _STALE and math.hypot(*velocity) > _SPEEDS[0]
-        ]
+        """Those whose velocity is known, where they should be by now.
+
+        One that is lost is taken to go on for a moment, since it may only be hidden.
+        """
+        return [mover.after(now - time) for time, mover in self._recent(now)]
 
     def look(self, sensor: Pose, scan: Scan, now: float) -> None:
         looks = self._looks
         if looks and now - looks[-1][0] < _LOOK_EVERY:
             return
+        recent = self._recent(now)
         if looks and now - looks[-1][0] > _STALE:
             looks.clear()
         while looks and now - looks[0][0] > 1.5 * _STALE:
             looks.popleft()
         found = self._find(sensor, scan) if looks else []
         self._seen = [self._follow(mover, now - looks[-1][0]) for mover in found]
+        self._lost = [(time, one) for time, one in recent if not self._shows(one.after(now - time))]
         looks.append((now, sensor, scan))
+
+    def _recent(self, now: float) -> list[tuple[float, Mover]]:
+        known = [(self._looks[-1][0], mover) for mover in self._seen if mover.under_way]
+        return [(time, mover) for time, mover in known + self._lost if now - time < _STALE]
+
+    def _shows(self, mover: Mover) -> bool:
+        return any(
+            seen.under_way and math.dist(seen.place, mover.place) < _STRIDE for seen in self._seen
+        )
 
     def _find(self, sensor: Pose, scan: Scan) -> list[Mover]:
         is_fresh = self._new_since(self._looks[-min(_NEAR_LOOKS, len(self._looks))], sensor, scan)

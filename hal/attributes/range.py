@@ -32,6 +32,7 @@ SECTORS = _AHEAD | _BEHIND | _LEFT | _RIGHT  # degrees, about the middle of the 
 _SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, and would wall up a door if it stayed
 _MOST_MARKS = 2000
 _WALKING = 1.5  # m/s
+_NEARBY = 2.0  # m from the body
 
 
 class Range:
@@ -47,6 +48,7 @@ class Range:
         }
         self.lidars = [name for name, sensor in self._sensors.items() if sensor.type == "lidar"]
         self.fresh: list[str] = []  # the lidars whose scan came on this tick
+        self.company_at = -math.inf  # when something last moved nearby
         stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
         self._movers = {name: Movers(reach) for name in self.lidars}
@@ -130,6 +132,9 @@ class Range:
                 faces_an_end = abs(math.cos(sensor.pose.yaw)) > 0.7
                 view = _fan(reading, math.pi, sensor.range) if faces_an_end else cone
                 self._take(index, sensor.pose, cone, view, _SONAR_MEMORY)
+        nearby = self._shape.radius + _NEARBY
+        if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
+            self.company_at = now
 
     def _take(self, index: int, mount: Pose, scan: Scan, view: Scan, lifetime: float) -> None:
         sensor = self.odometry.compose(mount)

@@ -42,14 +42,18 @@ class Sight:
         )
         _store(self.views, sensor, pose, now, self._under_body[sensor], self._spacing)
 
-    def never_faced(self, x: float, y: float) -> bool:
-        """Whether a place, in the odometry frame, is in a blind spot and was not seen before."""
+    def faces(self, x: float, y: float) -> bool:
+        """Whether a place, in the odometry frame, is in some sensor's field of view."""
         views = self.views
         for pose, reach in zip(views.poses[: views.live].tolist(), views.reach, strict=False):
             bearing = Pose(*pose[:3]).bearing_to(x, y) / math.tau % 1.0
             if reach[int(bearing * _BINS) % _BINS] != _OUT_OF_VIEW:
-                return False
-        return not has_seen(views, x, y)
+                return True
+        return False
+
+    def never_faced(self, x: float, y: float) -> bool:
+        """Whether a place is in a blind spot, and was not seen before."""
+        return not (self.faces(x, y) or has_seen(self.views, x, y))
 
 
 @compiled

@@ -93,3 +93,31 @@ def test_it_holds_still_for_someone_who_is_about_to_walk_into_it(rig):
     run.start(Drive(yaw_rate=1, seconds=9))
     assert run.step(5, lambda: run.sim.contacts)
     assert run.sim.contacts[0].pace < 0.05
+
+
+@pytest.mark.parametrize(("view", "waits"), [("270 deg", True), ("360 deg", False)])
+def test_it_does_not_back_blind_while_someone_may_be_behind_it(rig, view, waits):
+    lidar = {"type": "lidar", "driver": "bridge", "field_of_view": view}
+    run = rig(robot(sensors={"lidar": lidar}))
+    run.succeeds(Drive(speed=1, seconds=3))
+    run.step(1)
+    x = run.sim.pose.x
+    walker = Mover(route=[(x + 1, 1.2), (x - 9, 1.2)], speed=1.4, repeat="never")
+    run.sim._body.scene.add_mover(walker)
+    run.step(1)
+    run.start(Drive(speed=-0.3, seconds=9))
+    run.step(2)
+    assert (run.sim.pose.x > x - 0.05) == waits
+    assert ("blind spot" in run.robot.motion.obstructed) == waits
+    run.step(4)
+    assert run.sim.pose.x < x - 0.4
+
+
+def test_it_keeps_track_of_someone_who_passes_behind_a_pillar(rig):
+    walker = Mover(route=[(3, 2), (3, -9)], speed=1.4, repeat="never")
+    run = rig(world=World(discs=[Disc(at=(2, 0), radius=0.25)], movers=[walker]))
+    assert run.step(3, lambda: run.sim.movers[0, 1] < 0)
+    (mover,) = run.robot.range.movers
+    assert math.dist(mover.place, run.sim.movers[0, :2]) < 0.4
+    run.step(1)
+    assert run.step(9, lambda: not run.robot.range.movers)
