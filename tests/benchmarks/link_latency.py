@@ -91,7 +91,7 @@ def measure(flooded):
         f"{worst:.2f}; e-stop {estop:.2f}; tick period, 99th percentile {late:.2f}; "
         f"{server.dropped.total()} packets dropped"
     )
-    return max(worst, estop) >= 2
+    return bool(max(worst, estop) >= 2)
 
 
 if __name__ == "__main__":
