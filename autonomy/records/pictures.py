@@ -1,6 +1,7 @@
 """run.png, and the picture of a planned route."""
 
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -101,7 +102,7 @@ def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> No
             number
         )
         lines.append(
-            f"{number:2} {event.time:7.1f} s  {event.kind}: {' '.join(event.text.split()):.88}"
+            f"{number:2} {event.time:7.1f} s  {event.kind}: {shorten(event.text, 88)}"
         )
     if total > len(events):
         lines.append(f"   and {total - len(events)} more in report.json")
