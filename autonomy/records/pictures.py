@@ -101,9 +101,7 @@ def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> No
         places.setdefault((round(event.pose.x / apart), round(event.pose.y / apart)), []).append(
             number
         )
-        lines.append(
-            f"{number:2} {event.time:7.1f} s  {event.kind}: {shorten(event.text, 88)}"
-        )
+        lines.append(f"{number:2} {event.time:7.1f} s  {event.kind}: {shorten(event.text, 88)}")
     if total > len(events):
         lines.append(f"   and {total - len(events)} more in report.json")
     for numbers in places.values():
