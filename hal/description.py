@@ -144,6 +144,16 @@ class Simulation(Settings):
     """How much faster than the ground such a track runs at the limit of its grip."""
     odometry_error: Fraction = Field(0.01, ge=0, le=0.5)
     """A bound on the errors of scale, and on the drift of heading in radians a metre."""
+    turn_gain: Fraction = Field(0.7, ge=0.4, le=1)
+    """The share of its wheels' turn that the body makes, on a differential base without torques."""
+    sweep: bool = True
+    """Whether a lidar's beams are measured one after another. False takes them all at once."""
+    scan_delay: Seconds | None = Field(None, ge=0, le=10)
+    """From the end of a sweep to its arrival; the lidar's `latency`, or 0.1 s, if not given."""
+    gps_delay: Seconds | None = Field(None, ge=0, le=10)
+    """From a fix to its arrival; the receiver's `latency`, or 0.2 s, if not given."""
+    split_beams: Fraction = Field(0.3, ge=0, le=1)
+    """The chance that a beam on an edge gives a range between the two surfaces."""
     endurance: Seconds = Field(4 * 3600.0, gt=0)
     """How long a full battery lasts at top speed."""
 

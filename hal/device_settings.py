@@ -42,7 +42,9 @@ class Sensor(Device):
     mount: Mount = Pose()
     """x, y and yaw on the body."""
     timeout: Seconds = Field(0.5, gt=0)
-    """Silence or nonsense for this long is a fault."""
+    """It is a fault if the newest valid reading is this much older than `latency`."""
+    latency: Seconds = Field(0.0, ge=0, le=10)
+    """How old a reading is when it arrives, if the sensor does not stamp it."""
     rate: Hertz = Field(20.0, gt=0)
     """Readings a second, in simulation."""
 
@@ -50,11 +52,17 @@ class Sensor(Device):
     def pose(self) -> Pose:
         return Pose(*self.mount)
 
+    @property
+    def max_age(self) -> float:
+        return self.timeout + self.latency
+
 
 class Lidar(Sensor):
     """A real lidar's scans are cut to `field_of_view` and `range`. The rest is for simulation."""
 
     type: Literal["lidar"]
+    rate: Hertz = Field(10.0, gt=0)
+    """Sweeps a second, in simulation."""
     field_of_view: Radians = Field(math.tau, gt=0, le=math.tau + 1e-3)
     beams: int = Field(720, ge=2, le=10_000)
     range: Metres = Field(10.0, gt=0)

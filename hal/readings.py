@@ -1,5 +1,6 @@
 """What drivers report. Every driver, the simulator included, speaks in these types."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +11,28 @@ from hal.geometry import Pose
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    """One sweep of a lidar. Each range is a hit (finite), no return (inf) or invalid (NaN)."""
+class _Stamped:
+    """`time` is when a reading was measured, on its frame's clock. It is None if that is unknown.
+
+    Readings that differ only in `time` are equal.
+    """
+
+    time: float | None = field(default=None, kw_only=True, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Scan(_Stamped):
+    """One sweep of a lidar. Each range is a hit (finite), no return (inf) or invalid (NaN).
+
+    Its `time` is that of the beam that was measured first.
+    """
 
     angle_min: float
     angle_increment: float  # negative for a lidar that sweeps clockwise
     range_max: float
     ranges: Floats
+    time_increment: float = 0.0  # s from one beam to the next
+    first_beam: int = 0  # the one measured first; those before it follow after the last
 
     @classmethod
     def classify(
@@ -26,16 +42,35 @@ class Scan:
         range_min: float,
         range_max: float,
         ranges: ArrayLike,
+        time_increment: float = 0.0,
     ) -> "Scan":
         """Sort a device's raw ranges into the three kinds. Nothing else decides this."""
         raw = np.array(ranges, float)
         raw[~(raw >= max(range_min, 1e-6))] = np.nan
         raw[raw > range_max] = np.inf
-        return cls(float(angle_min), float(angle_increment), float(range_max), raw)
+        return cls(float(angle_min), float(angle_increment), float(range_max), raw, time_increment)
 
     @property
     def angles(self) -> Floats:
         return self.angle_min + self.angle_increment * np.arange(len(self.ranges), dtype=float)
+
+    @property
+    def is_full_circle(self) -> bool:
+        return abs(self.angle_increment) * (len(self.ranges) + 1) > math.tau
+
+    @property
+    def beam_offsets(self) -> Floats:
+        """Each beam's seconds after `time`."""
+        steps = np.arange(len(self.ranges), dtype=float) - self.first_beam
+        if self.first_beam:
+            steps[: self.first_beam] += math.tau / abs(self.angle_increment)
+        return self.time_increment * steps
+
+    @property
+    def duration(self) -> float:
+        """From the first beam to the last."""
+        steps = math.tau / abs(self.angle_increment) if self.first_beam else len(self.ranges)
+        return self.time_increment * max(steps - 1, 0)
 
     def points(self, sensor: Pose) -> Matrix:
         """The hits, in whichever frame the sensor's pose is given."""
@@ -47,21 +82,21 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class Echo:
+class Echo(_Stamped):
     """A sonar's or infrared ranger's nearest return: inf for none, NaN for invalid."""
 
     range: float
 
 
 @dataclass(frozen=True)
-class Switch:
+class Switch(_Stamped):
     """A bumper that is pressed, or a drop sensor that sees no floor."""
 
     triggered: bool
 
 
 @dataclass(frozen=True)
-class Inertial:
+class Inertial(_Stamped):
     yaw_rate: float
     acceleration: float | None = None  # along x, without gravity
     roll: float = 0.0
@@ -70,7 +105,7 @@ class Inertial:
 
 
 @dataclass(frozen=True)
-class Fix:
+class Fix(_Stamped):
     """A GPS position. A receiver with no fix reports nothing."""
 
     latitude: float  # degrees
@@ -79,13 +114,15 @@ class Fix:
 
 
 @dataclass(frozen=True)
-class Counts:
+class Counts(_Stamped):
+    """What a counter saw in the `seconds` up to its `time`."""
+
     counts: float
     seconds: float
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measure(_Stamped):
     """A concentration, a dose rate or the like, in the sensor's own unit. NaN is invalid."""
 
     value: float

@@ -1,5 +1,7 @@
 """The one object that behaviours see."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hal.attributes.hazards import Hazards
@@ -25,6 +27,8 @@ from hal.events import Events
 from hal.geometry import Pose
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
+from hal.perception.odometry import DeadReckoning
+from hal.perception.stamps import StampChecker
 from hal.readings import Frame
 from hal.worker import Worker
 
@@ -44,11 +48,14 @@ class Robot:
         self.shape = Shape(description)
         self.dynamics = Dynamics.of(description)
         self.health = Health(description, self.events)
-        self._liveness = Liveness(description, self.dynamics, self.shape.radius)
+        self._stamps = StampChecker(description.sensors)
+        span = max((sensor.max_age for sensor in description.sensors.values()), default=0.0) + 2.0
+        self._liveness = Liveness(description, self.dynamics, self.shape.radius, span)
+        self.odometry = DeadReckoning(description, span, self.events)
         self.motion = Motion(description, self.dynamics, self.shape.radius)
-        self.range = Range(description, self.shape)
+        self.range = Range(description, self.shape, self.odometry)
         self.localisation = Localisation(
-            description, self.shape, self.prior, self.worker, self.events
+            description, self.shape, self.odometry, self.prior, self.worker, self.events
         )
         self.payloads = Payloads(description, self.shape)
         stopping = self.dynamics.speed * (2 + self.dynamics.speed / self.dynamics.deceleration)
@@ -62,6 +69,7 @@ class Robot:
         self.trail = Trail(self)
         self.frame: Frame | None = None  # the latest
         self._first_time: float | None = None
+        self._gain, self._sent_turn = 1.0, 0.0
 
     @property
     def pose(self) -> Pose:
@@ -86,12 +94,10 @@ class Robot:
         self.frame = frame
         self.worker.begin_tick()
         due = self.drive.due(now)
-        frame = self._liveness.sift(frame, due, self.timing.latest)
-        self.health.frozen = self._liveness.frozen
-        self.health.update(frame, now)
+        frame = self._perceive(frame, due)
         self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
-        self.localisation.update(frame, self.range.scans, now)
+        self.localisation.update(frame, self.range.new_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         self.payloads.read(frame)
         self.hazards.read(frame, self.payloads, self.motion.distance, now)
@@ -105,11 +111,37 @@ class Robot:
             VehicleState(self.pose, frame.speed, frame.yaw_rate, self.timing.expected, held, lost),
         )
 
+    def _perceive(self, frame: Frame, due: Command) -> Frame:
+        """The frame with its readings checked, and with the body's motion for the wheels'."""
+        odometry, traction = self.odometry, self.odometry.turn_gain.traction.value
+        frame = self._stamps.check(frame, self.clock.now)
+        frame = self._liveness.sift(
+            frame, due._replace(turn=due.turn / traction), self.timing.latest
+        )
+        self.health.update(frame, self._liveness.frozen, self._stamps.rejected)
+        obeying = not (self.motion.manual or frame.halted or self.drive.loop)
+        odometry.update(frame, self._sent_turn if obeying else None)
+        self._allow_for_skid(odometry.turn_gain.value)
+        return replace(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
+
+    def _allow_for_skid(self, gain: float) -> None:
+        if gain != self._gain:
+            self._gain, share, rated = gain, min(gain, 1.0), Dynamics.of(self.description)
+            self.dynamics = self.drive.dynamics = rated._replace(
+                yaw_rate=share * rated.yaw_rate,
+                turn=share * rated.turn,
+                turn_change=share * rated.turn_change,
+            )
+
     def finish_tick(self) -> Output:
         """The command for the base: zero unless one was passed on this tick."""
         motion = self.motion
         by_hand = Command(motion.speed, motion.turn) if motion.manual else None
-        return self.drive.finish_tick(self.clock.now, by_hand)
+        output = self.drive.finish_tick(self.clock.now, by_hand)
+        if isinstance(output, Command):
+            output = output._replace(turn=output.turn / self._gain)
+            self._sent_turn = output.turn
+        return output
 
     def close(self) -> None:
         self.trail.close()

@@ -73,9 +73,12 @@ class ScanTopic(Topic):
 
     def news(self) -> dict[str, Any] | None:
         robot, hits = self.robot, []
-        for name, scan in robot.range.scans.items():
+        for name, placed in robot.range.placed.items():
             if name not in robot.health.faults:
-                sensor = robot.pose.compose(robot.description.sensors[name].pose)
+                scan, sensor = (
+                    placed.scan,
+                    robot.pose.compose(placed.mount_on(robot.range.odometry)),
+                )
                 hits.append(scan.points(sensor)[:: math.ceil(len(scan.ranges) / _MOST_BEAMS)])
         origin = centimetres(robot.pose[:2])
         points = (np.vstack([np.empty((0, 2)), *hits]) - origin) * 100

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from autonomy.kernel import Kernel
 from autonomy.trials import faults as f
-from hal.sim.simulator import Failure, Simulator
+from hal.sim.feed import Failure
+from hal.sim.simulator import Simulator
 from hal.sim.world import Jump
 
 _LOOK_AGAIN = 0.5  # s, for room for someone to cross

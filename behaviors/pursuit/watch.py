@@ -12,6 +12,7 @@ from behaviors.pursuit.sightings import Change
 from hal.compiled import FlagGrid, Matrix
 from hal.geometry import Pose
 from hal.mapping.gridmap import FREE, SOLID, UNKNOWN, GridMap
+from hal.perception.scans import PlacedScan
 from hal.readings import Scan
 from hal.robot import Robot
 from hal.worker import Job
@@ -34,9 +35,6 @@ class Watch:
         self.doubt = ""  # why it cannot tell what has changed; empty if it can
         self.held: Track | None = None  # one that is followed, and so never becomes background
         self._robot, self._tracker = robot, Tracker()
-        sensors = robot.description.sensors
-        self._mounts = {name: one.pose for name, one in sensors.items() if one.type == "lidar"}
-        self._scans: dict[str, Scan] = {}
         self._background: Background | None = None
         self._job: Job[Background] | None = None
         self._wake: deque[tuple[float, Matrix]] = deque()  # where changes lately were
@@ -80,7 +78,7 @@ class Watch:
         bare = Background(GridMap(np.full((99, 99), UNKNOWN, np.int8), robot.shape.cell))
         ahead = [
             blob
-            for sensor, scan in self._views(robot.range.scans)
+            for sensor, scan in self._views(robot.range.placed)
             for blob in bare.blobs(sensor, scan)
             if blob.whole
             and widest / 6 < 2 * blob.radius < widest
@@ -98,18 +96,17 @@ class Watch:
         self._background, self._job = Background(grid), None
         return self._tracker.adopt(blob, robot.clock.now)
 
-    def _views(self, scans: dict[str, Scan]) -> list[tuple[Pose, Scan]]:
-        pose = self._robot.pose
+    def _views(self, scans: dict[str, PlacedScan]) -> list[tuple[Pose, Scan]]:
+        """The lidars' scans among these, each with where it was taken from in the map frame."""
+        pose, sensed = self._robot.pose, self._robot.range
         return [
-            (pose.compose(at), scans[name]) for name, at in self._mounts.items() if name in scans
+            (pose.compose(placed.mount_on(sensed.odometry)), placed.scan)
+            for placed in filter(None, map(scans.get, sensed.lidars))
         ]
 
     def _compare(self) -> None:
         robot, now, tracker = self._robot, self._robot.clock.now, self._tracker
-        latest = robot.range.scans
-        fresh = {name: scan for name, scan in latest.items() if scan is not self._scans.get(name)}
-        self._scans = dict(latest)
-        if not (self._background and (views := self._views(fresh))):
+        if not (self._background and (views := self._views(robot.range.new_scans))):
             return
         blobs = [blob for view in views for blob in self._background.blobs(*view)]
         new = [blob for blob in blobs if blob.new]
@@ -137,9 +134,9 @@ class Watch:
             self._background, self._job = self._job.result(), None
         while self._wake and now - self._wake[0][0] > _WAKE:
             self._wake.popleft()
-        if self._job or now - self._copied_at < _REFRESHING or not self._scans:
+        if self._job or now - self._copied_at < _REFRESHING or not robot.range.placed:
             return
-        sight = max(scan.range_max for scan in self._scans.values())
+        sight = max(scan.range_max for scan in robot.range.scans.values())
         reach = min(sight + 2 * _REFRESHING * robot.dynamics.speed, _FARTHEST * robot.shape.cell)
         x, y, _ = robot.pose
         grid = robot.grid.window(x - reach, y - reach, x + reach, y + reach)

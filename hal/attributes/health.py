@@ -1,6 +1,7 @@
 """Faults and battery."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from hal.attributes.liveness import ODOMETRY
 from hal.description import RobotDescription
 from hal.events import Events
 from hal.hazard_settings import Detector
+from hal.perception.stamps import duration_of, time_of
 from hal.readings import Echo, Frame, Reading, Scan
 
 _GUARDING = ("lidar", "sonar", "bumper", "drop")
+_STAMP_FAULT = 5.0  # s for which one bad stamp stays in the faults
 _LEAST_VALID_BEAMS = 0.1  # a share; with fewer, a scan says nothing
 
 
@@ -26,10 +29,13 @@ class Health:
             name: s for name, s in description.sensors.items() if not isinstance(s, Detector)
         }
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
-        self.frozen: list[str] = []  # sensors that only repeat themselves, and maybe the odometry
         self._device_faults: set[str] = set()
         self._heard: dict[str, float] = {}
-        self._understood: dict[str, float] = {}
+        self._understood: dict[str, float] = {}  # when a valid reading last arrived
+        self._measured: dict[str, float] = {}  # and when that was measured
+        self._late_until: dict[str, float] = {}
+        self._bad_stamps: dict[str, tuple[float, str]] = {}  # the latest: when, and the fault
+        self._now = 0.0
 
     @property
     def fault_in_sight(self) -> str:
@@ -43,7 +49,13 @@ class Health:
             return ""
         return f"the battery is at {self.battery:.0%}, and {self.reserve:.0%} is kept in reserve"
 
-    def update(self, frame: Frame, now: float) -> None:
+    def delay(self, name: str) -> float:
+        """How old a sensor's newest valid reading was when it arrived."""
+        return self._understood.get(name, 0.0) - self._measured.get(name, 0.0)
+
+    def update(self, frame: Frame, frozen: Sequence[str], bad_stamps: Mapping[str, str]) -> None:
+        """`frozen` names the sensors that only repeat themselves, and maybe the odometry."""
+        self._now = frame.time
         if frame.battery is not None:
             self.battery = frame.battery
         if frame.halted and frame.halted != self.halted:
@@ -54,21 +66,16 @@ class Health:
         for code, text in frame.faults.items():
             self.report(code, text)
         self._device_faults = set(frame.faults)
-        for name, sensor in self._sensors.items():
-            if name in frame.readings:
-                self._heard[name] = now
-                if _says_something(frame.readings[name]):
-                    self._understood[name] = now
-            if now - self._understood.get(name, 0.0) <= sensor.timeout:
-                self.clear(name)
-            elif name in self.frozen:
-                self.report(name, f"sensor '{name}' is frozen")
-            elif now - self._heard.get(name, 0.0) <= sensor.timeout:
-                self.report(name, f"sensor '{name}' gives only invalid readings")
+        self._note_bad_stamps(bad_stamps)
+        for name in self._sensors:
+            if reading := frame.readings.get(name):
+                self._note_reading(name, reading)
+            if fault := self._diagnose(name, name in frozen):
+                self.report(name, fault)
             else:
-                self.report(name, f"sensor '{name}' is silent")
+                self.clear(name)
         self.blind = next(filter(None, map(self._doubt, self._guarding)), "")
-        if ODOMETRY in self.frozen:
+        if ODOMETRY in frozen:
             self.blind = "the odometry is frozen"
             self.report("frozen odometry", self.blind)
         elif self.faults.pop("frozen odometry", None):
@@ -82,6 +89,43 @@ class Health:
     def clear(self, source: str) -> None:
         if self.faults.pop(source, None):
             self._events.add("recovered", f"'{source}' works again")
+
+    def _note_bad_stamps(self, flaws: Mapping[str, str]) -> None:
+        """They are a fault of their own, which stops nothing while good readings come too."""
+        for name, flaw in flaws.items():
+            self._bad_stamps[name] = self._now, f"sensor '{name}' gives time stamps {flaw}"
+            if f"{name}.stamps" not in self.faults:
+                self.report(f"{name}.stamps", self._bad_stamps[name][1])
+        for name, (time, _) in list(self._bad_stamps.items()):
+            if self._now - time > _STAMP_FAULT:
+                del self._bad_stamps[name]
+                self.clear(f"{name}.stamps")
+
+    def _note_reading(self, name: str, reading: Reading) -> None:
+        self._heard[name] = self._now
+        if _says_something(reading):
+            self._understood[name] = self._now
+            self._measured[name] = time_of(reading) + duration_of(reading)
+
+    def _diagnose(self, name: str, frozen: bool) -> str:
+        now, sensor, called = self._now, self._sensors[name], f"sensor '{name}'"
+        timeout, late = (
+            sensor.timeout,
+            f"{called} is late: its newest reading is older than its timeout",
+        )
+        if now - self._measured.get(name, 0.0) <= sensor.max_age + 1e-6:
+            return late if now < self._late_until.get(name, 0.0) else ""
+        rejected_at, bad_stamps = self._bad_stamps.get(name, (-math.inf, ""))
+        if frozen:
+            return f"{called} is frozen"
+        if now - rejected_at <= timeout:
+            return bad_stamps
+        if now - self._understood.get(name, 0.0) <= timeout / 2:
+            self._late_until[name] = now + timeout  # or each new reading would clear the fault
+            return late
+        if now - self._heard.get(name, 0.0) <= timeout / 2:
+            return f"{called} gives only invalid readings"
+        return f"{called} is silent"
 
     def _doubt(self, name: str) -> str:
         waiting = "" if name in self._understood else f"sensor '{name}' has not reported yet"

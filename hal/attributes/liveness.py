@@ -14,6 +14,8 @@ from hal.description import RobotDescription
 from hal.drive.command import Command
 from hal.drive.dynamics import Dynamics, yaw_rate_of
 from hal.geometry import Pose, advance
+from hal.perception.history import History, PoseHistory
+from hal.perception.stamps import duration_of, time_of
 from hal.readings import Fix, Frame, Inertial, Reading, Scan
 
 ODOMETRY = "odometry"
@@ -29,7 +31,7 @@ _LEAST_TRAVEL = 0.03  # m at the rim: any encoder counts that
 
 @dataclass
 class _Spell:
-    """A reading, and how things stood when it first came."""
+    """A reading, and how things stood when it was first measured."""
 
     reading: Reading
     odometry: Pose
@@ -38,8 +40,11 @@ class _Spell:
 
 
 class Liveness:
-    def __init__(self, description: RobotDescription, dynamics: Dynamics, radius: float) -> None:
+    def __init__(
+        self, description: RobotDescription, dynamics: Dynamics, radius: float, span: float
+    ) -> None:
         self._sensors = description.sensors
+        self._poses, self._yaw_rates = PoseHistory(span), History(1, span)  # by the wheels
         self._wheels = _Wheels(
             dynamics, radius, {name: s.pose for name, s in self._sensors.items()}
         )
@@ -55,31 +60,34 @@ class Liveness:
     def sift(self, frame: Frame, due: Command, period: float) -> Frame:
         """Without its stale readings, and with frozen odometry reckoned from the commands."""
         frame = self._wheels.sift(frame, due, period)
+        self._yaw_rates.add(frame.time, frame.yaw_rate)
+        self._poses.add(frame.time, frame.odometry)
         live = {
             name: reading
             for name, reading in frame.readings.items()
-            if not isinstance(reading, Scan | Inertial | Fix) or self._is_live(name, reading, frame)
+            if not isinstance(reading, Scan | Inertial | Fix) or self._is_live(name, reading)
         }
         return frame if len(live) == len(frame.readings) else replace(frame, readings=live)
 
-    def _is_live(self, name: str, reading: Reading, frame: Frame) -> bool:
-        spell = self._spells.get(name)
+    def _is_live(self, name: str, reading: Reading) -> bool:
+        spell, time = self._spells.get(name), time_of(reading) + duration_of(reading) / 2
+        latest = _Spell(reading, self._poses.at(time), self._yaw_rates.at(time)[0])
         if spell and _same(spell.reading, reading):
-            spell.belied = spell.belied or self._belies(name, spell, frame)
+            spell.belied = spell.belied or self._belies(name, spell, latest)
             return not spell.belied
-        resting = spell and spell.odometry == frame.odometry and not self._wheels.told_to_move
+        resting = spell and spell.odometry == latest.odometry and not self._wheels.told_to_move
         if spell and resting and name not in self._noisy and _flickers(spell.reading, reading):
             self._noisy.add(name)
-        self._spells[name] = _Spell(reading, frame.odometry, frame.yaw_rate)
+        self._spells[name] = latest
         return True
 
-    def _belies(self, name: str, spell: _Spell, frame: Frame) -> bool:
+    def _belies(self, name: str, spell: _Spell, latest: _Spell) -> bool:
         reading, mount = spell.reading, self._sensors[name].pose
-        still = spell.odometry == frame.odometry
+        still = spell.odometry == latest.odometry
         moved = (
             Pose()
             if still
-            else spell.odometry.compose(mount).towards(frame.odometry.compose(mount))
+            else spell.odometry.compose(mount).towards(latest.odometry.compose(mount))
         )
         if isinstance(reading, Scan):
             if np.count_nonzero(np.isfinite(reading.ranges)) < _LEAST_HITS:
@@ -89,7 +97,7 @@ class Liveness:
             return math.hypot(moved.x, moved.y) > reading.accuracy
         assert isinstance(reading, Inertial)
         turned = reading.heading is not None and abs(moved.yaw) > _COMPASS_CHANGE
-        return turned or abs(frame.yaw_rate - spell.yaw_rate) > _GYRO_CHANGE
+        return turned or abs(latest.yaw_rate - spell.yaw_rate) > _GYRO_CHANGE
 
 
 class _Wheels:
@@ -133,7 +141,11 @@ class _Wheels:
         if not (self.told_to_move or frame.speed or frame.yaw_rate):
             self._reckoned, self._scans = Pose(), {}
         x, y, turn = self._reckoned
-        scans = {name: r for name, r in frame.readings.items() if isinstance(r, Scan)}
+        scans = {  # a late one may show the motion from before the wheels stopped
+            name: reading
+            for name, reading in frame.readings.items()
+            if isinstance(reading, Scan) and time_of(reading) >= first.time
+        }
         self._scans = scans | self._scans
         if seconds < _WHEELS_LATE or math.hypot(x, y) + abs(turn) * self._radius < _LEAST_TRAVEL:
             return False

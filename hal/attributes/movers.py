@@ -9,14 +9,15 @@ import numpy as np
 from hal.attributes.sight import beam_towards
 from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.geometry import Pose
+from hal.perception.scans import PlacedScan
 from hal.readings import Scan
 
-_LOOK_EVERY = 0.099  # s
+_LOOK_EVERY = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
 _NEAR_LOOKS, _FAR_LOOKS = 3, 7  # back to the one that a scan is compared with
 _FAR = 6.0  # m, from which a walker needs longer to cross enough beams
 _STALE = 0.6  # s
 _DEPTH = 0.08  # m beyond a hit that the earlier scan must have seen
-_ASKEW = 0.02  # rad by which two scans may be out of line
+_ASKEW = 0.02  # rad by which two scans may be out of line, besides the error of a turn between
 _FEWEST_HITS = 3
 _STRIDE = 0.4  # m: hits this close are one thing
 _WIDEST = 1.5  # m: wider is a wall, which odometry that slips has seemed to move
@@ -44,6 +45,7 @@ class Movers:
     def __init__(self, reach: float) -> None:
         self._reach = reach
         self._looks: deque[tuple[float, Pose, Scan]] = deque(maxlen=_FAR_LOOKS)
+        self._delay = self._turn_error = 0.0  # as at the latest scan
         self._seen: list[Mover] = []
         self._lost: list[tuple[float, Mover]] = []  # each with the time that it was last seen
 
@@ -52,10 +54,13 @@ class Movers:
 
         One that is lost is taken to go on for a moment, since it may only be hidden.
         """
-        return [mover.after(now - time) for time, mover in self._recent(now)]
+        recent = self._recent(now - self._delay)
+        return [mover.after(now - time) for time, mover in recent]
 
-    def look(self, sensor: Pose, scan: Scan, now: float) -> None:
-        looks = self._looks
+    def look(self, placed: PlacedScan, arrival: float, turn_error: float) -> None:
+        """`turn_error` is one standard deviation of the odometry's turns, as a share of them."""
+        looks, now, sensor, scan = self._looks, placed.time, placed.sensor, placed.scan
+        self._delay, self._turn_error = arrival - now, turn_error
         if looks and now - looks[-1][0] < _LOOK_EVERY:
             return
         recent = self._recent(now)
@@ -94,11 +99,13 @@ class Movers:
 
     def _new_since(self, look: tuple[float, Pose, Scan], sensor: Pose, scan: Scan) -> Flags:
         _, before, old = look
+        moved = before.towards(sensor)
         return _intruding(
             scan.angle_min,
             scan.angle_increment,
             scan.ranges,
-            before.towards(sensor),
+            moved,
+            _ASKEW + 3 * self._turn_error * abs(moved.yaw),
             old.angle_min,
             old.angle_increment,
             old.ranges,
@@ -132,6 +139,7 @@ def _intruding(
     increment: float,
     ranges: Floats,
     moved: Pose,
+    askew: float,
     old_first: float,
     old_increment: float,
     old_ranges: Floats,
@@ -140,7 +148,7 @@ def _intruding(
     """Which hits an older scan saw past. `moved` is the sensor in its own older frame."""
     intrudes = np.zeros(len(ranges), np.bool_)
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
-    spread = int(_ASKEW / abs(old_increment)) + 1
+    spread = int(askew / abs(old_increment)) + 1
     for beam in range(len(ranges)):
         if not ranges[beam] < reach:
             continue

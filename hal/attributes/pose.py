@@ -16,10 +16,12 @@ from hal.mapping.localisation.chart import Chart, View
 from hal.mapping.localisation.estimator import Estimator
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
-from hal.readings import Frame, Scan
+from hal.perception.odometry import DeadReckoning
+from hal.perception.scans import PlacedScan
+from hal.readings import Frame
 from hal.worker import Worker
 
-_MAPPING_PERIOD = 0.099  # s
+_MAPPING_PERIOD = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
 _SLEW_TIME = 0.15  # s, the time constant of a small correction
 _SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
 _TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
@@ -33,11 +35,14 @@ class Localisation:
         self,
         description: RobotDescription,
         shape: Shape,
+        reckoning: DeadReckoning,
         prior: Prior,
         worker: Worker,
         events: Events,
     ) -> None:
-        self._estimator = Estimator(description, shape.length, shape.cell, prior, worker, events)
+        self._estimator = Estimator(
+            description, shape.length, shape.cell, reckoning, prior, worker, events
+        )
         self._chart = Chart(shape.cell, prior.map, self._estimator.anchors, worker)
         self._description, self._length, self._events = description, shape.length, events
         self._home = self.anchor()
@@ -101,14 +106,16 @@ class Localisation:
         """Rows of x, y and yaw."""
         return self._estimator.anchors.locate_all(anchors)
 
-    def update(self, frame: Frame, scans: dict[str, Scan], now: float) -> None:
+    def update(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
+        """`scans` are those that came on this tick."""
+        now = frame.time
         estimator, period, self._now = self._estimator, now - self._now, now
         due = {
             name: scan
             for name, scan in scans.items()
-            if name in frame.readings and now - self._mapped.get(name, -math.inf) > _MAPPING_PERIOD
+            if scan.time - self._mapped.get(name, -math.inf) > _MAPPING_PERIOD
         }
-        self._mapped.update(dict.fromkeys(due, now))
+        self._mapped.update({name: scan.time for name, scan in due.items()})
         keyframes, was_lost = estimator.survey.slam.keyframes, self.lost
         estimator.update(frame, due.get(estimator.lidar), now)
         self._draw(due, keep=estimator.survey.slam.keyframes > keyframes or was_lost)
@@ -124,14 +131,14 @@ class Localisation:
         self._chart.finish()
         self.pose = self._estimator.fusion.pose
 
-    def _draw(self, scans: dict[str, Scan], keep: bool) -> None:
+    def _draw(self, scans: dict[str, PlacedScan], keep: bool) -> None:
         estimator = self._estimator
         if estimator.relocations != self._relocations:  # some was drawn from the wrong place
             self._relocations = estimator.relocations
             self._chart.clear()
         if estimator.may_draw:
-            for name, scan in scans.items():
-                view = View(self.anchor(), self._description.sensors[name].pose, scan)
+            for placed in scans.values():
+                view = View(self.anchor(), placed.mount_on(estimator.reckoning.pose), placed.scan)
                 self._chart.add(view, estimator.fusion.pose, keep)
         self._chart.update(self.revision, self._now)
 

@@ -13,6 +13,9 @@ from hal.compiled import Floats, Matrix, compiled
 from hal.description import RobotDescription
 from hal.device_settings import Lidar, Sonar
 from hal.geometry import Pose, polygon_distance, wrapped
+from hal.perception.odometry import DeadReckoning
+from hal.perception.scans import PlacedScan, ScanPipeline
+from hal.perception.stamps import time_of
 from hal.readings import Echo, Frame, Scan
 
 _AHEAD = {"dead_ahead": (-15, 15), "front": (-45, 45), "wide_front": (-90, 90)}
@@ -33,27 +36,30 @@ _SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, and would wall up a door
 _MOST_MARKS = 2000
 _WALKING = 1.5  # m/s
 _NEARBY = 2.0  # m from the body
+_NO_POINTS = np.empty((0, 2))
 
 
 class Range:
-    def __init__(self, description: RobotDescription, shape: Shape) -> None:
+    def __init__(
+        self, description: RobotDescription, shape: Shape, reckoning: DeadReckoning
+    ) -> None:
         self.odometry = Pose()
-        self.scans: dict[str, Scan] = {}  # the newest from each sensor; a sonar's fills its cone
+        self.placed: dict[str, PlacedScan] = {}  # each sensor's newest; a sonar's fills its cone
+        self.new_scans: dict[str, PlacedScan] = {}  # those that came on this tick
         self.borders: Matrix = np.empty((0, 2))  # of barred ground, in the body's frame
-        self._shape = shape
+        self._shape, self._reckoning = shape, reckoning
         self._sensors = {
             name: sensor
             for name, sensor in description.sensors.items()
             if isinstance(sensor, Lidar | Sonar)
         }
         self.lidars = [name for name, sensor in self._sensors.items() if sensor.type == "lidar"]
-        self.fresh: list[str] = []  # the lidars whose scan came on this tick
+        self._pipelines = {name: ScanPipeline(self._sensors[name].pose) for name in self.lidars}
         self.company_at = -math.inf  # when something last moved nearby
         stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
         self._movers = {name: Movers(reach) for name in self.lidars}
-        self._scanned_from: dict[str, Pose] = {}  # each lidar's place, in the odometry frame
-        self._corners: Matrix | None = None  # in that frame too; kept until the next scan
+        self._corners: Matrix | None = None  # in the odometry frame; kept until the next scan
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -61,6 +67,27 @@ class Range:
         self._marks: Matrix = np.empty((0, 3))  # x, y, and the time at which it is forgotten
         self._points: Matrix | None = None
         self._now = 0.0
+
+    @property
+    def scans(self) -> dict[str, Scan]:
+        """Each sensor's newest. `placed` also has where it was taken from."""
+        return {name: placed.scan for name, placed in self.placed.items()}
+
+    @property
+    def fresh(self) -> list[str]:
+        """The lidars whose scan came on this tick."""
+        return [name for name in self.lidars if name in self.new_scans]
+
+    @property
+    def age(self) -> float:
+        """Seconds since the stalest sensor's newest reading was measured."""
+        return self._now - min((placed.time for placed in self.placed.values()), default=self._now)
+
+    @property
+    def unconfirmed(self) -> Matrix:
+        """Lone returns that may be dust or a thin pole, in the body's frame. `points` has none."""
+        lone = [placed.unconfirmed for placed in self.placed.values()]
+        return self.odometry.to_local(np.concatenate([_NO_POINTS, *lone]))
 
     @property
     def points(self) -> Matrix:
@@ -84,11 +111,11 @@ class Range:
     def corners(self) -> Matrix:
         """The edges that someone could step out from behind, in the body's frame."""
         if self._corners is None:
-            found = [np.empty((0, 2))]
-            for name, sensor in self._scanned_from.items():
-                scan = self.scans[name]
+            found = [_NO_POINTS]
+            for placed in filter(None, map(self.placed.get, self.lidars)):
+                scan = placed.scan
                 corners = blind_corners(scan.angle_min, scan.angle_increment, scan.ranges)
-                found.append(sensor.to_parent(corners))
+                found.append(placed.sensor.to_parent(corners))
             self._corners = np.concatenate(found)
         return self.odometry.to_local(self._corners)
 
@@ -113,32 +140,30 @@ class Range:
 
     def update(self, frame: Frame, now: float) -> None:
         self.odometry, self._now, self._points = frame.odometry, now, None
-        self.fresh = []
+        self.new_scans = {}
         if len(self._marks):
             self._marks = self._marks[self._marks[:, 2] > now]
+        history = self._reckoning.history
         for index, (name, sensor) in enumerate(self._sensors.items()):
             reading = frame.readings.get(name)
-            if isinstance(reading, Scan) and len(reading.ranges) > 1 and reading.angle_increment:
-                self.scans[name] = reading
-                self.fresh.append(name)
-                self._take(index, sensor.pose, reading, reading, math.inf)
-                if movers := self._movers.get(name):
-                    self._scanned_from[name] = self.odometry.compose(sensor.pose)
-                    self._corners = None
-                    movers.look(self._scanned_from[name], reading, now)
+            if name in self.lidars and isinstance(reading, Scan) and _has_beams(reading):
+                placed = self._pipelines[name].place(reading, history)
+                self._take(index, name, placed, math.inf)
+                self._movers[name].look(placed, now, self._reckoning.turn_error)
+                self._corners = None
             elif isinstance(reading, Echo):
-                self.scans[name] = cone = _fan(reading, sensor.field_of_view, sensor.range)
-                # A sonar vouches for the whole end that it faces, or the robot could never move.
-                faces_an_end = abs(math.cos(sensor.pose.yaw)) > 0.7
-                view = _fan(reading, math.pi, sensor.range) if faces_an_end else cone
-                self._take(index, sensor.pose, cone, view, _SONAR_MEMORY)
+                cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
+                body = history.at(time)
+                placed = PlacedScan(cone, time, body, body.compose(sensor.pose), _NO_POINTS)
+                self._take(index, name, placed, _SONAR_MEMORY)
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
 
-    def _take(self, index: int, mount: Pose, scan: Scan, view: Scan, lifetime: float) -> None:
-        sensor = self.odometry.compose(mount)
-        self.sight.look(index, sensor, view, self._now)
+    def _take(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
+        self.placed[name] = self.new_scans[name] = placed
+        scan, sensor = placed.scan, placed.sensor
+        self.sight.look(index, sensor, scan, placed.time)
         self._returns[index] = refreshed(
             self._returns[index],
             sensor,
@@ -148,9 +173,13 @@ class Range:
             self._own_body[index],
             self._shape.cell / 5,
             5 * self._shape.radius,
-            self._now,
+            placed.time,
             lifetime,
         )
+
+
+def _has_beams(scan: Scan) -> bool:
+    return len(scan.ranges) > 1 and bool(scan.angle_increment)
 
 
 def _fan(echo: Echo, width: float, farthest: float) -> Scan:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hal.payloads import AnyPayload, Joints
 from hal.readings import Counts, Echo, Fix, Frame, Inertial, Measure, Reading, Scan, Switch
 
 _USUAL_ACCURACY = 2.5  # m, for a fix that does not state its own
+_LONGEST_SWEEP = 2.0  # s; a longer one has its time_increment in another unit
 _GREATEST = 1e15  # no real quantity is larger, and arithmetic on one that is may overflow
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError)
 
@@ -76,11 +78,21 @@ def _readings(entries: object, sensors: Mapping[str, AnySensor]) -> dict[str, Re
         for name, sensor in sensors.items():
             if (entry := entries.get(name)) is not None:
                 try:
-                    readings[name] = _PARSERS[sensor.type](entry)
+                    readings[name] = _stamped(_PARSERS[sensor.type](entry), entry.get("t"))
                 except _MALFORMED:
                     if sensor.type in _INVALID:
                         readings[name] = _INVALID[sensor.type]
     return readings
+
+
+def _stamped(reading: Reading, stamp: Any) -> Reading:
+    """A stamp that is no number becomes NaN, which the sensor's health then names."""
+    if stamp is None:
+        return reading
+    try:
+        return replace(reading, time=_number(stamp))
+    except ValueError:
+        return replace(reading, time=math.nan)
 
 
 def _joints(entries: Any, payloads: Mapping[str, AnyPayload]) -> dict[str, Joints]:
@@ -136,7 +148,9 @@ def _scan(entry: dict[str, Any]) -> Scan:
     ranges = _ranges(entry["ranges"])
     if not 0 < abs(increment) * (len(ranges) - 1) < 2 * math.tau:  # as when given in degrees
         raise ValueError(increment)
-    return Scan.classify(_number(entry["angle_min"]), increment, nearest, farthest, ranges)
+    interval = _number(_optional(entry, "time_increment") or 0.0, 0, _LONGEST_SWEEP / len(ranges))
+    first = _number(entry["angle_min"])
+    return Scan.classify(first, increment, nearest, farthest, ranges, interval)
 
 
 def _echo(entry: dict[str, Any]) -> Echo:

@@ -1,11 +1,8 @@
 """One hazard sensor: its reading now, its dose, its readings so far and their sources."""
 
 import math
-from collections import deque
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from hal.errors import RefusedError
 from hal.geometry import Pose
@@ -16,6 +13,8 @@ from hal.hazards.scale import TOP, Band, bands, severity
 from hal.hazards.sources import Estimate, Source, estimate, settled
 from hal.hazards.surface import Surface
 from hal.mapping.gridmap import GridMap
+from hal.perception.history import PoseHistory
+from hal.perception.stamps import time_of
 from hal.readings import Reading
 from hal.worker import Job, Worker
 
@@ -61,7 +60,7 @@ class Channel:
         self.search: Search | None = None  # the latest
         self.place = Pose()  # of the sensor, in the map frame
         self._localisation, self._worker = localisation, worker
-        self._places: deque[tuple[float, Pose]] = deque()
+        self._places = PoseHistory(sensor.lag + sensor.max_age + sensor.timeout)
         self._stretch: _Stretch | None = None
         self._job: Job[Estimate] | None = None
         self._now = self._estimated_at = self._blank_at = self._rest = 0.0
@@ -116,13 +115,11 @@ class Channel:
 
     def update(self, reading: Reading | None, place: Pose, distance: float, now: float) -> None:
         self._now, self.place, meter = now, place, self.meter
-        self._places.append((now, place))
-        while self._places[0][0] < now - self.sensor.lag - self.sensor.timeout:
-            self._places.popleft()
+        self._places.add(now, place)
         was_faulty, taken = bool(meter.fault) and not meter.saturated, meter.read(reading, now)
-        if taken:
+        if reading and taken:
             self.dose += max(taken[0], 0.0) * taken[1] * self.sensor.dose_scale[0]
-            self._gather(*taken, distance)
+            self._gather(*taken, time_of(reading), distance)
         elif meter.fault and not meter.saturated:
             if not was_faulty:
                 self.log.disown(meter.good_until)
@@ -140,17 +137,11 @@ class Channel:
         found = settled(self.readings(), self.ground(), self.sensor, self.estimate)
         self.estimate = replace(found, time=self._now)
 
-    def _gather(self, mean: float, seconds: float, distance: float) -> None:
+    def _gather(self, mean: float, seconds: float, time: float, distance: float) -> None:
         if self._localisation.trouble:  # it belongs nowhere on the map
             self._stretch = None
             return
-        then = self._now - self.sensor.lag - seconds / 2
-        times, places = zip(*self._places, strict=True)
-        after = min(int(np.searchsorted(times, then)), len(times) - 1)
-        x, y, _ = places[after]
-        if after and times[after] > then:
-            back = (times[after] - then) / (times[after] - times[after - 1])
-            x, y = x + back * (places[after - 1].x - x), y + back * (places[after - 1].y - y)
+        x, y, _ = self._places.at(time - self.sensor.lag - seconds / 2)
         stretch = self._stretch = self._stretch or _Stretch((x, y))
         stretch.place += complex(x, y) * seconds
         stretch.total += mean * seconds

@@ -62,6 +62,7 @@ class Body:
         """Let a short time pass. Returns the distance and the angle that the wheels covered."""
         if self.fell:
             return 0.0, 0.0
+        slip_before = self.vehicle.slip
         distance, angle = self.vehicle.drive(command, seconds)
         share = self._free_share(distance, angle)
         self.pose = self.pose.compose(arc(share * distance, share * angle))
@@ -71,7 +72,7 @@ class Body:
         self.fell = self.scene.over_drop(self._support, self.pose)
         if share < 1 or self.fell:
             self.vehicle.halt()
-        slip, yaw_slip = self.vehicle.slip
+        slip, yaw_slip = ((a + b) / 2 for a, b in zip(slip_before, self.vehicle.slip, strict=True))
         return share * distance + slip * seconds, share * angle + yaw_slip * seconds
 
     def _free_share(self, distance: float, angle: float) -> float:

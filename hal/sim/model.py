@@ -5,6 +5,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hal import device_settings as described
+from hal.description import Simulation
+from hal.geometry import Pose
 from hal.readings import Reading
 from hal.sim.body import Body
 from hal.sim.world import World
@@ -13,13 +15,20 @@ Settings = TypeVar("Settings", bound=described.Sensor)
 
 
 class Model(Generic[Settings]):
-    def __init__(self, settings: Settings, world: World, random: np.random.Generator) -> None:
-        self.settings, self.world, self.random = settings, world, random
+    def __init__(
+        self, settings: Settings, simulation: Simulation, world: World, random: np.random.Generator
+    ) -> None:
+        self.settings, self.simulation = settings, simulation
+        self.world, self.random = world, random
         self.mount = settings.pose
+        self.delay = settings.latency  # s from a measurement to its arrival
         self.prepare()
 
     def prepare(self) -> None:
         """Draw or work out whatever lasts for the whole run."""
+
+    def follow(self, body: Body, before: Pose, start: float, end: float) -> None:
+        """The body has moved from `before` over this time. For a sensor that takes time."""
 
     def measure(self, body: Body, time: float, elapsed: float) -> Reading | None:
         raise NotImplementedError

@@ -2,8 +2,16 @@
 
 import math
 
+import numpy as np
+
 from hal.compiled import FloatGrid, Floats, Matrix, compiled, inner
 from hal.geometry import Pose
+
+
+def beam_table(first: float, increment: float, count: int) -> Matrix:
+    """Rows of angle, cosine and sine."""
+    angles = first + increment * np.arange(count)
+    return np.column_stack([angles, np.cos(angles), np.sin(angles)])
 
 
 @compiled

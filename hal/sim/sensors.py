@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from hal import device_settings as described
-from hal.compiled import Matrix
+from hal.description import Simulation
 from hal.geometry import Pose, wrap
-from hal.readings import Echo, Fix, Inertial, Scan, Switch
+from hal.readings import Echo, Fix, Inertial, Switch
 from hal.sim import detectors
 from hal.sim.body import Body, arc
+from hal.sim.lidar import DROPOUT, NEAREST, Lidar
 from hal.sim.model import Model
+from hal.sim.rays import beam_table
 from hal.sim.world import World
 
-_NEAREST = 0.02  # m: a shorter range is invalid
-_DROPOUT = 0.002  # the share of ranges that are invalid
 _SONAR_RAY = math.radians(0.5)  # between the rays that stand in for a cone
 _GYRO_NOISE, _GYRO_BIAS = 0.002, 0.002  # rad/s
 _ACCELEROMETER_NOISE = 0.02  # m/s^2
@@ -24,43 +24,20 @@ _TILT_NOISE = 0.002  # rad
 _COMPASS_NOISE = 0.01  # rad
 _WANDER_SHARE = 0.64  # of a GPS's variance; the rest is new in each fix
 _WANDER_TIME = 60.0  # s
-
-
-def _beams(first: float, increment: float, count: int) -> Matrix:
-    angles = first + increment * np.arange(count)
-    return np.column_stack([angles, np.cos(angles), np.sin(angles)])
-
-
-class Lidar(Model[described.Lidar]):
-    def prepare(self) -> None:
-        view, count = min(self.settings.field_of_view, math.tau), self.settings.beams
-        all_round = view > math.tau * (1 - 0.5 / count)  # the last beam must not repeat the first
-        self._angles = -view / 2, view / (count if all_round else count - 1)
-        self._beams = _beams(*self._angles, count)
-
-    def measure(self, body: Body, time: float, elapsed: float) -> Scan:
-        lidar, random = self.settings, self.random
-        ranges = body.scene.cast(body.pose.compose(self.mount), self._beams, lidar.range)
-        ranges += random.normal(0.0, lidar.noise, lidar.beams)
-        for _ in range(random.poisson(_DROPOUT * lidar.beams)):
-            ranges[int(random.random() * lidar.beams)] = 0.0
-        return Scan.classify(*self._angles, _NEAREST, lidar.range, ranges)
-
-    def invalid(self) -> Scan:
-        return Scan(*self._angles, self.settings.range, np.full(self.settings.beams, np.nan))
+_GPS_DELAY = 0.2  # s
 
 
 class Sonar(Model[described.Sonar]):
     def prepare(self) -> None:
         view = self.settings.field_of_view
         gaps = math.ceil(view / _SONAR_RAY)
-        self._beams = _beams(-view / 2, view / gaps, gaps + 1)
+        self._beams = beam_table(-view / 2, view / gaps, gaps + 1)
 
     def measure(self, body: Body, time: float, elapsed: float) -> Echo:
         sonar = self.settings
         nearest = body.scene.cast(body.pose.compose(self.mount), self._beams, sonar.range).min()
-        nearest = max(float(nearest) + self.random.normal(0.0, sonar.noise), _NEAREST)
-        if self.random.random() < _DROPOUT:
+        nearest = max(float(nearest) + self.random.normal(0.0, sonar.noise), NEAREST)
+        if self.random.random() < DROPOUT:
             return self.invalid()
         return Echo(nearest if nearest <= sonar.range else math.inf)
 
@@ -102,6 +79,8 @@ class Imu(Model[described.Imu]):
 class Gps(Model[described.Gps]):
     def prepare(self) -> None:
         self._wander = self.random.standard_normal(2)
+        delay = self.simulation.gps_delay
+        self.delay = self.settings.latency or _GPS_DELAY if delay is None else delay
 
     def measure(self, body: Body, time: float, elapsed: float) -> Fix | None:
         world, noise = self.world, self.settings.noise
@@ -118,7 +97,7 @@ class Gps(Model[described.Gps]):
         return Fix(*world.geo.to_geographic(*place.tolist()), noise)
 
 
-MODELS: dict[str, Callable[[Any, World, np.random.Generator], Model[Any]]] = {
+MODELS: dict[str, Callable[[Any, Simulation, World, np.random.Generator], Model[Any]]] = {
     "lidar": Lidar,
     "sonar": Sonar,
     "bumper": Bumper,

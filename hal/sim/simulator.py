@@ -1,10 +1,9 @@
 """A robot file in a world, standing in for its devices."""
 
-import math
 import zlib
 from collections import deque
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -15,14 +14,14 @@ from hal.errors import InputError
 from hal.geometry import Pose
 from hal.readings import Frame, Reading
 from hal.sim.body import Body, Contact
+from hal.sim.feed import Failure, SensorFeed
 from hal.sim.joints import Gimbal
+from hal.sim.lidar import Lidar
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
 from hal.sim.vehicles import usual_delay
 from hal.sim.walkers import crossing
 from hal.sim.world import Jump, World
-
-Failure = Literal["silent", "invalid", "frozen"]
 
 _LONGEST_ARC = 0.05  # s over which the path is taken to be one arc
 _IDLE_DRAIN = 0.2  # the share of the battery's greatest drain that goes on at rest
@@ -56,12 +55,9 @@ class Simulator:
         self._body.place(start)
         self._odometer = Odometer(settings.odometry_error, stream(""))
         self._sensors = {
-            name: MODELS[sensor.type](sensor, world, stream(name))
+            name: SensorFeed(MODELS[sensor.type](sensor, settings, world, stream(name)))
             for name, sensor in description.sensors.items()
         }
-        self._measured = {name: -1 / sensor.rate for name, sensor in description.sensors.items()}
-        self._failures: dict[str, Failure | None] = dict.fromkeys(self._sensors)
-        self._latest: dict[str, Reading] = {}
         self._wheels = Pose(), 0.0, 0.0
         self._delay = usual_delay(description) if settings.delay is None else settings.delay
         self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
@@ -107,7 +103,10 @@ class Simulator:
             while self._queued and self._queued[0][0] <= self.time + _INSTANT:
                 self._acting = self._queued.popleft()[1]
             until = min(end, self.time + _LONGEST_ARC, self._queued[0][0] if self._queued else end)
+            before = self._body.pose
             self._odometer.roll(*self._body.move(self._acting, self.time, until - self.time))
+            for feed in self._sensors.values():
+                feed.model.follow(self._body, before, self.time, until)
             self.time = until
         self.time, self._frame = end, None
 
@@ -147,10 +146,22 @@ class Simulator:
         return self._body.scene.gap(self._body.footprint, self.pose)[0]
 
     def fail_sensor(self, name: str, failure: Failure | None) -> None:
-        """Break a sensor from the next frame on, or mend it with None."""
-        if name not in self._failures or failure not in (*get_args(Failure), None):
+        """Break a sensor from the next frame on, or mend it with None. Only a switch sticks."""
+        sensor = self._description.sensors.get(name)
+        unfit = sensor is None or (failure == "stuck" and sensor.type not in ("bumper", "drop"))
+        if unfit or failure not in (*get_args(Failure), None):
             raise ValueError(f"cannot make sensor {name!r} {failure!r}")
-        self._failures[name] = failure
+        self._sensors[name].failure = failure
+
+    def delay_sensor(self, name: str, seconds: float) -> None:
+        """From now on its readings arrive this much later than usual."""
+        self._sensors[name].extra_delay = seconds
+
+    def raise_dust(self, share: float) -> None:
+        """From now on this share of each lidar's beams returns from the air."""
+        for feed in self._sensors.values():
+            if isinstance(feed.model, Lidar):
+                feed.model.dust = share
 
     def slip(self, share: float) -> None:
         """From now on the body loses this share of the motion that its wheels report."""
@@ -158,8 +169,8 @@ class Simulator:
 
     def jump_gps(self, jump: Jump) -> None:
         self.world = replace(self.world, gps_jumps=[*self.world.gps_jumps, jump])
-        for sensor in self._sensors.values():
-            sensor.world = self.world
+        for feed in self._sensors.values():
+            feed.model.world = self.world
 
     def send_walker(self, speed: float, waits: bool, random: np.random.Generator) -> bool:
         """Have someone walk across the robot's way. False if there is no room for that here."""
@@ -174,19 +185,12 @@ class Simulator:
 
     def _readings(self) -> dict[str, Reading]:
         readings = {}
-        for name, sensor in self._sensors.items():
-            last, rate = self._measured[name], sensor.settings.rate
-            if math.floor(self.time * rate + 1e-6) > math.floor(last * rate + 1e-6):
-                self._measured[name] = self.time
-                if arm := self._gimbals.get(getattr(sensor.settings, "payload", None) or ""):
-                    sensor.mount = arm.tip.compose(sensor.settings.pose)
-                reading = sensor.measure(self._body, self.time, self.time - last)
-                if (failure := self._failures[name]) == "frozen":
-                    reading = self._latest.get(name)
-                elif failure:
-                    reading = sensor.invalid() if failure == "invalid" else None
-                if reading is not None:
-                    readings[name] = self._latest[name] = reading
+        for name, feed in self._sensors.items():
+            settings = feed.model.settings
+            if arm := self._gimbals.get(getattr(settings, "payload", None) or ""):
+                feed.model.mount = arm.tip.compose(settings.pose)
+            if reading := feed.read(self._body, self.time):
+                readings[name] = reading
         return readings
 
     def _drain(self, seconds: float) -> None:

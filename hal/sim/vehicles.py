@@ -49,8 +49,6 @@ class Servo:
 
 
 class _Wheeled:
-    slip = 0.0, 0.0
-
     def __init__(self, description: RobotDescription, lag: float) -> None:
         self._limits = description.limits
         self._speed, self._turn = Servo(lag), Servo(lag)
@@ -71,21 +69,33 @@ class _Wheeled:
 
 
 class DifferentialVehicle(_Wheeled):
+    """It skids in a turn, so the body turns less than the wheels do."""
+
+    def __init__(self, description: RobotDescription, lag: float) -> None:
+        super().__init__(description, lag)
+        self._gain = description.simulation.turn_gain
+
     @property
     def yaw_rate(self) -> float:
-        return self._turn.value
+        return self._gain * self._turn.value
+
+    @property
+    def slip(self) -> tuple[float, float]:
+        return 0.0, self._turn.value - self.yaw_rate
 
     def drive(self, command: Output, seconds: float) -> tuple[float, float]:
         assert isinstance(command, Command)
         limits = self._limits
         angle = self._swing(command.turn, limits.yaw_rate, limits.yaw_acceleration, seconds)
-        return self._roll(command.speed, seconds), angle
+        return self._roll(command.speed, seconds), self._gain * angle
 
     def halt(self) -> None:
         self._speed.value = self._turn.value = 0.0
 
 
 class AckermannVehicle(_Wheeled):
+    slip = 0.0, 0.0
+
     def __init__(self, description: RobotDescription, lag: float) -> None:
         super().__init__(description, lag)
         assert description.kinematics.type == "ackermann"

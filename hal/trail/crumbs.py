@@ -43,12 +43,10 @@ class View(NamedTuple):
 
     @classmethod
     def fresh(cls, robot: "Robot") -> "View | None":
-        """From a scan that came on this tick, and so belongs to the robot's present pose."""
-        names = (name for name in robot.range.lidars if name in robot.range.fresh)
-        name = next(names, None)
-        return (
-            cls.of(robot.range.scans[name], robot.description.sensors[name].pose) if name else None
-        )
+        """From a scan that came on this tick. Its mount is given from the present pose."""
+        sensed = robot.range
+        placed = next((sensed.placed[name] for name in sensed.fresh), None)
+        return cls.of(placed.scan, placed.mount_on(sensed.odometry)) if placed else None
 
     def scan(self) -> Scan:
         ranges = self.steps * (self.range_max / _VIEW_STEPS)

@@ -111,12 +111,13 @@ class Recorder:
         scans_due = bool(robot.range.fresh) and self._is_due("scan")
         for name, reading in frame.readings.items():
             if isinstance(reading, Scan) and scans_due and name in robot.range.fresh:
-                mount = robot.description.sensors[name].pose
+                placed = robot.range.placed[name]
+                mount = placed.mount_on(robot.range.odometry)
                 add(
                     Entry(
                         f"/scan/{name}",
                         "foxglove.LaserScan",
-                        partial(foxglove.laser_scan, reading, mount),
+                        partial(foxglove.laser_scan, placed.scan, mount),
                     )
                 )
             elif isinstance(reading, Fix):

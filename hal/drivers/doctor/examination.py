@@ -13,8 +13,7 @@ from hal.drivers.catalogue import driver_class
 from hal.drivers.doctor.findings import Finding
 from hal.drivers.driver import Input, Report, Travel
 from hal.drivers.runtime.connection import Connection
-from hal.drivers.runtime.deskew import Deskewer
-from hal.drivers.runtime.odometry import Odometry
+from hal.drivers.runtime.scans import ScanBuilder
 from hal.drivers.sweeps import Sweep
 from hal.drivers.wiring import ThroughBase
 from hal.errors import DeviceError
@@ -148,8 +147,8 @@ def _sensor(name: str, robot: RobotDescription, reports: list[Report]) -> Iterat
 
 def _lidar(name: str, robot: RobotDescription, sweep: Sweep) -> Iterator[Finding]:
     lidar: Any = robot.sensors[name]
-    deskewer = Deskewer(lidar, robot)
-    scan = deskewer.scan(sweep, Odometry().until(0.0))
+    builder = ScanBuilder(lidar, robot)
+    scan = builder.scan(sweep)
     text = f"{len(scan.ranges)} beams"
     if len(points := scan.points(lidar.pose)):
         x, y = points[np.hypot(*points.T).argmin()]
@@ -158,8 +157,8 @@ def _lidar(name: str, robot: RobotDescription, sweep: Sweep) -> Iterator[Finding
         ]
         text += f"; the nearest thing is {math.hypot(x, y):.2f} m {side}"
     yield Finding("ok", name, text)
-    if (masked := len(deskewer.masked)) > 0.01 * len(scan.ranges):
-        clear = 2 * math.degrees(float(abs(deskewer.masked).min()))
+    if (masked := len(builder.masked)) > 0.01 * len(scan.ranges):
+        clear = 2 * math.degrees(float(abs(builder.masked).min()))
         yield Finding(
             "note",
             name,

@@ -5,6 +5,7 @@ import functools
 import math
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 from hal.description import RobotDescription
@@ -12,9 +13,9 @@ from hal.device_settings import Lidar
 from hal.drive.command import Output
 from hal.drivers.driver import Input, Report, Travel
 from hal.drivers.runtime.connection import Connection
-from hal.drivers.runtime.deskew import Deskewer
 from hal.drivers.runtime.keeper import Keeper, Phase
 from hal.drivers.runtime.odometry import Odometry
+from hal.drivers.runtime.scans import ScanBuilder
 from hal.drivers.sweeps import Sweep
 from hal.drivers.wiring import ThroughBase
 from hal.errors import DeviceError
@@ -38,8 +39,8 @@ class Hardware:
             for name, device in description.devices.items()
             if device.wiring.plug
         }
-        self.deskewers = {
-            name: Deskewer(sensor, description)
+        self._scan_builders = {
+            name: ScanBuilder(sensor, description)
             for name, sensor in sensors.items()
             if isinstance(sensor, Lidar)
         }
@@ -88,9 +89,9 @@ class Hardware:
         with self._lock:
             fresh, self._fresh = self._fresh, {}
         self._mind_the_sensors(keeper, now)
-        history, base = self._odometry.until(now), self._base
+        base = self._base
         readings = {
-            name: self.deskewers[name].scan(got, history) if isinstance(got, Sweep) else got
+            name: self._scan_builders[name].scan(got) if isinstance(got, Sweep) else got
             for name, got in fresh.items()
         }
         live = keeper.silence(base.heard, now) <= base.timeout
@@ -101,7 +102,7 @@ class Hardware:
         joints = zip(self._description.payloads, driver.joints if driver else (), strict=False)
         self._frame = Frame(
             now,
-            history.pose,
+            self._odometry.pose_at(now),
             self._odometry.speed if live else 0.0,
             self._odometry.yaw_rate if live else 0.0,
             readings,
@@ -149,6 +150,8 @@ class Hardware:
             for sensor in self._inputs.get((report.channel, type(report.reading)), ()):
                 self._take(sensor, report.reading, now)
         elif report is not None:
+            if not isinstance(report, Sweep) and report.time is None and name != "base":
+                report = replace(report, time=now - self._description.sensors[name].latency)
             with self._lock:
                 self._fresh[name] = _merged(self._fresh.get(name), report)
                 self._heard[name] = now
@@ -201,5 +204,6 @@ class Hardware:
 def _merged(earlier: Reading | Sweep | None, later: Reading | Sweep) -> Reading | Sweep:
     """Two readings within one tick: no count is lost, nor the briefest bump."""
     if isinstance(earlier, Counts) and isinstance(later, Counts):
-        return Counts(earlier.counts + later.counts, earlier.seconds + later.seconds)
+        counts, seconds = earlier.counts + later.counts, earlier.seconds + later.seconds
+        return replace(later, counts=counts, seconds=seconds)
     return earlier if isinstance(earlier, Switch) and earlier.triggered else later

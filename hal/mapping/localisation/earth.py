@@ -11,6 +11,8 @@ from hal.geometry import Pose, wrap
 from hal.mapping.geography import GeoReference
 from hal.mapping.localisation.alignment import Alignment, Placement
 from hal.mapping.localisation.fusion import Fusion
+from hal.perception.history import PoseHistory
+from hal.perception.stamps import time_of
 from hal.readings import Fix, Frame, Inertial
 
 _BEST_ACCURACY = 0.02  # m, whatever a receiver claims
@@ -29,6 +31,7 @@ class Earth:
         geo: GeoReference | None,
         worst: float,
         fusion: Fusion,
+        odometry: PoseHistory,
         events: Events,
     ) -> None:
         """Fixes that are less accurate than `worst` count as none."""
@@ -37,6 +40,7 @@ class Earth:
         self._receivers = {n: s for n, s in description.sensors.items() if s.type == "gps"}
         self._patience = description.localisation.gps_patience
         self._worst, self._fusion, self._events = worst, fusion, events
+        self._odometry = odometry
         self._alignment, self._plane = Alignment(), geo
         self._east = -geo.heading if geo else None  # its direction in the map
         self._heard, self._silent = -math.inf, False
@@ -67,7 +71,7 @@ class Earth:
 
     def note_heading(self, frame: Frame) -> None:
         """Keep a compass's reading for when the track is laid on the fixes."""
-        if (heading := _heading(frame)) is not None:
+        if (heading := self._heading(frame)) is not None:
             turn = self.geo.heading if self.geo else 0.0
             self._alignment.add_heading(self._fusion.pose.yaw, heading - turn)
 
@@ -92,7 +96,7 @@ class Earth:
             if self._silent:
                 self._events.add("gps", "the GPS is back")
             self._heard, self._silent = now, False
-        timeout = max((s.timeout for s in self._receivers.values()), default=0.0)
+        timeout = max((s.max_age for s in self._receivers.values()), default=0.0)
         if not self._silent and timeout < now - self._heard < math.inf:
             self._events.add("gps", "no usable GPS fix; going on without it")
             self._silent, self._jump = True, None
@@ -100,7 +104,7 @@ class Earth:
 
     def steer(self, frame: Frame, now: float) -> None:
         """Correct the heading by the compass, if there is one."""
-        heading = _heading(frame)
+        heading = self._heading(frame)
         if heading is None or now - self._compass_read < _COMPASS_PERIOD:
             return
         self._compass_read = now
@@ -112,9 +116,24 @@ class Earth:
             self._compass_off = True
             self._events.add("pose", "the compass disagrees with the other sensors; ignoring it")
 
+    def _body_at(self, reading: Fix | Inertial) -> Pose:
+        """Where the body was when a reading was measured, in its present frame."""
+        return self._odometry.latest.towards(self._odometry.at(time_of(reading)))
+
+    def _heading(self, frame: Frame) -> float | None:
+        """A compass's heading, brought up to the present."""
+        for imu in frame.readings.values():
+            if isinstance(imu, Inertial) and imu.heading is not None and math.isfinite(imu.heading):
+                return imu.heading - self._body_at(imu).yaw
+        return None
+
     def _fixes(self, frame: Frame) -> list[tuple[Pose, Fix]]:
+        """Each with its antenna's place when it was measured, in the body's present frame."""
         return [
-            (sensor.pose, Fix(fix.latitude, fix.longitude, max(fix.accuracy, _BEST_ACCURACY)))
+            (
+                self._body_at(fix).compose(sensor.pose),
+                Fix(fix.latitude, fix.longitude, max(fix.accuracy, _BEST_ACCURACY)),
+            )
             for name, sensor in self._receivers.items()
             if isinstance(fix := frame.readings.get(name), Fix)
             and abs(fix.latitude) <= 90
@@ -181,11 +200,6 @@ class Earth:
         self.geo = self._plane = GeoReference(*origin, self.geo.heading)
         gap, self._offset, self._tied_at = _size(self._offset), np.zeros(2), now
         self._events.add("gps", f"the first fixes were {gap:.1f} m off; moving the map's origin")
-
-
-def _heading(frame: Frame) -> float | None:
-    headings = (r.heading for r in frame.readings.values() if isinstance(r, Inertial))
-    return next((h for h in headings if h is not None and math.isfinite(h)), None)
 
 
 def _size(offset: Floats) -> float:

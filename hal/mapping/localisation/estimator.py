@@ -11,10 +11,11 @@ from hal.mapping.localisation.anchors import Anchor, Anchors
 from hal.mapping.localisation.earth import Earth
 from hal.mapping.localisation.fusion import GYRO, SCANS, WHEELS, Fusion
 from hal.mapping.localisation.in_map import InMap
-from hal.mapping.localisation.reckoning import Reckoning
 from hal.mapping.localisation.survey import Survey
 from hal.mapping.prior import Prior
 from hal.mapping.slam.slam import Slam
+from hal.perception.odometry import DeadReckoning
+from hal.perception.scans import PlacedScan
 from hal.readings import Frame, Scan
 from hal.worker import Worker
 
@@ -33,6 +34,7 @@ class Estimator:
         description: RobotDescription,
         length: float,
         cell: float,
+        reckoning: DeadReckoning,
         prior: Prior,
         worker: Worker,
         events: Events,
@@ -43,15 +45,15 @@ class Estimator:
         self.revision = 0  # rises when anchors have moved
         self.relocations = 0  # how often it has turned out to be somewhere else in the prior map
         self._settings, self._cell, self._worker, self._events = settings, cell, worker, events
-        self._mount = sensors[self.lidar].pose if self.lidar else Pose()
         self._now, self._scanned, self._travelled = 0.0, -math.inf, Pose()
         self._scan_timeout = sensors[self.lidar].timeout if self.lidar else 0.0
 
         has_gyro = any(sensor.type == "imu" for sensor in sensors.values())
-        self.reckoning = Reckoning(description, length, events)
+        self.reckoning = reckoning
         self.fusion = Fusion(prior.start or Pose(), _GYRO_VEER if has_gyro else _WHEEL_VEER)
         geo = prior.geo or (GeoReference(**dict(settings.geo)) if settings.geo else None)
-        self.earth = Earth(description, geo, max(self.limit, _LEAST_LIMIT), self.fusion, events)
+        worst = max(self.limit, _LEAST_LIMIT)
+        self.earth = Earth(description, geo, worst, self.fusion, reckoning.history, events)
         self._map = (
             InMap(prior.map, cell, self.fusion, worker) if prior.map and self.lidar else None
         )
@@ -92,12 +94,11 @@ class Estimator:
         to_graph = bool(self._lost) or (self._matching and self.unaided > _FRESH)
         return self.anchors.tie(self.fusion.pose, to_graph)
 
-    def update(self, frame: Frame, scan: Scan | None, now: float) -> None:
+    def update(self, frame: Frame, scan: PlacedScan | None, now: float) -> None:
         period, self._now = now - self._now, now
-        self.reckoning.update(frame, now, period)
         self._advance(scan if self._settings.slam else None, period)
         if self._map and scan:
-            self._consult_map(self._map, scan)
+            self._consult_map(self._map, scan.scan, scan.mount_on(self.reckoning.pose))
         if self._lost or not self.earth.geo:
             self.earth.note_heading(frame)
         if not self._lost:
@@ -125,14 +126,16 @@ class Estimator:
         self._known: dict[int, Matrix] = {}  # the pose's covariance at each keyframe
         self.anchors.begin_leg(self.survey, self.fusion.pose)
 
-    def _advance(self, scan: Scan | None, period: float) -> None:
+    def _advance(self, scan: PlacedScan | None, period: float) -> None:
         survey, slam = self.survey, self.survey.slam
         before, revision, loops = survey.pose, slam.revision, slam.loops_closed
-        step = survey.update(self.reckoning.pose, scan, self._mount)
+        step = survey.update(self.reckoning.pose, scan)
         self._scanned = self._now if scan else self._scanned
         self._travelled = self._travelled.compose(step)
         noise = SCANS if self._matching else GYRO if self.reckoning.has_gyro else WHEELS
         self.fusion.predict(step, noise, period)
+        if scan and self._matching:
+            self.reckoning.add_scan_heading(scan.time, survey.matched_heading)
         if slam.revision != revision:
             expected = before.compose(step)
             self._follow_graph(expected)
@@ -148,14 +151,14 @@ class Estimator:
         if self.unaided > _FRESH or self._lost:
             self.fusion.pose = self.fusion.pose.compose(was.towards(self.survey.pose))
 
-    def _consult_map(self, in_map: InMap, scan: Scan) -> None:
-        pose = in_map.find(scan, self._mount, self._travelled)  # also runs a second opinion
+    def _consult_map(self, in_map: InMap, scan: Scan, mount: Pose) -> None:
+        pose = in_map.find(scan, mount, self._travelled)  # also runs a second opinion
         if not self._lost:
-            if not in_map.follow(scan, self._mount, self._travelled, self._now):
+            if not in_map.follow(scan, mount, self._travelled, self._now):
                 self._lose(in_map)
         elif pose:
             self._place(pose, in_map.tolerance / 2, _FOUND_TURN, "found itself in the map")
-        elif self._lost == _NOT_FOUND and self._told and not in_map.sees_enough(scan, self._mount):
+        elif self._lost == _NOT_FOUND and self._told and not in_map.sees_enough(scan, mount):
             self._lost = ""  # with nothing in sight, the given start is all that there is
             in_map.settle()
 

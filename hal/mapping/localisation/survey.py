@@ -2,7 +2,7 @@
 
 from hal.geometry import Pose
 from hal.mapping.slam.slam import Slam
-from hal.readings import Scan
+from hal.perception.scans import PlacedScan
 
 
 class Survey:
@@ -12,13 +12,17 @@ class Survey:
         self.slam = slam
         self.pose = reckoned  # it jumps when a loop closes
         self.constrained = False  # whether the scene had a say in the last match
+        self.matched_heading = 0.0  # at the time of the last scan, by scan matching alone
         self._local = self._reckoned = reckoned
 
-    def update(self, reckoned: Pose, scan: Scan | None, mount: Pose) -> Pose:
+    def update(self, reckoned: Pose, scan: PlacedScan | None) -> Pose:
         """Returns the step since the last tick, which no loop closure has a part in."""
         before = self._local
         if scan:
-            self.pose, self._local, _, self.constrained = self.slam.update(reckoned, scan, mount)
+            mount, since = scan.mount_on(scan.body), scan.body.towards(reckoned)
+            pose, local, _, self.constrained = self.slam.update(scan.body, scan.scan, mount)
+            self.pose, self._local = pose.compose(since), local.compose(since)
+            self.matched_heading = local.yaw
         else:
             step = self._reckoned.towards(reckoned)
             self.pose, self._local = self.pose.compose(step), before.compose(step)

@@ -142,7 +142,11 @@ def for_emulation(robot: RobotDescription) -> RobotDescription:
     changes: dict[str, dict[str, Any]] = {"lidar": fine, "imu": {"rate": 1 / PERIOD}}
     given = robot.simulation
     # The ports, the threads and the emulators' own steps are delay enough.
-    pace = {"rate": 1 / PERIOD, "delay": given.delay or 0.0}
+    pace = {"rate": 1 / PERIOD, "delay": given.delay or 0.0, "sweep": False}
+    latencies = {sensor.kind: sensor.latency for sensor in robot.sensors.values()}
+    for key, kind in (("scan_delay", "lidar"), ("gps_delay", "gps")):
+        if getattr(given, key) is None:
+            pace[key] = latencies.get(kind, 0.0)
     return robot.model_copy(
         update={
             "simulation": given.model_copy(update=pace),

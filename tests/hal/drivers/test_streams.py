@@ -6,13 +6,13 @@ import struct
 
 import numpy as np
 import pytest
+from hal.drivers.runtime.deskew import Deskewer
 
 from hal.drive.command import Command, Sides, Torques
 from hal.drivers import microcontroller, vesc
 from hal.drivers.catalogue import driver_class
 from hal.drivers.driver import Input, Travel
 from hal.drivers.ports import CanFrame
-from hal.drivers.runtime.deskew import Deskewer
 from hal.drivers.runtime.odometry import Odometry
 from hal.drivers.sweeps import Sweep
 from hal.geometry import Pose

@@ -1,0 +1,117 @@
+"""Removes lidar returns that come from no surface: split beams and dust."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hal.compiled import Flags, Floats, Matrix, compiled, inner
+from hal.geometry import Pose
+from hal.readings import Scan
+
+_SAME_SURFACE = 0.05  # m between neighbouring ranges, besides what their spacing explains
+_MOST_SKIPPED = 2  # invalid beams between two that still count as neighbours
+_SAME_PLACE = 0.03  # m between two returns from one thin thing, besides the beams' spacing
+_REMEMBERED = 1.0  # s for which a lone return can confirm a later one
+
+
+def without_split_beams(scan: Scan) -> Scan:
+    """A beam that falls on an edge gives a range between two surfaces. This makes it invalid."""
+    return replace(scan, ranges=_without_split_beams(scan.ranges, abs(scan.angle_increment)))
+
+
+class DustFilter:
+    """A lone return is dust or a thin pole. Only the pole gives another in the same place."""
+
+    def __init__(self) -> None:
+        self._last_hits: Matrix = np.empty((0, 2))
+        self._lone: Matrix = np.empty((0, 3))  # x, y and time
+
+    def apply(self, scan: Scan, sensor: Pose, time: float) -> tuple[Scan, Matrix]:
+        """The scan with its unconfirmed returns made invalid, and those returns as points.
+
+        `sensor` and the points are in the odometry frame.
+        """
+        step, beams = abs(scan.angle_increment), np.flatnonzero(np.isfinite(scan.ranges))
+        hits, is_lone = scan.points(sensor), _lone_returns(scan.ranges, step)[beams]
+        beams, lone = beams[is_lone], hits[is_lone]
+        recent = self._lone[self._lone[:, 2] > time - _REMEMBERED]
+        earlier = np.vstack([recent[:, :2], self._last_hits])
+        new = ~_near_any(lone, _SAME_PLACE + step * scan.ranges[beams], earlier)
+        self._last_hits = hits
+        self._lone = np.vstack([recent, np.column_stack([lone, np.full(len(lone), time)])])
+        ranges = scan.ranges.copy()
+        ranges[beams[new]] = np.nan
+        return replace(scan, ranges=ranges), lone[new]
+
+
+@compiled
+def _without_split_beams(ranges: Floats, step: float) -> Floats:
+    kept = ranges.copy()
+    for beam in range(len(ranges)):
+        if _is_lone(ranges, beam, step):
+            before, after = _neighbour(ranges, beam, -1, step), _neighbour(ranges, beam, 1, step)
+            if min(before, after) >= 0:
+                near, far = min(ranges[before], ranges[after]), max(ranges[before], ranges[after])
+                if near < ranges[beam] < far < np.inf:
+                    kept[beam] = np.nan
+    return kept
+
+
+@compiled
+def _lone_returns(ranges: Floats, step: float) -> Flags:
+    lone = np.zeros(len(ranges), np.bool_)
+    for beam in range(len(ranges)):
+        lone[beam] = _is_lone(ranges, beam, step)
+    return lone
+
+
+@inner
+def _is_lone(ranges: Floats, beam: int, step: float) -> bool:
+    """Whether this is a hit that continues the surface on neither side of it."""
+    here = ranges[beam]
+    if not math.isfinite(here):
+        return False
+    for way in (-1, 1):
+        beside = _neighbour(ranges, beam, way, step)
+        if beside < 0 or math.isinf(ranges[beside]):
+            continue
+        jump = abs(ranges[beside] - here)
+        if jump < _SAME_SURFACE + 1.5 * step * here:
+            return False
+        beyond = _neighbour(ranges, beside, way, step)
+        if beyond >= 0 and math.isfinite(ranges[beyond]):
+            # On a wall seen at a shallow angle, the inverse of the range changes evenly.
+            slope = (1 / ranges[beside] - 1 / ranges[beyond]) / _apart(ranges, beside, beyond)
+            expected = 1 / (1 / ranges[beside] + slope * _apart(ranges, beam, beside))
+            if abs(expected - here) < _SAME_SURFACE + jump / 4:
+                return False
+    return True
+
+
+@inner
+def _neighbour(ranges: Floats, beam: int, way: int, step: float) -> int:
+    """The next valid beam to one side, or -1."""
+    wraps = step * (len(ranges) + 1) > math.tau
+    for apart in range(1, _MOST_SKIPPED + 2):
+        other = (beam + way * apart) % len(ranges) if wraps else beam + way * apart
+        if 0 <= other < len(ranges) and not math.isnan(ranges[other]):
+            return other
+    return -1
+
+
+@inner
+def _apart(ranges: Floats, one: int, other: int) -> int:
+    return min(abs(one - other), len(ranges) - abs(one - other))
+
+
+@compiled
+def _near_any(points: Matrix, radii: Floats, others: Matrix) -> Flags:
+    near = np.zeros(len(points), np.bool_)
+    for i in range(len(points)):
+        for j in range(len(others)):
+            dx, dy = points[i, 0] - others[j, 0], points[i, 1] - others[j, 1]
+            if dx * dx + dy * dy < radii[i] ** 2:
+                near[i] = True
+                break
+    return near

@@ -1,0 +1,38 @@
+"""A lidar's sweep, on its way to the guard and the map."""
+
+from typing import NamedTuple
+
+from hal.compiled import Matrix
+from hal.geometry import Pose
+from hal.perception.deskew import Deskewer
+from hal.perception.filters import DustFilter, without_split_beams
+from hal.perception.history import PoseHistory
+from hal.perception.stamps import time_of
+from hal.readings import Scan
+
+
+class PlacedScan(NamedTuple):
+    """A scan as if taken in an instant. Poses and points are in the odometry frame."""
+
+    scan: Scan
+    time: float
+    body: Pose  # at that time
+    sensor: Pose
+    unconfirmed: Matrix  # lone returns that are left out of the scan, since they may be dust
+
+    def mount_on(self, body: Pose) -> Pose:
+        """Where the sensor was, seen from a later pose of the body."""
+        return body.towards(self.sensor)
+
+
+class ScanPipeline:
+    def __init__(self, mount: Pose) -> None:
+        self._mount, self._deskewer, self._dust = mount, Deskewer(mount), DustFilter()
+
+    def place(self, sweep: Scan, history: PoseHistory) -> PlacedScan:
+        scan = self._deskewer.apply(without_split_beams(sweep), history)
+        time = time_of(scan)
+        body = history.at(time)
+        sensor = body.compose(self._mount)
+        scan, unconfirmed = self._dust.apply(scan, sensor, time)
+        return PlacedScan(scan, time, body, sensor, unconfirmed)

@@ -1,0 +1,81 @@
+"""Learns how much less a skid-steer base turns than its wheels do, and than it is told to."""
+
+import math
+
+from hal.perception.history import History
+
+_WINDOW = 0.3  # s over which two angles are compared
+_LEAST_TURN = 0.04  # rad in a window
+_LEAST, _MOST = 0.4, 1.5  # outside these the wheels are spinning or stalled, which is no gain
+_FIRST_ERROR, _ERROR_PER_RADIAN = 0.25, 0.06  # of a gain: at first, and for a root radian turned
+_ANGLE_NOISE, _SHARE_NOISE, _VEER = 0.005, 0.1, 0.02  # of a window: rad, rad/rad and rad/m
+
+
+class Gain:
+    """A scalar Kalman filter for the ratio of one angle to another."""
+
+    def __init__(self) -> None:
+        self.value = 1.0
+        self._variance = _FIRST_ERROR**2
+
+    @property
+    def error(self) -> float:
+        """One standard deviation."""
+        return math.sqrt(self._variance)
+
+    def update(self, cause: float, effect: float, noise: float) -> None:
+        if abs(cause) < _LEAST_TURN or not _LEAST / 2 < effect / cause < _MOST:
+            return
+        self._variance += _ERROR_PER_RADIAN**2 * abs(cause)
+        spread = self._variance * cause**2 + noise**2 + (_SHARE_NOISE * cause) ** 2
+        weight = self._variance * cause / spread
+        self.value = max(self.value + weight * (effect - self.value * cause), _LEAST)
+        self._variance *= 1 - weight * cause
+
+
+class TurnGain:
+    """Two gains, since a base's odometry may or may not allow for its skidding already."""
+
+    def __init__(self, latency: float, span: float) -> None:
+        self.traction = Gain()  # the body's turn over the one that the odometry reports
+        self.response = Gain()  # the reported turn over the commanded one
+        self._latency = latency
+        self._totals = History(3, span + _WINDOW + latency)  # reported turn, distance; commanded
+        self._headings: dict[str, tuple[float, float]] = {}  # where each source's window began
+        self._window_began = self._now = 0.0
+
+    @property
+    def value(self) -> float:
+        """The body's turn over the commanded one."""
+        return max(self.traction.value * self.response.value, _LEAST)
+
+    def add_step(self, now: float, turn: float, distance: float, commanded: float | None) -> None:
+        """Take one tick's odometry, and the yaw rate that was commanded for it, if any was."""
+        turned, driven, told = self._totals.latest
+        told += (commanded or 0.0) * (now - self._now)
+        self._totals.add(now, turned + turn, driven + abs(distance), told)
+        self._now = now
+        if commanded is None:
+            self._window_began = now + self._latency
+        elif now - self._window_began >= _WINDOW:
+            self._learn_response(self._window_began, now)
+            self._window_began = now
+
+    def add_heading(self, source: str, time: float, heading: float) -> None:
+        """Take a heading that does not come from the wheels. Its zero does not matter."""
+        began, first = self._headings.setdefault(source, (time, heading))
+        if time - began < _WINDOW - 1e-6:
+            return
+        self._headings[source] = time, heading
+        if time - began < 3 * _WINDOW:
+            (start, near, _), (end, far, _) = self._totals.at(began), self._totals.at(time)
+            turn = math.remainder(heading - first, math.tau)
+            self.traction.update(end - start, turn, _ANGLE_NOISE + _VEER * (far - near))
+
+    def _learn_response(self, began: float, now: float) -> None:
+        """The base's true latency is unknown, so only a steady turn says much."""
+        at = self._totals.at
+        prompt, late = (at(now - lag)[2] - at(began - lag)[2] for lag in (0.0, self._latency))
+        (start, near, _), (end, far, _) = at(began), at(now)
+        noise = _ANGLE_NOISE + _VEER * (far - near) + 2 * abs(prompt - late)
+        self.response.update((prompt + 3 * late) / 4, end - start, noise)
