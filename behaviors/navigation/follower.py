@@ -85,7 +85,7 @@ class Follower:
             return
         speed = abs(robot.drive.last.speed)
         horizon = max(_LEAST_HORIZON, speed / robot.dynamics.deceleration + 0.5)
-        situation = self._lookout.situation(horizon)
+        situation = self._lookout.situation(self._lookout.obstacles, horizon)
         leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
         if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
             strictness = 0.0 if self._may_stray else _STRICTNESS

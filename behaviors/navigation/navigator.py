@@ -12,6 +12,7 @@ from behaviors.navigation.spin import spin
 from behaviors.navigation.watchdog import PATIENCE, Headway, Watchdog, hindrance
 from behaviors.planning.planner import Cause, NoRouteError
 from behaviors.recovery.escape import Escape, predicament
+from behaviors.recovery.look_around import LookAround, needs_a_look
 from hal.compiled import Matrix
 from hal.geometry import arc_lengths, wrap
 from hal.robot import Robot
@@ -21,6 +22,7 @@ _REPLANNING = 0.2  # s between plans, at the least
 _JAMMED = 1.0  # s without moving, after which the plan must allow for the true footprint
 _STUCK = 4.0  # s without moving, after which it tries to get unstuck
 _MOST_ESCAPES = 3
+_MOST_LOOKS = 3  # around, without getting nearer to the goal
 _HEMMED_IN = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
 _CAR_HEADING_TOLERANCE = math.radians(8)
 _MOST_APPROACHES = 4
@@ -39,7 +41,7 @@ class Navigator:
         self._robot, self._follower = robot, Follower(robot, leeway)
         self._job: Job[Plan | NoRouteError | None] | None = None
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
-        self._escape: Escape | None = None
+        self._escape: Escape | LookAround | None = None
         self._localiser: Localiser | None = None
         self._stepped_at = robot.clock.now
         self.start_afresh()
@@ -57,7 +59,7 @@ class Navigator:
         self._outdated = True  # whether the route in use leads somewhere else
         self._next_plan = -math.inf
         self._jammed_at: tuple[float, float] | None = None
-        self._approaches = self._escapes = 0
+        self._approaches = self._escapes = self._looks = 0
         self._moving = Headway(self._robot)
         self._nearest, self._allowance = math.inf, math.inf
         self._turning: Watchdog | None = None
@@ -77,6 +79,7 @@ class Navigator:
             self.cancel()
             self.report = failure
             return Status.FAILURE
+        self._look_if_blind()
         self._escape_if_stuck()
         had_route = bool(self._follower.route) and not self._outdated
         self._follower.drive()
@@ -111,6 +114,12 @@ class Navigator:
         self.start_afresh()
         return Status.RUNNING
 
+    def _look_if_blind(self) -> None:
+        robot, motion = self._robot, self._robot.motion
+        held = motion.still and (self._moving.idle > _JAMMED or not motion.distance)
+        if held and self._looks < _MOST_LOOKS and needs_a_look(robot):
+            self._escape, self._looks = LookAround(robot), self._looks + 1
+
     def _escape_if_stuck(self) -> None:
         robot = self._robot
         hemmed_in = self._follower.route or self.no_route in _HEMMED_IN
@@ -122,7 +131,7 @@ class Navigator:
             robot.events.add("stuck", how)
             self._escape, self._escapes = Escape(robot), self._escapes + 1
 
-    def _go_on_escaping(self, escape: Escape) -> Status:
+    def _go_on_escaping(self, escape: Escape | LookAround) -> Status:
         status, self.report = escape.step(), escape.report
         if status is Status.SUCCESS:
             self.cancel()
@@ -168,7 +177,7 @@ class Navigator:
         idle, travelled = self._moving.watch(), self._moving.travelled
         routed = follower.route and not self._outdated
         if routed and follower.remaining < self._nearest - robot.shape.length:
-            self._nearest = follower.remaining
+            self._nearest, self._looks = follower.remaining, 0
             self._allowance = travelled + _WANDERING * robot.shape.length
         if routed and travelled > self._allowance + 3 * follower.remaining:
             return f"no route brings it nearer; {self._distance():.1f} m from the goal"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from behaviors.planning.cloud import Cloud, gap
-from hal.attributes.sight import Views, has_seen
+from hal.attributes.sight import START_CIRCLE, Views, has_seen
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.command import Command
 from hal.drive.dynamics import (
@@ -33,6 +33,14 @@ _CREEP = 0.3  # m/s, up to which the plain margin is enough
 _AT_REST = 0.002  # m/s
 
 
+class BlindSpeeds(NamedTuple):
+    """How fast each part of the body may move over ground that no sensor has covered."""
+
+    front: float
+    rear: float
+    corners: float
+
+
 class Situation(NamedTuple):
     """All that the envelope depends on. Points are in the body's frame."""
 
@@ -41,6 +49,7 @@ class Situation(NamedTuple):
     margin: float
     stop_distance: float
     late_tick: float
+    age: float  # of the range sensors' newest readings
     now: float
     period: float
     measured: Command
@@ -51,6 +60,7 @@ class Situation(NamedTuple):
     odometry: Pose
     front_edge: Matrix
     rear_edge: Matrix
+    blind_speeds: BlindSpeeds
 
 
 @compiled
@@ -104,7 +114,7 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
     dynamics, period = situation.dynamics, situation.period
     braking = braking_time(dynamics, command) / _PLANNED_BRAKING
     x = y = yaw = time = slack = unchecked = 0.0
-    state, unseen = situation.measured, False
+    state, unseen, pace = situation.measured, False, _rim_speed(situation, command)
     while True:
         rim = _rim_speed(situation, state)
         if time > delay + period + braking and rim < _AT_REST:
@@ -120,11 +130,11 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
         x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
         time += step
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
-        unchecked += speed * step
-        if abs(unchecked) > situation.radius / 2:
-            unseen, unchecked = unseen or enters_unseen(situation, x, y, yaw, speed), 0.0
+        unchecked += rim * step
+        if unchecked > situation.radius / 4 and not unseen:
+            unseen, unchecked = enters_unseen(situation, x, y, yaw, speed, pace), 0.0
+    unseen = unseen or enters_unseen(situation, x, y, yaw, command.speed, pace)
     if command.speed != 0:
-        unseen = unseen or enters_unseen(situation, x, y, yaw, command.speed)
         slack = min(slack, _stop_zone_slack(situation, command, x, y, yaw))
     return slack, unseen
 
@@ -163,10 +173,11 @@ def _stop_zone_slack(
 ) -> float:
     """Carry on along the arc for the stop distance, or for as far as a late tick would take it.
 
+    The age of the readings adds to that tick, since what they show may have come nearer since.
     The more it is a spin, the less applies.
     """
     rim = _rim_speed(situation, command)
-    overrun = rim * (situation.late_tick - situation.period)
+    overrun = rim * (situation.late_tick + situation.age - situation.period)
     length = max(situation.stop_distance - situation.margin, overrun) * abs(command.speed) / rim
     steps = math.ceil(length / situation.margin / 2)
     yaw_rate = yaw_rate_of(situation.dynamics, command.speed, command.turn)
@@ -178,15 +189,31 @@ def _stop_zone_slack(
 
 
 @inner
-def enters_unseen(situation: Situation, x: float, y: float, yaw: float, speed: float) -> bool:
-    edge, origin = situation.front_edge if speed > 0 else situation.rear_edge, situation.odometry
+def enters_unseen(
+    situation: Situation, x: float, y: float, yaw: float, speed: float, pace: float
+) -> bool:
+    """Whether the body at this pose is on ground that it may not cross at `pace`, being unseen.
+
+    `speed` says which end leads. That end and the corners bound all that the body sweeps.
+    """
+    origin, allowed = situation.odometry, situation.blind_speeds
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     x, y = origin.x + cos * x - sin * y, origin.y + sin * x + cos * y
     cos, sin = np.cos(origin.yaw + yaw), np.sin(origin.yaw + yaw)
-    for i in range(len(edge)):
-        ahead, left = edge[i, 0] + math.copysign(situation.margin, speed), edge[i, 1]
-        if not has_seen(
-            situation.views, x + cos * ahead - sin * left, y + sin * ahead + cos * left
-        ):
-            return True
+    if abs(speed) > _AT_REST and pace > (allowed.front if speed > 0 else allowed.rear):
+        edge = situation.front_edge if speed > 0 else situation.rear_edge
+        for i in range(len(edge)):
+            ahead, left = edge[i, 0] + math.copysign(situation.margin, speed), edge[i, 1]
+            if not has_seen(
+                situation.views, x + cos * ahead - sin * left, y + sin * ahead + cos * left
+            ):
+                return True
+    if pace > allowed.corners:
+        corners = situation.cloud.footprint
+        for i in range(len(corners)):
+            east = x + cos * corners[i, 0] - sin * corners[i, 1]
+            north = y + sin * corners[i, 0] + cos * corners[i, 1]
+            excused = math.hypot(east, north) < START_CIRCLE * situation.radius
+            if not (excused or has_seen(situation.views, east, north)):
+                return True
     return False

@@ -10,6 +10,7 @@ from hal.compiled import Floats, Matrix, compiled
 from hal.geometry import advance
 
 FREE, ROOM = 0, 1  # columns
+_SLOWEST = 1e-3  # m/s: ground that the robot may creep over is free
 
 
 @compiled
@@ -38,7 +39,8 @@ def feel(
                 needed = max(needed, min(side_gap, 0.8 * room))
             x, y, yaw = advance(x, y, yaw, gear * stride, turn, 1.0)
             room = gap(situation.cloud, x, y, yaw, plenty)
-            if room < needed or (gear < 0 < stride and enters_unseen(situation, x, y, yaw, gear)):
+            blind = gear < 0 < stride and enters_unseen(situation, x, y, yaw, gear, _SLOWEST)
+            if room < needed or blind:
                 length = length if stride else -1.0
                 break
             length, closeness = length + stride, closeness + stride / room

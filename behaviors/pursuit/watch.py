@@ -38,6 +38,7 @@ class Watch:
         self._background: Background | None = None
         self._job: Job[Background] | None = None
         self._wake: deque[tuple[float, Matrix]] = deque()  # where changes lately were
+        self._seen_at = -math.inf  # when the newest scan that the tracker has had was measured
         self._updated_at = self._copied_at = self._confused_at = -math.inf
 
     @classmethod
@@ -54,7 +55,7 @@ class Watch:
 
     @property
     def changes(self) -> list[Change]:
-        return [_described(track) for track in self.tracks]
+        return [_described(track, self._robot.clock.now - self._seen_at) for track in self.tracks]
 
     def update(self) -> None:
         """Call it on each tick. A second call in one tick does nothing."""
@@ -85,7 +86,7 @@ class Watch:
             and robot.pose.distance_to(*blob.centre) < reach
             and abs(robot.pose.bearing_to(*blob.centre)) < half_angle
         ]
-        if not ahead or not self._background:
+        if not (ahead and self._background and math.isfinite(self._seen_at)):
             return None
         blob = min(ahead, key=lambda blob: robot.pose.distance_to(*blob.centre))
         for track in self.tracks:
@@ -94,7 +95,7 @@ class Watch:
         grid = self._background.grid
         grid.cells[_near(grid, blob.points) & (grid.cells >= SOLID)] = FREE
         self._background, self._job = Background(grid), None
-        return self._tracker.adopt(blob, robot.clock.now)
+        return self._tracker.adopt(blob, self._seen_at)
 
     def _views(self, scans: dict[str, PlacedScan]) -> list[tuple[Pose, Scan]]:
         """The lidars' scans among these, each with where it was taken from in the map frame."""
@@ -115,10 +116,11 @@ class Watch:
             robot.events.add("watch", "too much differs from the map: the pose is in doubt")
             self._forget()
             return
-        tracker.update(blobs, now)
+        self._seen_at = max(self._seen_at, *(robot.range.placed[n].time for n in robot.range.fresh))
+        tracker.update(blobs, self._seen_at)
         # One that has settled is let into the background, and its track then fades.
         lively = [t for t in tracker.tracks if now - t.stirred_at < _SETTLING or t is self.held]
-        if seen := [track.points for track in lively if track.seen_at == now]:
+        if seen := [track.points for track in lively if not track.hidden]:
             self._wake.append((now, np.vstack(seen)))
 
     def _too_many(self, new: list[Blob]) -> bool:
@@ -150,8 +152,9 @@ class Watch:
         self._wake.clear()
 
 
-def _described(track: Track) -> Change:
-    (x, y), (vx, vy) = track.place.tolist(), track.velocity.tolist()
+def _described(track: Track, age: float) -> Change:
+    """Where it should be now, `age` seconds after the latest scan."""
+    (x, y), (vx, vy) = (track.place + age * track.velocity).tolist(), track.velocity.tolist()
     return Change(track.number, x, y, vx, vy, track.radius, track.hidden, track.moving)
 
 

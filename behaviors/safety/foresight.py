@@ -7,6 +7,7 @@ import numpy as np
 from behaviors.planning.envelope import OBSTACLE, guarded
 from behaviors.safety.lookout import Lookout
 from hal.attributes.movers import Mover
+from hal.attributes.sight import START_CIRCLE
 from hal.compiled import Flags, Floats, Matrix
 from hal.drive.command import STOP, Command
 from hal.geometry import Pose
@@ -18,6 +19,7 @@ _CLOSE_BY = 1.0  # m from the body to a blind corner: a stride, and the breadth 
 _SPACING = 0.1  # m
 _RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
 _SWING = 0.15  # rad ahead, at which a spin's corners are looked for
+_GOES_ON = 1.5  # radii for which a wall may go on out of sight
 _LURKING = 3.0  # s for which someone who was nearby may be in a blind spot
 _CREEP = 0.2  # m/s, of a corner that swings over unseen ground
 
@@ -83,25 +85,48 @@ def rounding_corners(robot: Robot, wanted: Command) -> Command:
 
 def swings_blind(robot: Robot, command: Command) -> bool:
     """Whether this is a spin that takes a corner over ground that no lidar has had in view."""
-    shape, sensed = robot.shape, robot.range
-    spins = not robot.dynamics.is_car and abs(command.turn) * shape.radius > 2 * abs(command.speed)
-    if not (spins and sensed.lidars):
-        return False
-    corners = Pose(yaw=math.copysign(_SWING, command.turn)).to_parent(shape.footprint)
-    return any(
-        sensed.sight.never_faced(*place)
-        # Ground behind a known surface is unseen too, but there the envelope knows better.
-        and np.hypot(*(sensed.points - corner).T).min(initial=math.inf) > _SWING * shape.radius * 2
-        for corner, place in zip(corners, sensed.odometry.to_parent(corners).tolist(), strict=True)
-    )
+    return bool(_blind_corners(robot, command))
 
 
 def feeling_round(robot: Robot, wanted: Command) -> Command:
-    """What is left of a blind spin: nothing near things that may go on out of sight, else a creep.
+    """What is left of a blind spin: nothing if a wall may go on into it, else a creep.
 
     To bar it outright would leave a robot that cannot see behind it unable to turn where it starts.
     """
-    if robot.range.nearest(math.radians(120), math.radians(240))[0] < robot.shape.radius:
+    if any(_may_reach(robot, corner) for corner in _blind_corners(robot, wanted)):
         return Command(wanted.speed, 0.0)
     share = min(_CREEP / robot.shape.radius / abs(wanted.turn), 1.0)
     return Command(share * wanted.speed, share * wanted.turn)
+
+
+def _blind_corners(robot: Robot, command: Command) -> list[Floats]:
+    """Where a spin is about to take corners over such ground, in the body's frame."""
+    shape, sensed = robot.shape, robot.range
+    spins = not robot.dynamics.is_car and abs(command.turn) * shape.radius > 2 * abs(command.speed)
+    if not (spins and sensed.lidars):
+        return []
+    corners = Pose(yaw=math.copysign(_SWING, command.turn)).to_parent(shape.footprint)
+    return [
+        corner
+        for corner, place in zip(corners, sensed.odometry.to_parent(corners).tolist(), strict=True)
+        # Ground behind a known surface is unseen too, but there the envelope knows better.
+        if sensed.sight.never_faced(*place)
+        and _gap(sensed.points, corner) > _SWING * shape.radius * 2
+    ]
+
+
+def _may_reach(robot: Robot, corner: Floats) -> bool:
+    """Whether the surface nearest to a corner, if it goes straight on, enters the turning circle."""
+    points, radius = robot.range.points, robot.shape.radius
+    if _gap(points, corner) > _GOES_ON * radius:
+        return False
+    end = points[np.hypot(*(points - corner).T).argmin()]
+    surface = points[np.hypot(*(points - end).T) < radius]
+    along = np.linalg.svd(surface - surface.mean(axis=0), full_matrices=False)[2][0]
+    reach = np.clip(-end @ along, -_GOES_ON * radius, _GOES_ON * radius)
+    is_wall = np.ptp(surface @ along) > radius / 2
+    return bool(is_wall and math.hypot(*(end + reach * along)) < START_CIRCLE * radius)
+
+
+def _gap(points: Matrix, place: Floats) -> float:
+    return float(np.hypot(*(points - place).T).min(initial=math.inf))

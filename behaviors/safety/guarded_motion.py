@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
 from py_trees.common import Status
 
 from behaviors.node import Node
-from behaviors.planning.envelope import CLEAR, UNSEEN, guarded
+from behaviors.planning.envelope import CLEAR, OBSTACLE, UNSEEN, guarded
 from behaviors.safety.foresight import (
     backs_blind_in_company,
     feeling_round,
@@ -83,10 +84,14 @@ class GuardedMotion(Node):
         return prudent, reason if prudent != wanted and self._barred(wanted, prudent) else ""
 
     def _keep_clear(self, wanted: Command) -> tuple[Command, str]:
-        situation = self._lookout.situation()
+        lookout, sensed = self._lookout, self.robot.range
+        situation = lookout.situation(np.concatenate([lookout.obstacles, sensed.unconfirmed]))
         command, hindrance = guarded(situation, wanted)
         if hindrance == CLEAR or wanted == STOP or not self._barred(wanted, command):
             return command, ""
+        returns = np.concatenate([sensed.points, sensed.unconfirmed])
+        if hindrance == OBSTACLE and guarded(lookout.situation(returns), wanted)[1] != OBSTACLE:
+            hindrance = UNSEEN  # it is only the edge of a blind spot
         if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
             command = guarded(situation, Command(0.0, wanted.turn))[0]
         return command, _explain(wanted, hindrance)
@@ -122,6 +127,8 @@ class UnguardedMotion(Duty):
 
 
 def _explain(wanted: Command, hindrance: int) -> str:
+    if not wanted.speed and hindrance == UNSEEN:
+        return "the ground that a turn would sweep has not been seen"
     if not wanted.speed:
         return f"there is no room to turn {'left' if wanted.turn > 0 else 'right'}"
     side = "ahead" if wanted.speed > 0 else "behind"

@@ -13,6 +13,7 @@ from behaviors.navigation.spin import spin
 from behaviors.planning.frontiers import Frontier, Point, find_frontiers
 from behaviors.planning.planner import Cause
 from behaviors.recovery.avoider import Avoider
+from behaviors.recovery.look_around import LookAround, needs_a_look
 from behaviors.search.ground import Readiness, least_room, map_around, thinking_time
 from hal.geometry import Pose
 from hal.mapping.gridmap import UNKNOWN
@@ -24,6 +25,7 @@ _TURNING = 8.0  # body lengths of travel that a radian of turning is thought as 
 _CHECKING = 0.5  # s between looks at whether the frontier is still there
 _SEEN = 0.2  # the share of a frontier that may be left when the robot moves on
 _PEERING = 4.0  # s for turning to face a frontier
+_MOST_LOOKS = 2  # around, before it believes that no frontier is left
 _MOST_FAILURES = 5  # in a row, with no headway
 
 
@@ -54,6 +56,8 @@ class Explorer:
         self._frontier: Frontier | None = None
         self._navigator: Navigator | None = None
         self._avoider, self._readiness = Avoider(robot), Readiness(robot)
+        self._look: LookAround | None = None
+        self._looks = 0  # since it last found a frontier
         self._checked_at = -math.inf
         self._peered: float | None = None  # s spent turning to face the frontier
         self._failures, self._failed_at = 0, robot.pose
@@ -64,9 +68,12 @@ class Explorer:
             self.cancel()  # a map made blind would seem to have no frontier
             self.report = self._readiness.report
             return status
+        if self._look and self._look.step() is Status.RUNNING:
+            self.report = self._look.report
+            return Status.RUNNING
+        self._look = None
         if self._job and self._job.ready and not self._choose(self._job.result()):
-            self.report = "nothing is left to explore"
-            return Status.SUCCESS
+            return self._conclude()
         if not self._job and (self._frontier is None or self._seen(self._frontier)):
             self._survey()
         if self._frontier is None:
@@ -79,7 +86,19 @@ class Explorer:
             self._job.cancel()
         if self._navigator:
             self._navigator.cancel()
-        self._job = self._frontier = self._navigator = None
+        self._job = self._frontier = self._navigator = self._look = None
+
+    def _conclude(self) -> Status:
+        """With a narrow lidar that faces a wall, the map shows no frontier though there is one."""
+        robot = self._robot
+        if needs_a_look(robot) and self._looks < _MOST_LOOKS:
+            self._look, self._looks = LookAround(robot), self._looks + 1
+            return Status.RUNNING
+        if needs_a_look(robot) and robot.motion.distance < 2 * robot.shape.length:
+            self.report = "there is no room to turn and look around"
+            return Status.FAILURE
+        self.report = "nothing is left to explore"
+        return Status.SUCCESS
 
     def _survey(self) -> None:
         robot = self._robot
@@ -98,6 +117,7 @@ class Explorer:
         self._job, self._peered, self._whole_map = None, None, not fresh and not saw_all
         self._frontier = min(fresh, key=lambda one: self._cost(one, robot.pose), default=None)
         if self._frontier:
+            self._looks = 0
             goal = Goal(*self._frontier.stand, robot.shape.length, speed=self.speed)
             self._navigator = self._navigator or Navigator(robot, goal)
             self._navigator.goal = goal

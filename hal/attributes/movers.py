@@ -18,6 +18,7 @@ _FAR = 6.0  # m, from which a walker needs longer to cross enough beams
 _STALE = 0.6  # s
 _DEPTH = 0.08  # m beyond a hit that the earlier scan must have seen
 _ASKEW = 0.02  # rad by which two scans may be out of line, besides the error of a turn between
+_SHIFTED, _SIDE_SLIP = 0.02, 0.12  # m, and m for each metre driven, by which they may be apart
 _FEWEST_HITS = 3
 _STRIDE = 0.4  # m: hits this close are one thing
 _WIDEST = 1.5  # m: wider is a wall, which odometry that slips has seemed to move
@@ -148,20 +149,21 @@ def _intruding(
     """Which hits an older scan saw past. `moved` is the sensor in its own older frame."""
     intrudes = np.zeros(len(ranges), np.bool_)
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
-    spread = int(askew / abs(old_increment)) + 1
+    shift = _SHIFTED + _SIDE_SLIP * math.hypot(moved.x, moved.y)
     for beam in range(len(ranges)):
         if not ranges[beam] < reach:
             continue
         angle = first + beam * increment
         x, y = ranges[beam] * math.cos(angle), ranges[beam] * math.sin(angle)
         old_x, old_y = moved.x + cos * x - sin * y, moved.y + sin * x + cos * y
-        old = beam_towards(math.atan2(old_y, old_x), old_first, old_increment, len(old_ranges))
-        if old < 0 or math.isnan(old_ranges[old]):
-            continue
-        beyond = math.sqrt(old_x * old_x + old_y * old_y) + _DEPTH
-        for near in range(max(old - spread, 0), min(old + spread + 1, len(old_ranges))):
-            if old_ranges[near] < beyond:
+        bearing, distance = math.atan2(old_y, old_x), math.sqrt(old_x * old_x + old_y * old_y)
+        spread = int(min(askew + shift / distance, 1.0) / abs(old_increment)) + 1
+        intrudes[beam] = True
+        for near in range(-spread, spread + 1):
+            towards = bearing + near * old_increment
+            old = beam_towards(towards, old_first, old_increment, len(old_ranges))
+            unknown = old < 0 or (near == 0 and math.isnan(old_ranges[old]))
+            if unknown or old_ranges[old] < distance + _DEPTH:
+                intrudes[beam] = False
                 break
-        else:
-            intrudes[beam] = True
     return intrudes

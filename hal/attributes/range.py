@@ -60,6 +60,7 @@ class Range:
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
         self._movers = {name: Movers(reach) for name in self.lidars}
         self._corners: Matrix | None = None  # in the odometry frame; kept until the next scan
+        self._blind_edges: Matrix | None = None  # the same
         mounts = [sensor.pose for sensor in self._sensors.values()]
         self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
@@ -88,6 +89,13 @@ class Range:
         """Lone returns that may be dust or a thin pole, in the body's frame. `points` has none."""
         lone = [placed.unconfirmed for placed in self.placed.values()]
         return self.odometry.to_local(np.concatenate([_NO_POINTS, *lone]))
+
+    @property
+    def blind_edges(self) -> Matrix:
+        """The edges of nearby ground that no lidar has had in view, in the body's frame."""
+        if self._blind_edges is None:
+            self._blind_edges = self.sight.blind_edges(self.odometry) if self.lidars else _NO_POINTS
+        return self.odometry.to_local(self._blind_edges)
 
     @property
     def points(self) -> Matrix:
@@ -141,6 +149,7 @@ class Range:
     def update(self, frame: Frame, now: float) -> None:
         self.odometry, self._now, self._points = frame.odometry, now, None
         self.new_scans = {}
+        self.sight.drift(math.hypot(*self._reckoning.step[:2]))
         if len(self._marks):
             self._marks = self._marks[self._marks[:, 2] > now]
         history = self._reckoning.history
@@ -150,7 +159,7 @@ class Range:
                 placed = self._pipelines[name].place(reading, history)
                 self._take(index, name, placed, math.inf)
                 self._movers[name].look(placed, now, self._reckoning.turn_error)
-                self._corners = None
+                self._corners = self._blind_edges = None
             elif isinstance(reading, Echo):
                 cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
                 body = history.at(time)

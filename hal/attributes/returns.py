@@ -11,6 +11,7 @@ from hal.geometry import Pose, polygon_distance
 _SAME_SURFACE = 0.04  # m: neighbouring beams this close in range are averaged
 _THIN_THING = 0.5  # s for which a point that falls between two beams is still believed
 _OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
+_EDGE_OF_VIEW = 0.04  # m, and as many rad: a point this near it may have drifted in from outside
 _HASH_SLOTS = 8192
 
 
@@ -50,6 +51,7 @@ def refreshed(
     taken = np.full(_HASH_SLOTS, -1, np.int64)
     body_reach = np.sqrt(np.max(own_body[:, 0] ** 2 + own_body[:, 1] ** 2))
     cos, sin = math.cos(sensor.yaw), math.sin(sensor.yaw)
+    has_edges = abs(increment) * (len(ranges) + 1) < math.tau and math.isinf(lifetime)
     count = 0
 
     def keep(x: float, y: float, time: float, unless_taken: bool) -> int:
@@ -84,8 +86,11 @@ def refreshed(
         angle = math.atan2(y, x)
         beam = beam_towards(angle, first, increment, len(ranges))
         if beam >= 0 and ranges[beam] > distance - _SAME_SURFACE:  # false for an invalid beam
+            inside = min(beam, len(ranges) - 1 - beam) * abs(increment)
             missed = distance * abs(math.sin(first + beam * increment - angle)) > spacing / 2
-            if not (missed and age < _THIN_THING and ranges[beam] > distance + 2 * _SAME_SURFACE):
+            at_edge = has_edges and inside < _EDGE_OF_VIEW * (1 + 1 / distance)
+            may_be_there = at_edge or (missed and age < _THIN_THING)
+            if not (may_be_there and ranges[beam] > distance + 2 * _SAME_SURFACE):
                 continue
         count += keep(known[old, 0], known[old, 1], known[old, 2], True)
     return points[:count]

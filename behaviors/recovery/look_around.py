@@ -1,0 +1,79 @@
+"""Backing up and turning, so that a narrow lidar sees the ground beside the robot."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from py_trees.common import Status
+
+from hal.compiled import Matrix
+from hal.drive.command import Command
+from hal.geometry import wrap
+from hal.robot import Robot
+
+_PACE = 0.6  # of the top yaw rate, and of the reverse speed
+_BARRED = 0.5  # s at rest, after which the guard is taken to have barred a move
+_NEAR = 1.3  # radii from the middle of the body
+_BEARINGS = np.radians(np.arange(-175.0, 180.0, 10.0))
+
+
+def needs_a_look(robot: Robot) -> bool:
+    """Whether ground close to the front half of the body has never been in a lidar's view."""
+    if not (robot.range.lidars and robot.description.turns_on_the_spot) or robot.health.blind:
+        return False
+    return bool((robot.range.odometry.to_local(_blind_spots(robot))[:, 0] > 0).any())
+
+
+class LookAround:
+    """Backs up to make room, then turns until each blind spot nearby has been in view.
+
+    If the guard bars both turns, it pulls forward into the middle of what it has seen.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self.report = "looking around"
+        self._robot, self._spots = robot, _blind_spots(robot)
+        self._yaw, self._turned = robot.range.odometry.yaw, 0.0
+        self._moves = self._plan()
+
+    def step(self) -> Status:
+        """State this tick's intent."""
+        robot, yaw = self._robot, self._robot.range.odometry.yaw
+        self._turned, self._yaw = self._turned + wrap(yaw - self._yaw), yaw
+        self._spots = self._spots[[robot.range.sight.never_faced(*at) for at in self._spots]]
+        if not len(self._spots) or (move := next(self._moves, None)) is None:
+            return Status.SUCCESS
+        robot.drive.request(*move)
+        return Status.RUNNING
+
+    def _plan(self) -> Iterator[Command]:
+        robot, dynamics = self._robot, self._robot.dynamics
+        yield from self._drive(-_PACE * dynamics.reverse_speed)
+        nearest = min((robot.range.odometry.bearing_to(*at) for at in self._spots), key=abs)
+        rate, began = math.copysign(_PACE * dynamics.yaw_rate, nearest), self._turned
+        yield from self._until(Command(0.0, rate), lambda: abs(self._turned - began) > math.tau)
+        one = self._turned
+        yield from self._until(Command(0.0, -rate), lambda: abs(self._turned - one) > math.tau)
+        middle = (one + self._turned) / 2
+        yield from self._until(Command(0.0, rate), lambda: (self._turned - middle) * rate >= 0)
+        yield from self._drive(robot.shape.length / 2)  # m/s
+
+    def _drive(self, speed: float) -> Iterator[Command]:
+        """For a body length."""
+        motion = self._robot.motion
+        end = motion.distance + self._robot.shape.length
+        return self._until(Command(speed), lambda: motion.distance >= end)
+
+    def _until(self, move: Command, done: Callable[[], bool]) -> Iterator[Command]:
+        """Or until the guard bars it."""
+        robot, at_rest = self._robot, 0.0
+        while not done() and at_rest < _BARRED + robot.dynamics.latency:
+            yield move
+            at_rest = at_rest + robot.timing.latest if robot.motion.still else 0.0
+
+
+def _blind_spots(robot: Robot) -> Matrix:
+    """Points on a circle round the body, in the odometry frame."""
+    ring = _NEAR * robot.shape.radius * np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+    places = robot.range.odometry.to_parent(ring)
+    return places[[robot.range.sight.never_faced(x, y) for x, y in places.tolist()]]
