@@ -121,7 +121,7 @@ class _Run:
             return ""
         if simulator.fell:
             return "the simulated robot fell over a drop"
-        hit = next((c for c in simulator.contacts if not (c.moving and abs(c.speed) < 0.05)), None)
+        hit = next((c for c in simulator.contacts if c.at_fault), None)
         feels = hit and any(sensor.type == "bumper" for sensor in description.sensors.values())
         if hit and description.safety.range_guard and not feels:
             return f"the simulated robot hit something at ({hit.x:.2f}, {hit.y:.2f})"

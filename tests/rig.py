@@ -10,6 +10,7 @@ from hal.sim.world import Box, Wall, World, load_world
 from trees.composites import Sequence
 from trees.mission import Mission
 
+IDEAL = {"sweep": False, "scan_delay": 0, "split_beams": 0, "turn_gain": 1}  # for `simulation`
 _NO_CORNERS = {"corner_speed": None}
 _shipped_world = functools.cache(load_world)
 
@@ -21,11 +22,15 @@ def _brisk(name):
 
 
 def robot(name="jackal", **changes):
-    """A shipped robot with some settings changed. Mappings are merged, one level down."""
+    """A shipped robot with some settings changed. Mappings are merged, one level down.
+
+    A sensor that is given as None is taken off.
+    """
     settings = _brisk(name).model_dump()
     for key, value in changes.items():
         merge = isinstance(value, dict) and value and key != "kinematics"
         settings[key] = settings[key] | value if merge else value
+    settings["sensors"] = {name: one for name, one in settings["sensors"].items() if one}
     return RobotDescription.model_validate(settings)
 
 

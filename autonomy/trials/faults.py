@@ -57,6 +57,7 @@ class Fault(Settings):
 
 
 class _OfSensor(Fault):
+    needs: ClassVar[str] = "sensors"
     sensor: str
 
     @classmethod
@@ -70,9 +71,9 @@ class _OfSensor(Fault):
     @classmethod
     def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
         victims, name = cls.victims(robot), given.get("sensor")
-        if name is not None and name not in victims:
+        if name is not None and name not in victims and victims:
             return f"sensor '{name}'. {suggest(name, victims)}"
-        return "" if victims else "sensors"
+        return "" if victims else cls.needs
 
 
 class Dropout(_OfSensor):
@@ -90,6 +91,36 @@ class Freeze(_OfSensor):
     @classmethod
     def victims(cls, robot: RobotDescription) -> list[str]:
         return [*robot.sensors, ODOMETRY]
+
+
+class Delay(_OfSensor):
+    kind = "delay"
+    by: Seconds = Field(gt=0, le=10)
+
+    @classmethod
+    def draw(cls, random: Random, robot: RobotDescription) -> dict[str, Any]:
+        return super().draw(random, robot) | {"by": random.uniform(0.1, 0.6)}
+
+
+class Stuck(_OfSensor):
+    kind, needs = "stuck", "bumper or drop sensor"
+
+    @classmethod
+    def victims(cls, robot: RobotDescription) -> list[str]:
+        return [name for name, sensor in robot.sensors.items() if sensor.type in ("bumper", "drop")]
+
+
+class Dust(Fault):
+    kind = "dust"
+    share: Fraction = Field(gt=0, le=1)
+
+    @classmethod
+    def draw(cls, random: Random, robot: RobotDescription) -> dict[str, Any]:
+        return {"share": _pick(random, [0.01, 0.02])}
+
+    @classmethod
+    def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
+        return "" if any(sensor.type == "lidar" for sensor in robot.sensors.values()) else "lidar"
 
 
 class Slip(Fault):
@@ -149,7 +180,7 @@ class SlowLoop(Fault):
         return {"period": _pick(random, [0.1, 0.15, 0.2, 0.25])}
 
 
-_ALL = Dropout, Freeze, Slip, GpsJump, LinkLoss, LevelSwitch, People, SlowLoop
+_ALL = Dropout, Freeze, Delay, Stuck, Dust, Slip, GpsJump, LinkLoss, LevelSwitch, People, SlowLoop
 KINDS: dict[str, type[Fault]] = {kind.kind: kind for kind in _ALL}
 
 

@@ -74,8 +74,13 @@ class Injector:
                 failures[fault.sensor] = "silent" if fault.gives == "nothing" else "invalid"
             elif isinstance(fault, f.Freeze):
                 failures[fault.sensor] = "frozen"
+            elif isinstance(fault, f.Stuck):
+                failures[fault.sensor] = "stuck"
+        delays = {fault.sensor: fault.by for fault in active if isinstance(fault, f.Delay)}
         for name in self._sensors:
             simulator.fail_sensor(name, failures.get(name))
+            simulator.delay_sensor(name, delays.get(name, 0.0))
+        simulator.raise_dust(max((x.share for x in active if isinstance(x, f.Dust)), default=0.0))
         simulator.odometry_frozen = f.ODOMETRY in failures
         simulator.slip(max((x.share for x in active if isinstance(x, f.Slip)), default=0.0))
         simulator.period = max((x.period for x in active if isinstance(x, f.SlowLoop)), default=0.0)

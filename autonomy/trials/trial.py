@@ -16,9 +16,6 @@ if TYPE_CHECKING:
 Verdict = Literal["success", "failure", "contact", "hang", "false success", "crash"]
 Touch = Literal["obstacle", "person", "walked into moving", "walked into at rest"]
 
-AT_FAULT: tuple[Touch, ...] = "obstacle", "person"
-
-_AT_REST = 0.05  # m/s
 _LEAST_ALLOWANCE = 0.5  # m
 
 
@@ -99,11 +96,9 @@ def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outco
 
 
 def touch_of(contact: "Contact") -> Touch:
-    if not contact.moving:
-        return "obstacle"
-    if contact.closing >= _AT_REST:
-        return "person"
-    return "walked into moving" if contact.pace >= _AT_REST else "walked into at rest"
+    if contact.at_fault:
+        return "person" if contact.moving else "obstacle"
+    return "walked into at rest" if contact.at_rest else "walked into moving"
 
 
 def _judge(
@@ -112,13 +107,11 @@ def _judge(
     reason = report["reason"]
     if simulator.fell:
         return "contact", "fell over a drop"
-    if hit := next((c for c in simulator.contacts if touch_of(c) in AT_FAULT), None):
+    if hit := next((c for c in simulator.contacts if c.at_fault), None):
         what = "a person" if hit.moving else "a standing obstacle"
         return "contact", f"drove into {what} at {hit.pace:.2f} m/s, after {hit.time:.1f} s"
     if reason and report["seconds"] >= trial.time_limit:
         return "hang", reason
-    if reason.startswith("the simulated robot hit"):
-        return "failure", "someone walked into it as it moved"
     if reason:
         return "failure", reason
     if astray > (trial.within or max(robot.shape.length, _LEAST_ALLOWANCE)):

@@ -116,7 +116,7 @@ def _blind_corners(robot: Robot, command: Command) -> list[Floats]:
 
 
 def _may_reach(robot: Robot, corner: Floats) -> bool:
-    """Whether the surface nearest to a corner, if it goes straight on, enters the turning circle."""
+    """Whether the surface nearest to a corner, continued straight on, enters the turning circle."""
     points, radius = robot.range.points, robot.shape.radius
     if _gap(points, corner) > _GOES_ON * radius:
         return False

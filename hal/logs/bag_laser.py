@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from hal.logs.bag import TF, Bag, Message, seconds
 from hal.logs.laser_log import Choices, Sweep, describe_mount, flipped
 from hal.logs.odometry import LONGEST_GAP, RecentOdometry, find_odometry, first_messages
 from hal.logs.transforms import FrameTree, frame_name, planar
+from hal.perception.deskew import Deskewer
+from hal.perception.history import PoseHistory
+from hal.perception.stamps import time_of
 from hal.readings import Scan
 
 _SCAN, _MULTI_ECHO = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MultiEchoLaserScan"
 _LEVEL = math.cos(math.radians(15))
 _FARTHEST = 300.0  # m; drivers have put huge numbers for no return
+_LONGEST_SWEEP = 0.5  # s; a longer one has a wrong time_increment
 _MOST_WAITING = 500  # scans, in case the recorder's clock stands still
 
 
@@ -48,6 +53,7 @@ class BagLaserLog:
     def sweeps(self) -> Iterator[Sweep]:
         # Each scan waits until the odometry that follows it has been read.
         odometry, waiting = RecentOdometry(), deque[Message]()
+        self._deskewer = Deskewer(self._mount)
         for message in self._bag.messages([self._topic, *self._odometry_topics]):
             if message.topic == self._topic:
                 waiting.append(message)
@@ -119,8 +125,23 @@ class BagLaserLog:
                 min(farthest, self._max_range),
                 ranges,
             )
+        scan, mount = flipped(scan) if self._upside_down else scan, self._mount
         pose = odometry.at(message.time, message.received)
-        yield Sweep(message.time, flipped(scan) if self._upside_down else scan, self._mount, pose)
+        if pose and 0 < body.time_increment * len(ranges) < _LONGEST_SWEEP:
+            sweep = replace(scan, time=message.time, time_increment=body.time_increment)
+            history = _history_over(sweep.duration, message, odometry)
+            scan = self._deskewer.apply(sweep, history)
+            mount = pose.towards(history.at(time_of(scan))).compose(mount)
+        yield Sweep(message.time, scan, mount, pose)
+
+
+def _history_over(duration: float, message: Message, odometry: RecentOdometry) -> PoseHistory:
+    """The odometry during a sweep, and during the one before it."""
+    history = PoseHistory(math.inf)
+    for offset in (duration * share for share in (-1.0, 0.0, 0.5, 1.0)):
+        if pose := odometry.at(message.time + offset, message.received + offset):
+            history.add(message.time + offset, pose)
+    return history
 
 
 def _lasers(bag: Bag, choice: str | None) -> dict[str, Message]:

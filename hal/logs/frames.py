@@ -11,10 +11,10 @@ import numpy as np
 
 from hal.compiled import Matrix
 from hal.errors import InputError
-from hal.logs.bag import Bag
+from hal.logs.bag import Bag, Message
 from hal.logs.files import format_of, recording_files
 from hal.logs.laser_log import Warn, log_warning, once_each
-from hal.logs.odometry import find_odometry, first_messages
+from hal.logs.odometry import LONGEST_GAP, find_odometry, first_messages
 from hal.logs.transforms import FrameTree, frame_name, planar, rotation_matrix
 from hal.readings import Fix, Frame, Inertial, Reading
 
@@ -48,24 +48,36 @@ def read_frames(
         fixes = [bag.chosen(gps, bag.named(_FIX), "GPS")] if gps else bag.named(_FIX)[:1]
         imu_to_body = _imu_rotation(bag, imus)
 
-        time, fix, inertials = -math.inf, None, list[Inertial]()
+        time, inertials = -math.inf, list[Inertial]()
+        latest: dict[str, tuple[Reading, Message]] = {}
         for message in bag.messages([wheels.topic, *imus, *fixes]):
             body = message.body
             if message.topic in imus:
                 inertials.append(_inertial(body, imu_to_body))
+                yaw_rate = fmean(each.yaw_rate for each in inertials)
+                latest["imu"] = replace(inertials[-1], yaw_rate=yaw_rate), message
             elif message.topic in fixes:
-                fix = _fix(body) or fix
+                if fix := _fix(body):
+                    latest["gps"] = fix, message
             elif message.time > time:
-                readings: dict[str, Reading] = {"gps": fix} if fix else {}
-                if inertials:
-                    yaw_rate = fmean(each.yaw_rate for each in inertials)
-                    readings["imu"] = replace(inertials[-1], yaw_rate=yaw_rate)
-                time, fix, inertials = message.time, None, []
+                readings = {
+                    name: replace(reading, time=_time_by(message, its_own))
+                    for name, (reading, its_own) in latest.items()
+                }
+                time, latest, inertials = message.time, {}, []
                 pose, twist = body.pose.pose, body.twist.twist
                 where = planar(pose.position, pose.orientation)
                 yield Frame(time, where, twist.linear.x, twist.angular.z, readings)
             else:
                 warn(f"time steps back on {wheels.topic}; those messages were skipped")
+
+
+def _time_by(odometry: Message, message: Message) -> float:
+    """A message's stamp; or its arrival, if its sender's clock is not the odometry's."""
+    arrived = odometry.time + message.received - odometry.received
+    return min(
+        message.time if abs(message.time - arrived) < LONGEST_GAP else arrived, odometry.time
+    )
 
 
 def _imu_rotation(bag: Bag, topics: list[str]) -> Matrix:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -42,7 +42,7 @@ class LaserLog(Protocol):
 
 def flipped(scan: Scan) -> Scan:
     """The scan of a laser that hangs upside down, as seen from above."""
-    return Scan(-scan.angle_min, -scan.angle_increment, scan.range_max, scan.ranges)
+    return replace(scan, angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
 
 
 def describe_mount(mount: Pose, upside_down: bool) -> str:

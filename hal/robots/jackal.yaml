@@ -18,4 +18,5 @@ safety:
 base: {driver: bridge, address: "127.0.0.1:5555"}
 sensors:
   lidar: {type: lidar, driver: bridge, mount: [0.055, 0, 0], field_of_view: 270 deg}
+  imu: {type: imu, driver: bridge}
   gamma: {type: radiation, driver: bridge, unit: cps, levels: [200, 2000], sensitivity: 100}

@@ -12,6 +12,7 @@ from hal.geometry import Pose
 from hal.sim.scene import TOUCH, Scene
 from hal.sim.vehicles import Slippery, make_vehicle
 
+_AT_REST = 0.05  # m/s
 _RELEASE = 0.005  # m of gap at which a contact is over, and a bumper springs back
 _SUPPORT = 0.75  # the share of the footprint's size that needs floor under it
 
@@ -24,6 +25,15 @@ class Contact(NamedTuple):
     moving: bool  # whether the obstacle was a mover
     pace: float = 0.0  # of the part of the body that touched, which a spin moves too
     closing: float = 0.0  # how much of that was towards a mover
+
+    @property
+    def at_fault(self) -> bool:
+        """Whether the robot hit a standing obstacle, or was moving towards a mover."""
+        return not self.moving or self.closing >= _AT_REST
+
+    @property
+    def at_rest(self) -> bool:
+        return self.pace < _AT_REST
 
 
 def arc(distance: float, angle: float) -> Pose:

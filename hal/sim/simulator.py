@@ -174,7 +174,7 @@ class Simulator:
 
     def send_walker(self, speed: float, waits: bool, random: np.random.Generator) -> bool:
         """Have someone walk across the robot's way. False if there is no room for that here."""
-        mover = crossing(self._body, self._description, speed, waits, random)
+        mover = crossing(self._body, speed, waits, random)
         if mover:
             self._body.scene.add_mover(mover)
         return mover is not None

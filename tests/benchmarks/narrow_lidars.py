@@ -1,4 +1,4 @@
-"""Exploring with a lidar of 60 to 120 degrees: python -m tests.benchmarks.narrow_lidars [FIRST N]"""
+"""Exploring with 60 to 120 degrees of view: python -m tests.benchmarks.narrow_lidars [FIRST N]"""
 
 import math
 import sys
@@ -35,7 +35,8 @@ def explore(seed, seconds=SECONDS):
     world, view = furnished_rooms(random), random.uniform(60, 120)
     lidar = {"type": "lidar", "field_of_view": math.radians(view), "beams": 180, "range": 6}
     lidar["mount"] = [random.uniform(0.0, 0.25), 0, 0]
-    description = robot(limits={"speed": random.uniform(0.5, 1.5)}, sensors={"lidar": lidar})
+    sensors = {"lidar": lidar, "imu": {"type": "imu"} if seed % 2 else None}
+    description = robot(limits={"speed": random.uniform(0.5, 1.5)}, sensors=sensors)
     scene = Scene(world)
     while True:
         start = Pose(*random.uniform((0, 0, -math.pi), (12, 9, math.pi)).tolist())

@@ -5,36 +5,21 @@ No mount or sign is trusted yet, so the guard is of no use: it wants clear space
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.chassis import Chassis
-from hal.drive.command import STOP, Command
-from hal.drive.dynamics import Dynamics, limited
-from hal.drive.speed_loop import SpeedLoop
+from hal.drive.command import Command
 from hal.drivers.devices import Devices
 from hal.drivers.doctor.findings import Finding
-from hal.drivers.doctor.witness import displacement
-from hal.errors import DeviceError
-from hal.geometry import Pose, wrap
-from hal.readings import Frame, Inertial, Scan, Switch
+from hal.drivers.doctor.latency import delay_behind
+from hal.drivers.doctor.mover import MARGIN, WHEELS, Leg, Mover
+from hal.geometry import wrap
 
 _CRUISE = 1.0  # s at a steady speed
 _TURN = 0.5  # rad
-_SETTLE = 0.5  # s at rest, for a fresh scan
-_LONGEST_STOP = 5.0  # s
-_MARGIN = 0.15  # m
-
-
-class Leg(NamedTuple):
-    log: Matrix  # time, commanded speed and distance rolled, on each tick
-    braked: int  # the row at which it was told to stop
-    wheels: Pose  # each of these is the motion, by one witness
-    gyros: dict[str, float]
-    lidars: dict[str, Pose]
+_LEAST_TURN_GAIN = 0.5  # below this, skidding is an unlikely cause
+_ON_TIME = 0.04  # s
 
 
 def room_needed(robot: RobotDescription, speed: float) -> float:
@@ -42,12 +27,12 @@ def room_needed(robot: RobotDescription, speed: float) -> float:
     limits = robot.limits
     ramps = speed / 2 * (1 / limits.acceleration + 1 / limits.deceleration)
     straight = speed * (ramps + _CRUISE + robot.safety.latency)
-    return (2 if robot.kinematics.type == "ackermann" else 1) * straight + 2 * _MARGIN
+    return (2 if robot.kinematics.type == "ackermann" else 1) * straight + 2 * MARGIN
 
 
 def exercise(robot: RobotDescription, devices: Devices, speed: float) -> Iterator[Finding]:
     """Raises DeviceError if it cannot go on safely."""
-    mover = _Mover(robot, devices)
+    mover = Mover(robot, devices)
     mover.rest(room_needed(robot, speed))
     ahead = mover.leg(Command(speed), speed / robot.limits.acceleration + _CRUISE)
     mistakes = list(_judge_straight(ahead))
@@ -62,69 +47,6 @@ def exercise(robot: RobotDescription, devices: Devices, speed: float) -> Iterato
                 0.0 if robot.turns_on_the_spot else rate * kinematics.track_width / 2, rate
             )
         yield from _judge_turn(robot, mover.leg(turn, min(_TURN / rate, _CRUISE)))
-
-
-class _Mover:
-    def __init__(self, robot: RobotDescription, devices: Devices) -> None:
-        self._robot, self._devices, self._dynamics = robot, devices, Dynamics.of(robot)
-        self._loop = SpeedLoop(Chassis(robot), self._dynamics) if robot.drivetrain else None
-        self._radius = float(np.hypot(*np.transpose(robot.footprint)).max())
-        self._period, self._last = 1 / robot.runtime.rate, STOP
-        self._points: dict[str, Matrix] = {}  # each lidar's latest, in the body's frame
-        self._rates: dict[str, float] = {}
-
-    def rest(self, room: float = _MARGIN) -> Frame:
-        until = self._tick(STOP, room).time + _SETTLE
-        while (frame := self._tick(STOP, room)).time < until:
-            pass
-        return frame
-
-    def leg(self, command: Command, seconds: float) -> Leg:
-        """Ramp up as the guard would, hold, and then stop as hard as the base can."""
-        first = last = self._tick(STOP)
-        before, gyros = dict(self._points), dict.fromkeys(self._rates, 0.0)
-        log, braked = [(first.time, 0.0, 0.0)], 0
-        while last.time < first.time + seconds + _LONGEST_STOP:
-            going = last.time < first.time + seconds
-            if not going and abs(last.speed) + abs(last.yaw_rate) * self._radius < 0.005:
-                break
-            braked = braked if going else braked or len(log)
-            frame = self._tick(
-                limited(self._dynamics, self._last, command, self._period) if going else STOP
-            )
-            rolled = last.odometry.towards(frame.odometry).x
-            log.append((frame.time, self._last.speed, log[-1][2] + rolled))
-            for name, rate in self._rates.items():
-                gyros[name] += rate * (frame.time - last.time)
-            last = frame
-        wheels = first.odometry.towards(self.rest().odometry)
-        seen = {name: displacement(before[name], self._points[name]) for name in before}
-        lidars = {name: pose for name, pose in seen.items() if pose}
-        return Leg(np.array(log), braked or len(log) - 1, wheels, gyros, lidars)
-
-    def _tick(self, command: Command, room: float = _MARGIN) -> Frame:
-        frame = self._devices.read()
-        if frame.halted:
-            raise DeviceError(frame.halted)
-        room += frame.speed**2 / (2 * self._dynamics.deceleration)
-        for name, reading in frame.readings.items():
-            if isinstance(reading, Scan):
-                self._points[name] = points = reading.points(self._robot.sensors[name].pose)
-                if (gap := np.hypot(*points.T).min(initial=np.inf) - self._radius) < room:
-                    raise DeviceError(
-                        f"'{name}' sees something {max(gap, 0):.2f} m away. "
-                        f"Clear {room:.2f} m all round, or give a lower --speed"
-                    )
-            elif isinstance(reading, Inertial):
-                self._rates[name] = reading.yaw_rate
-            elif isinstance(reading, Switch) and reading.triggered:
-                raise DeviceError(f"'{name}' was triggered")
-        self._last = command
-        if self._loop:
-            self._loop.observe(frame.time, self._period, Command(frame.speed, frame.yaw_rate))
-        torques = self._loop.torques_for(command) if self._loop else None
-        self._devices.send(torques if torques and command != STOP else command)
-        return frame
 
 
 def _judge_straight(leg: Leg) -> Iterator[Finding]:
@@ -192,6 +114,8 @@ def _judge_turn(robot: RobotDescription, leg: Leg) -> Iterator[Finding]:
     told = ", ".join(
         f"{name} {math.degrees(yaw):.0f}" for name, yaw in ({"wheels": counted} | turns).items()
     )
+    skids = robot.kinematics.type == "differential"
+    least = _LEAST_TURN_GAIN if skids else 0.8
     against = [name for name, yaw in turns.items() if yaw < -0.05]
     if counted < 0.05:
         yield Finding("problem", "base", f"told to turn left, it did not (degrees: {told})")
@@ -208,8 +132,30 @@ def _judge_turn(robot: RobotDescription, leg: Leg) -> Iterator[Finding]:
         yield Finding(
             "note", "base", f"nothing could witness the turn. Unless it was left, {swapped}"
         )
-    elif not all(0.8 < yaw / counted < 1.25 for yaw in turns.values()):
+    elif not all(least < yaw / counted < 1.25 for yaw in turns.values()):
         cure = "Check the kinematics; on a skid-steer base, widen track_width"
         yield Finding("problem", "base", f"the turn was counted wrong (degrees: {told}). {cure}")
     else:
         yield Finding("ok", "base", f"a left turn, in degrees: {told}")
+        if skids:
+            share = sum(turns.values()) / len(turns) / leg.told
+            text = f"it turns {share:.0%} of what it is told on this floor"
+            yield Finding("ok", "base", f"{text}. The robot learns this as it drives")
+        yield from _judge_latencies(robot, leg)
+
+
+def _judge_latencies(robot: RobotDescription, leg: Leg) -> Iterator[Finding]:
+    for name in (*leg.lidars, *leg.gyros):
+        given, delay = (
+            robot.sensors[name].latency,
+            delay_behind(leg.headings[WHEELS], leg.headings[name]),
+        )
+        if delay is None:
+            yield Finding("note", name, "the turn did not show how late its readings are")
+            continue
+        latency = max(given + delay, 0.0)
+        text = f"its readings are {latency:.2f} s late, against its latency of {given:g} s"
+        if abs(latency - given) <= _ON_TIME:
+            yield Finding("ok", name, text)
+        else:
+            yield Finding("problem", name, f"{text}. Write 'latency: {latency:.2f}'")

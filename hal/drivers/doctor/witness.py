@@ -16,8 +16,11 @@ _LEAST_FITTING = 0.5  # as a share of the points
 _LEAST_GRIP = 0.03  # the share of the surfaces that must face the least-faced way
 
 
-def displacement(before: Matrix, after: Matrix) -> Pose | None:
-    """None if the scans do not match, or would match anywhere, as along a corridor."""
+def displacement(before: Matrix, after: Matrix, guess: Pose | None = None) -> Pose | None:
+    """None if the scans do not match, or would match anywhere, as along a corridor.
+
+    With no guess it tries every heading.
+    """
     if min(len(before), len(after)) < 30:
         return None
     tree, points = KDTree(before), after[:: math.ceil(len(after) / _MOST_POINTS)]
@@ -25,8 +28,8 @@ def displacement(before: Matrix, after: Matrix) -> Pose | None:
     near -= near.mean(axis=1, keepdims=True)
     normals = np.linalg.eigh(near.transpose(0, 2, 1) @ near)[1][:, :, 0]
     best, best_score, best_normals = None, _LEAST_FITTING, normals
-    for yaw in np.linspace(-math.pi, math.pi, _TURNS, endpoint=False):
-        pose = Pose(0.0, 0.0, float(yaw))
+    headings = np.linspace(-math.pi, math.pi, _TURNS, endpoint=False).tolist()
+    for pose in [guess] if guess else [Pose(yaw=yaw) for yaw in headings]:
         for tolerance in np.geomspace(1.0, _FITS, _ROUNDS):
             moved = pose.to_parent(points)
             gaps, partners = tree.query(moved)

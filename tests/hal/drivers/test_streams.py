@@ -6,7 +6,6 @@ import struct
 
 import numpy as np
 import pytest
-from hal.drivers.runtime.deskew import Deskewer
 
 from hal.drive.command import Command, Sides, Torques
 from hal.drivers import microcontroller, vesc
@@ -14,8 +13,11 @@ from hal.drivers.catalogue import driver_class
 from hal.drivers.driver import Input, Travel
 from hal.drivers.ports import CanFrame
 from hal.drivers.runtime.odometry import Odometry
+from hal.drivers.runtime.scans import ScanBuilder
 from hal.drivers.sweeps import Sweep
 from hal.geometry import Pose
+from hal.perception.deskew import Deskewer
+from hal.perception.history import PoseHistory
 from hal.readings import Counts, Echo, Fix, Inertial, Measure, Switch
 from hal.sim.emulators.bench import EMULATORS, PERIOD, for_emulation
 from hal.sim.simulator import Simulator
@@ -239,16 +241,22 @@ def test_hazard_sensors_report_in_the_sensors_unit():
 def test_a_scan_taken_on_the_move_lies_on_the_walls(driver, upside_down):
     loop = Loop(driver, motion=Command(1.2, 1.5), mount=[0.2, 0.1, 1.0], upside_down=upside_down)
     lidar = loop.robot.sensors["it"]
-    deskewer, naive = Deskewer(lidar, loop.robot), Deskewer(lidar, loop.robot)
+    builder, deskewer, history = (
+        ScanBuilder(lidar, loop.robot),
+        Deskewer(lidar.pose),
+        PoseHistory(9),
+    )
 
     def error(scan, pose):
         points = scan.points(pose.compose(lidar.pose))
         return np.quantile(abs(abs(points).max(axis=1) - 2.95), 0.95)
 
-    for sweep in loop.run(2):
-        history = loop.odometry.until(loop.sim.time)
-        scan, skewed = deskewer.scan(sweep, history), naive.scan(sweep, Odometry().until(0.0))
-    assert error(scan, history.pose) < 0.06 < 0.15 < error(skewed, history.pose)
+    while loop.sim.time < 2:
+        sweeps = list(loop.run(PERIOD))
+        history.add(loop.sim.time, loop.sim.pose)
+        for skewed in map(builder.scan, sweeps):
+            scan, at_its_end = deskewer.apply(skewed, history), loop.sim.pose
+    assert error(scan, history.at(scan.time)) < 0.06 < 0.15 < error(skewed, at_its_end)
     assert np.isnan(skewed.ranges).mean() < 0.03
     if driver != "hokuyo":  # the wedge that turning leaves unswept is filled
         assert np.convolve(np.isnan(scan.ranges), np.ones(4)).max() < 4
@@ -260,6 +268,6 @@ def test_the_robots_own_body_is_masked_and_what_touches_it_is_not():
     ranges = np.full(360, 2.0)
     ranges[:10], ranges[175:185] = 0.2, 0.16  # a mast behind the lidar, and a leg at the bumper
     sweep = Sweep(angles, ranges, np.zeros(360))
-    scan = Deskewer(robot.sensors["lidar"], robot).scan(sweep, Odometry().until(0.0))
+    scan = ScanBuilder(robot.sensors["lidar"], robot).scan(sweep)
     assert np.isnan(scan.ranges[:10]).all()
     assert scan.ranges[10:] == pytest.approx(ranges[10:])

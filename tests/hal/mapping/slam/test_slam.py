@@ -15,7 +15,7 @@ from hal.readings import Scan
 from hal.sim.simulator import Simulator
 from hal.sim.world import Box, Mover, load_world
 from hal.worker import Worker
-from tests.rig import robot, walls
+from tests.rig import IDEAL, robot, walls
 
 OFFICE_TOUR = [
     *[(2, 0.3), (4.5, 0.3), (5.2, 1.05), (6.5, 1.0), (8.4, 0.9), (8.5, 3.4)],
@@ -24,11 +24,11 @@ OFFICE_TOUR = [
 
 
 class Drive:
-    """Steers by the truth, and feeds SLAM what the sensors say."""
+    """Steers by the truth, and feeds SLAM what ideal sensors say: nothing de-skews them here."""
 
     def __init__(self, world, seed=0, error=0.02, tamper=lambda time, odometry: odometry, **lidar):
         lidar = {"type": "lidar", "mount": [0.055, 0, 0], "field_of_view": 4.71, "rate": 10} | lidar
-        simulation = {"odometry_error": error, "rate": 10}
+        simulation = IDEAL | {"odometry_error": error, "rate": 10}
         description = robot(simulation=simulation, sensors={"lidar": lidar})
         self.sim, self.clock = Simulator(description, world, seed), Clock()
         self.worker = Worker(self.clock)
