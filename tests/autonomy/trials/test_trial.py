@@ -88,7 +88,7 @@ def test_the_other_faults_reach_the_simulator(rig):
 
 
 def test_a_fault_reads_back_as_it_is_written():
-    truck = load_robot("truck")
+    truck = robot("truck", sensors={"front": {"type": "bumper"}})
     faults = read_faults(list(KINDS), truck, seed=1)
     assert read_faults([str(fault) for fault in faults], truck, seed=2) == faults
     assert read_faults(list(KINDS), truck, seed=2) != faults

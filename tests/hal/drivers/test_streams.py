@@ -75,7 +75,7 @@ class Loop:
 
     def step(self):
         frame, sent, self._sent = self.sim.read(), self._sent, b""
-        moved = self.odometry.until(-1.0).pose.towards(frame.odometry)
+        moved = self.odometry.pose_at(-1.0).towards(frame.odometry)
         self.odometry.add(Travel(moved.x, moved.yaw, frame.speed, frame.yaw_rate), frame.time)
         said = self.device.step(sent, frame)
         self.sim.send(self.motion or getattr(self.device, "output", lambda _: Command())(PERIOD))
@@ -153,7 +153,7 @@ def test_odometry_follows_the_truth_through_a_counter_wrap(base):
         if isinstance(report, Travel):
             odometry.add(report, loop.sim.time)
     assert loop.sim.pose.x > 0.5
-    assert odometry.until(loop.sim.time).pose == pytest.approx(loop.sim.pose, abs=0.02)
+    assert odometry.pose_at(loop.sim.time) == pytest.approx(loop.sim.pose, abs=0.02)
     assert odometry.speed == pytest.approx(0.3, abs=0.02)
 
 
