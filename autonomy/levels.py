@@ -13,6 +13,7 @@ from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
 from behaviors.supervision.desk import Desk
 from hal.errors import InputError, RefusedError, suggest
 from trees.composites import Parallel
+from trees.intents import tick_tree
 from trees.loader import level_file, load_mission
 from trees.mission import Mission
 from trees.registry import Registry
@@ -73,7 +74,14 @@ class Levels:
         self.current = level
 
     def tick(self) -> None:
-        self.trees[self.current].root.tick_once()
+        root, drive = self.trees[self.current].root, self._robot.drive
+        drive.requests.clear()  # made outside a tick, as by terminate() on a change of level
+        failed = False
+        for node in tick_tree(root, drive):
+            # The root fails only after the guard has passed a command, which is too late.
+            failed = failed or (node.parent is root and node.status is Status.FAILURE)
+            if failed:
+                drive.requests.clear()
 
     def close(self) -> None:
         for blackboard in self._blackboards:

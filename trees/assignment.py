@@ -11,8 +11,8 @@ from py_trees.common import Status
 from behaviors.blackboard import Blackboard
 from behaviors.node import Context
 from behaviors.supervision.desk import Desk
-from hal.drive.command import STOP
 from trees.explain import activity, crash_reason, failure_reason
+from trees.intents import tick_tree
 from trees.mission import Mission
 
 if TYPE_CHECKING:
@@ -59,6 +59,14 @@ class Assignment:
         """Tick the tree if it is running, and say whether it was."""
         if self.state is not State.RUNNING:
             return False
+        requests = self._robot.drive.requests
+        earlier = len(requests)
+        self._tick()
+        if not self.running:
+            del requests[earlier:]
+        return True
+
+    def _tick(self) -> None:
         root = self.mission.root
         try:
             if self._ready:
@@ -66,17 +74,17 @@ class Assignment:
             else:
                 py_trees.trees.setup(root, context=self.context)
                 self._ready = True
-            root.tick_once()
+            for _ in tick_tree(root, self._robot.drive):
+                pass
         except Exception as error:
             self.fail(crash_reason(error))
-            return True
+            return
         if root.status is Status.SUCCESS:
             self._enter(State.SUCCESS, "succeeded")
         elif root.status is Status.FAILURE:
             self.fail(failure_reason(root))
         elif root.status is Status.INVALID:  # from a plain py_trees behaviour
             self.fail("a node's update() returned no Status")
-        return True
 
     def pause(self, why: str) -> None:
         if self.state is State.RUNNING:
@@ -93,7 +101,6 @@ class Assignment:
         if self._ready and self.mission.root.status is not Status.FAILURE:
             with contextlib.suppress(Exception):  # the first fault is the one to report
                 self.mission.root.stop(Status.INVALID)
-        self._robot.drive.steer(STOP)
 
     def close(self) -> None:
         self.context.blackboard.clear()

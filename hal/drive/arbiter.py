@@ -126,7 +126,7 @@ class Arbiter:
             drive.steer(intent)
         else:
             drive.push(Sides(*(share * drive.top_torque for share in intent)))
-        drive.intent = limits.capped(drive.intent, math.inf)
+        drive.steer(limits.capped(drive.intent, math.inf))
         self._drove = self.active
 
     def finish_tick(self) -> None:

@@ -1,6 +1,7 @@
 """Where behaviours state an intent, and where the guard passes a command."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,11 @@ from hal.events import Events
 _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole latency
 
 
+class Request(NamedTuple):
+    command: Command
+    pushed: tuple[Command, Sides] | None = None  # a torque request's motion, and its efforts
+
+
 class Drive:
     """An intent lasts one tick, and none means stop. Only a passed command reaches the base."""
 
@@ -27,7 +33,7 @@ class Drive:
         self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # here and now: a speed mask may lower it
-        self.intent = STOP
+        self.requests: list[Request] = []  # this tick's; `trees.intents` withdraws invalid ones
         self.last = STOP  # what the base was last told
         # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
         self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))
@@ -36,9 +42,13 @@ class Drive:
         self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
         self.methods = Arbiter(description, self, events)
         self._pivots = not (dynamics.is_car or description.turns_on_the_spot)
-        self._pushed: tuple[Command, Sides] | None = None  # efforts, after the motion they give
         self._passed = STOP
         self._health = health
+
+    @property
+    def intent(self) -> Command:
+        """The latest request of this tick that has not been withdrawn."""
+        return self.requests[-1].command if self.requests else STOP
 
     def begin_tick(self, now: float, state: VehicleState) -> None:
         self.state = state._replace(commanded=self.last, efforts=self.state.efforts)
@@ -56,15 +66,16 @@ class Drive:
             command = Command(float(command.speed), float(command.turn))
             if self._pivots and abs(command.speed) < (least := abs(command.turn) * self.half_track):
                 command = Command(-least if command.speed < 0 else least, command.turn)
-            self.intent = self.dynamics.capped(command, self.top_speed)
+            self.requests.append(Request(self.dynamics.capped(command, self.top_speed)))
 
     def push(self, efforts: Sides) -> None:
         """Ask for these torques, on a base that takes them. The intent is the motion they give."""
         assert self.loop, "this base takes only velocities"
         if self._valid(*efforts):
             efforts = Sides(*np.clip(efforts, -self.top_torque, self.top_torque).tolist())
-            self._pushed = self.loop.motion_from(efforts), efforts
-            self.steer(self._pushed[0])
+            motion = self.loop.motion_from(efforts)
+            self.steer(motion)
+            self.requests[-1] = Request(self.intent, (motion, efforts))
 
     def authorise(self, command: Command) -> None:
         """Pass a command to the base. This is for the last node of a level's tree alone."""
@@ -85,14 +96,15 @@ class Drive:
         self.sent[:-1] = self.sent[1:]
         self.sent[-1] = now, *self.last
         self.output = self._as_torques(self.loop, command, by_hand) if self.loop else command
-        self.intent = self._passed = STOP
-        self._pushed = None
+        self._passed = STOP
+        self.requests.clear()
         self.methods.finish_tick()
         return self.output
 
     def _as_torques(self, loop: SpeedLoop, command: Command, by_hand: Command | None) -> Output:
         """Torques that were asked for go out only if their motion was passed unchanged."""
-        asked = self._pushed[1] if self._pushed and self._pushed[0] == command else None
+        pushed = next((one.pushed for one in reversed(self.requests) if one.pushed), None)
+        asked = pushed[1] if pushed and pushed[0] == command else None
         torques = loop.release(by_hand) if by_hand else loop.torques_for(command, asked)
         shares = np.clip(np.divide(loop.efforts, self.top_torque), -1.0, 1.0)
         self.state = self.state._replace(efforts=Sides(*shares.tolist()))
@@ -101,6 +113,6 @@ class Drive:
     def _valid(self, speed: float, turn: float) -> bool:
         if math.isfinite(speed) and math.isfinite(turn):
             return True
-        self.intent = STOP
+        self.requests.append(Request(STOP))
         self._health.report("drive", "a behaviour asked for a velocity that is not finite")
         return False
