@@ -60,7 +60,7 @@ class Kernel:
             self.interlock.hold()
             return
         if halted := self.robot.health.halted:
-            self.operator.stop(halted)
+            self.operator.inhibit(halted)
             return
         try:
             self.endurance.update()

@@ -11,6 +11,9 @@ from behaviors.level import Level
 from behaviors.node import Context
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
 from behaviors.supervision.desk import Desk
+from behaviors.supervision.motion_status import ordered_source
+from behaviors.supervision.source import Source
+from hal.drive.command import STOP
 from hal.errors import InputError, RefusedError, suggest
 from trees.composites import Parallel
 from trees.intents import tick_tree
@@ -47,12 +50,16 @@ def load_levels(folder: Path | None = None, registry: Registry | None = None) ->
 class Levels:
     def __init__(self, robot: "Robot", desk: Desk, trees: LevelTrees) -> None:
         self.trees = trees
-        self._robot = robot
+        self._robot, self._desk = robot, desk
         self._objections = {level: trees[level].objection(robot.description) for level in Level}
         self._blackboards = [Blackboard(tree.blackboard) for tree in trees.values()]
         for tree, blackboard in zip(trees.values(), self._blackboards, strict=True):
             py_trees.trees.setup(tree.root, context=Context(robot, desk, robot.clock, blackboard))
-        self.current = Level.TELEOP if self._objections[Level.SAFE] else Level.SAFE
+        desk.level = Level.TELEOP if self._objections[Level.SAFE] else Level.SAFE
+
+    @property
+    def current(self) -> Level:
+        return self._desk.level
 
     def refusal(self, level: Level) -> str:
         """Why the robot cannot take up a level now; empty if it can."""
@@ -71,10 +78,11 @@ class Levels:
             raise RefusedError(f"cannot go to the {level} level: {refusal}")
         self.trees[self.current].root.stop(Status.INVALID)
         self._robot.events.add("level", f"{self.current} to {level}, by {by}: {why}")
-        self.current = level
+        self._desk.level = level
 
     def tick(self) -> None:
-        root, drive = self.trees[self.current].root, self._robot.drive
+        root, drive, desk = self.trees[self.current].root, self._robot.drive, self._desk
+        desk.source = ordered_source(self._robot, desk)
         drive.requests.clear()  # made outside a tick, as by terminate() on a change of level
         failed = False
         for node in tick_tree(root, drive):
@@ -82,6 +90,9 @@ class Levels:
             failed = failed or (node.parent is root and node.status is Status.FAILURE)
             if failed:
                 drive.requests.clear()
+        # With a torque method, a centred joystick asks for the motion of coasting.
+        if drive.intent != STOP and not (desk.source or desk.joystick_live):
+            desk.source = Source.LEVEL
 
     def close(self) -> None:
         for blackboard in self._blackboards:

@@ -4,14 +4,17 @@ Call these between ticks, or from one of `Kernel.inputs`. They act on the next t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from autonomy.authority.neutral_interlock import NeutralInterlock
 from autonomy.ledger import Ledger, order
 from autonomy.levels import Levels
 from autonomy.targets import Targets
 from behaviors.level import Level
 from behaviors.supervision.desk import Desk
 from behaviors.supervision.duties import Duty
+from behaviors.supervision.motion_status import MotionStatus, motion_status
+from behaviors.supervision.source import Source
 from hal.drive.heading import Tracks
 from hal.drive.method import Method, StationLimits
 from hal.drive.waypoints import Waypoint
@@ -24,6 +27,7 @@ from trees.mission import Mission
 
 JOYSTICK_LIFE = 0.3  # s
 _MOST_ZONES = 200
+_STICK_LOCKED = "the joystick was held through a stop, and must be centred first"
 
 
 class Operator:
@@ -35,6 +39,7 @@ class Operator:
         self._robot, self._desk, self._levels = robot, desk, levels
         self._methods = robot.drive.methods
         self._stick_expires = -math.inf
+        self._neutral = NeutralInterlock()
         self._paused_by_level = False
         self._set_aside: Assignment | None = None
         self._level_before_mission: Level | None = None
@@ -44,13 +49,23 @@ class Operator:
         return self._levels.current
 
     @property
+    def motion(self) -> MotionStatus:
+        """Whether the base is moving or may move, and on whose command."""
+        return motion_status(self._robot, self._desk)
+
+    @property
+    def stick_locked(self) -> bool:
+        """Whether the joystick was held through a halt, and is ignored until it is neutral."""
+        return self._neutral.locked
+
+    @property
     def activity(self) -> str:
         """What the robot is doing, and what holds it if anything does."""
         if self.assignment and self.assignment.running:
             doing = self.assignment.activity
         else:
             doing = activity(self._levels.trees[self.level].root.children[0])
-        held = self._robot.motion.obstructed
+        held = _STICK_LOCKED if self.stick_locked else self._robot.motion.obstructed
         return f"{doing} (held: {held})" if held else doing
 
     @order
@@ -102,6 +117,8 @@ class Operator:
         self._unfinished().pause(f"by {self.name}")
         self.targets.clear("navigation")
         self._paused_by_level = False
+        if self.level is Level.SHARED:  # or the robot would wander off
+            self._change_level(Level.SAFE, "the mission was paused")
 
     @order
     def resume(self) -> None:
@@ -125,13 +142,21 @@ class Operator:
         self._pause(why)
         self._paused_by_level = False
         self._clear_the_way()
+        self._desk.bump_reflex.cancel()
+        self._desk.source = Source.NONE
+
+    @order
+    def inhibit(self, why: str) -> None:
+        """As `stop`, and a joystick that is being held is ignored until it has been neutral."""
+        self.stop(why)
+        self._neutral.lock_if_held(self._robot.clock.now)
 
     @order
     def halt(self, reason: str) -> None:
-        """As `stop`, but the mission fails."""
+        """As `inhibit`, but the mission fails."""
         for assignment in filter(None, (self._set_aside, self.assignment)):
             assignment.fail(reason)
-        self.stop(reason)
+        self.inhibit(reason)
 
     @order
     def end_errand(self, reason: str) -> None:
@@ -188,14 +213,17 @@ class Operator:
     @order
     def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:
         """Each from -1 to 1. It centres itself after `seconds`."""
-        self._methods.joystick(ahead, left)
-        self._touched(seconds)
+        self._move_stick(self._methods.joystick, ahead, left, seconds)
 
     @order
     def tracks(self, left: float, right: float, seconds: float = JOYSTICK_LIFE) -> None:
         """The joystick as two levers."""
-        self._methods.tracks(left, right)
-        self._touched(seconds)
+        self._move_stick(self._methods.tracks, left, right, seconds)
+
+    @order
+    def note_stick(self, first: float, second: float) -> None:
+        """Report a joystick position that is not to be obeyed. It shows if the stick is held."""
+        self._neutral.observe(self._methods.is_deflection(first, second), self._robot.clock.now)
 
     @order
     def turn_by(self, angle: float, tracks: Tracks = "both") -> None:
@@ -221,6 +249,7 @@ class Operator:
 
     def update(self) -> None:
         """The kernel calls this on every tick."""
+        self._neutral.update(self._robot.clock.now, self._robot.link)
         self._desk.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
         if not self._desk.joystick_live and self._methods.deflected:
             self._methods.joystick(0.0, 0.0)
@@ -266,14 +295,22 @@ class Operator:
             self.assignment.pause(why)
         return running
 
-    def _touched(self, seconds: float) -> None:
+    def _move_stick(
+        self, move: Callable[[float, float], None], first: float, second: float, seconds: float
+    ) -> None:
+        self.note_stick(first, second)
+        if self.stick_locked:
+            return
+        move(first, second)
         self._stick_expires = self._robot.clock.now + seconds
         if self._methods.deflected:
             self._hand_to_operator("the joystick was touched")
 
     def _hand_to_operator(self, why: str) -> None:
         """To safe and not to shared, so that letting go stops the robot."""
-        if self.level > Level.SHARED:
+        before = self._level_before_mission
+        raised = self._desk.mission_running and before is not None and before < self.level
+        if self.level > Level.SHARED or (self.level is Level.SHARED and raised):
             self._change_level(Level.SAFE, why)
         self._pause(why)
 

@@ -3,7 +3,6 @@
 import time
 from contextlib import closing
 
-from autonomy.authority.failsafe import is_busy
 from autonomy.kernel import Kernel
 from autonomy.link.server import Server
 from autonomy.records.recording.recorder import Recorder
@@ -62,7 +61,7 @@ class Runtime:
             self._kernel.robot.events.add("refused", str(refusal))
         if self._folder.found.running:
             operator.stop("the last run was cut off")
-        elif is_busy(self._kernel):
+        elif operator.motion.busy:
             self._server.authority.failsafe.begin_alone(time.monotonic())
 
     def _tick(self) -> None:

@@ -25,6 +25,7 @@ class Authority:
         self._events.add("control", f"taken by {claimant}")
         self._take_charge()
         self._operator.let_go()
+        self._operator.note_stick(0.0, 0.0)  # the joystick that was locked out was another's
         if before and not claimant.is_same_station(before):
             self._kernel.robot.link.operator = None
             self._operator.stop(f"{claimant} took control")

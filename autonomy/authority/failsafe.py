@@ -8,7 +8,6 @@ from autonomy.authority.leases import Work
 from autonomy.authority.ownership import Ownership
 from autonomy.kernel import Kernel
 from behaviors.homing.auto_return import AutoReturn
-from behaviors.level import Level
 from behaviors.navigation.go_to import GoHome
 from hal.errors import RefusedError
 from hal.link_settings import Rung
@@ -16,13 +15,6 @@ from trees.assignment import Assignment
 from trees.mission import Mission
 
 _NAME = "the failsafe"
-
-
-def is_busy(kernel: Kernel) -> bool:
-    """Whether something has the robot to move, even if it is holding still just now."""
-    desk, methods = kernel.desk, kernel.robot.drive.methods
-    roaming = kernel.operator.level in (Level.SHARED, Level.AUTONOMOUS) and not desk.has_task
-    return desk.mission_running or desk.navigating or methods.busy or methods.deflected or roaming
 
 
 class Failsafe:
@@ -57,17 +49,20 @@ class Failsafe:
 
     def update(self, now: float) -> None:
         kernel, ownership = self._kernel, self._ownership
-        if is_busy(kernel) or kernel.desk.has_task or not kernel.robot.motion.still:
+        if self._operator.motion.source or kernel.desk.has_task:
             self._last_active = now
         if ownership.falls_silent(now) and not self._ladder:
             self._begin(now)
         elif self._ladder and ownership.owner and kernel.robot.link.up:
             kernel.robot.events.add("link", f"{ownership.owner} is heard again")
             self._ladder = None
+        if kernel.robot.health.halted and self.has_more_to_do:
+            self._give_up()
         if self._leased_since is not None:
             self._mind_lease(self._leased_since, now)
         while self._leased_since is None and self._ladder:
-            if not self._ladder.climb(now, self._errand_runs if self._errand else is_busy(kernel)):
+            busy = self._errand_runs if self._errand else self._operator.motion.busy
+            if not self._ladder.climb(now, busy):
                 break
             self._enter(self._ladder.rung)
 
@@ -78,7 +73,7 @@ class Failsafe:
         self._end_errand(why)
 
     def park(self) -> None:
-        self._excused = not is_busy(self._kernel)
+        self._excused = not self._operator.motion.busy
 
     @property
     def _errand_runs(self) -> bool:
@@ -103,6 +98,14 @@ class Failsafe:
             self._ladder.skip_to_last()
         self._enter(self._ladder.rung)
 
+    def _give_up(self) -> None:
+        """The base was halted, as by its own e-stop. No later step may move it on the release."""
+        self._leased_since, self._planned_for = None, True
+        self._ownership.leases.end_all()
+        if self._ladder:
+            self._ladder.skip_to_last()
+            self._enter(self._ladder.rung)
+
     def _run_lease(self, queued: Iterable[Work], now: float) -> None:
         self._planned_for = True
         self._leased_since, self._operator.name = now, str(self._ownership.owner)
@@ -118,7 +121,7 @@ class Failsafe:
     def _mind_lease(self, since: float, now: float) -> None:
         """It expires when its work is done. What the operator queued replaces the ladder."""
         overdue = self._ladder and now - since >= self._settings.unattended
-        if is_busy(self._kernel) and not overdue:
+        if self._operator.motion.busy and not overdue:
             return
         self._leased_since, leases = None, self._ownership.leases
         if not self._ladder:  # what else was queued was for a silence that is over

@@ -49,7 +49,7 @@ class Interlock:
 
     def hold(self) -> None:
         """The kernel calls this in place of the tree, so that no order waits for the release."""
-        self._operator.stop(self.reason)
+        self._operator.inhibit(self.reason)
         for task in self._operator.targets.tasks:
             self._operator.targets.clear(task.target.kind)
 

@@ -82,6 +82,7 @@ def describe(robot: Remote) -> str:
         "motors": status["motors_off"] and f"off: {status['motors_off']}",
         "failsafe": status["failsafe"],
         "level": f"{status['level']}, by the {status['method']} method",
+        "motion": status.get("source"),
         "doing": status["activity"],
         "pose": pose and "({x:.2f}, {y:.2f}), yaw {yaw:.2f}, at {speed:.2f} m/s".format(**pose),
         "battery": status["battery"] is not None and f"{status['battery']:.0%}",

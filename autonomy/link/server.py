@@ -153,16 +153,20 @@ class Server:
 
     def _stick(self, guest: _Guest, stick: m.Stick) -> None:
         age = (guest.caller.session.time - stick.stamp) / 1000
-        overtaken = stick.number <= max(guest.stick, guest.intake.done)
-        if overtaken or abs(age) > self._robot.description.link.joystick_age:
+        if stick.number <= max(guest.stick, guest.intake.done):
             raise DroppedError("late joystick")
         guest.stick, operator = stick.number, self._kernel.operator
         move = operator.tracks if stick.levers else operator.joystick
-        work = self._requests.if_free(partial(move, stick.first / 1000, stick.second / 1000))
-        try:
-            self.authority.run(guest.caller.welcome.session, stick.lease, work)
-        except RefusedError:
-            raise DroppedError("refused joystick") from None
+        axes, why = (stick.first / 1000, stick.second / 1000), "late joystick"
+        if abs(age) <= self._robot.description.link.joystick_age:
+            work = self._requests.if_free(partial(move, *axes))
+            try:
+                return self.authority.run(guest.caller.welcome.session, stick.lease, work)
+            except RefusedError:
+                why = "refused joystick"
+        if guest.caller is self._owner:
+            operator.note_stick(*axes)
+        raise DroppedError(why)
 
     def _rate_link(self) -> None:
         """By the owner, or with none by the best that could be one."""

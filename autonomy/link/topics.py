@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar
 
-from autonomy.authority.failsafe import is_busy
 from autonomy.link.messages import NOBODY, Traffic
 from autonomy.link.telemetry import Fields, Sources, Topic
 from behaviors.level import Level
@@ -28,6 +27,7 @@ class Status(Fields):
     def fields(self) -> dict[str, Any]:
         kernel, robot, authority = self.kernel, self.robot, self.sources.authority
         ownership, owner = authority.ownership, authority.ownership.owner
+        motion = kernel.operator.motion
         return {
             "level": str(kernel.operator.level),
             "method": str(robot.drive.methods.active),
@@ -41,7 +41,9 @@ class Status(Fields):
             "estops": kernel.interlock.estops,
             "motors_off": kernel.interlock.motors_off,
             "failsafe": authority.failsafe.state,
-            "busy": is_busy(kernel),
+            "busy": motion.busy,
+            "source": str(motion.source),
+            "attended": motion.attended,
             "battery": _rounded(robot.health.battery, 3),
             "activity": kernel.interlock.reason or kernel.operator.activity,
         }

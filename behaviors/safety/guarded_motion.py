@@ -36,7 +36,8 @@ class GuardedMotion(Node):
 
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
-        self._lookout, self._reflexes = Lookout(self.robot), Reflexes(self.robot)
+        self._lookout = Lookout(self.robot)
+        self._reflexes = Reflexes(self.robot, self.context.desk.bump_reflex)
         self._said, self._blind_at = ("", 0.0), -math.inf
 
     def update(self) -> Status:
@@ -113,7 +114,7 @@ class UnguardedMotion(Duty):
 
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
-        self._reflexes = Reflexes(self.robot)
+        self._reflexes = Reflexes(self.robot, self.context.desk.bump_reflex)
 
     def update(self) -> Status:
         robot, drive = self.robot, self.robot.drive

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
+from behaviors.safety.bump_reflex import BumpReflex
 from hal.attributes.motion import Way, way_along, way_round
 from hal.drive.command import STOP, Command
 from hal.robot import Robot
 
-_RETREAT = 0.2  # of top speed
 _FELT_FOR = 60.0  # s for which something bumped or pushed is still taken to be there
 _LEAST_LEAD = 0.05  # m
 
 
 class Reflexes:
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, bump_reflex: BumpReflex) -> None:
+        self._robot, self._bump_reflex = robot, bump_reflex
         self._felt: set[str] = set()
         self._resisted: Way | None = None
         self._drop_speeds = {way: _drop_speed(robot, way) for way in (Way.FORWARD, Way.BACKWARD)}
@@ -24,17 +24,16 @@ class Reflexes:
         """What is left of an intent, and the reason if a rule overruled it."""
         motion = self._robot.motion
         self._remember()
-        if motion.bumps:
-            return self._retreat(wanted), f"bumper '{next(iter(motion.bumps))}' is pressed"
+        wanted, reason = self._bump_reflex.apply(self._robot, wanted)
         if self._resisted and not _goes(self._resisted, wanted):
             self._resisted = None
-        if self._resisted:
-            return STOP, f"something resists motion {self._resisted.value}"
-        for name, spot in motion.drops.items():
+        for name, spot in motion.drops.items():  # these overrule a retreat too
             if wanted != STOP and wanted.speed * spot.x >= 0:
                 return STOP, f"sensor '{name}' sees a drop"
+        if self._resisted:
+            return STOP, f"something resists motion {self._resisted.value}"
         fastest = self._drop_speeds[way_along(wanted.speed)]
-        return self._robot.dynamics.capped(wanted, fastest), ""
+        return self._robot.dynamics.capped(wanted, fastest), reason
 
     def must_halt(self) -> bool:
         """Whether the base is pushing on something, and there is no time for a smooth stop."""
@@ -43,14 +42,6 @@ class Reflexes:
             last.speed * math.cos(m.yaw) > 1e-9 for m in self._robot.motion.bumps.values()
         )
         return into_bump or (self._resisted is not None and _goes(self._resisted, last))
-
-    def _retreat(self, wanted: Command) -> Command:
-        speed = _RETREAT * self._robot.dynamics.speed
-        facings = [math.cos(mount.yaw) for mount in self._robot.motion.bumps.values()]
-        ahead, behind = max(facings) > 0.3, min(facings) < -0.3
-        if ahead or behind:
-            return self._robot.dynamics.capped(Command(speed * (behind - ahead)), speed)
-        return self._robot.dynamics.capped(Command(wanted.speed), speed)  # slide off a side bump
 
     def _remember(self) -> None:
         """Put what is felt among the obstacles, so that the robot does not try it again."""

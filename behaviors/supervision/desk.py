@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from behaviors.level import Level
 from behaviors.pursuit.sightings import Sightings
+from behaviors.safety.bump_reflex import BumpReflex
 from behaviors.supervision.questions import Question
+from behaviors.supervision.source import Source
 from behaviors.supervision.tasks import NavigationTask, PayloadTask
 
 
@@ -20,6 +23,9 @@ class Assigned(Protocol):
 
 @dataclass
 class Desk:
+    level: Level = Level.SAFE
+    source: Source = Source.NONE  # what had the base when the level's tree was last ticked
+    bump_reflex: BumpReflex = field(default_factory=BumpReflex)
     mission: Assigned | None = None
     navigation: NavigationTask | None = None
     payloads: dict[str, PayloadTask] = field(default_factory=dict)  # by the payload's name

@@ -3,7 +3,8 @@
 from py_trees.common import Status
 
 from behaviors.node import Condition, Node
-from hal.drive.method import Method
+from behaviors.supervision.motion_status import may_roam
+from behaviors.supervision.source import Source
 
 
 class Duty(Node):
@@ -66,6 +67,6 @@ class MayRoam(Condition):
     """Whether no mission runs, and the operator is driving or has left the speed method on."""
 
     def update(self) -> Status:
-        methods = self.robot.drive.methods
-        invited = methods.active is Method.SPEED or methods.deflected or methods.busy
-        return self.answer(invited and not self.context.desk.mission_running, "")
+        desk = self.context.desk
+        # A mission that has ended on this tick may yet drop the level.
+        return self.answer(may_roam(self.robot, desk) and desk.source is not Source.MISSION, "")

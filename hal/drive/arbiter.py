@@ -57,6 +57,10 @@ class Arbiter:
         """Whether the heading or waypoints method is driving, with no hand on the joystick."""
         return bool(self.heading.cruise) or self.heading.turning or self.waypoints.executing
 
+    def is_deflection(self, first: float, second: float) -> bool:
+        """Whether a position of the joystick, or of two levers, is beyond the deadband."""
+        return any(self._deflections(first, second))
+
     def select(self, method: Method | str, why: str = "as asked") -> None:
         if method not in tuple(Method):
             hint = suggest(str(method), map(str, Method))

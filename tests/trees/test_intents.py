@@ -1,4 +1,4 @@
-"""A motion request belongs to its node, and is withdrawn when that branch fails or is pre-empted."""
+"""A motion request is withdrawn when its branch fails or is pre-empted."""
 
 import py_trees
 import pytest

@@ -4,7 +4,7 @@ import { worst } from "./bands.js";
 import { $, button, h, patch } from "./dom.js";
 import { ask, order } from "./socket.js";
 import { fleet, setting, shared, ui } from "./store.js";
-import { capital, controller, several, situation } from "./words.js";
+import { capital, controller, inMotion, several, situation } from "./words.js";
 
 export function drawBar(robot) {
   patch($("#bar"), h("div.robots", {}, fleet().map((one) => chip(one, robot))), robot && vitals(robot), robot && control(robot));
@@ -58,7 +58,7 @@ function remedy(robot) {
   if (!robot.commandable) return robot.locked && robot.heard && !shared.recording && h("small", {}, "Take control to reset it.");
   if (robot.locked) return button("Reset", () => ask({ do: "reset", robot: name, estops: status.estops }), { key: "reset" });
   if (robot.stepper?.paused) return button("Run on", () => ask({ do: "debug", robot: name, action: "resume" }), { key: "run" });
-  return status.busy && button("Stop", () => order(robot, { stop: true }), { key: "stop" });
+  return inMotion(robot) && button("Stop", () => order(robot, { stop: true }), { key: "stop" });
 }
 
 function question(robot) {

@@ -1,4 +1,4 @@
-// Driving by keys, gamepad or touch. The robot moves only while something is held.
+// Driving by keys, gamepad or touch. A position is sent only while something is held.
 
 import { $ } from "./dom.js";
 import { ask, consoleTime, tell, toast } from "./socket.js";
@@ -67,14 +67,13 @@ function letGo() {
   [touch, padArmed, levers.left, levers.right] = [null, false, 0, 0];
 }
 
-/** Whatever is being driven by hand stops. A target or a mission goes on. */
+/** Motion that needs an operator watching stops. A target, a mission or exploration goes on. */
 function lookAway() {
   letGo();
   for (const robot of fleet()) {
-    const { busy, level } = robot.status;
-    const byHand = busy && ["teleop", "safe", "shared"].includes(level) && robot.mission?.state !== "running";
+    const attended = robot.status.attended ?? robot.status.busy; // an older runtime does not say
     const stop = { stop: true };
-    if (robot.ours && (byHand || robot === driven)) tell({ do: "order", robot: robot.name, order: stop });
+    if (robot.ours && (attended || robot === driven)) tell({ do: "order", robot: robot.name, order: stop });
   }
   driven = null;
 }

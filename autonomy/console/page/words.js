@@ -30,9 +30,12 @@ export function clock(seconds) {
   return `${Math.floor(whole / 60)}:${`${whole % 60}`.padStart(2, "0")}`;
 }
 
+/** Whether the robot says that it moves, or may. An older runtime sends only `busy`. */
+export const inMotion = (robot) => Boolean(robot.status.source || robot.status.busy);
+
 /** The steps that it is set to take with no link, if it was at work when last heard. */
 export function stepsOnLoss(robot) {
-  const working = robot.status.owner !== NOBODY && (robot.status.busy || robot.pose?.speed);
+  const working = robot.status.owner !== NOBODY && inMotion(robot);
   return (working && robot.robot?.loss[robot.status.level]) || [];
 }
 
@@ -66,15 +69,25 @@ function occupation(robot, activity) {
   const detail = activity.replace(/(^|\| )[a-z_]+(: |$)/g, "$1");
   const more = detail && `: ${detail}`;
   const target = targets?.navigation;
-  if (mission?.state === "running") return ["busy", `On the mission “${mission.name}”${more}`];
-  if (["intended", "commanded"].includes(target?.state)) return ["busy", `Going to the target${more}`];
-  const driven = activity.startsWith("operator_drive");
-  if (status.busy && !driven) return ["busy", `Driving by itself, since the level is ${status.level}${more}`];
-  if (status.level === "teleop") {
-    return ["warn", `${status.busy ? "Driven by hand" : "Standing still"}, with collision protection off`];
-  }
-  if (robot.drive?.executing) return ["busy", "Driving straight through its waypoints"];
-  if (status.busy) return ["busy", "Driven by hand, with collision protection on"];
+  const protection = `with collision protection ${status.level === "teleop" ? "off" : "on"}`;
+  const byHand = `Driven by hand, ${protection}`;
+  const byLevel = `Driving by itself, since the level is ${status.level}${more}`;
+  const sources = {
+    mission: `On the mission “${mission?.name}”${more}`,
+    target: `Going to the target${more}`,
+    wandering: byLevel,
+    exploring: byLevel,
+    level: byLevel,
+    joystick: byHand,
+    heading: `Holding a speed or turning, ${protection}`,
+    waypoints: `Driving straight through its waypoints, ${protection}`,
+    reflex: "Backing away from a bump",
+    remote: "Driven by its own remote control",
+    coasting: "Coming to rest",
+  };
+  if (inMotion(robot)) return [status.level === "teleop" ? "warn" : "busy", sources[status.source] ?? `At work${more}`];
+  if (status.level === "teleop") return ["warn", `Standing still, ${protection}`];
+  if (["intended", "commanded"].includes(target?.state)) return ["calm", "Standing still. The target waits for the collaborative level"];
   if (target?.state === "failed") return ["warn", `It could not reach the target: ${target.reason}`];
   if (target?.state === "confirmed") return ["calm", "Arrived at the target"];
   if (mission?.state === "paused") return ["calm", `The mission “${mission.name}” is paused: ${mission.reason}`];

@@ -1,0 +1,98 @@
+"""Backs the robot off a pressed bumper, within a bound of distance and time."""
+
+import math
+
+from hal.drive.command import STOP, Command
+from hal.robot import Robot
+
+LONGEST_RETREAT = 2.0  # s with a bumper pressed
+
+_PACE = 0.2  # of the top speed and yaw rate
+_REACH, _MOST_REACH = 0.25, 0.3  # body lengths, and m
+_RELEASED = 1.0  # s without a press, after which a bumper's fault clears
+_AT_AN_END = 0.3  # the least cosine of a bumper's yaw that counts as front or rear
+
+
+def longest_reach(robot: Robot) -> float:
+    """The distance in metres that the reflex may drive."""
+    return min(_REACH * robot.shape.length, _MOST_REACH)
+
+
+class BumpReflex:
+    """All levels share one, so that a change of level does not renew the bounds.
+
+    They are renewed only when the robot has been driven the same distance with no bumper pressed,
+    so a switch that flickers uses them up too.
+    """
+
+    def __init__(self) -> None:
+        self._armed = False  # whether the robot was asked to move; an idle one never retreats
+        self._seconds = self._distance = 0.0  # used so far
+        self._clear_distance = 0.0  # m driven on request since the last press
+        self._direction = 0.0  # of a retreat, until the base has stopped going that way
+        self._pressed_at: dict[str, float] = {}  # by bumper
+        self._updated_at = self._retreated_at = -math.inf
+
+    def is_retreating(self, now: float) -> bool:
+        return self._armed and self._retreated_at == now
+
+    def cancel(self) -> None:
+        """No retreat starts or continues until the robot is asked to move again."""
+        self._armed = False
+
+    def apply(self, robot: Robot, wanted: Command) -> tuple[Command, str]:
+        """What to do in place of an intent, and the reason if that overrules it."""
+        bumps, dynamics = robot.motion.bumps, robot.dynamics
+        self._account(robot, wanted)
+        left = longest_reach(robot) - self._distance
+        exhausted = left < 0.005 or self._seconds >= LONGEST_RETREAT
+        self._report(robot, exhausted)
+        if not bumps:
+            return wanted, ""
+        facings = [math.cos(mount.yaw) for mount in bumps.values()]
+        ahead, behind = max(facings) > _AT_AN_END, min(facings) < -_AT_AN_END
+        away, speed = behind - ahead, _PACE * dynamics.speed
+        reason = f"bumper '{next(iter(bumps))}' is pressed"
+        into_it = (ahead and wanted.speed > 0) or (behind and wanted.speed < 0)
+        # A turn would scrape along a real contact, but a robot with a stuck switch needs to steer.
+        turn = wanted.turn if exhausted else 0.0
+        if not into_it and (wanted.speed or turn):
+            slow = dynamics._replace(yaw_rate=_PACE * dynamics.yaw_rate)
+            return slow.capped(Command(wanted.speed, turn), speed), "" if exhausted else reason
+        if exhausted or not (away and self._armed):
+            self._armed = False
+            return STOP, reason
+        self._direction, self._retreated_at = away, robot.clock.now
+        speed = min(speed, dynamics.speed_to_stop_within(left, robot.timing.expected))
+        return dynamics.capped(Command(away * speed), speed), reason
+
+    def _account(self, robot: Robot, wanted: Command) -> None:
+        """Distance is integrated from the commands, so frozen odometry cannot extend a retreat."""
+        now, motion, speed = robot.clock.now, robot.motion, robot.drive.last.speed
+        period, self._updated_at = min(now - self._updated_at, robot.timing.latest), now
+        if wanted != STOP:
+            self._armed = True
+        elif motion.still and not speed and not motion.bumps:
+            self._armed = False
+        if speed * self._direction > 0:
+            self._distance += abs(speed) * period
+        else:
+            self._clear_distance += abs(speed) * period
+        if motion.bumps:
+            self._seconds += period
+            self._clear_distance = 0.0
+        elif speed * self._direction <= 0 or wanted.speed * self._direction > 0:
+            self._direction = 0.0
+        if self._clear_distance >= longest_reach(robot):
+            self._seconds = self._distance = 0.0
+
+    def _report(self, robot: Robot, exhausted: bool) -> None:
+        now, bumps = robot.clock.now, robot.motion.bumps
+        self._pressed_at |= dict.fromkeys(bumps, now)
+        for name, pressed_at in list(self._pressed_at.items()):
+            if exhausted and name in bumps:
+                fault = f"bumper '{name}' does not release, and may be stuck"
+                robot.health.report(f"{name}.stuck", fault)
+            elif now - pressed_at > _RELEASED:
+                robot.health.clear(f"{name}.stuck")
+                del self._pressed_at[name]

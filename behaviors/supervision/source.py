@@ -1,0 +1,18 @@
+"""The sources of the base's motion. The values are those of `source` in the link's status."""
+
+from enum import StrEnum
+
+
+class Source(StrEnum):
+    NONE = ""
+    JOYSTICK = "joystick"
+    HEADING = "heading"
+    WAYPOINTS = "waypoints"
+    WANDERING = "wandering"  # the shared level, with no hand on the joystick
+    EXPLORING = "exploring"  # the autonomous level, with no task
+    MISSION = "mission"
+    TARGET = "target"
+    LEVEL = "level"  # a user's own level tree asks for motion that no order explains
+    REFLEX = "reflex"
+    REMOTE = "remote"  # the base's own remote control
+    COASTING = "coasting"  # nothing asks for motion, but the base is not at rest
