@@ -11,7 +11,8 @@ from behaviors.navigation.go_to import GoHome
 from hal.errors import RefusedError
 from hal.geometry import arc_lengths
 from hal.robot import Robot
-from hal.worker import Job
+from hal.trail.crumbs import Crumb
+from hal.trail.job import TrailJob
 from trees.composites import Selector
 from trees.mission import Mission
 
@@ -28,8 +29,8 @@ class Endurance:
         self._charge = robot.health.battery
         self._spent = 0.0  # while moving
         self._way_back = self._measured_from = 0.0  # m; and the distance driven by then
-        self._job: Job[float] | None = None
-        self._asked_at, self._asked_from = -math.inf, 0.0
+        self._job: TrailJob[float] | None = None
+        self._measured_at, self._asked_from = -math.inf, 0.0
         self._turned_back = False
 
     @property
@@ -48,7 +49,7 @@ class Endurance:
             self._spent += before - self._charge
         if self._charge > self.needed:
             self._turned_back &= self._charge < self.needed + 0.1  # until it has been charged
-        elif self._job is None and robot.clock.now - self._asked_at < _MEASURE_EVERY:
+        elif self._job is None and robot.clock.now - self._measured_at < _MEASURE_EVERY:
             self._turn_back(self._charge)
         else:
             self._measure_the_way_back()  # `needed` takes every metre since to have led away
@@ -56,18 +57,11 @@ class Endurance:
     def _measure_the_way_back(self) -> None:
         robot = self._robot
         if self._job is None and not self._turned_back:
-            self._asked_at, self._asked_from = robot.clock.now, robot.motion.distance
-            crumbs = robot.trail.crumbs()[::-1]
-            line = partial(line_through, robot, crumbs, Style(), cut_loops=True)
-            self._job = robot.worker.submit(
-                lambda: float(arc_lengths(line())[-1]) if crumbs else 0.0, 0.5
-            )
-        elif self._job and self._job.ready:
-            self._way_back, self._measured_from, self._job = (
-                self._job.result(),
-                self._asked_from,
-                None,
-            )
+            self._asked_from = robot.motion.distance
+            self._job = robot.trail.submit(partial(_length_back, robot), 0.5)
+        if self._job and self._job.poll():
+            self._way_back, self._measured_from = self._job.result(), self._asked_from
+            self._job, self._measured_at = None, robot.clock.now
 
     def _turn_back(self, charge: float) -> None:
         """Once. An operator who is driving is only told, and one who overrules it is obeyed."""
@@ -93,3 +87,9 @@ class Endurance:
         except RefusedError as refusal:
             operator.stop(f"{why}; {refusal}")
         operator.name = name
+
+
+def _length_back(robot: Robot, crumbs: list[Crumb]) -> float:
+    if not crumbs:
+        return 0.0
+    return float(arc_lengths(line_through(robot, crumbs[::-1], Style(), cut_loops=True))[-1])

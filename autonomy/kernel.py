@@ -8,6 +8,7 @@ from autonomy.authority.interlock import Interlock
 from autonomy.endurance import Endurance
 from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
+from autonomy.preload import preload_libraries
 from behaviors.supervision.desk import Desk
 from hal.description import RobotDescription
 from hal.drive.command import STOP, Output
@@ -26,6 +27,8 @@ class Kernel:
         prior: Prior | None = None,
         level_trees: LevelTrees | None = None,
     ) -> None:
+        if not devices.lockstep:
+            preload_libraries()
         self.robot = Robot(description, prior, devices.lockstep)
         self.desk = Desk()
         self.levels = Levels(self.robot, self.desk, level_trees or load_levels())

@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 
+from autonomy.preload import preload_libraries
 from hal.metronome import share_the_interpreter
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
@@ -21,6 +22,7 @@ def tune_the_process() -> None:
 
 
 def settle_for_real_time() -> None:
+    preload_libraries()  # before the freeze
     gc.collect()
     gc.freeze()  # or each full collection would walk every imported module, in mid-tick
     gc.set_threshold(700)  # Python's own: collections are many and short

@@ -28,6 +28,7 @@ class Failsafe:
         self._last_active = -math.inf
         self._stranded = False  # it lost the link on a task, and has had no order since
         self._excused = False  # the operator left it idle on purpose
+        self._halted = False  # the base was halted, and has had no order to move since
         self._planned_for = False  # a queued lease has dealt with a silence, and no order since
 
     @property
@@ -49,14 +50,16 @@ class Failsafe:
 
     def update(self, now: float) -> None:
         kernel, ownership = self._kernel, self._ownership
-        if self._operator.motion.source or kernel.desk.has_task:
+        motion, halted = self._operator.motion, bool(kernel.robot.health.halted)
+        self._halted = halted or (self._halted and not motion.busy)
+        if motion.source or kernel.desk.has_task:
             self._last_active = now
         if ownership.falls_silent(now) and not self._ladder:
             self._begin(now)
         elif self._ladder and ownership.owner and kernel.robot.link.up:
             kernel.robot.events.add("link", f"{ownership.owner} is heard again")
             self._ladder = None
-        if kernel.robot.health.halted and self.has_more_to_do:
+        if halted and self.has_more_to_do:
             self._give_up()
         if self._leased_since is not None:
             self._mind_lease(self._leased_since, now)
@@ -83,7 +86,8 @@ class Failsafe:
         """A joystick expires before a lease does, so what counts is the time before the silence."""
         robot, ownership = self._kernel.robot, self._ownership
         self._stranded |= now - self._last_active <= 2 * ownership.timeout
-        parked = self._excused or not self._stranded or self._kernel.interlock.reason
+        stopped = self._halted or self._kernel.interlock.reason
+        parked = self._excused or not self._stranded or stopped
         robot.events.add("link", f"{ownership.owner} has been silent for {ownership.timeout:g} s")
         self._operator.let_go()
         self._ladder = Ladder(

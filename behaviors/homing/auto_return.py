@@ -1,20 +1,21 @@
 """A bounded return along the trail, as after the loss of the link."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 from py_trees.common import Status
 from pydantic import Field, model_validator
 
-from behaviors.homing.retro_traverse import RetroTraverse
+from behaviors.homing.retro_traverse import RetroTraverse, WayBack
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
-from hal.compiled import Matrix
 from hal.files.settings import Point
 from hal.files.units import Metres, Radians, Seconds
 from hal.geometry import Pose, arc_lengths, resample
-from hal.trail.crumbs import GOOD_LINK, Crumb
+from hal.trail.crumbs import GOOD_LINK
 
 _WELL_INSIDE = 3.0  # body lengths past where the link was last good
 _FROM_A_PERSON = 2.0  # m, besides the body's own reach
@@ -63,8 +64,7 @@ class AutoReturn(RetroTraverse):
     def initialise(self) -> None:
         super().initialise()
         self._began, self._began_at = self.now, self.robot.localisation.anchor()
-        self._was_down, self._cut_short = False, ""
-        self._off_trail: Goal | None = None
+        self._was_down = False
         self._outcome: tuple[Status, str] | None = None
 
     def update(self) -> Status:
@@ -86,40 +86,53 @@ class AutoReturn(RetroTraverse):
             self._last_leg.cancel()
         self._last_leg = None
 
-    def shorten(self, crumbs: list[Crumb], line: Matrix) -> Matrix:
-        robot, (x, y, radius) = self.robot, self.circle
-        line = resample(line, robot.shape.length / 4) if len(line) > 1 else line
+    def needs_trail(self) -> bool:
+        return self._place is None
+
+    def stopping_rule(self) -> Callable[[WayBack], WayBack]:
+        return partial(self._shorten, self.params, self.circle, self._place)
+
+    @property
+    def _place(self) -> Point | None:
+        to_operator = self.params.to == "operator"
+        return self.params.point or (self.robot.link.operator if to_operator else None)
+
+    def _shorten(
+        self, params: Params, circle: tuple[float, float, float], place: Point | None, way: WayBack
+    ) -> WayBack:
+        """It runs on the worker, so whatever changes is passed in."""
+        (x, y, radius), line = circle, way.line
+        line = resample(line, self.robot.shape.length / 4) if len(line) > 1 else line
         outside = np.hypot(*(line[:, :2] - (x, y)).T) > radius - self._leeway()
         inside = max(int(outside.argmax()), 1) if outside.any() else len(line)
-        last = self._destination(crumbs, line, inside)
-        if last >= inside:
-            self._cut_short = f"the trail leaves the circle of {radius:g} m"
-        return line[: min(last + 1, inside)]
+        last, last_leg = self._destination(params, place, way._replace(line=line), inside)
+        cut_short = f"the trail leaves the circle of {radius:g} m" if last >= inside else ""
+        return WayBack(way.crumbs, line[: min(last + 1, inside)], cut_short, last_leg)
 
-    def _destination(self, crumbs: list[Crumb], line: Matrix, inside: int) -> int:
-        """The row of the line at which to stop."""
-        robot, params = self.robot, self.params
+    def _destination(
+        self, params: Params, place: Point | None, way: WayBack, inside: int
+    ) -> tuple[int, Goal | None]:
+        """The row of the line at which to stop, and a goal off the trail if there is one."""
+        robot, crumbs, line = self.robot, way.crumbs, way.line
         if params.direction is not None:
-            return int(Pose(yaw=params.direction).to_local(line[:inside, :2])[:, 0].argmax())
-        place = params.point or (robot.link.operator if params.to == "operator" else None)
+            return int(Pose(yaw=params.direction).to_local(line[:inside, :2])[:, 0].argmax()), None
         if place:
             short = 0.0 if params.point else _FROM_A_PERSON + robot.shape.radius
             away = np.hypot(*(line[:, :2] - place).T)
             row = int(np.argmax(away <= max(short, away.min())))
             if away[row] > short + default_tolerance(robot):
                 x, y = np.add(place, (line[row, :2] - place) * short / away[row]).tolist()
-                self._off_trail = Goal(
+                return row, Goal(
                     x, y, default_tolerance(robot), None, line[:, 2].max(), params.unseen
                 )
-            return row
+            return row, None
         heard = [at for at, crumb in enumerate(crumbs) if (crumb.link or 0) >= GOOD_LINK]
         if params.to == "start" or not heard:
-            return len(line) - 1
+            return len(line) - 1, None
         along = arc_lengths(line)
         last_heard = along[min(int(line[:, 3].searchsorted(heard[0])), len(line) - 1)]
-        return min(
-            int(along.searchsorted(last_heard + _WELL_INSIDE * robot.shape.length)), len(line) - 1
-        )
+        row = int(along.searchsorted(last_heard + _WELL_INSIDE * robot.shape.length))
+        return min(row, len(line) - 1), None
 
     def _reason_to_stop(self) -> tuple[Status, str] | None:
         robot, params, (x, y, radius) = self.robot, self.params, self.circle
@@ -145,10 +158,10 @@ class AutoReturn(RetroTraverse):
             status, self.feedback_message = self._last_leg.step(), self._last_leg.report
         else:
             status = super().update()
-            if status is Status.SUCCESS and self._cut_short:
-                return Status.FAILURE, self._cut_short
-            if status is Status.SUCCESS and self._off_trail:
-                self._last_leg, status = Navigator(self.robot, self._off_trail), Status.RUNNING
+            if status is Status.SUCCESS and self._way.cut_short:
+                return Status.FAILURE, self._way.cut_short
+            if status is Status.SUCCESS and self._way.last_leg:
+                self._last_leg, status = Navigator(self.robot, self._way.last_leg), Status.RUNNING
         if status is Status.RUNNING:
             return None
         return (

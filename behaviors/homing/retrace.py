@@ -66,7 +66,7 @@ class Retrace:
         self.keeper.follower.frame = frame
         self.keeper.follower.keep_clear(style.clearance or 0.0)
         self._robot, self._crumbs = robot, crumbs
-        self._stations, self._indices = arc_lengths(line), line[:, 3]
+        self._stations, self._indices = self.keeper.stations, line[:, 3].copy()
         self._looked_at, self._recognised_at = -math.inf, done
         self._submap: Submap | None = None
         self._submap_at = -math.inf

@@ -1,6 +1,7 @@
 """Going back the way the robot came."""
 
-from functools import partial
+from collections.abc import Callable
+from typing import NamedTuple
 
 from py_trees.common import Status
 from pydantic import Field
@@ -8,11 +9,21 @@ from pydantic import Field
 from behaviors.homing.manoeuvre import Manoeuvre, Move
 from behaviors.homing.retrace import Retrace, Style, line_through
 from behaviors.level import Level
+from behaviors.navigation.goal import Goal
 from behaviors.node import Node
 from hal.compiled import Matrix
 from hal.geometry import Pose
 from hal.trail.crumbs import Crumb
-from hal.worker import Job
+from hal.trail.job import TrailJob
+
+
+class WayBack(NamedTuple):
+    """The crumbs and the line both run from the robot backwards."""
+
+    crumbs: list[Crumb]
+    line: Matrix
+    cut_short: str = ""  # why the line ends before the place to return to
+    last_leg: Goal | None = None  # where to go from its end, by a planned route
 
 
 class RetroTraverse(Node):
@@ -45,6 +56,8 @@ class RetroTraverse(Node):
         self._ticked_at = robot.clock.now
         if robot.trail.settling or robot.motion.manual:
             return Status.RUNNING
+        if robot.trail.no_way_back and self.needs_trail():
+            return self.fail(robot.trail.no_way_back)
         if self._retrace is None and not self._prepare():
             return Status.RUNNING
         assert self._retrace
@@ -55,7 +68,8 @@ class RetroTraverse(Node):
             return Status.RUNNING
         if self._retrace.index != self._passed and self._retrace.keeper.on_line:
             self._passed = self._retrace.index
-            robot.trail.rewind(self._crumbs[min(self._passed + 1, len(self._crumbs) - 1)].serial)
+            crumbs = self._way.crumbs
+            robot.trail.rewind(crumbs[min(self._passed + 1, len(crumbs) - 1)].serial)
         return status
 
     def terminate(self, new_status: Status) -> None:
@@ -63,13 +77,17 @@ class RetroTraverse(Node):
             self._retrace.keeper.cancel()
         self._retrace = None
 
-    def shorten(self, crumbs: list[Crumb], line: Matrix) -> Matrix:
-        """A subclass may stop short of the trail's start. Both run from the robot backwards."""
-        return line
+    def stopping_rule(self) -> Callable[[WayBack], WayBack]:
+        """A subclass may stop short of the trail's start. The function runs on the worker."""
+        return lambda way: way
+
+    def needs_trail(self) -> bool:
+        """Whether only the trail says where to go."""
+        return True
 
     def _begin_again(self) -> None:
         self.terminate(Status.INVALID)
-        self._job: Job[Matrix] | None = None
+        self._job: TrailJob[WayBack] | None = None
         self._ticked_at, self._passed = self.robot.clock.now, 0
 
     def _prepare(self) -> bool:
@@ -78,12 +96,17 @@ class RetroTraverse(Node):
         self.feedback_message = "stopping"
         if self._job is None and robot.motion.still:
             here = Crumb(0, robot.pose, 0.0, None, anchor=robot.localisation.anchor())
-            self._crumbs = robot.trail.crumbs()[::-1] or [here]
-            work = partial(line_through, robot, self._crumbs, self.params, self.params.cut_loops)
-            self._job = robot.worker.submit(work, 0.3 * self.params.cut_loops)
-        if self._job and self._job.ready:
-            line = self.shorten(self._crumbs, self._job.result())
-            self._retrace = Retrace(robot, self._crumbs, line, self.params, Pose())
+            params, stopping_rule = self.params, self.stopping_rule()
+
+            def work(trail: list[Crumb]) -> WayBack:
+                crumbs = trail[::-1] or [here]
+                line = line_through(robot, crumbs, params, params.cut_loops)
+                return stopping_rule(WayBack(crumbs, line))
+
+            self._job = robot.trail.submit(work, 0.3 * params.cut_loops)
+        if self._job and self._job.poll():
+            self._way = way = self._job.result()
+            self._retrace = Retrace(robot, way.crumbs, way.line, self.params, Pose())
         return self._retrace is not None
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -14,9 +15,11 @@ from behaviors.node import Node
 from hal.errors import InputError
 from hal.files.settings import FilePath, NewFilePath
 from hal.geometry import Pose, arc_lengths
+from hal.mapping.geography import GeoReference
 from hal.robot import Robot
 from hal.trail.crumbs import Crumb, View, table
 from hal.trail.files import Stored, read_trail, write_trail
+from hal.trail.job import TrailJob
 from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
 from hal.worker import Job
 
@@ -28,7 +31,7 @@ class BeginPath(Node):
     """Mark this place as the start of the path that `record_path` will save."""
 
     def update(self) -> Status:
-        crumbs = self.robot.trail.crumbs()
+        crumbs = self.robot.trail.crumbs(slice(-1, None))
         self.robot.trail.mark = crumbs[-1].serial if crumbs else -1
         return Status.SUCCESS
 
@@ -56,27 +59,25 @@ class RecordPath(Node):
     params: Params
 
     def initialise(self) -> None:
-        self._job: Job[None] | None = None
+        self._job: TrailJob[float] | None = None
 
     def update(self) -> Status:
         robot, file = self.robot, self.params.file
+        shortest = robot.shape.length / 2
         if self._job is None:
-            crumbs = [crumb for crumb in robot.trail.crumbs() if crumb.serial >= robot.trail.mark]
-            self._length = arc_lengths(table(crumbs))[-1]
-            if self._length < robot.shape.length / 2:
-                return self.fail("the robot has not gone anywhere yet")
             if file.exists() and not self.params.replace:
                 return self.fail(f"'{file.name}' exists")
-            self._job = robot.worker.submit(
-                partial(write_trail, file, crumbs, robot.localisation.geo), 0.1
-            )
-        if not self._job.ready:
+            save = partial(_save, file, robot.trail.mark, shortest, robot.localisation.geo)
+            self._job = robot.trail.submit(save, 0.1)
+        if not self._job.poll():
             return Status.RUNNING
         try:
-            self._job.result()
+            length = self._job.result()
         except OSError as error:
             return self.fail(f"cannot write '{file.name}': {error.strerror}")
-        robot.events.add("trail", f"saved a path of {self._length:.1f} m as {file.name}")
+        if length < shortest:
+            return self.fail("the robot has not gone anywhere yet")
+        robot.events.add("trail", f"saved a path of {length:.1f} m as {file.name}")
         return Status.SUCCESS
 
 
@@ -152,6 +153,17 @@ class RepeatPath(Node):
     def _set_out(self, frame: Pose, done: float) -> None:
         line = line_through(self.robot, self._crumbs, self.params)
         self._retrace = Retrace(self.robot, self._crumbs, line, self.params, frame, done)
+
+
+def _save(
+    file: Path, first: int, shortest: float, geo: GeoReference | None, trail: list[Crumb]
+) -> float:
+    """Write the trail from a serial on, unless that is too short. Returns its length."""
+    crumbs = [crumb for crumb in trail if crumb.serial >= first]
+    length = float(arc_lengths(table(crumbs))[-1])
+    if length >= shortest:
+        write_trail(file, crumbs, geo)
+    return length
 
 
 def _frame_of(

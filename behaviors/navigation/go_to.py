@@ -104,5 +104,12 @@ class GoHome(Journey):
 
     homeward = True
 
+    def update(self) -> Status:
+        trail = self.robot.trail
+        if trail.settling:  # home is the stored trail's start, which has no place in the map yet
+            self.feedback_message = "placing the stored trail"
+            return Status.RUNNING
+        return self.fail(trail.no_way_back) if trail.no_way_back else super().update()
+
     def place(self) -> tuple[float, float]:
         return self.robot.home[:2]

@@ -18,6 +18,7 @@ from hal.robot import Robot
 _BLOCKED = 2.0  # s without progress, after which it steps round
 _DETOUR = 30.0  # body lengths: the longest stretch that it skips, or drives to get round one
 _TURNING = 3.0  # turning radii along the line, within which a car turns round
+_WINDOW = 600.0  # body lengths of the line that the follower has at once, to bound a tick
 _BACKING = 3.0  # body lengths that a car backs up before it tries again to turn round
 
 
@@ -37,7 +38,8 @@ class LineKeeper:
         self.done = done  # m along the line
         self.report = ""  # what it is doing, or why it failed
         self.follower = Follower(robot, leeway=robot.shape.width / 3)
-        self.length = float(arc_lengths(points)[-1])
+        self.stations = arc_lengths(points)  # m along the line, of each point
+        self.length = float(self.stations[-1])
         speeds = np.minimum(np.broadcast_to(speeds, len(points)), robot.dynamics.speed)
         self._line = np.column_stack([points[:, :2], speeds])
         self._robot, self._tolerance, self._detours, self._unseen = (
@@ -49,6 +51,7 @@ class LineKeeper:
         self._joining: Navigator | None = None
         self._purpose = ""  # of the join
         self._joining_at = self._odometer = 0.0  # m along the line; the distance driven by then
+        self._window_end = self.length  # m along the line, at which the follower's route ends
         self._scale = 1.0  # of the line's length to the route's, which cuts its corners a little
         self._stepped_at, self._may_turn_from = -math.inf, 0.0
         # How far off the line counts as having left it; a car must swing wide at corners.
@@ -66,10 +69,12 @@ class LineKeeper:
         self._stepped_at = robot.clock.now
         if self._joining and (status := self._go_on_joining(self._joining)) is not Status.SUCCESS:
             return status
+        if self._window_end < min(self.done + _WINDOW * robot.shape.length / 2, self.length):
+            self._follow_from(self.done)
         if follower.route and self._turn_round_or_back_up(follower.route[0]):
             return Status.RUNNING
         follower.drive()
-        self.done = self.length - follower.remaining * self._scale
+        self.done = self._window_end - follower.remaining * self._scale
         if not follower.route:
             return self._finish()
         if follower.deviation > self._astray:
@@ -80,7 +85,8 @@ class LineKeeper:
         if idle > _BLOCKED and self._detours and robot.motion.still:
             self._step_round(self.done)
         backing = "backing up, " if follower.route[0].gear < 0 else ""
-        self.report = f"{backing}{follower.remaining:.1f} m to go"
+        to_go = follower.remaining + self.length - self._window_end
+        self.report = f"{backing}{to_go:.1f} m to go"
         return Status.RUNNING
 
     def cancel(self) -> None:
@@ -103,19 +109,20 @@ class LineKeeper:
 
     def _follow_from(self, along: float) -> None:
         robot, self.done = self._robot, along
-        parts = split_at_hairpins(beyond(self._line, along))
+        self._window_end = float(self.stations[self._rows(along).stop - 1])
+        parts = split_at_hairpins(self._window(along))
         route: Route = tuple(
             make_leg(robot.dynamics, p[:, :2], p[:, 2], robot.shape.cell) for p in parts
         )
         self.follower.start(route)
         self._forwards = route
-        self._scale = (self.length - along) / max(self.follower.remaining, 1e-9)
+        self._scale = (self._window_end - along) / max(self.follower.remaining, 1e-9)
         self._watchdog = Watchdog(least_gain=robot.shape.length / 5)
 
     def _join(self, along: float, purpose: str) -> None:
         robot, (x, y, yaw) = self._robot, self._pose_at(along)
         heading = yaw if robot.dynamics.is_car and along < self.length else None
-        speed = max(float(beyond(self._line, along)[:, 2].max()), robot.dynamics.speed / 10)
+        speed = max(float(self._window(along)[:, 2].max()), robot.dynamics.speed / 10)
         self.cancel()
         self._joining = Navigator(robot, Goal(x, y, self._tolerance, heading, speed, self._unseen))
         self._joining_at, self._purpose, self._odometer = along, purpose, robot.motion.distance
@@ -167,7 +174,7 @@ class LineKeeper:
         """Make for the first clear stretch beyond what is in the way, if something is."""
         robot, shape = self._robot, self._robot.shape
         step, most = shape.length / 4, _DETOUR * shape.length - (blocked_from - self.done)
-        line = resample(beyond(self._line, blocked_from), step)[: max(int(most / step), 1), :2]
+        line = resample(self._window(blocked_from), step)[: max(int(most / step), 1), :2]
         ahead = robot.pose.to_local(self.follower.frame.to_parent(line))
         gaps = np.linalg.norm(ahead[:, None] - robot.range.points, axis=2).min(
             axis=1, initial=np.inf
@@ -186,11 +193,19 @@ class LineKeeper:
             self._join(min(along, self.length), "stepping round")
             self._odometer = odometer
 
+    def _rows(self, along: float) -> slice:
+        """Of the line, from the last point before a distance to the first beyond the window."""
+        span = along, along + _WINDOW * self._robot.shape.length
+        first, last = self.stations.searchsorted(span, side="right").tolist()
+        return slice(max(first - 1, 0), min(last + 1, len(self._line)))
+
+    def _window(self, along: float) -> Matrix:
+        rows = self._rows(along)
+        return beyond(self._line[rows], along - self.stations[rows.start])
+
     def _pose_at(self, along: float) -> Pose:
         """In the map frame, facing along the line."""
-        here, onward = (
-            beyond(self._line, at)[0] for at in (along, along + self._robot.shape.length / 2)
-        )
+        here, onward = (self._window(at)[0] for at in (along, along + self._robot.shape.length / 2))
         yaw = math.atan2(onward[1] - here[1], onward[0] - here[0])
         return self.follower.frame.compose(Pose(float(here[0]), float(here[1]), yaw))
 

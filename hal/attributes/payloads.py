@@ -50,6 +50,18 @@ class Payloads(dict[str, Payload]):
 
 
 def _hull(points: Matrix) -> Matrix:
-    from scipy.spatial import ConvexHull
+    """Counter-clockwise, by Andrew's monotone chain. scipy's is too slow to import in a tick."""
+    ordered = sorted(points.tolist())
+    return np.array(_half_hull(ordered) + _half_hull(ordered[::-1]))
 
-    return np.array(points[ConvexHull(points).vertices])
+
+def _half_hull(ordered: list[list[float]]) -> list[list[float]]:
+    chain: list[list[float]] = []
+    for x, y in ordered:
+        while len(chain) > 1:
+            (ax, ay), (bx, by) = chain[-2:]
+            if (bx - ax) * (y - ay) > (by - ay) * (x - ax):
+                break
+            chain.pop()
+        chain.append([x, y])
+    return chain[:-1]

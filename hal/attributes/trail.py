@@ -1,7 +1,10 @@
 """The way back. It is always recorded, and the part that has been retraced is taken off it."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +15,7 @@ from hal.geometry import Pose, arc_lengths, beyond, simplified
 from hal.readings import Frame
 from hal.trail.crumbs import DEVIATION, GOOD_LINK, Crumb, Dropper, View, table
 from hal.trail.files import Journal, Stored, read_trail
+from hal.trail.job import Result, TrailJob, locate, moved_to
 from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
 from hal.worker import Job
 
@@ -29,6 +33,7 @@ class Trail:
     def __init__(self, robot: "Robot") -> None:
         self.deviation = DEVIATION  # m; it grows if a very long trail has to be thinned
         self.home: Pose | None = None  # where it began, if that was in an earlier run
+        self.no_way_back = ""  # why: from setting a stored trail aside until the robot drives off
         self.mark = -1  # the serial after which a path is being taught
         self._robot, self._dropper = robot, Dropper(robot.shape.length)
         self._crumbs: list[Crumb] = []
@@ -36,8 +41,9 @@ class Trail:
         self._rewound: tuple[int, Pose, float] | None = None  # the last: to, from, and the odometer
         self._journal: Journal | None = None
         self.stored: Stored | None = None  # read from disk, but not yet placed in this run's map
-        self._placing: Job[Pose | None] | None = None
-        self._thinning: Job[tuple[set[int], float]] | None = None
+        self._placing: Job[list[Crumb]] | None = None
+        self._thinning: Job[tuple[list[Crumb], float]] | None = None
+        self._thinned_to = 0  # the last serial that the thinning covers
         self._geo, self._tried_disk = robot.localisation.geo, 0.0
 
     @property
@@ -50,18 +56,16 @@ class Trail:
         return len(self._crumbs) + bool(self._dropper.held)
 
     def crumbs(self, rows: slice = slice(None)) -> list[Crumb]:
-        """Oldest first, each where the map now puts it."""
-        crumbs = [*self._crumbs, *filter(None, [self._dropper.held])][rows]
-        earlier = [crumb for crumb in crumbs if crumb.anchor is None]
-        live = crumbs[len(earlier) :]
-        poses = (
-            self._robot.localisation.locate_all([crumb.anchor for crumb in live]).tolist()
-            if live
-            else []
-        )
-        return earlier + [
-            crumb._replace(pose=Pose(*pose)) for crumb, pose in zip(live, poses, strict=True)
-        ]
+        """Oldest first, each where the map now puts it. In a tick, read a few, or use `submit`."""
+        kept, held = self._crumbs, self._dropper.held
+        crumbs = [kept[i] if i < len(kept) else held for i in range(self.count)[rows]]
+        chosen = [crumb for crumb in crumbs if crumb]
+        return moved_to(chosen, locate(self._robot.localisation, chosen))
+
+    def submit(self, work: Callable[[list[Crumb]], Result], takes: float) -> TrailJob[Result]:
+        """Have the worker call `work` with what `crumbs()` would give."""
+        robot, crumbs = self._robot, [*self._crumbs, *filter(None, [self._dropper.held])]
+        return TrailJob(robot.localisation, robot.worker, crumbs, work, takes)
 
     def keep_in(self, folder: Path) -> None:
         """Take up the trail that an earlier run left there, and write this one. Call it first."""
@@ -72,7 +76,7 @@ class Trail:
             raise InputError(f"cannot keep the trail here: {error.strerror}", folder) from None
         stored = read_trail(path) if path.exists() else None
         self._journal = Journal(path)
-        if stored and stored.crumbs:
+        if stored and (stored.crumbs or stored.damaged or stored.set_aside):
             self.stored = stored
         else:
             self._write_afresh()
@@ -82,6 +86,7 @@ class Trail:
         while self._crumbs and self._crumbs[-1].serial > serial:
             self._crumbs.pop()
         self._dropper.held = None
+        self._thinned_to = min(self._thinned_to, serial)
         self._rewound = serial, self._robot.pose, self._robot.motion.distance
         if self._journal:
             self._journal.note(rewind=serial)
@@ -90,7 +95,7 @@ class Trail:
         """The trail begins again here."""
         self._crumbs, self._dropper = [], Dropper(self._robot.shape.length)
         self.stored = self._placing = self._thinning = self._rewound = self.home = None
-        self.deviation = DEVIATION
+        self.deviation, self.no_way_back = DEVIATION, ""
         self._write_afresh()
         self._robot.events.add("trail", "cleared")
 
@@ -115,6 +120,9 @@ class Trail:
                 self._crumbs.append(crumb)
                 if self._journal:
                     self._journal.add(crumb)
+            if self.no_way_back and self._has_driven_off():
+                self.no_way_back = ""
+                self._write_afresh()
             self._keep_small()
             self._watch_disk()
 
@@ -124,6 +132,10 @@ class Trail:
                 self._journal.add(self._dropper.held)
             self._journal.close()
         self._journal = None
+
+    def _has_driven_off(self) -> bool:
+        robot = self._robot
+        return robot.localisation.home.distance_to(*robot.pose[:2]) > robot.shape.length
 
     def _finish_rewinding(self, serial: int, start: Pose, odometer: float) -> None:
         """What a robot dropped as it coasted on along the trail would double back on it."""
@@ -145,36 +157,39 @@ class Trail:
             )
             if not awaited or robot.clock.now > _FIRST_LOOK:
                 self._placing = robot.worker.submit(
-                    partial(_frame_of, stored, view, robot.pose, robot), 0.3
+                    partial(_placed, stored, view, robot.pose, robot), 0.3
                 )
         elif self._placing.ready:
             self._adopt(stored, self._placing.result())
 
-    def _adopt(self, stored: Stored, frame: Pose | None) -> None:
+    def _adopt(self, stored: Stored, crumbs: list[Crumb]) -> None:
+        robot = self._robot
         self.stored = self._placing = None
-        if frame is None:
-            if self._journal:
-                self._journal.set_aside()
-            self._robot.events.add(
-                "trail", "this is not where the stored trail ends, so it is set aside"
-            )
-        else:
-            self._crumbs = [
-                crumb._replace(pose=frame.compose(crumb.pose)) for crumb in stored.crumbs
-            ]
-            self._serial, self.home = self._crumbs[-1].serial, self._crumbs[0].pose
+        if crumbs:
+            self._crumbs, self._serial, self.home = crumbs, crumbs[-1].serial, crumbs[0].pose
             damage = f", up to damage on line {stored.damaged}" if stored.damaged else ""
-            self._robot.events.add(
-                "trail", f"took up the stored trail of {len(self._crumbs)} crumbs{damage}"
-            )
+            robot.events.add("trail", f"took up the stored trail of {len(crumbs)} crumbs{damage}")
+        else:
+            if self._journal and not stored.set_aside:
+                self._journal.set_aside()
+            cause = "this is not where the stored trail ends, so it is set aside"
+            if stored.set_aside or not stored.crumbs:
+                cause = "the stored trail is damaged, or was set aside by an earlier run"
+            self.no_way_back = f"the way back is not known: {cause}"
+            robot.events.add("trail", f"{cause}. Once the robot drives off, home is here")
         self._write_afresh()
 
     def _keep_small(self) -> None:
         if self._thinning is None and len(self._crumbs) > MOST_CRUMBS:
-            self._thinning = self._robot.worker.submit(partial(_needless, list(self._crumbs)), 2.0)
+            self._thinning = self._robot.worker.submit(partial(_thinned, list(self._crumbs)), 2.0)
+            self._thinned_to = self._crumbs[-1].serial
         elif self._thinning and self._thinning.ready:
-            (needless, deviation), self._thinning = self._thinning.result(), None
-            self._crumbs = [crumb for crumb in self._crumbs if crumb.serial not in needless]
+            (kept, deviation), self._thinning = self._thinning.result(), None
+            old, new = (
+                bisect_right(crumbs, self._thinned_to, key=attrgetter("serial"))
+                for crumbs in (kept, self._crumbs)
+            )
+            self._crumbs = kept[:old] + self._crumbs[new:]
             self.deviation += deviation
             self._write_afresh()
 
@@ -194,6 +209,16 @@ class Trail:
         self._tried_disk = self._robot.clock.now
         if self._journal:
             self._journal.rewrite(list(self._crumbs), self._robot.localisation.geo)
+            if self.no_way_back:  # or a second restart would take this place for home
+                self._journal.note(set_aside=True)
+
+
+def _placed(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> list[Crumb]:
+    """The stored crumbs in this run's frame; none if they cannot be followed from here."""
+    usable = stored.crumbs and not stored.set_aside
+    if not usable or (frame := _frame_of(stored, view, pose, robot)) is None:
+        return []
+    return [crumb._replace(pose=frame.compose(crumb.pose)) for crumb in stored.crumbs]
 
 
 def _frame_of(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> Pose | None:
@@ -216,11 +241,11 @@ def _frame_of(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> 
     )
 
 
-def _needless(crumbs: list[Crumb]) -> tuple[set[int], float]:
-    """The serials whose loss halves a trail, and how far that moves its line at most."""
+def _thinned(crumbs: list[Crumb]) -> tuple[list[Crumb], float]:
+    """Half of a trail's crumbs, and how far the loss of the rest moves its line at most."""
     points, deviation = table(crumbs)[:, :2], DEVIATION
     while len(kept := simplified(points, deviation)) > len(crumbs) / 2:
         deviation *= 2
     heard = np.array([(crumb.link or 0) >= GOOD_LINK for crumb in crumbs])
     keep = {*kept.tolist(), *np.flatnonzero(heard)[-1:].tolist()}
-    return {crumb.serial for index, crumb in enumerate(crumbs) if index not in keep}, deviation
+    return [crumbs[index] for index in sorted(keep)], deviation

@@ -36,12 +36,14 @@ class Line(Settings):
     view: tuple[Triple, float, float, Annotated[float, Field(gt=0)], list[Step]] | None = None
     geo: Triple | None = None  # where the frame of the poses lies on the Earth
     rewind: int | None = None  # the crumbs after this serial are void
+    set_aside: bool = False  # the trail before this one was set aside, and this leads nowhere yet
 
 
 class Stored(NamedTuple):
     crumbs: list[Crumb]
     geo: GeoReference | None
     damaged: int | None = None  # the first line that could not be read; those after it are left out
+    set_aside: bool = False
 
 
 def read_trail(path: Path) -> Stored:
@@ -54,13 +56,14 @@ def read_trail(path: Path) -> Stored:
     except ValidationError as error:
         cause, _, hint = complain(error, Line)
         raise InputError(f"this is not a usable trail or path: {cause}", path, 1, hint) from None
-    crumbs, geo = list[Crumb](), None
+    crumbs, geo, set_aside = list[Crumb](), None, False
     for number, text in enumerate(lines, 2):
         try:
             line = Line.model_validate_json(text.strip() or "{}")
         except ValidationError:
-            return Stored(crumbs, geo, number)
+            return Stored(crumbs, geo, number, set_aside)
         geo = GeoReference(*line.geo) if line.geo else geo
+        set_aside |= line.set_aside
         while line.rewind is not None and crumbs and crumbs[-1].serial > line.rewind:
             crumbs.pop()
         if line.pose:
@@ -68,7 +71,7 @@ def read_trail(path: Path) -> Stored:
                 Pose(*line.view[0]), *line.view[1:4], np.array(line.view[4], np.uint16)
             )
             crumbs.append(Crumb(line.serial, Pose(*line.pose), line.speed, line.link, view))
-    return Stored(crumbs, geo)
+    return Stored(crumbs, geo, None, set_aside)
 
 
 def write_trail(path: Path, crumbs: Iterable[Crumb], geo: GeoReference | None) -> None:

@@ -102,8 +102,8 @@ def test_a_stick_held_at_a_station_is_ignored_too(linked, stop, dropout):
     assert moves_while_held(run, remote.joystick, 1)
 
 
-@pytest.mark.parametrize("pressed_at", [0.5, 4])
-def test_the_failsafe_does_not_set_off_after_a_hardware_estop(linked, pressed_at):
+@pytest.mark.parametrize(("pressed_at", "seconds"), [(0.5, 1), (0.5, 4.5), (4, 1)])
+def test_the_failsafe_does_not_set_off_after_a_hardware_estop(linked, pressed_at, seconds):
     steps = [{"do": "hold", "seconds": 4}, "return", "hold"]
     run = linked(robot(link={"loss": {"safe": steps}}))
     remote, (press, release) = run.owner(), hardware_estop(run)
@@ -111,6 +111,6 @@ def test_the_failsafe_does_not_set_off_after_a_hardware_estop(linked, pressed_at
     run.cut()
     run.step(pressed_at)
     press()
-    run.step(5 - pressed_at)
+    run.step(seconds)
     release()
-    assert not run.step(8, lambda: run.operator.motion.source)
+    assert not run.step(12, lambda: run.operator.motion.source)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.homing.taught_paths import BeginPath, RecordPath, RepeatPath
 from behaviors.navigation.follow_waypoints import FollowWaypoints
@@ -55,10 +56,43 @@ def test_a_trail_from_another_place_is_set_aside_and_not_followed(rig, tmp_path)
     crashed(rig, tmp_path)
     second = rig("jackal", "office", start=Pose(15.0, 5.0, 1.0))
     second.robot.trail.keep_in(tmp_path)
-    second.succeeds(RetroTraverse(), GoHome(), seconds=2)
+    for node in (GoHome(), RetroTraverse(), AutoReturn(to="start"), AutoReturn()):
+        assert "the way back is not known" in second.run(node, seconds=2).reason
+    assert second.sim.pose == (15.0, 5.0, 1.0)
     assert "not where the stored trail ends" in second.events("trail")[0]
     second.kernel.close()
     assert len(read_trail(tmp_path / "trail.previous.jsonl").crumbs) > 10
+
+
+def test_a_set_aside_trail_outlasts_restarts_until_the_robot_drives_off(rig, tmp_path):
+    crashed(rig, tmp_path)
+    for last in (False, True):
+        run = rig("jackal", "office", start=Pose(15.0, 5.0, 1.0))
+        run.robot.trail.keep_in(tmp_path)
+        assert "set aside" in run.run(RetroTraverse()).reason
+        if last:
+            run.succeeds(Drive(speed=0.5, seconds=2), RetroTraverse(), GoHome())
+        run.kernel.close()
+    assert run.distance_to(15, 5) < 0.2
+    assert not read_trail(tmp_path / "trail.jsonl").set_aside
+    assert len(read_trail(tmp_path / "trail.previous.jsonl").crumbs) > 10
+
+
+def test_a_trail_that_is_damaged_from_its_start_is_no_way_back(rig, tmp_path):
+    (tmp_path / "trail.jsonl").write_text('{"format": 1, "kind": "trail"}\n\0\0\0')
+    run = rig()
+    run.robot.trail.keep_in(tmp_path)
+    assert "damaged" in run.run(GoHome()).reason
+    run.operator.clear_trail()
+    run.succeeds(GoHome())
+
+
+def test_go_home_waits_until_a_stored_trail_has_said_where_home_is(rig, tmp_path):
+    _, rest = crashed(rig, tmp_path)
+    second = rig("jackal", "office", seed=1, start=rest)
+    second.robot.trail.keep_in(tmp_path)
+    second.succeeds(GoHome())
+    assert second.distance_to(0, 0) < 0.4
 
 
 def test_a_disk_that_fails_is_a_fault_and_the_robot_still_comes_back(rig, tmp_path):
