@@ -39,6 +39,7 @@ from behaviors.supervision.duties import FollowTarget
 from hal.drive.command import STOP
 from hal.errors import RefusedError
 from hal.readings import Switch
+from hal.trail.files import HEADER
 from tests.linked import Linked
 from tests.rig import robot, walls
 from trees.composites import GuardWhile, Parallel, Selector, Sequence
@@ -174,10 +175,14 @@ class Supervision(RuleBasedStateMachine):
 
     run = None
 
-    @initialize(base=one_of(*ROBOTS), seed=st.integers(0, 9))
-    def switch_on(self, base, seed):
+    @initialize(base=one_of(*ROBOTS), seed=st.integers(0, 9), trail_lost=st.booleans())
+    def switch_on(self, base, seed, trail_lost):
         self.folder = tempfile.TemporaryDirectory()
         self.run = run = Linked(Path(self.folder.name), ROBOTS[base], ROOM, seed)
+        self.knows_home = not trail_lost
+        if trail_lost:
+            Path(self.folder.name, "trail.jsonl").write_text(HEADER + "damaged")
+            run.robot.trail.keep_in(Path(self.folder.name))
         self.remote = run.owner()
         self.status = StatusTopic(run.server._sources)
         self.stick, self.stick_at, self.stick_locked = None, -math.inf, False
@@ -378,11 +383,13 @@ class Supervision(RuleBasedStateMachine):
         limit = default_tolerance(run.robot) + FAR
         assignment, target = run.operator.assignment, run.kernel.desk.navigation
         nodes = assignment.mission.nodes if assignment else []
+        self.knows_home |= run.distance_to(0, 0) > run.robot.shape.length / 2
         arrived = {node for node in nodes if node.status is Status.SUCCESS}
         for node in arrived - self.arrived:
             if isinstance(node, GoTo):
                 assert run.distance_to(node.params.x, node.params.y) < limit
             elif isinstance(node, GoHome | RetroTraverse) and assignment.mission.name == "random":
+                assert self.knows_home, f"{node.name} succeeded with no way back"
                 assert run.distance_to(0, 0) < limit, f"{node.name} succeeded away from home"
         self.arrived = arrived
         if target and target.state == "confirmed" and target is not self.confirmed:
