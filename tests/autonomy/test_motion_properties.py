@@ -17,6 +17,7 @@ import math
 import os
 import tempfile
 from pathlib import Path
+from random import Random
 
 import py_trees
 from hypothesis import HealthCheck, Phase, settings
@@ -139,13 +140,21 @@ def one_of(*values):
     return st.sampled_from(values)
 
 
-TREES = st.recursive(
-    st.tuples(one_of(*LEAVES)),
-    lambda trees: (
-        st.tuples(one_of(*BRANCHES), trees, trees) | st.tuples(one_of(*DECORATORS), trees)
-    ),
-    max_leaves=5,
-)
+def recipe(random, depth):
+    """A tree as nested tuples. Hypothesis' own recursion seldom gets beyond a leaf."""
+    kinds, children = random.choice([(BRANCHES, 2), (DECORATORS, 1)]) if depth else (LEAVES, 0)
+    below = (recipe(random, random.randrange(depth)) for _ in range(children))
+    return random.choice(list(kinds)), *below
+
+
+def lasting_recipe(seed):
+    """Most random trees end at once, so most are run again or followed by a hold."""
+    random = Random(seed)
+    tree = recipe(random, 3)
+    return random.choice([tree, ("or hold", tree), ("repeat", ("force_success", tree))])
+
+
+TREES = st.integers(0, 10**6).map(lasting_recipe)
 ORDERS = one_of(
     *({"mission": verb} for verb in ("pause", "resume", "abort")),
     *({"method": method} for method in ("speed", "heading", "torque")),
@@ -160,8 +169,8 @@ STICKS = one_of((0.8, 0.0), (0.5, 0.5), (-0.6, 0.0), (0.0, -0.5), (0.0, 0.0), No
 PAUSES = one_of(0.3, 0.05, 1.2, 3.0)
 
 
-def build(recipe):
-    kind, *children = recipe
+def build(tree):
+    kind, *children = tree
     return (LEAVES | BRANCHES | DECORATORS)[kind](*map(build, children))
 
 
@@ -171,12 +180,12 @@ def runs_a_mover(node):
 
 
 class Supervision(RuleBasedStateMachine):
-    """The model reads node statuses and the truth, and never the requests or the motion status."""
+    """The model reads node statuses and the truth, and takes nothing from the motion status."""
 
     run = None
 
-    @initialize(base=one_of(*ROBOTS), seed=st.integers(0, 9), trail_lost=st.booleans())
-    def switch_on(self, base, seed, trail_lost):
+    @initialize(base=one_of(*ROBOTS), seed=st.integers(0, 9), trail_lost=st.booleans(), tree=TREES)
+    def switch_on(self, base, seed, trail_lost, tree):
         self.folder = tempfile.TemporaryDirectory()
         self.run = run = Linked(Path(self.folder.name), ROBOTS[base], ROOM, seed)
         self.knows_home = not trail_lost
@@ -192,6 +201,13 @@ class Supervision(RuleBasedStateMachine):
         self.reflex_distance = self.clear_distance = 0.0
         self.read, run.sim.read = run.sim.read, self.faulty_frame
         self.confirmed, self.arrived = None, set()
+        self.authorise, run.robot.drive.authorise = run.robot.drive.authorise, self.note_intent
+        self.intent = STOP
+        self.start(tree, 0.5)
+
+    def note_intent(self, command):
+        self.intent = self.run.robot.drive.intent
+        self.authorise(command)
 
     def teardown(self):
         if self.run:
@@ -227,6 +243,11 @@ class Supervision(RuleBasedStateMachine):
     def change_level(self, level, seconds):
         self.order({"level": level}, seconds)
 
+    @rule(tree=TREES, level=one_of("shared", "autonomous", "safe", "teleop"), seconds=PAUSES)
+    def change_level_during_a_mission(self, tree, level, seconds):
+        self.start(("parallel", ("go_to",), tree), 0.3)
+        self.change_level(level, seconds)
+
     @rule(stick=STICKS, seconds=PAUSES)
     def move_stick(self, stick, seconds):
         """None stops sending, with no word that the stick is neutral."""
@@ -258,10 +279,18 @@ class Supervision(RuleBasedStateMachine):
             self.mend_link()
         self.wait(after)
 
-    @rule(name=one_of("front", "rear", "cliff"), fault=one_of("stuck", "flickers"), seconds=PAUSES)
-    def jam_switch(self, name, fault, seconds):
+    @rule(
+        name=one_of("front", "rear", "cliff"),
+        fault=one_of("stuck", "flickers"),
+        stick=STICKS,
+        seconds=PAUSES,
+        mend=one_of(True, True, False),
+    )
+    def jam_switch(self, name, fault, stick, seconds, mend):
         self.switches[name] = fault
-        self.wait(seconds)
+        self.move_stick(stick, seconds)
+        if mend:
+            self.switches = {}
 
     @rule(
         name=one_of("lidar", "front"), fault=one_of("silent", "frozen", "invalid"), seconds=PAUSES
@@ -359,13 +388,15 @@ class Supervision(RuleBasedStateMachine):
         self.clear_distance = 0.0 if robot.motion.bumps else self.clear_distance + step
         if self.clear_distance >= bound - step:
             self.reflex_distance = 0.0
-        if self.has_a_reason():
-            self.reason_at = now
-        elif self.is_driven(before):
-            assert away, f"{robot.drive.last} has no reason ({run.operator.activity})"
+        driven = self.is_driven(before)
+        if driven and away and speed * self.intent.speed <= 0:
             assert not self.awaits_order, "a reflex moved the base after an e-stop"
             self.reason_at, self.reflex_distance = now, self.reflex_distance + step
             assert self.reflex_distance <= bound, "the reflex has gone beyond its bound"
+        elif self.has_a_reason():
+            self.reason_at = now
+        else:
+            assert not driven, f"{robot.drive.last} has no reason ({run.operator.activity})"
         assert not self.truly_moving or now - self.reason_at < TO_REST
 
     def status_tells_of_motion(self, moving, before):
@@ -399,7 +430,7 @@ class Supervision(RuleBasedStateMachine):
 
 TestSupervision = Supervision.TestCase
 TestSupervision.settings = settings(
-    max_examples=int(EXAMPLES or 20),
+    max_examples=int(EXAMPLES or 16),
     stateful_step_count=20,
     derandomize=not EXAMPLES,
     database=None,
