@@ -64,6 +64,7 @@ def test_a_responder_drives_and_loses_the_link(browser, keep, tmp_path):
 
     drives_only_with_control_and_while_held(tab)
     switches_level(tab)
+    says_that_it_wanders_and_stops_on_losing_focus(tab)
     drags_a_target_and_arrives(tab)
     moves_a_hazard_bound(tab)
     draws_a_zone(tab)
@@ -102,6 +103,14 @@ def switches_level(tab):
     tab.says("collision protection off")
     tab.press("Safe", "radio")
     expect(tab.page.get_by_role("radio", checked=True)).to_contain_text("Safe")
+
+
+def says_that_it_wanders_and_stops_on_losing_focus(tab):
+    tab.press("Shared", "radio")
+    tab.says("Driving by itself, since the level is shared")
+    expect(tab.page.locator("#situation").get_by_role("button", name="Stop")).to_be_visible()
+    tab.page.evaluate("dispatchEvent(new Event('blur'))")
+    tab.until("robot.status.source == '' && robot.status.level == 'safe'")
 
 
 def drags_a_target_and_arrives(tab):
