@@ -254,15 +254,17 @@ class Supervision(RuleBasedStateMachine):
         self.stick = stick
         self.wait(seconds)
 
-    @rule(seconds=PAUSES, after=PAUSES, release=one_of(True, True, False))
-    def hardware_estop(self, seconds, after, release):
+    @rule(stick=STICKS, seconds=PAUSES, after=PAUSES, release=one_of(True, True, False))
+    def hardware_estop(self, stick, seconds, after, release):
+        self.move_stick(stick, 0.3)
         self.halted = "the e-stop is pressed"
         self.wait(seconds)
         self.halted = "" if release else self.halted
         self.wait(after)
 
-    @rule(seconds=PAUSES, after=PAUSES, release=one_of(True, True, False))
-    def software_estop(self, seconds, after, release):
+    @rule(stick=STICKS, seconds=PAUSES, after=PAUSES, release=one_of(True, True, False))
+    def software_estop(self, stick, seconds, after, release):
+        self.move_stick(stick, 0.3)
         if self.link_up:
             self.remote.estop()
             self.wait(max(seconds, 0.2))
