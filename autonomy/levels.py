@@ -16,7 +16,7 @@ from behaviors.supervision.source import Source
 from hal.drive.command import STOP
 from hal.errors import InputError, RefusedError, suggest
 from trees.composites import Parallel
-from trees.intents import tick_tree
+from trees.intents import ignore_requests_in_terminate, tick_tree
 from trees.loader import level_file, load_mission
 from trees.mission import Mission
 from trees.registry import Registry
@@ -55,6 +55,7 @@ class Levels:
         self._blackboards = [Blackboard(tree.blackboard) for tree in trees.values()]
         for tree, blackboard in zip(trees.values(), self._blackboards, strict=True):
             py_trees.trees.setup(tree.root, context=Context(robot, desk, robot.clock, blackboard))
+            ignore_requests_in_terminate(tree.root, robot.drive)
         desk.level = Level.TELEOP if self._objections[Level.SAFE] else Level.SAFE
 
     @property
@@ -83,7 +84,7 @@ class Levels:
     def tick(self) -> None:
         root, drive, desk = self.trees[self.current].root, self._robot.drive, self._desk
         desk.source = ordered_source(self._robot, desk)
-        drive.requests.clear()  # made outside a tick, as by terminate() on a change of level
+        drive.requests.clear()  # any that were made outside the tree have no node
         failed = False
         for node in tick_tree(root, drive):
             # The root fails only after the guard has passed a command, which is too late.

@@ -12,7 +12,7 @@ from behaviors.blackboard import Blackboard
 from behaviors.node import Context
 from behaviors.supervision.desk import Desk
 from trees.explain import activity, crash_reason, failure_reason
-from trees.intents import tick_tree
+from trees.intents import ignore_requests_in_terminate, tick_tree
 from trees.mission import Mission
 
 if TYPE_CHECKING:
@@ -73,6 +73,7 @@ class Assignment:
                 self.context.clock.now += self._robot.timing.latest
             else:
                 py_trees.trees.setup(root, context=self.context)
+                ignore_requests_in_terminate(root, self._robot.drive)
                 self._ready = True
             for _ in tick_tree(root, self._robot.drive):
                 pass

@@ -1,12 +1,11 @@
 """Ticks a tree, and withdraws the motion requests of branches that fail or are pre-empted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
-from py_trees.composites import Selector, Sequence
 
 if TYPE_CHECKING:
     from hal.drive.drive import Drive
@@ -28,6 +27,30 @@ class _Owner:
         return ticked.status in _VALID and child.status in _VALID and self.node.status in _VALID
 
 
+class _Terminate:
+    """Stands in for a node's `terminate`, and discards the requests that it makes."""
+
+    def __init__(self, original: Callable[[Status], None], drive: "Drive") -> None:
+        # A mission may be run more than once.
+        self.original: Callable[[Status], None] = (
+            original.original if isinstance(original, _Terminate) else original
+        )
+        self._requests = drive.requests
+
+    def __call__(self, new_status: Status) -> None:
+        earlier = len(self._requests)
+        try:
+            self.original(new_status)
+        finally:
+            del self._requests[earlier:]
+
+
+def ignore_requests_in_terminate(root: Behaviour, drive: "Drive") -> None:
+    """py_trees calls `terminate` during other nodes' ticks, so those would own the requests."""
+    for node in root.iterate():
+        node.terminate = _Terminate(node.terminate, drive)  # type: ignore[method-assign]
+
+
 def tick_tree(root: Behaviour, drive: "Drive") -> Iterator[Behaviour]:
     """Tick a tree once, and yield each node after its requests have been checked.
 
@@ -41,8 +64,6 @@ def tick_tree(root: Behaviour, drive: "Drive") -> Iterator[Behaviour]:
         if len(requests) < owned:  # the caller has withdrawn them
             owners.clear()
         elif len(requests) > owned:
-            if isinstance(node, Selector | Sequence):  # from terminate() of a pre-empted child
-                del requests[owned:]
             owners += (_Owner(node, node) for _ in requests[owned:])
         for index in range(len(owners) - 1, -1, -1):
             if not owners[index].survives(node):

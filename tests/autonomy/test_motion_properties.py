@@ -20,7 +20,7 @@ from pathlib import Path
 from random import Random
 
 import py_trees
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 from py_trees.common import Status
@@ -227,6 +227,7 @@ class Supervision(RuleBasedStateMachine):
 
     @rule(tree=TREES, seconds=PAUSES)
     def start(self, tree, seconds):
+        note(f"# {tree}")
         with contextlib.suppress(RefusedError):
             self.run.operator.start(Mission("random", build(tree)))
             self.awaits_order = False

@@ -68,6 +68,8 @@ DEAD_BRANCHES = {
     "a plain decorator": lambda: py_trees.decorators.RunningIsFailure("d", Plain()),
     "a decorator that pre-empts": lambda: Restart(Sequence([ahead()])),
     "a request in terminate": lambda: Timeout(Plain(last_speed=1.0), seconds=0),
+    "terminate in a race": lambda: Parallel([Plain(last_speed=1.0), Wait(seconds=0)], until="any"),
+    "terminate on a restart": lambda: Restart(Plain(last_speed=1.0)),
 }
 
 
