@@ -1,5 +1,8 @@
 """The one object that behaviours see."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -46,8 +49,8 @@ class Robot:
         self.events = Events(lambda: (self.clock.now, self.pose))
         self.timing = LoopTiming()
         self.shape = Shape(description)
-        self.dynamics = Dynamics.of(description)
         self.health = Health(description, self.events)
+        self.drive = Drive(description, self.health, self.events)
         self._stamps = StampChecker(description.sensors)
         span = max((sensor.max_age for sensor in description.sensors.values()), default=0.0) + 2.0
         self._liveness = Liveness(description, self.dynamics, self.shape.radius, span)
@@ -64,17 +67,20 @@ class Robot:
             description, self.localisation, self.health, self.worker, self.events
         )
         self.link = Link()
-        self.drive = Drive(description, self.health, self.events)
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self.trail = Trail(self)
         self.frame: Frame | None = None  # the latest
         self._first_time: float | None = None
-        self._gain, self._sent_turn = 1.0, 0.0
 
     @property
     def pose(self) -> Pose:
-        """In the map frame. It never jumps."""
+        """In the map frame. It jumps only during `localisation.trouble`."""
         return self.localisation.pose
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """What the body can do on this floor."""
+        return self.drive.dynamics
 
     @property
     def home(self) -> Pose:
@@ -97,11 +103,14 @@ class Robot:
         frame = self._perceive(frame, due)
         self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
-        self.localisation.update(frame, self.range.new_scans)
+        with self._contained("mapping"):
+            self.localisation.update(frame, self.range.new_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         self.payloads.read(frame)
-        self.hazards.read(frame, self.payloads, self.motion.distance, now)
-        self.trail.update(frame)
+        with self._contained("hazard mapping"):
+            self.hazards.read(frame, self.payloads, self.motion.distance, now)
+        with self._contained("the trail"):
+            self.trail.update(frame)
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))
             self.drive.top_speed = share * self.dynamics.speed
@@ -111,38 +120,34 @@ class Robot:
             VehicleState(self.pose, frame.speed, frame.yaw_rate, self.timing.expected, held, lost),
         )
 
-    def _perceive(self, frame: Frame, due: Command) -> Frame:
-        """The frame with its readings checked, and with the body's motion for the wheels'."""
-        odometry, traction = self.odometry, self.odometry.turn_gain.traction.value
-        frame = self._stamps.check(frame, self.clock.now)
-        frame = self._liveness.sift(
-            frame, due._replace(turn=due.turn / traction), self.timing.latest
-        )
-        self.health.update(frame, self._liveness.frozen, self._stamps.rejected)
-        obeying = not (self.motion.manual or frame.halted or self.drive.loop)
-        odometry.update(frame, self._sent_turn if obeying else None)
-        self._allow_for_skid(odometry.turn_gain.value)
-        return replace(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
-
-    def _allow_for_skid(self, gain: float) -> None:
-        if gain != self._gain:
-            self._gain, share, rated = gain, min(gain, 1.0), Dynamics.of(self.description)
-            self.dynamics = self.drive.dynamics = rated._replace(
-                yaw_rate=share * rated.yaw_rate,
-                turn=share * rated.turn,
-                turn_change=share * rated.turn_change,
-            )
-
     def finish_tick(self) -> Output:
         """The command for the base: zero unless one was passed on this tick."""
         motion = self.motion
         by_hand = Command(motion.speed, motion.turn) if motion.manual else None
-        output = self.drive.finish_tick(self.clock.now, by_hand)
-        if isinstance(output, Command):
-            output = output._replace(turn=output.turn / self._gain)
-            self._sent_turn = output.turn
-        return output
+        return self.drive.finish_tick(self.clock.now, by_hand)
 
     def close(self) -> None:
         self.trail.close()
         self.worker.close()
+
+    def _perceive(self, frame: Frame, due: Command) -> Frame:
+        """The frame with its readings checked, and with the body's motion for the wheels'."""
+        odometry, sent = self.odometry, self.drive.output
+        at_the_wheels = due._replace(turn=due.turn / odometry.turn_gain.traction.value)
+        frame = self._stamps.check(frame, self.clock.now)
+        frame = self._liveness.sift(frame, at_the_wheels, self.timing.latest)
+        self.health.update(frame, self._liveness.frozen, self._stamps.rejected)
+        obeying = not (self.motion.manual or frame.halted)
+        odometry.update(frame, sent.turn if obeying and isinstance(sent, Command) else None)
+        self.drive.allow_for_skid(odometry.turn_gain.value)
+        return replace(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
+
+    @contextmanager
+    def _contained(self, part: str) -> Iterator[None]:
+        """An error in a part that the guard does not need is only a fault: driving goes on."""
+        try:
+            yield
+        except Exception as error:
+            if part not in self.health.faults:
+                logging.getLogger("backtrail").exception("%s failed", part)
+                self.health.report(part, f"{part} failed: {error!r}")

@@ -18,7 +18,6 @@ class Reflexes:
         self._robot, self._bump_reflex = robot, bump_reflex
         self._felt: set[str] = set()
         self._resisted: Way | None = None
-        self._drop_speeds = {way: _drop_speed(robot, way) for way in (Way.FORWARD, Way.BACKWARD)}
 
     def apply(self, wanted: Command) -> tuple[Command, str]:
         """What is left of an intent, and the reason if a rule overruled it."""
@@ -32,7 +31,7 @@ class Reflexes:
                 return STOP, f"sensor '{name}' sees a drop"
         if self._resisted:
             return STOP, f"something resists motion {self._resisted.value}"
-        fastest = self._drop_speeds[way_along(wanted.speed)]
+        fastest = _drop_speed(self._robot, way_along(wanted.speed))
         return self._robot.dynamics.capped(wanted, fastest), reason
 
     def must_halt(self) -> bool:
@@ -72,9 +71,10 @@ def _drop_speed(robot: Robot, way: Way) -> float:
     sign, end = (1, robot.shape.front) if way is Way.FORWARD else (-1, robot.shape.rear)
     speeds = [
         robot.dynamics.speed_to_stop_within(
-            max(sign * sensor.pose.x - end, _LEAST_LEAD), reaction=2 / sensor.rate
+            max(sign * sensor.pose.x - end, _LEAST_LEAD),
+            reaction=2 / sensor.rate + robot.health.delay(name),
         )
-        for sensor in robot.description.sensors.values()
+        for name, sensor in robot.description.sensors.items()
         if sensor.type == "drop" and sign * sensor.pose.x > 0
     ]
     return min(speeds, default=math.inf)

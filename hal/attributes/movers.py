@@ -22,6 +22,7 @@ _SHIFTED, _SIDE_SLIP = 0.02, 0.12  # m, and m for each metre driven, by which th
 _FEWEST_HITS = 3
 _STRIDE = 0.4  # m: hits this close are one thing
 _WIDEST = 1.5  # m: wider is a wall, which odometry that slips has seemed to move
+_PARTLY_HIDDEN = 0.95  # of its radius at the last look
 _SPEEDS = 0.2, 4.0  # m/s, from a shuffle to a run
 
 
@@ -70,7 +71,7 @@ class Movers:
         while looks and now - looks[0][0] > 1.5 * _STALE:
             looks.popleft()
         found = self._find(sensor, scan) if looks else []
-        self._seen = [self._follow(mover, now - looks[-1][0]) for mover in found]
+        self._seen = [self._follow(mover, sensor, now - looks[-1][0]) for mover in found]
         self._lost = [(time, one) for time, one in recent if not self._shows(one.after(now - time))]
         looks.append((now, sensor, scan))
 
@@ -113,10 +114,16 @@ class Movers:
             min(self._reach, old.range_max - 1),
         )
 
-    def _follow(self, mover: Mover, seconds: float) -> Mover:
+    def _follow(self, mover: Mover, sensor: Pose, seconds: float) -> Mover:
         last = min(self._seen, key=lambda one: math.dist(one.place, mover.place), default=None)
         if last is None or math.dist(last.place, mover.place) > _SPEEDS[1] * seconds:
             return mover
+        if mover.radius < _PARTLY_HIDDEN * last.radius:  # so its middle is farther than it seems
+            away = (mover.place - sensor[:2]) / math.dist(mover.place, sensor[:2])
+            radius = _PARTLY_HIDDEN * last.radius
+            mover = mover._replace(
+                place=mover.place + (radius - mover.radius) * away, radius=radius
+            )
         velocity = (mover.place - last.place) / seconds
         if np.isfinite(last.velocity).all():
             velocity = (velocity + last.velocity) / 2

@@ -27,6 +27,7 @@ _SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
 _TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
 _RECOVERED = 0.8  # of the limit on uncertainty, so that trouble does not flicker
 _ANYWHERE = 1000.0  # m, the uncertainty while lost; finite, so that any link can carry it
+_FAILED = "mapping has failed, so the pose is only odometry; restart the robot to map again"
 _CORRECTING = "the pose is being corrected by more than is safe on the move"
 
 
@@ -107,7 +108,17 @@ class Localisation:
         return self._estimator.anchors.locate_all(anchors)
 
     def update(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
-        """`scans` are those that came on this tick."""
+        """`scans` are those that came on this tick. After an error it only follows odometry."""
+        if self.trouble == _FAILED:
+            self.pose = self.pose.compose(self._estimator.reckoning.step)
+            return
+        try:
+            self._estimate(frame, scans)
+        except Exception:
+            self.trouble = _FAILED
+            raise
+
+    def _estimate(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
         now = frame.time
         estimator, period, self._now = self._estimator, now - self._now, now
         due = {
@@ -127,6 +138,8 @@ class Localisation:
 
     def finish(self) -> None:
         """Settle the graph and redraw the grid. Call it before saving the map."""
+        if self.trouble == _FAILED:
+            return
         self._estimator.finish()
         self._chart.finish()
         self.pose = self._estimator.fusion.pose

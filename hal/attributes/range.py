@@ -101,8 +101,10 @@ class Range:
     def points(self) -> Matrix:
         """Every known obstacle point, in the body's frame."""
         if self._points is None:
-            known = np.concatenate([*self._returns, self._marks])
-            self._points = np.concatenate([self.odometry.to_local(known[:, :2]), self.borders])
+            known = [rows[:, :2] for rows in (*self._returns, self._marks)]
+            known += [placed.thin for placed in self.placed.values()]
+            points = self.odometry.to_local(np.concatenate(known))
+            self._points = np.concatenate([points, self.borders])
         return self._points
 
     @property
@@ -163,7 +165,9 @@ class Range:
             elif isinstance(reading, Echo):
                 cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
                 body = history.at(time)
-                placed = PlacedScan(cone, time, body, body.compose(sensor.pose), _NO_POINTS)
+                placed = PlacedScan(
+                    cone, cone, time, body, body.compose(sensor.pose), _NO_POINTS, _NO_POINTS
+                )
                 self._take(index, name, placed, _SONAR_MEMORY)
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
@@ -172,7 +176,7 @@ class Range:
     def _take(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
         self.placed[name] = self.new_scans[name] = placed
         scan, sensor = placed.scan, placed.sensor
-        self.sight.look(index, sensor, scan, placed.time)
+        self.sight.look(index, sensor, placed.unfiltered, placed.time)
         self._returns[index] = refreshed(
             self._returns[index],
             sensor,

@@ -28,7 +28,7 @@ class Arbiter:
         self.active = Method.SPEED
         self.limits = StationLimits()
         self.stick = Stick()
-        self.heading = HeadingMethod(drive.half_track, events)
+        self.heading = HeadingMethod(lambda: drive.pivot_radius, events)
         self.waypoints = WaypointsMethod((max(along) - min(along)) / 2, events)
         self._methods: dict[Method, DriveMethod] = {}
         if description.drivetrain:

@@ -11,7 +11,7 @@ from hal.description import RobotDescription
 from hal.drive.arbiter import Arbiter
 from hal.drive.chassis import Chassis
 from hal.drive.command import STOP, Command, Output, Sides
-from hal.drive.dynamics import Dynamics
+from hal.drive.dynamics import Dynamics, clamp
 from hal.drive.method import VehicleState
 from hal.drive.speed_loop import SpeedLoop
 from hal.events import Events
@@ -29,7 +29,8 @@ class Drive:
 
     def __init__(self, description: RobotDescription, health: Health, events: Events) -> None:
         kinematics, drivetrain = description.kinematics, description.drivetrain
-        self.dynamics = dynamics = Dynamics.of(description)
+        self._rated = dynamics = Dynamics.of(description)
+        self.dynamics = dynamics  # of the body: a base that skids turns less than it is rated to
         self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # here and now: a speed mask may lower it
@@ -42,13 +43,28 @@ class Drive:
         self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
         self.methods = Arbiter(description, self, events)
         self._pivots = not (dynamics.is_car or description.turns_on_the_spot)
-        self._passed = STOP
+        self._passed, self._turn_gain = STOP, 1.0
         self._health = health
 
     @property
     def intent(self) -> Command:
         """The latest request of this tick that has not been withdrawn."""
         return self.requests[-1].command if self.requests else STOP
+
+    @property
+    def pivot_radius(self) -> float:
+        """Of a turn with one side held still. Skidding widens it."""
+        return self.half_track / self._turn_gain
+
+    def allow_for_skid(self, turn_gain: float) -> None:
+        """Commands are for the body, which turns this share of what the base is told."""
+        if turn_gain != self._turn_gain:
+            self._turn_gain, share, rated = turn_gain, min(turn_gain, 1.0), self._rated
+            self.dynamics = rated._replace(
+                yaw_rate=share * rated.yaw_rate,
+                turn=share * rated.turn,
+                turn_change=share * rated.turn_change,
+            )
 
     def begin_tick(self, now: float, state: VehicleState) -> None:
         self.state = state._replace(commanded=self.last, efforts=self.state.efforts)
@@ -64,7 +80,8 @@ class Drive:
         """As `request`, but able to turn a car's wheels at rest."""
         if self._valid(*command):
             command = Command(float(command.speed), float(command.turn))
-            if self._pivots and abs(command.speed) < (least := abs(command.turn) * self.half_track):
+            least = abs(command.turn) * self.pivot_radius
+            if self._pivots and abs(command.speed) < least:
                 command = Command(-least if command.speed < 0 else least, command.turn)
             self.requests.append(Request(self.dynamics.capped(command, self.top_speed)))
 
@@ -81,7 +98,7 @@ class Drive:
         """Pass a command to the base. This is for the last node of a level's tree alone."""
         self._passed = command if self._valid(*command) else STOP
         if self._pivots:  # also while it gathers speed
-            turn = min(abs(self._passed.turn), abs(self._passed.speed) / self.half_track)
+            turn = min(abs(self._passed.turn), abs(self._passed.speed) / self.pivot_radius)
             self._passed = Command(self._passed.speed, math.copysign(turn, self._passed.turn))
 
     def due(self, now: float) -> Command:
@@ -95,7 +112,11 @@ class Drive:
         self.last = by_hand or command
         self.sent[:-1] = self.sent[1:]
         self.sent[-1] = now, *self.last
-        self.output = self._as_torques(self.loop, command, by_hand) if self.loop else command
+        if self.loop:  # which is closed on the body's own yaw rate
+            self.output = self._as_torques(self.loop, command, by_hand)
+        else:
+            turn = clamp(command.turn / self._turn_gain, -self._rated.turn, self._rated.turn)
+            self.output = Command(command.speed, turn)
         self._passed = STOP
         self.requests.clear()
         self.methods.finish_tick()

@@ -1,6 +1,7 @@
 """The heading method: hold a heading and a speed, and change the heading on demand."""
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 from hal.drive.command import STOP, Command
@@ -16,13 +17,13 @@ _SETTLED = 0.03  # rad/s
 
 
 class HeadingMethod:
-    def __init__(self, half_track: float, events: Events) -> None:
+    def __init__(self, pivot_radius: Callable[[], float], events: Events) -> None:
         self.cruise = 0.0  # the speed that it holds
         self.turning = False
         self._to_turn = math.nan  # not wrapped; NaN until there is a heading to hold
         self._yaw = 0.0
         self._pivot = 0.0  # how far to the left of the middle lies the point that keeps its speed
-        self._half_track, self._events = half_track, events
+        self._pivot_radius, self._events = pivot_radius, events
 
     def take_over(self, state: VehicleState) -> None:
         """Carry on at the vehicle's speed, on whatever heading it has once it stops turning."""
@@ -31,7 +32,7 @@ class HeadingMethod:
 
     def turn_by(self, state: VehicleState, angle: float, tracks: Tracks) -> None:
         self._to_turn, self._yaw, self.turning = angle, state.pose.yaw, True
-        self._pivot = {"both": 0.0, "left": -self._half_track, "right": self._half_track}[tracks]
+        self._pivot = {"both": 0.0, "left": -1.0, "right": 1.0}[tracks] * self._pivot_radius()
 
     def stop(self) -> None:
         self.cruise, self.turning, self._to_turn, self._pivot = 0.0, False, math.nan, 0.0
@@ -58,7 +59,7 @@ class HeadingMethod:
 
     def _yaw_rate(self, state: VehicleState, limits: Dynamics) -> float:
         if self._pivot:  # the whole body then speeds up and slows down with the turn
-            ahead = min(limits.acceleration, limits.deceleration) / self._half_track
+            ahead = min(limits.acceleration, limits.deceleration) / self._pivot_radius()
             limits = limits._replace(turn_change=min(limits.turn_change, ahead))
         return yaw_rate_to_turn(self._to_turn, state, limits)
 

@@ -164,7 +164,8 @@ class Channel:
 
     def _keep_estimating(self) -> None:
         if self._job and self._job.ready:
-            self.estimate, self._job = self._job.result(), None
+            job, self._job = self._job, None  # first, so that one that raised is not asked again
+            self.estimate = job.result()
         period = _EAGER if self._now - self._wanted_at < _EAGER else _IDLE
         if self._job or self._now - self._estimated_at < max(period, self._rest):
             return

@@ -12,6 +12,7 @@ from hal.readings import Scan
 _SAME_SURFACE = 0.05  # m between neighbouring ranges, besides what their spacing explains
 _MOST_SKIPPED = 2  # invalid beams between two that still count as neighbours
 _SAME_PLACE = 0.03  # m between two returns from one thin thing, besides the beams' spacing
+_BELIEVED = 0.6  # s for which a thin thing is taken to be there, though the beams miss it
 _REMEMBERED = 1.0  # s for which a lone return can confirm a later one
 
 
@@ -25,7 +26,12 @@ class DustFilter:
 
     def __init__(self) -> None:
         self._last_hits: Matrix = np.empty((0, 2))
-        self._lone: Matrix = np.empty((0, 3))  # x, y and time
+        self._lone: Matrix = np.empty((0, 4))  # x, y, time, and 1 if it was confirmed
+
+    def thin_things(self, time: float) -> Matrix:
+        """The lone returns that were confirmed lately. Most sweeps pass such things by."""
+        believed = (self._lone[:, 2] > time - _BELIEVED) & (self._lone[:, 3] > 0)
+        return self._lone[believed, :2]
 
     def apply(self, scan: Scan, sensor: Pose, time: float) -> tuple[Scan, Matrix]:
         """The scan with its unconfirmed returns made invalid, and those returns as points.
@@ -39,7 +45,7 @@ class DustFilter:
         earlier = np.vstack([recent[:, :2], self._last_hits])
         new = ~_near_any(lone, _SAME_PLACE + step * scan.ranges[beams], earlier)
         self._last_hits = hits
-        self._lone = np.vstack([recent, np.column_stack([lone, np.full(len(lone), time)])])
+        self._lone = np.vstack([recent, np.column_stack([lone, np.full(len(lone), time), ~new])])
         ranges = scan.ranges.copy()
         ranges[beams[new]] = np.nan
         return replace(scan, ranges=ranges), lone[new]

@@ -15,10 +15,12 @@ class PlacedScan(NamedTuple):
     """A scan as if taken in an instant. Poses and points are in the odometry frame."""
 
     scan: Scan
+    unfiltered: Scan  # a beam that was filtered out still shows the ground before it to be free
     time: float
     body: Pose  # at that time
     sensor: Pose
     unconfirmed: Matrix  # lone returns that are left out of the scan, since they may be dust
+    thin: Matrix  # poles and the like from recent scans, which this one may have missed
 
     def mount_on(self, body: Pose) -> Pose:
         """Where the sensor was, seen from a later pose of the body."""
@@ -30,9 +32,11 @@ class ScanPipeline:
         self._mount, self._deskewer, self._dust = mount, Deskewer(mount), DustFilter()
 
     def place(self, sweep: Scan, history: PoseHistory) -> PlacedScan:
-        scan = self._deskewer.apply(without_split_beams(sweep), history)
-        time = time_of(scan)
+        whole = self._deskewer.apply(sweep, history)
+        time = time_of(whole)
         body = history.at(time)
         sensor = body.compose(self._mount)
-        scan, unconfirmed = self._dust.apply(scan, sensor, time)
-        return PlacedScan(scan, time, body, sensor, unconfirmed)
+        scan, unconfirmed = self._dust.apply(without_split_beams(whole), sensor, time)
+        return PlacedScan(
+            scan, whole, time, body, sensor, unconfirmed, self._dust.thin_things(time)
+        )

@@ -50,7 +50,8 @@ class Estimator:
 
         has_gyro = any(sensor.type == "imu" for sensor in sensors.values())
         self.reckoning = reckoning
-        self.fusion = Fusion(prior.start or Pose(), _GYRO_VEER if has_gyro else _WHEEL_VEER)
+        veer = _GYRO_VEER if has_gyro else _WHEEL_VEER
+        self.fusion = Fusion(prior.start or Pose(), veer, reckoning.turn_error)
         geo = prior.geo or (GeoReference(**dict(settings.geo)) if settings.geo else None)
         worst = max(self.limit, _LEAST_LIMIT)
         self.earth = Earth(description, geo, worst, self.fusion, reckoning.history, events)

@@ -14,8 +14,8 @@ from tests.rig import robot, walls
 from trees.decorators import Retry, Timeout
 from trees.mission import Mission
 
-TRUE = {"odometry_error": 0.0}
-JACKAL, TRUCK = robot(simulation=TRUE), robot("truck", simulation=TRUE)
+TRUE, NO_GYRO = {"odometry_error": 0.0, "turn_gain": 1}, {"imu": None}  # so odometry is exact
+JACKAL, TRUCK = robot(simulation=TRUE, sensors=NO_GYRO), robot("truck", simulation=TRUE)
 
 
 def loop():
@@ -193,7 +193,7 @@ def test_an_errand_sets_the_mission_aside_and_gives_it_back_paused(rig):
 
 
 def test_a_low_battery_turns_the_robot_back_while_it_can_still_get_home(rig):
-    run = rig(robot(simulation=TRUE | {"endurance": 40}))
+    run = rig(robot(simulation=TRUE | {"endurance": 40}, sensors=NO_GYRO))
     mission = run.start(GoTo(x=70, y=0))
     assert run.step(40, lambda: run.events("battery"))
     assert run.sim.pose.x > 20

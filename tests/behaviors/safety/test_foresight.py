@@ -79,7 +79,7 @@ def test_it_will_not_spin_with_its_back_to_a_wall(rig):
 
 
 def test_in_the_open_it_turns_gently_until_it_has_seen_all_round(rig):
-    run = rig()
+    run = rig(robot(simulation={"turn_gain": 1}))
     run.start(Drive(yaw_rate=2, seconds=9))
     run.step(1)
     assert 0.1 < run.sim.yaw_rate * run.robot.shape.radius < 0.21

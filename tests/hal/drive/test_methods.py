@@ -142,7 +142,7 @@ def test_the_lower_of_the_station_and_robot_limits_wins(driven, method, station,
 @pytest.mark.parametrize("name", ["tracked", "jackal"])
 @pytest.mark.parametrize(("tracks", "side"), [("both", 0), ("left", -1), ("right", 1)])
 def test_a_turn_at_rest_pivots_on_the_other_track(driven, name, tracks, side):
-    run, methods = driven(robot(name, **BLIND))
+    run, methods = driven(robot(name, **BLIND, simulation={"turn_gain": 1}))
     pivot = [[0, side * run.robot.drive.half_track]]
     methods.turn_by(math.radians(270), tracks)
     assert run.step(10, lambda: not methods.busy)

@@ -43,7 +43,7 @@ class Loop:
     """It is also the driver's port, for the handshake."""
 
     def __init__(self, driver, world=None, motion=None, **more):
-        simulation = {"odometry_error": 0}
+        simulation = {"odometry_error": 0, "turn_gain": 1}
         if driver in SENSORS:
             sensor = SENSORS[driver] | {"driver": driver, "port": "unused"} | more
             self.robot, name = (

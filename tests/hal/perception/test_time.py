@@ -11,9 +11,12 @@ from behaviors.navigation.go_to import GoHome, GoTo
 from behaviors.navigation.simple_moves import Drive
 from hal.drivers.bridge_codec import decode
 from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
+from hal.mapping.prior import Prior
 from hal.perception.history import PoseHistory
 from hal.readings import Fix, Scan
-from hal.sim.world import Geo, World
+from hal.sim.hazard_sources import GammaSource, Radiation
+from hal.sim.world import World
 from tests.rig import robot, walls
 
 ROOM = walls([(-4, -4), (4, -4), (4, 4), (-4, 4), (-4, -4)])
@@ -131,12 +134,13 @@ def test_a_sensor_whose_clock_is_wrong_or_stuck_stops_the_robot(rig, change):
     assert "time stamps" in run.robot.motion.obstructed
 
 
+@pytest.mark.parametrize("imu", [None, {"type": "imu"}])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_late_rtk_fix_is_fused_at_its_time(rig, seed):
-    description = robot(sensors={}).model_dump()
-    description["sensors"] = {"lidar": {"type": "lidar"}, "gps": {"type": "gps", "noise": 0.02}}
-    description["localisation"]["geo"] = geo = {"latitude": 45.0, "longitude": 7.0, "heading": 0.0}
-    run = rig(type(robot()).model_validate(description), World(geo=Geo(**geo)), seed, Pose())
+def test_a_late_rtk_fix_is_fused_at_its_time(rig, seed, imu):
+    geo = {"latitude": 45.0, "longitude": 7.0, "heading": 0.0}
+    sensors = {"imu": imu, "gps": {"type": "gps", "noise": 0.02}}
+    description = robot(sensors=sensors, localisation={"geo": geo})
+    run = rig(description, World(geo=GeoReference(**geo)), seed, prior=Prior(start=Pose()))
     run.succeeds(GoTo(x=15, y=0, speed=1.5), GoTo(x=15, y=10, speed=1.5))
     assert run.distance_to(*run.robot.pose[:2]) < 0.05
     assert not [text for text in run.events("gps") if "off" in text]
@@ -152,7 +156,7 @@ def test_a_late_gyro_does_not_turn_the_pose_late(rig):
 
 def test_late_counts_are_logged_where_they_were_measured(rig):
     def peak(delay):
-        source = {"sources": [{"at": (5, 0.5), "strength": 100}]}
+        source = Radiation(sources=[GammaSource(at=(5, 0.5), strength=10)])
         run = rig(world=World(radiation=source))
         run.sim.delay_sensor("gamma", delay)
         run.succeeds(Drive(speed=1, seconds=12))
