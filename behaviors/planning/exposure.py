@@ -1,15 +1,15 @@
 """What hazards add to the cost of a route."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from hal.compiled import Matrix
-from hal.hazards.scale import severity
+from hal.hazards.scale import Levels, severity
 from hal.hazards.sight import obstacles_between
-from hal.hazards.sources import Source
+from hal.hazards.sources import Estimate, Source
 from hal.hazards.surface import Surface
 from hal.mapping.gridmap import GridMap
 
@@ -22,6 +22,7 @@ _COARSE = 20_000  # places at which the cost is worked out, at most
 VAGUE = 1.0  # m: the most of a source's uncertainty that is added to a stand-off
 _CREEPING = 0.5  # m/s, at which the estimate keeps up with a signal that it cannot yet place
 _NOTICING, _WALKING = 2.0, 0.8  # s to notice a source, and m/s that is always slow enough
+_APPROACH = 4.0  # m of track that give the direction of an approach
 _CUT_CORNERS = 0.2  # m by which smoothing and following may stray from a route
 
 
@@ -57,21 +58,36 @@ class Exposure:
         measured, _ = Surface.of(self._readings.only(np.flatnonzero(near)), grid, self._sensor).at(
             points
         )
-        level = np.fmax(measured, self._foreseen(grid, points))
+        level = np.fmax.reduce(
+            [measured, *(_foreseen(e, grid, points, self._levels) for e in self._guesses())]
+        )
         over = severity(level, self._levels) - (1 if self._wariness.band == "yellow" else 2)
         coarse = np.maximum(1 + over / _SHYNESS, 0).clip(max=1) ** 2 + 3 * over.clip(0)
         fine = coarse.reshape(index.shape[1:]).repeat(step, axis=0).repeat(step, axis=1)
         return np.asarray(weights + _DETOUR * fine[:rows, :columns])
 
-    def _foreseen(self, grid: GridMap, points: Matrix) -> Matrix:
-        """On ground that has not been measured too."""
-        estimate = self._estimate
-        level = np.nan_to_num(estimate.background) + estimate.expected(points)
-        # Walls only lower it, so they matter only where it is high.
-        high = level > self._levels[0] / 2
-        walls = obstacles_between(grid, estimate.rows[:, :2], points[high])
-        level[high] = np.nan_to_num(estimate.background) + estimate.expected(points[high], walls)
-        return np.asarray(level)
+    def _guesses(self) -> list[Estimate]:
+        """A straight approach shows how far off a source is, but not whether it is dead ahead."""
+        estimate, readings = self._estimate, self._readings
+        vague = [source.spread > VAGUE and source.wind is None for source in estimate.sources]
+        if readings is None or not any(vague):
+            return [estimate]
+        track = readings.points[readings.distance > readings.distance[-1] - _APPROACH]
+        here, way = track[-1], track[-1] - track[0]
+        rows = estimate.rows.copy()
+        away = np.hypot(*(rows[vague, :2] - here).T)
+        rows[vague, :2] = here + away[:, None] * way / max(math.hypot(*way), 1e-9)
+        return [estimate, replace(estimate, rows=rows)]
+
+
+def _foreseen(estimate: Estimate, grid: GridMap, points: Matrix, levels: Levels) -> Matrix:
+    """The level at each point, on ground that has not been measured too."""
+    level = np.nan_to_num(estimate.background) + estimate.expected(points)
+    # Walls only lower it, so they matter only where it is high.
+    high = level > levels[0] / 2
+    walls = obstacles_between(grid, estimate.rows[:, :2], points[high])
+    level[high] = np.nan_to_num(estimate.background) + estimate.expected(points[high], walls)
+    return np.asarray(level)
 
 
 def _unexplained(channel: "Channel", wariness: Wariness) -> bool:
