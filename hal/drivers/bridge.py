@@ -1,14 +1,17 @@
 """The bridge: any simulator or robot that speaks lines of JSON over TCP, in lock-step."""
 
-import math
+import contextlib
 import select
 import socket
 import time
+from dataclasses import replace
 
 from hal.description import RobotDescription
 from hal.drive.chassis import Chassis
-from hal.drive.command import Output, Torques, is_finite
+from hal.drive.command import STOP, Output, Torques, is_finite
 from hal.drivers.bridge_codec import decode, encode
+from hal.drivers.bridge_supervision import ClockCheck, RealTimeSupervisor
+from hal.drivers.runtime.keeper import rests
 from hal.drivers.wiring import BridgeWiring
 from hal.errors import DeviceError
 from hal.readings import Frame
@@ -19,8 +22,6 @@ _RETRY_PERIOD = 0.05  # s
 
 class Bridge:
     """`patience` is how long to keep trying to connect, and `silence` how long a frame may take."""
-
-    lockstep = True
 
     def __init__(
         self, description: RobotDescription, patience: float = 5.0, silence: float = 30.0
@@ -37,28 +38,46 @@ class Bridge:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(silence)
         self._heard = bytearray()
-        self._time = -math.inf
+        self._clock = ClockCheck()
+        self.lockstep = not wiring.real_time
+        self._supervisor = (
+            RealTimeSupervisor(description, lambda: self._write(STOP)) if wiring.real_time else None
+        )
 
     def read(self) -> Frame:
-        frame = decode(self._next_line(), self._sensors, self._payloads)
-        if frame.time < self._time:
-            raise DeviceError(f"the bridge's time stepped back from {self._time} to {frame.time} s")
-        self._time = frame.time
+        line = self._next_line()
+        try:
+            frame = decode(line, self._sensors, self._payloads)
+            self._clock.check(frame)
+        except DeviceError:
+            with contextlib.suppress(DeviceError):  # now, as writing the report may take seconds
+                self.send(STOP)
+            raise
+        if self._supervisor:
+            return replace(frame, halted=self._supervisor.receive(frame.time))
         return frame
 
     def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
         self._aims = joints
 
     def send(self, command: Output) -> None:
+        if self._supervisor:
+            self._supervisor.answer(lambda: self._write(command), moves=not rests(command))
+        else:
+            self._write(command)
+
+    def close(self) -> None:
+        if self._supervisor:
+            self._supervisor.close()
+        self._socket.close()
+
+    def _write(self, command: Output) -> None:
         if self._parked and not (isinstance(command, Torques) and is_finite(command)):
             command = self._parked
         try:
             self._socket.sendall(encode(command, self._is_car, self._aims))
         except OSError as error:
             raise self._lost(error) from None
-
-    def close(self) -> None:
-        self._socket.close()
 
     def _next_line(self) -> bytes:
         if self._socket.fileno() < 0:

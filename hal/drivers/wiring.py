@@ -32,6 +32,8 @@ class Wiring(Settings):
 
 class BridgeWiring(Wiring):
     address: str = "127.0.0.1:5555"
+    real_time: bool = False
+    """Whether the far side is a real robot, which does not wait for a tick."""
 
     @field_validator("address")
     @classmethod
