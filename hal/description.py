@@ -110,7 +110,7 @@ AnySensor = Annotated[
 
 
 class Runtime(Settings):
-    """The loop on real devices. The simulator and the bridge ignore it."""
+    """The loop on real devices. The simulator ignores it; a real-time bridge uses `watchdog`."""
 
     rate: Hertz = Field(50.0, ge=10, le=200)
     watchdog: Seconds = Field(0.25, ge=0.05, le=5)

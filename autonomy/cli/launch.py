@@ -52,9 +52,9 @@ def launch(
     if not simulator and description.base.driver != "bridge":
         return _on_hardware(description, prior, level_trees), None
     paced = simulator and setting.real_time and Paced(simulator, description.simulation.rate)
-    if paced:
-        settle_for_real_time()
     devices = paced or simulator or Bridge(description)
+    if not devices.lockstep:
+        settle_for_real_time()
     return Kernel(description, devices, prior, level_trees), simulator
 
 
