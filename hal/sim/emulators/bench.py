@@ -13,7 +13,7 @@ from hal.errors import InputError, RefusedError, suggest
 from hal.geometry import Pose
 from hal.sim.emulators import create2, lidars, microcontroller, odrive, roboteq, sensors, vesc
 from hal.sim.emulators.cable import Cable, State
-from hal.sim.emulators.emulator import BaseEmulator, Emulator
+from hal.sim.emulators.emulator import BaseEmulator, CanEmulator, Emulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
 
@@ -65,7 +65,11 @@ class Bench:
         self.base, self.simulator = base, Simulator(for_emulation(robot), world, seed, start)
         (ports := folder.absolute() / "ports").mkdir(parents=True, exist_ok=True)
         self.cables = {
-            name: Cable(ports / f"{number}-{device.settings.driver}", _baud(device))
+            name: Cable(
+                ports / f"{number}-{device.settings.driver}",
+                _baud(device),
+                isinstance(device, CanEmulator),
+            )
             for number, (name, device) in enumerate(self.emulators.items())
         }
         self.robot_file, self.log_file = folder / "emulated.yaml", folder / "emulator.jsonl"

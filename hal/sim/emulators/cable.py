@@ -11,17 +11,25 @@ from typing import Literal
 State = Literal["plugged", "unplugged", "cut", "noisy"]
 
 _NOISE = 0.05  # the share of writes that a noisy cable spoils
+_CAN_QUEUE = 11  # frames: SocketCAN's default txqueuelen of 10, and one in the controller
 
 
 class Cable:
-    """`path` leads to the host's end. Unplugged, the port vanishes; cut, it only falls silent."""
+    """`path` leads to the host's end. Unplugged, the port vanishes; cut, it only falls silent.
 
-    def __init__(self, path: Path, baud: int | None) -> None:
+    A cut CAN bus acknowledges nothing, so the host's first frames stay in its transmit queue, even
+    if the port is closed. They are delivered when the bus is back. Later frames are dropped.
+    """
+
+    def __init__(self, path: Path, baud: int | None, is_can: bool = False) -> None:
         self.path = path
         self.state: State = "unplugged"
         self._speed = getattr(termios, f"B{baud}", None)  # None for one that cannot be checked
         self._random = random.Random(0)
         self._ends: tuple[int, ...] = ()
+        self._is_can = is_can
+        self._queued: list[bytes] = []  # slcan lines
+        self._partial = b""
         self.set("plugged")
 
     def set(self, state: State) -> None:
@@ -29,7 +37,7 @@ class Cable:
             self.path.unlink(missing_ok=True)
             for end in self._ends:
                 os.close(end)
-            self._ends = ()
+            self._ends, self._queued, self._partial = (), [], b""
         elif state != "unplugged" and not self._ends:
             self._ends = device, host = os.openpty()  # holding both, it outlives the host
             tty.setraw(host)
@@ -45,7 +53,9 @@ class Cable:
         try:
             data = os.read(self._ends[0], 1 << 14)
         except OSError:
-            return b""
+            data = b""
+        if self._is_can:
+            return self._through_queue(data)
         return data if self.state != "cut" and self._in_tune() else b""
 
     def write(self, data: bytes) -> None:
@@ -58,6 +68,15 @@ class Cable:
             data = data[:at] + self._random.randbytes(self._random.choice((0, 3))) + data[at + 1 :]
         with contextlib.suppress(OSError):  # nobody is reading
             os.write(self._ends[0], data)
+
+    def _through_queue(self, data: bytes) -> bytes:
+        *lines, self._partial = (self._partial + data).split(b"\r")
+        if self.state == "cut":
+            frames = [line for line in lines if line.startswith((b"t", b"T", b"r", b"R"))]
+            self._queued = (self._queued + frames)[:_CAN_QUEUE]
+            return b""
+        lines, self._queued = self._queued + lines, []
+        return b"".join(line + b"\r" for line in lines)
 
     def _in_tune(self) -> bool:
         return self._speed in (None, termios.tcgetattr(self._ends[1])[4])
