@@ -17,6 +17,9 @@ from hal.drivers.runtime.odometry import Odometry
 _ARMING_LIMIT = 2.0  # s
 _SETTLE = 0.3  # s for the base's report to catch up with what it was told
 _STOPPER_GRACE = 0.05  # s beyond the watchdog, so that this process never misses its acting
+# With the cable out, SocketCAN queues 10 frames and sends them when it is back. So few commands may
+# go unanswered that the halt's brake frames still fit in behind them, and are the last to arrive.
+_CAN_UNANSWERED = 3
 
 
 class Phase(Enum):
@@ -46,6 +49,8 @@ class Keeper:
         self._allowed = self._wanted = self._closing = False  # to be armed: at all, and now
         self._since = self._sent = self._nudged = self._halted_at = -math.inf
         self._looped = self._thawed = -math.inf
+        self._was_lost = False  # since the base was last known to be braked
+        self._heard, self._unanswered = -math.inf, 0  # a report's time, and the commands since
         self._lock, self._wake = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="backtrail-keeper", daemon=True)
         driver = driver_class(robot.base.driver)("base", robot)
@@ -84,10 +89,10 @@ class Keeper:
 
     def halt(self, reason: str) -> None:
         with self._lock:
-            self._output = None
             if not self.halted:
+                self._output = None
                 self.halted, self._halted_at = reason, time.monotonic()
-        self._wake.set()
+                self._wake.set()  # only once, or a standing cause would flood the bus
 
     def silence(self, heard: float, now: float) -> float:
         """How long a device has been silent. At rest, time for which we were frozen is excused."""
@@ -149,13 +154,16 @@ class Keeper:
 
     def _step(self, driver: Any, now: float) -> None:
         base, waited = self._base, now - self._since
+        live = not base.trouble and self.silence(base.heard, now) <= self._watchdog
+        self._was_lost |= not live
         if driver is None:
             self._wanted = False
             self._enter(Phase.OFF, now)
         elif self.phase is Phase.OFF:
-            if waited > _SETTLE and self._wanted and not self.halted:
-                self._enter(Phase.ARMING, now)
-            elif waited > _SETTLE and driver.armed:  # as it was found
+            if self._wanted and not self.halted:
+                if waited > _SETTLE:
+                    self._enter(Phase.ARMING, now)
+            elif live and self._may_be_driving(driver, waited):
                 self._enter(Phase.STOPPING, now)
         elif self.phase is Phase.ARMING:
             self._arm(driver, waited, now)
@@ -167,11 +175,24 @@ class Keeper:
         elif self._odometry.still or waited > self._braking_time:
             base.send(lambda d: [*d.braking(), *d.disarming()])
             self._enter(Phase.OFF, now)
-        output = self._output
-        if self.phase is Phase.ON and output is not None:
-            base.send(lambda d: [*d.driving(output), *d.aiming(self.aims)])
-        elif self.phase is not Phase.OFF:
+        if self.phase is not Phase.OFF:
+            self._was_lost &= not live
+            self._transmit(self._output if self.phase is Phase.ON else None)
+
+    def _may_be_driving(self, driver: BaseDriver[Any], waited: float) -> bool:
+        """Whether a base that should be off needs braking. A queued command may have reached it."""
+        rolling = not (self._odometry.still or driver.manual)
+        return self._was_lost or rolling or (driver.armed and waited > _SETTLE)
+
+    def _transmit(self, output: Output | None) -> None:
+        base = self._base
+        if base.heard > self._heard:
+            self._heard, self._unanswered = base.heard, 0
+        self._unanswered += 1
+        if output is None:
             base.send(lambda d: d.braking())
+        elif rests(output) or not base.address.interface or self._unanswered <= _CAN_UNANSWERED:
+            base.send(lambda d: [*d.driving(output), *d.aiming(self.aims)])
 
     def _arm(self, driver: BaseDriver[Any], waited: float, now: float) -> None:
         if not self._wanted or driver.emergency:
