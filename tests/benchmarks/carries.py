@@ -30,6 +30,7 @@ from tests.rig import Rig, walls
 
 FAR = 0.5  # m from the goal, beyond which a success is false
 LIMIT = 180.0  # s after the carry
+_BRAKING = 1.5  # s; the robot is set down with its old speed still commanded, maybe facing a wall
 _CLEARANCE = 0.5  # m around a place where the robot is set down
 _LAST_CHANCE = 0.6  # m from the goal, at the latest carry
 _ANGLES = np.linspace(-math.pi, math.pi, 720, endpoint=False)
@@ -41,7 +42,7 @@ def outline(west, south, east, north):
 
 
 def rooms(count, width, front, back):
-    """The walls of a row of identical rooms from x = -2, each with a door in the wall at `front`."""
+    """A row of identical rooms from x = -2, each with a door in the wall at `front`."""
     for west in -2 + width * np.arange(count):
         yield [(west, back), (west, front), (west + 0.8, front)]
         yield [(west + 1.9, front), (west + width, front)]
@@ -71,7 +72,7 @@ class Result(NamedTuple):
     seconds: float  # since the carry
     noticed: float  # s from the carry until the pose was first in doubt; inf if it never was
     alarms: int  # times that the pose was in doubt before the carry
-    contacts: int
+    contacts: int  # after `_BRAKING`
 
 
 @functools.cache
@@ -129,7 +130,8 @@ def trial(name, seed):
         if journey.state == "success":
             outcome = "arrived" if error <= FAR else "false success"
         seconds = rig.sim.time - carried
-        return Result(outcome, error, seconds, noticed, alarms, len(rig.sim.contacts))
+        contacts = sum(contact.time > carried + _BRAKING for contact in rig.sim.contacts)
+        return Result(outcome, error, seconds, noticed, alarms, contacts)
     finally:
         rig.kernel.close()
 
@@ -151,7 +153,7 @@ def main(first_seed=0, count=100):
         f"{len(results)} runs: {dict(outcomes)}; arrival after a median of "
         f"{np.median(seconds or [math.nan]):.0f} s; "
         f"{sum(result.alarms for result in results)} false alarms; "
-        f"{sum(result.contacts > 0 for result in results)} runs with a contact; "
+        f"{sum(result.contacts > 0 for result in results)} runs with a later contact; "
         f"{time.process_time() - began:.0f} s of CPU"
     )
     return int(outcomes["false success"] > 0)

@@ -26,6 +26,7 @@ _FOUND_TURN = 0.02  # rad
 _LEAST_LIMIT = 5.0  # m of uncertainty: an ordinary GPS must be usable on a small robot
 _NOT_FOUND = "the robot has not found itself in the map yet"
 _LOST = "the robot is lost: its scans do not fit the map"
+_IN_DOUBT = "the robot may be lost: it is checking its pose against the map"
 
 
 class Estimator:
@@ -73,6 +74,8 @@ class Estimator:
     @property
     def lost(self) -> str:
         """Why the pose means nothing in the map frame; empty if it does."""
+        if self._map and not self._map.fits:
+            return _IN_DOUBT
         by_gps = self._lost and not self._map and self.earth.can_place
         return self.earth.lack if by_gps else self._lost
 
@@ -82,7 +85,7 @@ class Estimator:
 
     @property
     def may_draw(self) -> bool:
-        return not self._lost and (not self._map or self._map.fits)
+        return not self.lost
 
     @property
     def unaided(self) -> float:
@@ -153,11 +156,10 @@ class Estimator:
             self.fusion.pose = self.fusion.pose.compose(was.towards(self.survey.pose))
 
     def _consult_map(self, in_map: InMap, scan: Scan, mount: Pose) -> None:
-        pose = in_map.find(scan, mount, self._travelled)  # also runs a second opinion
         if not self._lost:
-            if not in_map.follow(scan, mount, self._travelled, self._now):
+            if not in_map.follow(scan, mount, self._travelled, self.reckoning.pose, self._now):
                 self._lose(in_map)
-        elif pose:
+        elif pose := in_map.find(scan, mount, self._travelled):
             self._place(pose, in_map.tolerance / 2, _FOUND_TURN, "found itself in the map")
         elif self._lost == _NOT_FOUND and self._told and not in_map.sees_enough(scan, mount):
             self._lost = ""  # with nothing in sight, the given start is all that there is
@@ -169,7 +171,7 @@ class Estimator:
         self._begin_survey()  # the old graph has the robot in the wrong place
         self.earth.forget_track()
         in_map.settle()
-        in_map.begin_search(self.fusion.pose, self._travelled)
+        in_map.begin_search(None, self._travelled)  # a discredited pose is no hint
 
     def _place(self, pose: Pose, shift: float, turn: float, how: str) -> None:
         self.fusion.reset(pose, shift, turn)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.compiled import FlagGrid, FloatGrid, Floats, Matrix, compiled, inner
+from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix, compiled, inner
 from hal.geometry import Pose
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 from hal.readings import Scan
 
+WRONG, FAIR, GOOD = 0.25, 0.45, 0.8  # grades of an agreement's score
 _FAR = 1e3  # cells, off the map
 _ITERATIONS = 4
 _INDEPENDENT = 20  # beams: neighbours share the map's errors
@@ -24,6 +25,7 @@ class Agreement(NamedTuple):
     piercing: float  # beyond a wall, which nothing but a wrong pose or a changed place explains
     short: float  # in open space, as on a person
     unmapped: float
+    hidden: float  # those of `fitting` whose surface the map shows to be behind a wall
 
     @property
     def judged(self) -> float:
@@ -31,8 +33,13 @@ class Agreement(NamedTuple):
 
     @property
     def score(self) -> float:
-        """From -1 to 1."""
+        """From -1 to 1. It tolerates open doors and furniture that has been removed."""
         return (self.fitting - self.piercing) / max(self.judged, 1.0)
+
+    @property
+    def strict(self) -> float:
+        """The score with hidden hits counted as piercing, which tells look-alike places apart."""
+        return self.score - 2 * self.hidden / max(self.judged, 1.0)
 
 
 def beams_of(scan: Scan, mount: Pose, count: int) -> Matrix:
@@ -79,9 +86,20 @@ class Field:
         return self._from_cells(moved)
 
     def tally(self, poses: Matrix, beams: Matrix) -> Matrix:
-        """For each pose, the four counts of an `Agreement`."""
+        """For each pose, the counts of an `Agreement`."""
         cells, tolerance = beams / self._size, self.tolerance / self._size
         return _tally(self._distances, self._solid, self._to_cells(poses), cells, tolerance)
+
+    def scores(self, poses: Matrix, beams: Matrix) -> tuple[Floats, Floats]:
+        """For each pose, the score and the strict score, as shares of all the beams."""
+        fitting, piercing, _, _, hidden = self.tally(poses, beams).T / len(beams)
+        return fitting - piercing, fitting - piercing - 2 * hidden
+
+    def on_surface(self, points: Matrix) -> Flags:
+        cells = np.rint(self._origin.to_local(points) / self._size).astype(int)[:, ::-1]
+        rows, columns = np.clip(cells, 0, np.subtract(self._distances.shape, 1)).T
+        near: Flags = np.abs(self._distances[rows, columns]) < self.tolerance / self._size
+        return near & (rows == cells[:, 0]) & (columns == cells[:, 1])
 
     def agreement(self, pose: Pose, beams: Matrix) -> Agreement:
         return Agreement(*self.tally(np.array([pose]), beams)[0].tolist())
@@ -168,11 +186,27 @@ def _climb(field: FloatGrid, poses: Matrix, beams: Matrix, width: float) -> None
                     break
 
 
+@inner
+def _blocked(
+    field: FloatGrid, solid: FlagGrid, x: float, y: float, cos: float, sin: float, length: float
+) -> bool:
+    """Whether a ray meets an occupied cell."""
+    along = 0.0
+    while along < length:
+        column, row = math.floor(x + cos * along + 0.5), math.floor(y + sin * along + 0.5)
+        if not (0 <= row < field.shape[0] and 0 <= column < field.shape[1]):
+            break
+        if solid[row, column]:
+            return True
+        along += max(field[row, column] - 0.5, 0.7)
+    return False
+
+
 @compiled
 def _tally(
     field: FloatGrid, solid: FlagGrid, poses: Matrix, beams: Matrix, tolerance: float
 ) -> Matrix:
-    counts = np.zeros((len(poses), 4))
+    counts = np.zeros((len(poses), 5))
     for i in range(len(poses)):
         cos, sin = math.cos(poses[i, 2]), math.sin(poses[i, 2])
         for j in range(len(beams)):
@@ -181,20 +215,19 @@ def _tally(
             ahead, left = beams[j, 2] - beams[j, 0], beams[j, 3] - beams[j, 1]
             dx, dy = cos * ahead - sin * left, sin * ahead + cos * left
             distance = _sample(field, x + dx, y + dy)[0]
-            if abs(distance) < tolerance:
-                counts[i, 0] += 1
+            length = max(math.hypot(dx, dy), 1e-9)
+            dx, dy, length = dx / length, dy / length, length - 2 * tolerance
+            blocked = _blocked(field, solid, x, y, dx, dy, length)
+            if abs(distance) >= tolerance:
+                counts[i, 1 if blocked else 2 if distance > 0 else 3] += 1
                 continue
-            kind, along, length = 2 if distance > 0 else 3, 0.0, math.hypot(dx, dy)
-            while along < length - 2 * tolerance:
-                column = math.floor(x + dx * along / length + 0.5)
-                row = math.floor(y + dy * along / length + 0.5)
-                if not (0 <= row < field.shape[0] and 0 <= column < field.shape[1]):
-                    break
-                if solid[row, column]:
-                    kind = 1
-                    break
-                along += max(field[row, column] - 0.5, 0.7)
-            counts[i, kind] += 1
+            counts[i, 0] += 1
+            # A beam that only clips a corner or grazes a wall has a clear ray on one side.
+            counts[i, 4] += (
+                blocked
+                and _blocked(field, solid, x - dy * tolerance, y + dx * tolerance, dx, dy, length)
+                and _blocked(field, solid, x + dy * tolerance, y - dx * tolerance, dx, dy, length)
+            )
     return counts
 
 

@@ -1,98 +1,53 @@
-"""Keeps the robot placed in a prior map: follows it, notices when it is lost, and finds it."""
+"""Localisation in a prior map: tracks the pose, detects that it is wrong, and finds it again."""
 
 import math
-from collections import deque
-from functools import partial
 
 from hal.compiled import Matrix
 from hal.geometry import Pose
 from hal.mapping.gridmap import GridMap
-from hal.mapping.localisation.field import Field, beams_of
+from hal.mapping.localisation.continuity import Change, Continuity, MatchedScan
+from hal.mapping.localisation.field import FAIR, GOOD, WRONG, Field, beams_of
 from hal.mapping.localisation.fusion import Fusion
-from hal.mapping.localisation.particles import Belief, Glimpse, update_belief
+from hal.mapping.localisation.particles import Belief, Glimpse
+from hal.mapping.localisation.search import Search
 from hal.readings import Scan
-from hal.worker import Job, Worker
+from hal.worker import Worker
 
 _TRACKING_BEAMS, _SEARCH_BEAMS, _LEAST_BEAMS = 180, 72, 12
-# Scores, from -1 to 1: the share of hits on the map's surfaces, less the share behind its walls.
-_WRONG, _FAIR, _GOOD = 0.25, 0.45, 0.8
-_CLEARLY_BETTER = 0.15
+# The strict score by which a rival may beat the pose, after each kind of change in the scene.
+# Tracking vouches for the pose until a surface vanishes. Then the pose must be clearly ahead.
+_MARGINS = {Change.NONE: 0.15, Change.SUDDEN: 0.01, Change.VANISHED: -0.05}
+_RIVALS = 50  # particles that are compared with the pose
 _JOLT = 0.45  # of the hits: no more than this stop fitting from one scan to the next
-_SURE = 6.0  # the lead in log-likelihood that ends a search
 _PATIENCE = 0.29  # s of scans that do not fit
 _DOUBT, _DOUBT_AGAIN = 1.0, 30.0  # s of a middling fit before a search for a better, and the next
+_DOUBT_ROUNDS = 6  # of such a search
 _DISPUTES = 3  # good matches in a row that the gate may refuse
-_GLIMPSES = 8
-_NEW_VIEW = 4.0, 0.5  # tolerances and rad
-_NEAR_TAKES, _SEARCH_TAKES = 0.1, 0.5  # s, in lock-step
-_EAGER_ROUNDS, _SOWING_EVERY = (
-    3,
-    4,
-)  # rounds that look everywhere: the first few, then one in so many
-
-
-class Search:
-    """Runs the particle filter off the loop, one round after another."""
-
-    def __init__(self, field: Field, worker: Worker, hint: Pose | None, travelled: Pose) -> None:
-        self.rounds = 0
-        self._field, self._worker = field, worker
-        self._hint = hint and hint.compose(travelled.inverse())
-        self._glimpses: deque[Glimpse] = deque(maxlen=_GLIMPSES)
-        self._belief: Belief | None = None
-        self._job: Job[Belief] | None = None
-        self._sown = 0
-
-    @property
-    def score(self) -> float:
-        """Of the best place found so far, sure or not."""
-        return self._belief.score if self._belief else -1.0
-
-    def update(self, glimpse: Glimpse) -> Belief | None:
-        """The belief, whenever a round has left it sure."""
-        if not self._job:
-            self._begin_round(glimpse)
-        elif self._job.ready:
-            self._belief = belief = self._job.result()
-            self._job, self.rounds = None, self.rounds + 1
-            # One sowing may miss the true place, and leave a look-alike with no rival.
-            alone = self._sown > 1 and belief.lead > _SURE and belief.score > _FAIR
-            if alone or (belief.near_hint and belief.score > _GOOD):
-                return belief
-        return None
-
-    def _begin_round(self, glimpse: Glimpse) -> None:
-        if len(self._glimpses) > 1 and self._alike(self._glimpses[-2], self._glimpses[-1]):
-            self._glimpses.pop()
-        if len(self._glimpses) == 1 and self._alike(self._glimpses[0], glimpse):
-            self._glimpses.pop()
-        self._glimpses.append(glimpse)
-        hint = self._hint and self._hint.compose(glimpse.travelled)
-        due = self._sown < _EAGER_ROUNDS or self.rounds % _SOWING_EVERY == 0
-        everywhere = due and (self.rounds > 0 or hint is None)
-        self._sown += everywhere
-        arguments = self._belief, tuple(self._glimpses), hint, everywhere, self.rounds
-        takes = _SEARCH_TAKES if self.rounds or everywhere else _NEAR_TAKES
-        self._job = self._worker.submit(partial(update_belief, self._field, *arguments), takes)
-
-    def _alike(self, one: Glimpse, other: Glimpse) -> bool:
-        x, y, turn = one.travelled.towards(other.travelled)
-        return math.hypot(x, y) < _NEW_VIEW[0] * self._field.tolerance and abs(turn) < _NEW_VIEW[1]
 
 
 class InMap:
     def __init__(self, grid: GridMap, cell: float, fusion: Fusion, worker: Worker) -> None:
         self.corrected = -math.inf  # when a scan last corrected the pose
-        self.fits = True  # false if the last scan contradicted the map
         self._field, self._fusion, self._worker = Field(grid, cell), fusion, worker
-        self._search: Search | None = None
-        self._score, self._disputes = 1.0, 0
-        self._share = 0.0  # of the hits that lay on surfaces, in the last scan that fitted
-        self._wrong_since = self._search_at = math.inf
+        self._disputes = 0
+        self.settle()
 
     @property
     def tolerance(self) -> float:
         return self._field.tolerance
+
+    @property
+    def fits(self) -> bool:
+        """False while the last scan contradicts the map, or the pose is being verified."""
+        return self._wrong_since == math.inf and not self._change
+
+    def settle(self) -> None:
+        """Start tracking afresh, as when the robot has been placed."""
+        self._search: Search | None = None
+        self._continuity = Continuity(self._field.tolerance)
+        self._change = Change.NONE  # the one that the search in hand is checking
+        self._share = 0.0  # of the hits that lay on surfaces, in the last scan that fitted
+        self._wrong_since = self._search_at = math.inf
 
     def begin_search(self, hint: Pose | None, travelled: Pose) -> None:
         if hint or self._field.area:
@@ -102,58 +57,94 @@ class InMap:
         return bool(self._field.area) and len(scan.points(mount)) >= _LEAST_BEAMS
 
     def find(self, scan: Scan, mount: Pose, travelled: Pose) -> Pose | None:
-        """Carry on the search in hand, if any. Gives the pose once that is sure."""
-        if not self._search or not self.sees_enough(scan, mount):
-            return None
-        belief = self._search.update(Glimpse(travelled, beams_of(scan, mount, _SEARCH_BEAMS)))
-        if not belief:
+        """While the robot is lost, continue the search. Returns the pose once that is sure."""
+        belief = self._continue_search(scan, mount, travelled)
+        if not (belief and self._search and self._search.sure):
             return None
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         pose = self._field.match(belief.pose_at(travelled), beams)[0]
-        return pose if self._field.agreement(pose, beams).score > _FAIR else None
+        # The belief rests on older scans, and the robot may have been moved since.
+        agreement = self._field.agreement(pose, beams)
+        rival = self._best_rival(belief, pose, travelled, beams)
+        return pose if agreement.score > FAIR and not self._beats(rival, agreement.strict) else None
 
-    def settle(self) -> None:
-        """The robot has been placed."""
-        self._search, self.fits, self._score, self._share = None, True, 1.0, 0.0
-        self._wrong_since = self._search_at = math.inf
+    def follow(self, scan: Scan, mount: Pose, travelled: Pose, odometry: Pose, now: float) -> bool:
+        """Correct the pose by a scan. False once the robot is lost.
 
-    def follow(self, scan: Scan, mount: Pose, travelled: Pose, now: float) -> bool:
-        """Correct the pose by a scan. False once the robot is lost."""
+        `travelled` is the dead reckoning with scan matching, and `odometry` is that without.
+        """
+
+        def matched_at(pose: Pose) -> MatchedScan:
+            hits = scan.points(pose.compose(mount))
+            return MatchedScan(scan, mount, now, pose, odometry, hits, self._field.on_surface(hits))
+
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         if len(beams) < _LEAST_BEAMS:
-            self.settle()
-            return True
+            return self._follow_unaided(matched_at(self._fusion.pose), now)
         pose, covariance = self._field.match(self._fusion.pose, beams)
         agreement = self._field.agreement(pose, beams)
         share = agreement.fitting / len(beams)
         # Driving off the map loses the fit by degrees. Being carried off loses it at once.
         jolted = share < self._share - _JOLT
         outside = agreement.judged < max(_LEAST_BEAMS, len(beams) / 4)
-        self._score = 1.0 if outside else agreement.score
-        self.fits = self._score > _WRONG and not jolted
-        if not self.fits:
-            self._wrong_since = min(self._wrong_since, now)
-            return now - self._wrong_since < _PATIENCE
+        score, strict = (1.0, 1.0) if outside else (agreement.score, agreement.strict)
+        matched = matched_at(self._fusion.pose if outside else pose)
+        if score <= WRONG or jolted or self._continuity.jumped(matched, self._fusion.covariance):
+            return self._bear_misfit(now)
+        if (change := self._continuity.change(matched)) and self._field.area:
+            self._change = self._change or change  # what has just appeared may well vanish again
+            self.begin_search(None, travelled)
+        elif belief := self._continue_search(scan, mount, travelled):
+            if self._beats(self._best_rival(belief, pose, travelled, beams), strict):
+                return False
+            if self._search and self._search.thorough:
+                self._change = Change.NONE
+        self._continuity.accept(matched)
         self._share, self._wrong_since = share, math.inf
         if not outside:
-            self._correct(pose, covariance, now)
-        self._seek_second_opinion(travelled, now)
-        return not (self._search and self._search.score > max(self._score + _CLEARLY_BETTER, _GOOD))
+            self._correct(pose, covariance, score, now)
+        if not self._change:
+            self._seek_second_opinion(strict, travelled, now)
+        return True
 
-    def _correct(self, pose: Pose, covariance: Matrix, now: float) -> None:
+    def _follow_unaided(self, matched: MatchedScan, now: float) -> bool:
+        """With almost nothing in range, the only evidence is that walls have just vanished."""
+        if not self.fits or self._continuity.change(matched):
+            return self._bear_misfit(now)
+        self.settle()
+        return True
+
+    def _bear_misfit(self, now: float) -> bool:
+        self._wrong_since = min(self._wrong_since, now)
+        return now - self._wrong_since < _PATIENCE
+
+    def _continue_search(self, scan: Scan, mount: Pose, travelled: Pose) -> Belief | None:
+        if not self._search or not self.sees_enough(scan, mount):
+            return None
+        return self._search.update(Glimpse(travelled, beams_of(scan, mount, _SEARCH_BEAMS)))
+
+    def _best_rival(self, belief: Belief, pose: Pose, travelled: Pose, beams: Matrix) -> float:
+        """The best strict score of these beams at any other likely place."""
+        rivals = belief.rivals_of(pose, travelled, self._field.tolerance)[:_RIVALS]
+        return float(self._field.scores(rivals, beams)[1].max(initial=-1.0))
+
+    def _beats(self, rival: float, own: float) -> bool:
+        return rival > max(own + _MARGINS[self._change], GOOD)
+
+    def _correct(self, pose: Pose, covariance: Matrix, score: float, now: float) -> None:
         if self._fusion.correct_pose(pose, covariance):
             self.corrected, self._disputes = now, 0
             return
         self._disputes += 1
-        if self._disputes >= _DISPUTES and self._score > _FAIR:  # the wheels must have slipped
+        if self._disputes >= _DISPUTES and score > FAIR:  # the wheels must have slipped
             x, y, turn = self._fusion.pose.towards(pose)
             self._fusion.widen(math.hypot(x, y), abs(turn))
 
-    def _seek_second_opinion(self, travelled: Pose, now: float) -> None:
+    def _seek_second_opinion(self, score: float, travelled: Pose, now: float) -> None:
         """A middling fit may be clutter, or another room much like this one."""
-        if self._score > _GOOD:
+        if score > GOOD:
             self._search, self._search_at = None, math.inf
-        elif self._search and self._search.rounds > 2 * _EAGER_ROUNDS:
+        elif self._search and self._search.rounds > _DOUBT_ROUNDS:
             self._search, self._search_at = None, now + _DOUBT_AGAIN
         elif self._search_at == math.inf:
             self._search_at = now + _DOUBT

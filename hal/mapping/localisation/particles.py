@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.compiled import Floats, Matrix
+from hal.compiled import Flags, Floats, Matrix
 from hal.geometry import Pose
 from hal.mapping.localisation.field import Field
 
@@ -43,6 +43,11 @@ class Belief(NamedTuple):
     def pose_at(self, travelled: Pose) -> Pose:
         return Pose(*self.particles[0].tolist()).compose(self.travelled.towards(travelled))
 
+    def rivals_of(self, pose: Pose, travelled: Pose, tolerance: float) -> Matrix:
+        """The particles, moved on to `travelled`, that are different answers from `pose`."""
+        moved = _composed(self.particles, self.travelled.towards(travelled))
+        return moved[_differ(moved, pose, tolerance)]
+
 
 def update_belief(
     field: Field,
@@ -70,7 +75,7 @@ def update_belief(
         groups.append(_sifted(field, field.scatter(count, random), beams, _CLIMBERS))
     particles = field.climb(np.vstack(groups), beams, _NARROW * unit)
 
-    scores = np.mean([_scores(field, particles, travelled, seen) for seen in glimpses], axis=0)
+    fits, scores = np.mean([_scores(field, particles, travelled, g) for g in glimpses], axis=0)
     worth = _EVIDENCE * math.sqrt(len(glimpses))  # views overlap, so count for less
     weights = worth * scores
     strays = np.sum((_offsets(particles, hint) / spread) ** 2, axis=1) if hint else None
@@ -81,16 +86,15 @@ def update_belief(
     bins = np.floor(particles[order] / (_ALIKE[0] * unit, _ALIKE[0] * unit, _ALIKE[1]))
     order = order[np.sort(np.unique(bins, axis=0, return_index=True)[1])[:_SURVIVORS]]
     best = order[0]
-    dx, dy, turn = _offsets(particles, Pose(*particles[best])).T
-    rivals = (np.hypot(dx, dy) > _RIVAL[0] * unit) | (np.abs(turn) > _RIVAL[1])
+    rivals = _differ(particles, Pose(*particles[best]), unit)
     lead = weights[best] - weights.max(where=rivals, initial=0.0)
     if rivals.any():  # odometry's drift may have spoilt a twin's older views, and not the best's
         rows = np.r_[best, np.flatnonzero(rivals)[np.argsort(-weights[rivals])[:_CHALLENGERS]]]
-        refitted = [_scores(field, particles[rows], travelled, seen, True) for seen in glimpses]
+        refitted = [_scores(field, particles[rows], travelled, g, True)[1] for g in glimpses]
         forgiven = weights[rows] + worth * (np.mean(refitted, axis=0) - scores[rows])
         lead = min(lead, forgiven[0] - forgiven[1:].max())
     near_hint = strays is not None and bool(strays[best] < 3**2)
-    return Belief(particles[order], travelled, float(scores[best]), float(lead), near_hint)
+    return Belief(particles[order], travelled, float(fits[best]), float(lead), near_hint)
 
 
 def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
@@ -102,13 +106,16 @@ def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
 
 def _scores(
     field: Field, particles: Matrix, travelled: Pose, seen: Glimpse, refit: bool = False
-) -> Floats:
+) -> tuple[Floats, Floats]:
     poses = _composed(particles, travelled.towards(seen.travelled))
     if refit:
         poses = field.climb(poses, seen.beams, _NARROW * field.tolerance)
-    counts = field.tally(poses, seen.beams)
-    scores: Floats = (counts[:, 0] - counts[:, 1]) / len(seen.beams)
-    return scores
+    return field.scores(poses, seen.beams)
+
+
+def _differ(poses: Matrix, other: Pose, tolerance: float) -> Flags:
+    dx, dy, turn = _offsets(poses, other).T
+    return np.asarray((np.hypot(dx, dy) > _RIVAL[0] * tolerance) | (np.abs(turn) > _RIVAL[1]))
 
 
 def _composed(poses: Matrix, step: Pose) -> Matrix:

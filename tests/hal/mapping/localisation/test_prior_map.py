@@ -76,7 +76,8 @@ def test_the_robot_does_not_drive_on_after_losing_its_position(rig, office):
     anchor, there = where.anchor(), where.pose
     run.sim.carry_to(Pose(15.0, 5.0, 2.0))
     assert run.step(1, lambda: where.trouble)
-    assert "lost" in where.trouble
+    assert "may be lost" in where.trouble
+    assert run.step(0.35, lambda: "is lost" in where.trouble)
     drawn = where.grid.snapshot().cells
     while where.lost:
         assert np.array_equal(where.grid.snapshot().cells, drawn)
