@@ -98,8 +98,8 @@ class Field:
     def on_surface(self, points: Matrix) -> Flags:
         cells = np.rint(self._origin.to_local(points) / self._size).astype(int)[:, ::-1]
         rows, columns = np.clip(cells, 0, np.subtract(self._distances.shape, 1)).T
-        near: Flags = np.abs(self._distances[rows, columns]) < self.tolerance / self._size
-        return near & (rows == cells[:, 0]) & (columns == cells[:, 1])
+        near = np.abs(self._distances[rows, columns]) < self.tolerance / self._size
+        return np.asarray(near & (rows == cells[:, 0]) & (columns == cells[:, 1]))
 
     def agreement(self, pose: Pose, beams: Matrix) -> Agreement:
         return Agreement(*self.tally(np.array([pose]), beams)[0].tolist())
