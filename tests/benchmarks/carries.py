@@ -3,10 +3,12 @@
 The robot starts at a known pose in a mapped building, and is carried elsewhere at a random point
 of its way to a goal. Two carries in three end at a random place and heading. The third slides the
 robot along the building, facing as before or turned round, so that the new place looks like the
-old. Exits with 1 if any run reports success away from the goal.
+old. Exits with 1 if any run reports success away from the goal. A run that fails before its carry
+is listed as "not carried", and another seed is added for it.
 """
 
 import functools
+import itertools
 import math
 import sys
 import time
@@ -138,7 +140,9 @@ def trial(name, seed):
 
 def main(first_seed=0, count=100):
     results, began = [], time.process_time()
-    for seed in range(int(first_seed), int(first_seed) + int(count)):
+    for seed in itertools.count(int(first_seed)):
+        if sum(result.outcome != "not carried" for result in results) >= int(count):
+            break
         name = list(BUILDINGS)[seed % len(BUILDINGS)]
         results.append(result := trial(name, seed))
         print(

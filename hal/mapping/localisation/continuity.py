@@ -37,6 +37,7 @@ class MatchedScan(NamedTuple):
     mount: Pose
     time: float
     pose: Pose  # the body's, as matched to the map
+    covariance: Matrix  # of that match
     odometry: Pose  # the body's, by wheels and gyro alone
     hits: Matrix  # in the map frame
     mapped: Flags  # whether each hit lies on a mapped surface
@@ -55,19 +56,21 @@ class Continuity:
         self._last_step = self._last.pose.towards(matched.pose) if self._last else Pose()
         self._last = matched
 
-    def jumped(self, matched: MatchedScan, covariance: Matrix) -> bool:
+    def jumped(self, matched: MatchedScan) -> bool:
         """Whether the matched pose made a step that no driving, skid or stall explains."""
-        if not self._last:
+        if not (last := self._last):
             return False
-        step = self._last.pose.towards(matched.pose)
-        driven = self._last.odometry.towards(matched.odometry)
-        spread_x, spread_y, spread_yaw = np.sqrt(covariance.diagonal()).tolist()
+        step, driven = last.pose.towards(matched.pose), last.odometry.towards(matched.odometry)
+        # Along a bare corridor a match is vague, and the first feature rightly moves it.
+        covariance = last.covariance + matched.covariance
         shift = _JUMP[0] * self._tolerance + _SLIP * math.hypot(driven.x, driven.y)
-        shift += 3 * max(spread_x, spread_y)
-        turn = _JUMP[1] + _SLIP * abs(driven.yaw) + 3 * spread_yaw
-        explanations = driven, self._last_step, Pose()
-        return all(step.distance_to(x, y) > shift for x, y, _ in explanations) or all(
-            abs(wrap(step.yaw - yaw)) > turn for _, _, yaw in explanations
+        turn = _JUMP[1] + _SLIP * abs(driven.yaw) + 3 * math.sqrt(covariance[2, 2])
+        allowed = shift**2 * np.eye(2) + 3**2 * covariance[:2, :2]
+        explanations = np.array([driven, self._last_step, Pose()])
+        misses = last.pose.to_parent(explanations[:, :2]) - matched.pose[:2]
+        too_far = np.sum(misses @ np.linalg.inv(allowed) * misses, axis=1) > 1
+        return bool(too_far.all()) or all(
+            abs(wrap(step.yaw - y)) > turn for y in explanations[:, 2]
         )
 
     def change(self, matched: MatchedScan) -> Change:

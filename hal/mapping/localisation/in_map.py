@@ -17,6 +17,7 @@ _TRACKING_BEAMS, _SEARCH_BEAMS, _LEAST_BEAMS = 180, 72, 12
 # The strict score by which a rival may beat the pose, after each kind of change in the scene.
 # Tracking vouches for the pose until a surface vanishes. Then the pose must be clearly ahead.
 _MARGINS = {Change.NONE: 0.15, Change.SUDDEN: 0.01, Change.VANISHED: -0.05}
+_FAR_MATCH = 3.0  # tolerances; a match that moves the pose this far must also improve the fit
 _RIVALS = 50  # particles that are compared with the pose
 _JOLT = 0.45  # of the hits: no more than this stop fitting from one scan to the next
 _PATIENCE = 0.29  # s of scans that do not fit
@@ -74,22 +75,29 @@ class InMap:
         `travelled` is the dead reckoning with scan matching, and `odometry` is that without.
         """
 
-        def matched_at(pose: Pose) -> MatchedScan:
+        def matched_at(pose: Pose, covariance: Matrix) -> MatchedScan:
             hits = scan.points(pose.compose(mount))
-            return MatchedScan(scan, mount, now, pose, odometry, hits, self._field.on_surface(hits))
+            mapped = self._field.on_surface(hits)
+            return MatchedScan(scan, mount, now, pose, covariance, odometry, hits, mapped)
 
+        predicted = self._fusion.pose, self._fusion.covariance
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         if len(beams) < _LEAST_BEAMS:
-            return self._follow_unaided(matched_at(self._fusion.pose), now)
+            return self._follow_unaided(matched_at(*predicted), now)
         pose, covariance = self._field.match(self._fusion.pose, beams)
         agreement = self._field.agreement(pose, beams)
+        diverged = False
+        if pose.distance_to(*predicted[0][:2]) > _FAR_MATCH * self.tolerance:
+            unmatched = self._field.agreement(predicted[0], beams)
+            if diverged := unmatched.strict > agreement.strict:
+                agreement, (pose, covariance) = unmatched, predicted
         share = agreement.fitting / len(beams)
         # Driving off the map loses the fit by degrees. Being carried off loses it at once.
         jolted = share < self._share - _JOLT
         outside = agreement.judged < max(_LEAST_BEAMS, len(beams) / 4)
         score, strict = (1.0, 1.0) if outside else (agreement.score, agreement.strict)
-        matched = matched_at(self._fusion.pose if outside else pose)
-        if score <= WRONG or jolted or self._continuity.jumped(matched, self._fusion.covariance):
+        matched = matched_at(*predicted) if outside else matched_at(pose, covariance)
+        if score <= WRONG or jolted or self._continuity.jumped(matched):
             return self._bear_misfit(now)
         if (change := self._continuity.change(matched)) and self._field.area:
             self._change = self._change or change  # what has just appeared may well vanish again
@@ -101,7 +109,7 @@ class InMap:
                 self._change = Change.NONE
         self._continuity.accept(matched)
         self._share, self._wrong_since = share, math.inf
-        if not outside:
+        if not (outside or diverged):
             self._correct(pose, covariance, score, now)
         if not self._change:
             self._seek_second_opinion(strict, travelled, now)

@@ -100,7 +100,9 @@ def test_a_flickering_patch_raises_one_alarm_and_not_many():
         ranges = np.where((abs(np.arange(360) - 180) < 10) & dark, math.inf, 3.0)
         seen = Scan(-math.pi, math.tau / 360, 10.0, ranges)
         hits = seen.points(Pose())
-        return MatchedScan(seen, Pose(), 0.0, Pose(), Pose(), hits, np.ones(len(hits), bool))
+        return MatchedScan(
+            seen, Pose(), 0.0, Pose(), np.eye(3), Pose(), hits, np.ones(len(hits), bool)
+        )
 
     continuity, changes = Continuity(0.1), []
     for count in range(30):
