@@ -26,3 +26,4 @@ sensors:
   # It stops itself at a cliff, which halts the mission. Listing cliff_left, cliff_front_left,
   # cliff_front_right and cliff_right lets the guard plan round drops instead, but at a crawl.
   # front_cliff: {type: drop, driver: base, channel: cliff_front_left, mount: [0.15, 0.04, 0]}
+simulation: {turn_gain: 1} # two wheels and a caster do not skid
