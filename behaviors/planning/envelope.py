@@ -50,6 +50,7 @@ class Situation(NamedTuple):
     stop_distance: float
     late_tick: float
     age: float  # of the range sensors' newest readings
+    skid: float  # the share by which a turn may come out wrong, while the turn gain is unknown
     now: float
     period: float
     measured: Command
@@ -113,7 +114,8 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
     """The least slack on the way to rest, at most zero, and whether the way was ever unseen."""
     dynamics, period = situation.dynamics, situation.period
     braking = braking_time(dynamics, command) / _PLANNED_BRAKING
-    x = y = yaw = time = slack = unchecked = 0.0
+    x = y = yaw = time = slack = unchecked = astray = 0.0
+    since_scan = situation.measured.turn * situation.age
     state, unseen, pace = situation.measured, False, _rim_speed(situation, command)
     while True:
         rim = _rim_speed(situation, state)
@@ -129,6 +131,8 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
         speed, turn = (before.speed + state.speed) / 2, (before.turn + state.turn) / 2
         x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
         time += step
+        astray += situation.skid * abs((since_scan + yaw) * speed) * step
+        needed += astray
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
         unchecked += rim * step
         if unchecked > situation.radius / 4 and not unseen:

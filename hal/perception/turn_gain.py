@@ -8,6 +8,7 @@ _WINDOW = 0.3  # s over which two angles are compared
 _LEAST_TURN = 0.04  # rad in a window
 _LEAST, _MOST = 0.4, 1.5  # outside these the wheels are spinning or stalled, which is no gain
 _FIRST_ERROR, _ERROR_PER_RADIAN = 0.25, 0.06  # of a gain: at first, and for a root radian turned
+_LEARNT = 0.08  # the error of a gain that has seen a few turns
 _ANGLE_NOISE, _SHARE_NOISE, _VEER = 0.005, 0.1, 0.02  # of a window: rad, rad/rad and rad/m
 
 
@@ -48,6 +49,11 @@ class TurnGain:
     def value(self) -> float:
         """The body's turn over the commanded one."""
         return max(self.traction.value * self.response.value, _LEAST)
+
+    @property
+    def doubt(self) -> float:
+        """The share by which a turn may come out wrong, beyond what it does once it is learnt."""
+        return 2 * max(self.traction.error - _LEARNT, 0.0)
 
     def add_step(self, now: float, turn: float, distance: float, commanded: float | None) -> None:
         """Take one tick's odometry, and the yaw rate that was commanded for it, if any was."""

@@ -47,3 +47,12 @@ def test_its_first_turn_on_carpet_is_true(rig):
     run = rig(robot(sensors=LIDAR, simulation={"turn_gain": 0.6}), ROOM)
     run.succeeds(Turn(angle="90 deg"))
     assert run.sim.pose.yaw == pytest.approx(1.571, abs=0.05)
+
+
+@pytest.mark.parametrize("gap", [0.6, 0.7, 0.8, 0.9])
+def test_its_first_turn_at_speed_does_not_count_on_full_grip(rig, gap):
+    run = rig(
+        robot(sensors=LIDAR, simulation={"turn_gain": 0.6}),
+        walls([(gap + 0.2, -9), (gap + 0.2, 9)]),
+    )
+    run.succeeds(Drive(speed=1.4, yaw_rate=2.0, seconds=2))
