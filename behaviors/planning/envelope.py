@@ -131,8 +131,11 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
         speed, turn = (before.speed + state.speed) / 2, (before.turn + state.turn) / 2
         x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
         time += step
-        astray += situation.skid * abs((since_scan + yaw) * speed) * step
-        needed += astray
+        askew = situation.skid * abs(since_scan + yaw)
+        astray += askew * abs(speed) * step
+        needed += astray + askew * min(
+            math.hypot(x, y), situation.radius
+        )  # a spin keeps its circle
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
         unchecked += rim * step
         if unchecked > situation.radius / 4 and not unseen:

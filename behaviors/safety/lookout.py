@@ -53,7 +53,7 @@ class Lookout:
             robot.description.safety.stop_distance,
             robot.description.safety.late_tick,
             robot.range.age,
-            0.0 if robot.dynamics.is_car else robot.odometry.turn_gain.doubt,
+            robot.odometry.turn_gain.doubt,
             robot.clock.now,
             robot.timing.expected,
             self._motion(),

@@ -9,6 +9,7 @@ _LEAST_TURN = 0.04  # rad in a window
 _LEAST, _MOST = 0.4, 1.5  # outside these the wheels are spinning or stalled, which is no gain
 _FIRST_ERROR, _ERROR_PER_RADIAN = 0.25, 0.06  # of a gain: at first, and for a root radian turned
 _LEARNT = 0.08  # the error of a gain that has seen a few turns
+_DOUBT_FADES = 1.0  # s: scans and commands from before an update are still in use
 _ANGLE_NOISE, _SHARE_NOISE, _VEER = 0.005, 0.1, 0.02  # of a window: rad, rad/rad and rad/m
 
 
@@ -40,6 +41,7 @@ class TurnGain:
     def __init__(self, latency: float, span: float) -> None:
         self.traction = Gain()  # the body's turn over the one that the odometry reports
         self.response = Gain()  # the reported turn over the commanded one
+        self.doubt = 0.0  # the share by which a turn may be wrong, beyond what a learnt gain leaves
         self._latency = latency
         self._totals = History(3, span + _WINDOW + latency)  # reported turn, distance; commanded
         self._headings: dict[str, tuple[float, float]] = {}  # where each source's window began
@@ -50,17 +52,13 @@ class TurnGain:
         """The body's turn over the commanded one."""
         return max(self.traction.value * self.response.value, _LEAST)
 
-    @property
-    def doubt(self) -> float:
-        """The share by which a turn may come out wrong, beyond what it does once it is learnt."""
-        return 2 * max(self.traction.error - _LEARNT, 0.0)
-
     def add_step(self, now: float, turn: float, distance: float, commanded: float | None) -> None:
         """Take one tick's odometry, and the yaw rate that was commanded for it, if any was."""
         turned, driven, told = self._totals.latest
         told += (commanded or 0.0) * (now - self._now)
         self._totals.add(now, turned + turn, driven + abs(distance), told)
-        self._now = now
+        fading = self.doubt * math.exp((self._now - now) / _DOUBT_FADES)
+        self.doubt, self._now = max(3 * (self.traction.error - _LEARNT), fading), now
         if commanded is None:
             self._window_began = now + self._latency
         elif now - self._window_began >= _WINDOW:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from autonomy.trials.campaign import Campaign, CampaignFile
@@ -62,6 +63,7 @@ def test_contacts_are_told_apart(rig, walk, speed, touch):
     [
         ("dropout:sensor=lidar,gives=nonsense", "fault", "only invalid"),
         ("freeze:sensor=odometry", "fault", "odometry is frozen"),
+        ("delay:sensor=lidar,by=0.6", "fault", "over 0.5 s old"),
         ("link_loss", "failsafe", "return"),
         ("level:to=teleop", "level", "collaborative to teleop"),
     ],
@@ -85,6 +87,26 @@ def test_the_other_faults_reach_the_simulator(rig):
     assert run.robot.timing.latest == pytest.approx(0.05)
     assert len(run.sim.movers) == 2
     assert any("m off" in text for text in run.events("gps"))
+
+
+def test_dust_and_a_stuck_switch_reach_the_simulator(rig):
+    run, seen = rig("create2"), []
+    texts = ["dust:share=0.02,at=1,seconds=1", "stuck:sensor=left_bumper,at=2,seconds=1"]
+    Injector(read_faults(texts, run.robot.description, 0), run.kernel, run.sim, 0)
+    for seconds in (0.6, 1, 1, 1):
+        run.step(seconds)
+        seen.append((len(run.robot.range.unconfirmed) > 0, list(run.robot.motion.bumps)))
+    assert seen == [(False, []), (True, []), (False, ["left_bumper"]), (False, [])]
+
+
+def test_people_may_step_out_within_the_stopping_distance(rig):
+    run, random, gaps = rig(), np.random.default_rng(0), []
+    run.start(Drive(speed=2, seconds=9))
+    run.step(2)
+    for _ in range(100):
+        run.sim.send_walker(1.0, False, random)
+        gaps.append(run.distance_to(*run.sim.movers[-1, :2]) - 0.25 - run.robot.shape.front)
+    assert 0 < min(gaps) < 2**2 / (2 * 2.5)
 
 
 def test_a_fault_reads_back_as_it_is_written():

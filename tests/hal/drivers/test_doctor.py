@@ -79,6 +79,24 @@ def test_it_names_the_mistake(mistake, verdict):
     assert re.search(verdict, " ".join(problems)), problems
 
 
+def test_it_reports_how_much_the_base_skids():
+    found = findings(changes={"simulation": {"turn_gain": 0.65}})
+    assert {finding.level for finding in found} == {"ok"}, found
+    share = re.search(r"turns (\d+)% of what it is told", " ".join(f.text for f in found))[1]
+    assert int(share) == pytest.approx(65, abs=3)
+
+
+@pytest.mark.parametrize(("true", "given"), [(0.0, 0.0), (0.25, 0.0), (0.25, 0.25), (0.1, 0.4)])
+def test_it_estimates_the_latency_of_a_lidar_with_no_stamps(true, given):
+    def stamped_on_arrival(scan):
+        return dataclasses.replace(scan, time=scan.time + true - given)
+
+    changes = {"sensors": {"lidar": LIDAR | {"latency": given}}, "simulation": {"scan_delay": true}}
+    finding = findings(changes=changes, scans=stamped_on_arrival)[-1]
+    assert (finding.subject, finding.level) == ("lidar", "ok" if true == given else "problem")
+    assert float(re.search(r"are (\S+) s late", finding.text)[1]) == pytest.approx(true, abs=0.025)
+
+
 def test_it_will_not_move_without_room():
     with pytest.raises(DeviceError, match=r"Clear 0\.\d+ m all round"):
         findings(start=(-2.3, 0, 0))
