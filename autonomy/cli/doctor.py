@@ -33,8 +33,9 @@ def doctor(
     from hal.drivers.doctor.examination import examine
 
     description = load_robot(robot)
-    if description.base.driver == "bridge":
-        hint = "Give a robot file with real drivers, such as 'odrive'."
+    bridged = description.base.driver == "bridge"
+    if bridged and not move:
+        hint = "Add --move to test it, or give a robot file with real drivers, such as 'odrive'."
         raise InputError(
             "this robot is on the bridge, and has no devices to open", robot, hint=hint
         )
@@ -43,7 +44,7 @@ def doctor(
     if not 0 < pace <= top:
         raise InputError(f"--speed must be above 0, and at most the robot's {top:g} m/s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    problems = sum(map(_say, examine(description, seconds)))
+    problems = 0 if bridged else sum(map(_say, examine(description, seconds)))
     if move and problems:
         print("It will not move until those are put right.")
     elif move:
@@ -54,6 +55,7 @@ def doctor(
 
 def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
     from hal.compiled import compile_all
+    from hal.drivers.bridge import Bridge
     from hal.drivers.doctor.exercise import exercise, room_needed
     from hal.drivers.doctor.findings import Finding
     from hal.drivers.runtime.hardware import Hardware
@@ -64,8 +66,10 @@ def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Findin
         f"Moving at {speed:g} m/s. Keep {room:.1f} m clear, and a hand on the e-stop.", flush=True
     )
     try:
-        with contextlib.closing(Hardware(description).start()) as hardware:
-            yield from exercise(description, hardware, speed)
+        bridged = description.base.driver == "bridge"
+        devices = Bridge(description) if bridged else Hardware(description).start()
+        with contextlib.closing(devices):
+            yield from exercise(description, devices, speed)
     except DeviceError as error:
         yield Finding("problem", "moving", str(error))
 

@@ -37,7 +37,8 @@ class Navigator:
     def __init__(self, robot: Robot, goal: Goal) -> None:
         self.goal = goal  # it may be moved on the way
         self.report = ""  # what it is doing, or why it failed
-        leeway = robot.shape.width / 3 if goal.planner == "field" else math.inf
+        # The local controller knows nothing of a field's or a hazard's costs, so it must not stray.
+        leeway = robot.shape.width / 3 if goal.planner == "field" or goal.wariness else math.inf
         self._robot, self._follower = robot, Follower(robot, leeway)
         self._job: Job[Plan | NoRouteError | None] | None = None
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one

@@ -21,6 +21,7 @@ from hal.compiled import Matrix
 from hal.files.settings import Polygon
 from hal.files.units import Fraction, Metres, Speed
 from hal.geometry import beyond, resample
+from hal.trail.job import BATCH
 from hal.worker import Job
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class SearchArea(Node):
         self._readiness = Readiness(self.robot, self.robot.hazards)
         self._stalls, self._stalled_at = 0, self.robot.pose
         self._marked = math.inf, math.inf
+        self._located: list[Matrix] = []  # the track's batches, for the next plan
 
     def update(self) -> Status:
         if (status := self._readiness.step()) is not Status.SUCCESS:
@@ -114,11 +116,16 @@ class SearchArea(Node):
                 "the area, with the way to it, spans {:.0f} by {:.0f} m, which is too much to plan "
                 "at once. Go to it first, or split it.".format(*box)
             )
+        first = BATCH * len(self._located)
+        batch = self._swept.track[first : first + BATCH]
+        self._located.append(robot.localisation.locate_all(batch)[:, :2])
+        if len(batch) == BATCH:
+            return Status.RUNNING
         grid, start = map_around(robot, including=area), robot.pose[:2]
         room = least_room(robot)
         turning = min(robot.shape.radius, 2 * room) + robot.description.safety.margin
         sweeper = Sweeper(self._swath, room, turning)
-        track = np.vstack([robot.localisation.locate_all(self._swept.track)[:, :2], start])
+        track, self._located = np.vstack([*self._located, start]), []
         begun = np.reshape(self._swept.begun, (-1, 2))
 
         def work() -> Coverage:

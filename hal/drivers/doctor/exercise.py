@@ -146,16 +146,16 @@ def _judge_turn(robot: RobotDescription, leg: Leg) -> Iterator[Finding]:
 
 def _judge_latencies(robot: RobotDescription, leg: Leg) -> Iterator[Finding]:
     for name in (*leg.lidars, *leg.gyros):
-        given, delay = (
-            robot.sensors[name].latency,
-            delay_behind(leg.headings[WHEELS], leg.headings[name]),
-        )
+        sensor, delay = robot.sensors[name], delay_behind(leg.headings[WHEELS], leg.headings[name])
         if delay is None:
             yield Finding("note", name, "the turn did not show how late its readings are")
             continue
-        latency = max(given + delay, 0.0)
-        text = f"its readings are {latency:.2f} s late, against its latency of {given:g} s"
-        if abs(latency - given) <= _ON_TIME:
-            yield Finding("ok", name, text)
+        if sensor.driver == "bridge" and name in leg.stamped:  # so `latency` has no effect
+            text = f"its stamps are {abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
+            cure = "The far side must give 't' as the time of the measurement"
         else:
-            yield Finding("problem", name, f"{text}. Write 'latency: {latency:.2f}'")
+            latency = max(sensor.latency + delay, 0.0)
+            text = f"its readings are {latency:.2f} s late; its latency is {sensor.latency:g} s"
+            delay, cure = latency - sensor.latency, f"Write 'latency: {latency:.2f}'"
+        on_time = abs(delay) <= _ON_TIME
+        yield Finding("ok", name, text) if on_time else Finding("problem", name, f"{text}. {cure}")

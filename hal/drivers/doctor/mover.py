@@ -21,6 +21,7 @@ MARGIN = 0.15  # m
 WHEELS = "wheels"
 
 _SETTLE = 1.0  # s at rest, for a scan that is fresh even from a late lidar
+_LONGEST_PERIOD = 0.1  # s; a longer one is a pause, for matching scans
 _LONGEST_STOP = 5.0  # s
 
 Kind = TypeVar("Kind", Scan, Inertial)
@@ -34,6 +35,7 @@ class Leg(NamedTuple):
     lidars: dict[str, Pose]
     told: float  # the sum of the commanded turns, each times its duration
     headings: dict[str, Matrix]  # rows of time and heading, by sensor, and by `WHEELS`
+    stamped: set[str]  # the sensors whose readings came with a time
 
 
 class Mover:
@@ -53,8 +55,8 @@ class Mover:
 
     def leg(self, command: Command, seconds: float) -> Leg:
         """Ramp up as the guard would, hold, and then stop as hard as the base can."""
-        self._frames = self._frames[-round(_SETTLE / 2 / self._period) :]
-        first = last = self._tick(STOP)
+        first = last = self.rest()
+        self._frames = [frame for frame in self._frames if frame.time > first.time - _SETTLE / 2]
         before, log, braked, told = dict(self._points), [(first.time, 0.0, 0.0)], 0, 0.0
         while last.time < first.time + seconds + _LONGEST_STOP:
             going = last.time < first.time + seconds
@@ -77,7 +79,9 @@ class Mover:
         turns = {name: self._gyro_headings(name) for name in self._readings_of(Inertial)}
         gyros = {name: float(rows[-1, 1]) for name, rows in turns.items()}
         braked = braked or len(log) - 1
-        return Leg(np.array(log), braked, wheels, gyros, lidars, told, headings | turns)
+        readings = (pair for frame in self._frames for pair in frame.readings.items())
+        stamped = {name for name, reading in readings if reading.time is not None}
+        return Leg(np.array(log), braked, wheels, gyros, lidars, told, headings | turns, stamped)
 
     def _readings_of(self, kind: type[Kind]) -> dict[str, list[tuple[float, Kind]]]:
         """By sensor, each with the time that its driver and the robot file give its middle."""
@@ -85,7 +89,8 @@ class Mover:
         for frame in self._frames:
             for name, reading in frame.readings.items():
                 if isinstance(reading, kind):
-                    time = frame.time if reading.time is None else reading.time
+                    arrived = frame.time - self._robot.sensors[name].latency
+                    time = arrived if reading.time is None else reading.time
                     found.setdefault(name, []).append((time + duration_of(reading) / 2, reading))
         return found
 
@@ -106,6 +111,8 @@ class Mover:
         frame = self._devices.read()
         if frame.halted:
             raise DeviceError(frame.halted)
+        if self._frames and frame.time > self._frames[-1].time:  # a bridge has a rate of its own
+            self._period = min(frame.time - self._frames[-1].time, _LONGEST_PERIOD)
         room += frame.speed**2 / (2 * self._dynamics.deceleration)
         for name, reading in frame.readings.items():
             if isinstance(reading, Scan):

@@ -80,7 +80,7 @@ def test_it_names_the_mistake(mistake, verdict):
 
 
 def test_it_reports_how_much_the_base_skids():
-    found = findings(changes={"simulation": {"turn_gain": 0.65}})
+    found = findings(changes={"simulation": {"turn_gain": 0.65, "delay": 0.05}})
     assert {finding.level for finding in found} == {"ok"}, found
     share = re.search(r"turns (\d+)% of what it is told", " ".join(f.text for f in found))[1]
     assert int(share) == pytest.approx(65, abs=3)

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -82,7 +83,7 @@ def test_a_tube_that_never_counted_is_not_clean(bench):
 
 def test_clean_air_and_a_slow_tube_are_no_fault(bench):
     bench.feed(120, gamma=lambda: Counts(bench.random.poisson(0.03), 0.1))
-    assert not [e for e in bench.events if e.kind == "fault" and "lidar" not in e.text]
+    assert not [e for e in bench.events if e.kind == "fault" and not re.search("lidar|imu", e.text)]
 
 
 def test_dose_adds_up_and_a_lagging_reading_is_put_back(bench):

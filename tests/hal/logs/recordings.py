@@ -93,11 +93,17 @@ class Recorder:
         )
         self.add(topic, time, self.make("nav_msgs/Odometry", *parts))
 
-    def scan(self, topic, time, beams=240, upside_down=False, stamp=None, spoil=lambda r: r):
-        angles = np.linspace(-2, 2, beams)
-        ranges = room_ranges(truth(time).compose(MOUNT), -angles if upside_down else angles)
+    def scan(
+        self, topic, time, beams=240, upside_down=False, stamp=None, spoil=lambda r: r, interval=0.0
+    ):
+        angles = np.linspace(-2, 2, beams) * (-1 if upside_down else 1)
+        sensors = (truth(time + beam * interval).compose(MOUNT) for beam in range(beams))
+        if interval:
+            ranges = np.array(list(map(room_ranges, sensors, angles)))
+        else:
+            ranges = room_ranges(next(sensors), angles)
         header = self.header(time if stamp is None else stamp, "/laser")
-        geometry = -2.0, 2.0, 4 / (beams - 1), 0.0, 0.1, 0.05, 12.0
+        geometry = -2.0, 2.0, 4 / (beams - 1), interval, 0.1, 0.05, 12.0
         ranges = np.float32(spoil(ranges))
         scan = self.make("sensor_msgs/LaserScan", header, *geometry, ranges, ranges[:0])
         self.add(topic, time + 0.03, scan)

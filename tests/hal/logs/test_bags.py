@@ -190,3 +190,10 @@ def test_gps_imu_and_encoders_come_as_frames(data):
     assert np.corrcoef(np.transpose(turns))[0, 1] > 0.8
     with pytest.raises(InputError, match="no odometry"):
         next(read_frames(data / "bags/ccny_scan_only.bag"))
+
+
+def test_a_sweep_that_takes_time_is_de_skewed(tmp_path):
+    recorder = Recorder().drive(scans=False)
+    for index in range(SCANS - 2):
+        recorder.scan("/scan", index / 10, beams=600, interval=0.0003)
+    assert_true_to_the_room(read(recorder.write(tmp_path))[0])
