@@ -13,6 +13,7 @@ START_CIRCLE = 1.25  # radii round where the robot started; with a blind spot it
 
 _BINS = 360
 _REMEMBERED = 96  # views
+_LEAST_TURN, _MOST_TURN = 0.2, 0.5  # rad between remembered views from one place
 _OUT_OF_VIEW = -1.0
 _VOUCHED = 7  # spacings: from farther off, a little drift in heading would hide a chair
 _NEAR_FIELD = 2.0  # radii within which the edges of blind spots are traced
@@ -51,7 +52,9 @@ class Sight:
             scan.ranges,
             scan.range_max,
         )
-        _store(self.views, sensor, pose, now, self._under_body[sensor], self._spacing)
+        # Close to the sensor, narrow views must overlap widely or they leave slivers unseen.
+        turn = min(max(abs(scan.angle_increment) * len(scan.ranges) / 5, _LEAST_TURN), _MOST_TURN)
+        _store(self.views, sensor, pose, now, self._under_body[sensor], self._spacing, turn)
 
     def drift(self, distance: float) -> None:
         """The robot has driven on, so remembered views are less sure of where their beams ended."""
@@ -148,13 +151,19 @@ def beam_towards(angle: float, first: float, increment: float, beams: int) -> in
 
 @compiled
 def _store(
-    views: Views, sensor: int, pose: Pose, now: float, under_body: Floats, spacing: float
+    views: Views,
+    sensor: int,
+    pose: Pose,
+    now: float,
+    under_body: Floats,
+    spacing: float,
+    turn: float,
 ) -> None:
     """Remember the view in place of one like it, or else of the oldest."""
     slot = views.live + int(np.argmin(views.poses[views.live :, 3]))
     for view in range(views.live, len(views.poses)):
         apart = math.hypot(views.poses[view, 0] - pose.x, views.poses[view, 1] - pose.y)
-        if apart < spacing and abs(wrapped(views.poses[view, 2] - pose.yaw)) < 0.5:
+        if apart < spacing and abs(wrapped(views.poses[view, 2] - pose.yaw)) < turn:
             # A view from a little way off stays, or a crawl would drag one view along for ever.
             slot = view if apart < spacing / 20 and now - views.poses[view, 3] > 1.0 else -1
             break

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hal import device_settings as described
-from hal.compiled import Floats
+from hal.compiled import Floats, Matrix, compiled
 from hal.geometry import Pose, wrap
 from hal.readings import Scan
 from hal.sim.body import Body
@@ -17,7 +17,7 @@ NEAREST = 0.02  # m: a shorter range is invalid
 DROPOUT = 0.002  # the share of ranges that are invalid
 
 _DELAY = 0.1  # s
-_SLICES = 12  # to a whole turn; the beams of a slice are cast from one pose
+_SLICES = 12  # to a whole turn; the beams of a slice are cast from one position
 _EDGE = 0.15, 1.5  # m between two surfaces that one beam can straddle
 _DUST = 0.3, 4.0  # m at which dust gives returns
 
@@ -46,7 +46,8 @@ class Lidar(Model[described.Lidar]):
             turn = wrap(before.yaw - yaw)
             pose = Pose(x + back * (before.x - x), y + back * (before.y - y), yaw + back * turn)
             part = slice(*self._cuts[self._slice : self._slice + 2])
-            self._ranges[part] = self._cast(body, pose, part)
+            beams = _turned(self._beams[part], turn / (start - end) * self._interval)
+            self._ranges[part] = self._cast(body, pose, beams)
             self._slice += 1
             if self._slice == len(self._cuts) - 1:
                 self._finished, self._ranges = self._ranges, np.empty_like(self._ranges)
@@ -55,7 +56,7 @@ class Lidar(Model[described.Lidar]):
     def measure(self, body: Body, time: float, elapsed: float) -> Scan:
         lidar = self.settings
         if self._finished is None:  # it does not sweep, or the body has yet to move
-            ranges, end = self._cast(body, body.pose, slice(None)), time
+            ranges, end = self._cast(body, body.pose, self._beams), time
         else:
             ranges, end = self._finished.copy(), self._sweep / lidar.rate
         scan = Scan.classify(
@@ -72,8 +73,8 @@ class Lidar(Model[described.Lidar]):
         end = (self._sweep + 1) / self.settings.rate
         return float(end - (self.settings.beams - 1 - middle) * self._interval)
 
-    def _cast(self, body: Body, pose: Pose, part: slice) -> Floats:
-        return body.scene.cast(pose.compose(self.mount), self._beams[part], self.settings.range)
+    def _cast(self, body: Body, pose: Pose, beams: Matrix) -> Floats:
+        return body.scene.cast(pose.compose(self.mount), beams, self.settings.range)
 
     def _spoilt(self, ranges: Floats) -> Floats:
         random, count = self.random, len(ranges)
@@ -89,3 +90,13 @@ class Lidar(Model[described.Lidar]):
         ranges += random.normal(0.0, self.settings.noise, count)
         ranges[random.integers(count, size=random.poisson(DROPOUT * count))] = 0.0
         return ranges
+
+
+@compiled
+def _turned(beams: Matrix, turn_per_beam: float) -> Matrix:
+    """A slice's beams, each turned as far as the body has turned since the slice's middle."""
+    turned = np.empty_like(beams)
+    for beam in range(len(beams)):
+        angle = beams[beam, 0] + turn_per_beam * (beam - (len(beams) - 1) / 2)
+        turned[beam, 0], turned[beam, 1], turned[beam, 2] = angle, math.cos(angle), math.sin(angle)
+    return turned

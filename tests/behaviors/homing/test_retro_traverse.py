@@ -10,7 +10,7 @@ from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive, Wait
 from hal.geometry import resample
 from hal.sim.world import Mover, World
-from tests.rig import robot, walls
+from tests.rig import IDEAL, robot, walls
 from trees.decorators import Retry, Timeout
 from trees.mission import Mission
 
@@ -94,7 +94,8 @@ def blocker(radius):
 
 
 def test_it_steps_round_a_new_obstacle_and_rejoins(rig):
-    run = rig(JACKAL, World(movers=[blocker(0.4)]))
+    # A lone disc does not fix the pose, and SLAM on swept scans slides 0.1 m round it.
+    run = rig(robot(simulation=TRUE | IDEAL, sensors=NO_GYRO), World(movers=[blocker(0.4)]))
     go_out(run, Drive(speed=1, seconds=6))
     run.succeeds(RetroTraverse())
     _, x, y, *_ = np.array(run.track).T

@@ -195,5 +195,5 @@ def test_gps_imu_and_encoders_come_as_frames(data):
 def test_a_sweep_that_takes_time_is_de_skewed(tmp_path):
     recorder = Recorder().drive(scans=False)
     for index in range(SCANS - 2):
-        recorder.scan("/scan", index / 10, beams=600, interval=0.0003)
+        recorder.scan("/scan", index / 10, beams=1500, interval=0.00012)
     assert_true_to_the_room(read(recorder.write(tmp_path))[0])
