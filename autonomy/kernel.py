@@ -4,15 +4,15 @@ import contextlib
 from collections.abc import Callable
 from typing import Self
 
+from autonomy.authority.battery_failsafe import BatteryFailsafe
 from autonomy.authority.interlock import Interlock
-from autonomy.endurance import Endurance
 from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
 from autonomy.preload import preload_libraries
-from behaviors.supervision.desk import Desk
+from behaviors.supervision.operator_state import OperatorState
+from hal.commands import STOP, Output
 from hal.description import RobotDescription
-from hal.drive.command import STOP, Output
-from hal.drivers.devices import Devices
+from hal.devices import Devices
 from hal.errors import DeviceError
 from hal.mapping.prior import Prior
 from hal.robot import Robot
@@ -26,15 +26,20 @@ class Kernel:
         devices: Devices,
         prior: Prior | None = None,
         level_trees: LevelTrees | None = None,
+        inline_work: bool | None = None,
     ) -> None:
-        if not devices.lockstep:
+        """Slow work runs inline if `devices.lockstep`, unless `inline_work` says otherwise."""
+        self.lockstep = devices.lockstep
+        if not self.lockstep:
             preload_libraries()
-        self.robot = Robot(description, prior, devices.lockstep)
-        self.desk = Desk()
-        self.levels = Levels(self.robot, self.desk, level_trees or load_levels())
-        self.operator = Operator(self.robot, self.desk, self.levels)
+        self.robot = Robot(
+            description, prior, self.lockstep if inline_work is None else inline_work
+        )
+        self.operator_state = OperatorState()
+        self.levels = Levels(self.robot, self.operator_state, level_trees or load_levels())
+        self.operator = Operator(self.robot, self.operator_state, self.levels)
         self.interlock = Interlock(self.robot, self.operator, devices)
-        self.endurance = Endurance(self.robot, self.operator)
+        self.endurance = BatteryFailsafe(self.robot, self.operator)
         self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
         self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
         self.output: Output = STOP  # what the base was last sent
@@ -46,7 +51,7 @@ class Kernel:
         self.ticking = True
         for poll in self.inputs:
             poll()
-        with self.operator.ledger.muted():
+        with self.operator.command_log.muted():
             self._decide()
         if self.robot.payloads:
             self._devices.aim(self.robot.payloads.aims())

@@ -10,10 +10,10 @@ from behaviors.blackboard import Blackboard
 from behaviors.level import Level
 from behaviors.node import Context
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
-from behaviors.supervision.desk import Desk
 from behaviors.supervision.motion_status import ordered_source
-from behaviors.supervision.source import Source
-from hal.drive.command import STOP
+from behaviors.supervision.operator_state import OperatorState
+from behaviors.supervision.source import MotionSource
+from hal.commands import STOP
 from hal.errors import InputError, RefusedError, suggest
 from trees.composites import Parallel
 from trees.intents import ignore_requests_in_terminate, tick_tree
@@ -48,19 +48,21 @@ def load_levels(folder: Path | None = None, registry: Registry | None = None) ->
 
 
 class Levels:
-    def __init__(self, robot: "Robot", desk: Desk, trees: LevelTrees) -> None:
+    def __init__(self, robot: "Robot", operator_state: OperatorState, trees: LevelTrees) -> None:
         self.trees = trees
-        self._robot, self._desk = robot, desk
+        self._robot, self._operator_state = robot, operator_state
         self._objections = {level: trees[level].objection(robot.description) for level in Level}
         self._blackboards = [Blackboard(tree.blackboard) for tree in trees.values()]
         for tree, blackboard in zip(trees.values(), self._blackboards, strict=True):
-            py_trees.trees.setup(tree.root, context=Context(robot, desk, robot.clock, blackboard))
+            py_trees.trees.setup(
+                tree.root, context=Context(robot, operator_state.shared, robot.clock, blackboard)
+            )
             ignore_requests_in_terminate(tree.root, robot.drive)
-        desk.level = Level.TELEOP if self._objections[Level.SAFE] else Level.SAFE
+        operator_state.level = Level.TELEOP if self._objections[Level.SAFE] else Level.SAFE
 
     @property
     def current(self) -> Level:
-        return self._desk.level
+        return self._operator_state.level
 
     def refusal(self, level: Level) -> str:
         """Why the robot cannot take up a level now; empty if it can."""
@@ -79,11 +81,15 @@ class Levels:
             raise RefusedError(f"cannot go to the {level} level: {refusal}")
         self.trees[self.current].root.stop(Status.INVALID)
         self._robot.events.add("level", f"{self.current} to {level}, by {by}: {why}")
-        self._desk.level = level
+        self._operator_state.level = level
 
     def tick(self) -> None:
-        root, drive, desk = self.trees[self.current].root, self._robot.drive, self._desk
-        desk.source = ordered_source(self._robot, desk)
+        root, drive, operator_state = (
+            self.trees[self.current].root,
+            self._robot.drive,
+            self._operator_state,
+        )
+        operator_state.source = ordered_source(self._robot, operator_state)
         drive.requests.clear()  # any that were made outside the tree have no node
         failed = False
         for node in tick_tree(root, drive):
@@ -92,8 +98,8 @@ class Levels:
             if failed:
                 drive.requests.clear()
         # With a torque method, a centred joystick asks for the motion of coasting.
-        if drive.intent != STOP and not (desk.source or desk.joystick_live):
-            desk.source = Source.LEVEL
+        if drive.intent != STOP and not (operator_state.source or operator_state.joystick_live):
+            operator_state.source = MotionSource.LEVEL
 
     def close(self) -> None:
         for blackboard in self._blackboards:

@@ -7,23 +7,23 @@ import math
 from collections.abc import Callable, Sequence
 
 from autonomy.authority.neutral_interlock import NeutralInterlock
-from autonomy.ledger import Ledger, order
+from autonomy.command_log import CommandLog, order
 from autonomy.levels import Levels
 from autonomy.targets import Targets
 from behaviors.level import Level
-from behaviors.supervision.desk import Desk
-from behaviors.supervision.duties import Duty
+from behaviors.node import LevelNode
 from behaviors.supervision.motion_status import MotionStatus, motion_status
-from behaviors.supervision.source import Source
-from hal.drive.heading import Tracks
-from hal.drive.method import Method, StationLimits
-from hal.drive.waypoints import Waypoint
+from behaviors.supervision.operator_state import OperatorState
+from behaviors.supervision.source import MotionSource
+from hal.config.zones import Zone
+from hal.drive.methods.heading import Tracks
+from hal.drive.methods.method import Method, StationLimits
+from hal.drive.methods.waypoints import Waypoint
 from hal.errors import RefusedError, suggest
 from hal.robot import Robot
-from hal.zone_settings import Zone
-from trees.assignment import Assignment, State
 from trees.explain import activity
 from trees.mission import Mission
+from trees.mission_run import MissionRun, MissionState
 
 JOYSTICK_LIFE = 0.3  # s
 _MOST_ZONES = 200
@@ -31,17 +31,17 @@ _STICK_LOCKED = "the joystick was held through a stop, and must be centred first
 
 
 class Operator:
-    def __init__(self, robot: Robot, desk: Desk, levels: Levels) -> None:
+    def __init__(self, robot: Robot, desk: OperatorState, levels: Levels) -> None:
         self.name = "the operator"  # who is giving the orders, for the events
-        self.assignment: Assignment | None = None
-        self.ledger = Ledger()
-        self.targets = Targets(robot, desk, self.ledger, self._hand_to_robot)
-        self._robot, self._desk, self._levels = robot, desk, levels
+        self.assignment: MissionRun | None = None
+        self.command_log = CommandLog()
+        self.targets = Targets(robot, desk, self.command_log, self._hand_to_robot)
+        self._robot, self._operator_state, self._levels = robot, desk, levels
         self._methods = robot.drive.methods
         self._stick_expires = -math.inf
         self._neutral = NeutralInterlock()
         self._paused_by_level = False
-        self._set_aside: Assignment | None = None
+        self._set_aside: MissionRun | None = None
         self._level_before_mission: Level | None = None
 
     @property
@@ -49,9 +49,13 @@ class Operator:
         return self._levels.current
 
     @property
+    def has_task(self) -> bool:
+        return self._operator_state.has_task
+
+    @property
     def motion(self) -> MotionStatus:
         """Whether the base is moving or may move, and on whose command."""
-        return motion_status(self._robot, self._desk)
+        return motion_status(self._robot, self._operator_state)
 
     @property
     def stick_locked(self) -> bool:
@@ -74,17 +78,17 @@ class Operator:
         self._wind_up_mission()
         level, before = Level.named(level), self.level
         self._change_level(level, why)
-        if level > before and self._paused_by_level and not self._desk.navigating:
+        if level > before and self._paused_by_level and not self._operator_state.navigating:
             assert self.assignment
             if level >= self.assignment.mission.level:
                 self.resume()
 
     @order
-    def start(self, mission: Mission) -> Assignment:
+    def start(self, mission: Mission) -> MissionRun:
         """It replaces any other, and raises the level if it must."""
         if objection := mission.objection(self._robot.description):
             raise RefusedError(objection.cause)
-        if duty := next((node for node in mission.nodes if isinstance(node, Duty)), None):
+        if duty := next((node for node in mission.nodes if isinstance(node, LevelNode)), None):
             raise RefusedError(f"'{duty.keyword()}' belongs in a level's tree, not in a mission")
         if not mission.homeward and (low := self._robot.health.short_of_charge):
             raise RefusedError(f"only a mission that goes back may start: {low}")
@@ -97,7 +101,7 @@ class Operator:
         return self._assign(mission, before)
 
     @order
-    def interrupt(self, errand: Mission) -> Assignment:
+    def interrupt(self, errand: Mission) -> MissionRun:
         """Run an errand, such as a return. The mission is set aside, and comes back paused."""
         if objection := errand.objection(self._robot.description):
             raise RefusedError(objection.cause)
@@ -142,14 +146,18 @@ class Operator:
         self._pause(why)
         self._paused_by_level = False
         self._clear_the_way()
-        self._desk.bump_reflex.cancel()
-        self._desk.source = Source.NONE
+        self._operator_state.bump_reflex.cancel()
+        self._operator_state.source = MotionSource.NONE
 
     @order
     def inhibit(self, why: str) -> None:
         """As `stop`, and a joystick that is being held is ignored until it has been neutral."""
         self.stop(why)
         self._neutral.lock_if_held(self._robot.clock.now)
+
+    def clear_targets(self) -> None:
+        for task in self.targets.tasks:
+            self.targets.clear(task.target.kind)
 
     @order
     def halt(self, reason: str) -> None:
@@ -171,7 +179,7 @@ class Operator:
 
     @order
     def answer(self, answer: str, number: int | None = None) -> None:
-        question = self._desk.question
+        question = self._operator_state.question
         if question is None or number not in (None, question.number):
             raise RefusedError("that question is not being asked")
         if answer not in question.answers:
@@ -245,13 +253,13 @@ class Operator:
     @order
     def report_leader(self, x: float, y: float) -> None:
         """Where a convoy's leader is, in this robot's map frame."""
-        self._desk.sightings.report_leader(x, y, self._robot.clock.now)
+        self._operator_state.tracked.report_leader(x, y, self._robot.clock.now)
 
     def update(self) -> None:
         """The kernel calls this on every tick."""
         self._neutral.update(self._robot.clock.now, self._robot.link)
-        self._desk.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
-        if not self._desk.joystick_live and self._methods.deflected:
+        self._operator_state.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
+        if not self._operator_state.joystick_live and self._methods.deflected:
             self._methods.joystick(0.0, 0.0)
         self._wind_up_mission()
         if low := self._robot.health.short_of_charge:
@@ -261,26 +269,31 @@ class Operator:
         for assignment in filter(None, (self.assignment, self._set_aside)):
             assignment.close()
 
-    def _assign(self, mission: Mission, level_before: Level) -> Assignment:
+    def _assign(self, mission: Mission, level_before: Level) -> MissionRun:
         self._clear_the_way()
-        self._desk.mission = self.assignment = Assignment(mission, self._robot, self._desk)
+        self._operator_state.mission = self.assignment = MissionRun(
+            mission, self._robot, self._operator_state
+        )
         self._paused_by_level, self._level_before_mission = False, level_before
         return self.assignment
 
     def _wind_up_mission(self) -> None:
         """The robot roams on only if it was roaming before, and the mission went well."""
         if self.assignment and self.assignment.over and self._level_before_mission is not None:
-            succeeded = self.assignment.state is State.SUCCESS
+            succeeded = self.assignment.state is MissionState.SUCCESS
             if not (succeeded and self.level is self._level_before_mission):
                 self._stop_roaming("the mission is over")
             self._level_before_mission = None
             if self._set_aside:
                 self.assignment.close()
-                self._desk.mission = self.assignment = self._set_aside
+                self._operator_state.mission = self.assignment = self._set_aside
                 self._set_aside = None
 
     def _stop_roaming(self, why: str) -> None:
-        if self.level in (Level.SHARED, Level.AUTONOMOUS) and not self._desk.mission_running:
+        if (
+            self.level in (Level.SHARED, Level.AUTONOMOUS)
+            and not self._operator_state.mission_running
+        ):
             self._levels.change(Level(self.level - 1), "the robot", why)
 
     def _change_level(self, level: Level, why: str) -> None:
@@ -290,7 +303,7 @@ class Operator:
             self._paused_by_level = True
 
     def _pause(self, why: str) -> bool:
-        running = self._desk.mission_running
+        running = self._operator_state.mission_running
         if self.assignment:
             self.assignment.pause(why)
         return running
@@ -309,7 +322,7 @@ class Operator:
     def _hand_to_operator(self, why: str) -> None:
         """To safe and not to shared, so that letting go stops the robot."""
         before = self._level_before_mission
-        raised = self._desk.mission_running and before is not None and before < self.level
+        raised = self._operator_state.mission_running and before is not None and before < self.level
         if self.level > Level.SHARED or (self.level is Level.SHARED and raised):
             self._change_level(Level.SAFE, why)
         self._pause(why)
@@ -325,7 +338,7 @@ class Operator:
         self._stick_expires = -math.inf
         self.targets.clear("navigation")
 
-    def _unfinished(self) -> Assignment:
+    def _unfinished(self) -> MissionRun:
         if self.assignment is None or self.assignment.over:
             raise RefusedError("there is no mission under way")
         return self.assignment

@@ -8,12 +8,12 @@ from pydantic import Field, model_validator
 from behaviors.level import LevelName
 from behaviors.navigation.place import Place
 from behaviors.supervision.targets import Kind, Target
-from hal.drive.heading import Tracks
-from hal.drive.method import Method, StationLimits
-from hal.drive.waypoints import Waypoint
+from hal.config.zones import Zone
+from hal.drive.methods.heading import Tracks
+from hal.drive.methods.method import Method, StationLimits
+from hal.drive.methods.waypoints import Waypoint
 from hal.files.settings import Point, Settings
 from hal.files.units import Fraction, Number, Radians, Seconds
-from hal.zone_settings import Zone
 
 if TYPE_CHECKING:
     from autonomy.operator import Operator

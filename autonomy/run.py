@@ -9,12 +9,12 @@ from autonomy.records.report import make_report, rounded
 from autonomy.script import Script, ScriptFile
 from hal.errors import DeviceError, RefusedError
 from hal.sim.simulator import Simulator
-from trees.assignment import Assignment
 from trees.explain import crash_reason
 from trees.mission import Mission
+from trees.mission_run import MissionRun
 
 if TYPE_CHECKING:
-    from autonomy.stand_in import StandIn
+    from autonomy.simulated_operator import SimulatedOperator
 
 _LONGEST_STOP = 20.0  # s for which a finished run goes on ticking, until the robot is still
 
@@ -25,7 +25,7 @@ def run_mission(
     simulator: Simulator | None = None,
     limit: float = math.inf,
     script: ScriptFile | None = None,
-    stand_in: "StandIn | None" = None,
+    stand_in: "SimulatedOperator | None" = None,
     attended: bool = False,
 ) -> dict[str, Any]:
     """The report, whatever happens. In simulation a collision fails the run.
@@ -58,7 +58,7 @@ class _Run:
     simulator: Simulator | None
     limit: float
     script: ScriptFile | None
-    stand_in: "StandIn | None"
+    stand_in: "SimulatedOperator | None"
     attended: bool
 
     def see_through(self, mission: Mission) -> str:
@@ -81,7 +81,7 @@ class _Run:
         self._come_to_rest()
         return assignment.reason or self._mishap()
 
-    def _begin(self, mission: Mission) -> Assignment:
+    def _begin(self, mission: Mission) -> MissionRun:
         """Within a tick, when the battery and the sensors are known."""
         kernel, operator = self.kernel, self.kernel.operator
 
@@ -99,7 +99,7 @@ class _Run:
         assert operator.assignment
         return operator.assignment
 
-    def _is_abandoned(self, assignment: Assignment) -> bool:
+    def _is_abandoned(self, assignment: MissionRun) -> bool:
         waiting = self.kernel.operator.assignment is assignment and not assignment.running
         return waiting and not (self.stand_in and self.stand_in.failsafe_at_work)
 

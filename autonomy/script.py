@@ -68,13 +68,13 @@ class Script:
         )
 
     def _nothing_more_will_happen(self) -> bool:
-        desk, methods = self._kernel.desk, self._kernel.robot.drive.methods
-        underway = desk.navigation and desk.navigation.state in (
+        operator_state, methods = self._kernel.operator_state, self._kernel.robot.drive.methods
+        underway = operator_state.navigation and operator_state.navigation.state in (
             TaskState.INTENDED,
             TaskState.COMMANDED,
         )
         return not (
-            desk.mission_running
+            operator_state.mission_running
             or underway
             or methods.deflected
             or methods.waypoints.executing

@@ -6,7 +6,7 @@ from contextlib import closing
 from autonomy.kernel import Kernel
 from autonomy.link.server import Server
 from autonomy.records.recording.recorder import Recorder
-from autonomy.state_folder import State, StateFolder
+from autonomy.state_folder import SavedState, StateFolder
 from hal.errors import RefusedError
 from hal.sim.simulator import Simulator
 from trees.mission import Mission
@@ -77,6 +77,6 @@ class Runtime:
             x, y, yaw = (round(float(value), 4) for value in self._simulator.pose)
             pose = x, y, yaw
         try:
-            self._folder.keep(State(1, running, self._kernel.interlock.estop, pose))
+            self._folder.keep(SavedState(1, running, self._kernel.interlock.estop, pose))
         except OSError as error:
             self._kernel.robot.health.report("state", f"cannot keep its state: {error.strerror}")

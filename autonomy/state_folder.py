@@ -14,7 +14,7 @@ from hal.errors import InputError
 _RECORDINGS = 5
 
 
-class State(msgspec.Struct, frozen=True):
+class SavedState(msgspec.Struct, frozen=True):
     format: Literal[1] = 1
     running: bool = False  # found set, it means that the last run was cut off
     estop: str = ""
@@ -45,7 +45,7 @@ class StateFolder:
             raise InputError("another runtime is using this folder", path, hint=hint) from None
         self.found = self._kept = self._read()
 
-    def keep(self, state: State) -> None:
+    def keep(self, state: SavedState) -> None:
         if state == self._kept:
             return
         matters = (state.running, state.estop) != (self._kept.running, self._kept.estop)
@@ -70,10 +70,12 @@ class StateFolder:
     def close(self) -> None:
         self._lock.close()
 
-    def _read(self) -> State:
+    def _read(self) -> SavedState:
         try:
-            return msgspec.json.decode(self._file.read_bytes(), type=State)
+            return msgspec.json.decode(self._file.read_bytes(), type=SavedState)
         except FileNotFoundError:
-            return State()
+            return SavedState()
         except (OSError, ValueError, msgspec.DecodeError):
-            return State(running=True, estop="the stored state was damaged, and may have held one")
+            return SavedState(
+                running=True, estop="the stored state was damaged, and may have held one"
+            )

@@ -6,7 +6,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from autonomy.kernel import Kernel
-from trees.snapshots import Outline, identity
+from trees.snapshots import TreeOutline, identity
 
 
 class Stepper:
@@ -16,7 +16,7 @@ class Stepper:
         self.paused = ""  # why; empty if it runs
         self.breaks: set[str] = set()  # by `identity`
         self._kernel, self._steps = kernel, 0
-        self._outline: Outline | None = None
+        self._outline: TreeOutline | None = None
         self._before: dict[Behaviour, Status] = {}  # of the marked nodes that were last ticked
         kernel.observers.append(self._observe)
 
@@ -54,7 +54,7 @@ class Stepper:
         levels, assignment = self._kernel.levels, self._kernel.operator.assignment
         roots = levels.trees[levels.current].root, assignment.mission.root if assignment else None
         if self._outline is None or self._outline.roots != roots:
-            self._outline = Outline(*roots)
+            self._outline = TreeOutline(*roots)
         outline = self._outline
         return {
             outline.nodes[number]: outline.nodes[number].status

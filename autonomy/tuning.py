@@ -6,7 +6,7 @@ import os
 import sys
 
 from autonomy.preload import preload_libraries
-from hal.metronome import share_the_interpreter
+from hal.loop_rate import shorten_gil_slices
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
 
@@ -26,4 +26,4 @@ def settle_for_real_time() -> None:
     gc.collect()
     gc.freeze()  # or each full collection would walk every imported module, in mid-tick
     gc.set_threshold(700)  # Python's own: collections are many and short
-    share_the_interpreter()
+    shorten_gil_slices()

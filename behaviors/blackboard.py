@@ -7,7 +7,7 @@ from typing import Any
 
 import py_trees
 
-from hal.files.complaints import Place
+from hal.files.validation import KeyPath
 
 KEY = r"[A-Za-z_][A-Za-z0-9_]*"
 REFERENCE = rf"\$({KEY}(?:\.[A-Za-z0-9_]+)*)"
@@ -48,7 +48,7 @@ def look_inside(value: Any, dotted: str) -> Any:
     return value
 
 
-def references(value: Any, at: Place = ()) -> Iterator[tuple[Place, str]]:
+def references(value: Any, at: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """Where each `$name` is within a value, and that name."""
     if isinstance(value, dict | list):
         for part, inner in value.items() if isinstance(value, dict) else enumerate(value):

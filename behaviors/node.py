@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 from uuid import UUID
 
 from py_trees.behaviour import Behaviour
@@ -15,15 +15,26 @@ from behaviors.blackboard import Blackboard, references, substituted
 from behaviors.level import Level
 from hal.clock import Clock
 from hal.errors import InputError
-from hal.files.complaints import complain
 from hal.files.origin import current_origin
 from hal.files.settings import Settings
+from hal.files.validation import explain_error
 
 if TYPE_CHECKING:
-    from behaviors.supervision.desk import Desk
     from hal.robot import Robot
 
+T = TypeVar("T")
+
 _visits = itertools.count(1)
+
+
+class SharedState(dict[type, object]):
+    """Objects that all of a robot's trees share, one of each class. They outlive every tree."""
+
+    def of(self, kind: type[T], *arguments: object) -> T:
+        """The object of this class. The first call makes it from `arguments`."""
+        if kind not in self:
+            self[kind] = kind(*arguments)
+        return cast(T, self[kind])
 
 
 @dataclass
@@ -31,7 +42,7 @@ class Context:
     """What the nodes of one tree share. They receive it through py_trees' `setup`."""
 
     robot: "Robot"
-    desk: "Desk"
+    shared: SharedState
     clock: Clock = field(default_factory=Clock)  # stands still while the tree is paused
     blackboard: Blackboard = field(default_factory=Blackboard)
     progress: dict[UUID, Any] = field(default_factory=dict)  # by node; outlives a pre-emption
@@ -135,7 +146,7 @@ class Configured(Behaviour):
                         substituted(self.given, board.__getitem__)
                     )
             except ValidationError as error:
-                return f"from the blackboard, {complain(error, self.Params).cause}"
+                return f"from the blackboard, {explain_error(error, self.Params).cause}"
             except InputError as error:
                 return str(error)
             self._read_last = substituted(values, lambda name: f"${name}")  # a deep copy
@@ -148,6 +159,10 @@ class Node(Configured):
     def __init__(self, name: str = "", **params: Any) -> None:
         super().__init__(name or self.keyword())
         self.configure(params)
+
+
+class LevelNode(Node):
+    """A leaf that only a level's tree may hold."""
 
 
 class Condition(Node):

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from hal.config.hazards import Detector
 from hal.description import RobotDescription
 from hal.errors import suggest
-from hal.hazard_settings import Detector
 
 
 class Capability(NamedTuple):

@@ -7,32 +7,33 @@ from dataclasses import replace
 
 import numpy as np
 
+from hal.attributes.frozen_sensors import FrozenSensorCheck
 from hal.attributes.hazards import Hazards
 from hal.attributes.health import Health
-from hal.attributes.link import Link
-from hal.attributes.liveness import Liveness
+from hal.attributes.link import LinkStatus
 from hal.attributes.motion import Motion
 from hal.attributes.payloads import Payloads
-from hal.attributes.pose import Localisation
 from hal.attributes.range import Range
-from hal.attributes.shape import Shape
 from hal.attributes.timing import LoopTiming
 from hal.attributes.trail import Trail
 from hal.attributes.zones import Zones
 from hal.clock import Clock
+from hal.commands import Command, Output
 from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.command import Command, Output
-from hal.drive.drive import Drive
+from hal.drive.drive import DriveController
 from hal.drive.dynamics import Dynamics
-from hal.drive.method import VehicleState
+from hal.drive.methods.method import VehicleState
+from hal.drive.motion_model import MotionModel
 from hal.events import Events
 from hal.geometry import Pose
+from hal.mapping.localisation.pose import Localisation
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
 from hal.perception.odometry import DeadReckoning
 from hal.perception.stamps import StampChecker
 from hal.readings import Frame
+from hal.shape import Shape
 from hal.worker import Worker
 
 
@@ -42,20 +43,21 @@ class Robot:
     def __init__(
         self, description: RobotDescription, prior: Prior | None = None, lockstep: bool = True
     ) -> None:
+        """With `lockstep`, slow work runs inline and not on the worker's threads."""
         self.description = description
         self.prior = prior or Prior()
-        self.clock = Clock(lockstep=lockstep)
-        self.worker = Worker(self.clock)
+        self.clock = Clock()
+        self.worker = Worker(self.clock, inline=lockstep)
         self.events = Events(lambda: (self.clock.now, self.pose))
         self.timing = LoopTiming()
         self.shape = Shape(description)
         self.health = Health(description, self.events)
-        self.drive = Drive(description, self.health, self.events)
+        self.drive = DriveController(description, self.health.report, self.events)
         self._stamps = StampChecker(description.sensors)
         span = max((sensor.max_age for sensor in description.sensors.values()), default=0.0) + 2.0
-        self._liveness = Liveness(description, self.dynamics, self.shape.radius, span)
+        self._frozen_check = FrozenSensorCheck(description, self.dynamics, self.shape.radius, span)
         self.odometry = DeadReckoning(description, span, self.events)
-        self.motion = Motion(description, self.dynamics, self.shape.radius)
+        self.motion = Motion(description, self.motion_model, self.shape.radius)
         self.range = Range(description, self.shape, self.odometry)
         self.localisation = Localisation(
             description, self.shape, self.odometry, self.prior, self.worker, self.events
@@ -66,7 +68,7 @@ class Robot:
         self.hazards = Hazards(
             description, self.localisation, self.health, self.worker, self.events
         )
-        self.link = Link()
+        self.link = LinkStatus()
         self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
         self.trail = Trail(self)
         self.frame: Frame | None = None  # the latest
@@ -81,6 +83,10 @@ class Robot:
     def dynamics(self) -> Dynamics:
         """What the body can do on this floor."""
         return self.drive.dynamics
+
+    @property
+    def motion_model(self) -> MotionModel:
+        return self.drive.model
 
     @property
     def home(self) -> Pose:
@@ -135,8 +141,8 @@ class Robot:
         odometry, sent = self.odometry, self.drive.output
         at_the_wheels = due._replace(turn=due.turn / odometry.turn_gain.traction.value)
         frame = self._stamps.check(frame, self.clock.now)
-        frame = self._liveness.sift(frame, at_the_wheels, self.timing.latest)
-        self.health.update(frame, self._liveness.frozen, self._stamps.rejected)
+        frame = self._frozen_check.sift(frame, at_the_wheels, self.timing.latest)
+        self.health.update(frame, self._frozen_check.frozen, self._stamps.rejected)
         obeying = not (self.motion.manual or frame.halted)
         odometry.update(frame, sent.turn if obeying and isinstance(sent, Command) else None)
         self.drive.allow_for_skid(odometry.turn_gain.value)

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from hal.clock import Clock
-from hal.metronome import defer_to_the_loop
+from hal.loop_rate import lower_thread_priority
 
 Result = TypeVar("Result")
 
@@ -14,14 +14,14 @@ _LONGEST_WAIT = 0.02  # s, for the end of a tick that may have raised
 
 
 class Job(Generic[Result]):
-    def __init__(self, future: Future[Result], clock: Clock, due: float) -> None:
+    def __init__(self, future: Future[Result], clock: Clock, due: float | None) -> None:
         self.future, self.arrived = future, False
         self._clock, self._due = clock, due
 
     @property
     def ready(self) -> bool:
-        """In lock-step this depends on the clock alone, so a seed gives the same run every time."""
-        return self._clock.now >= self._due - 1e-9 if self._clock.lockstep else self.arrived
+        """For inline work this depends on the clock alone, so a seed always gives the same run."""
+        return self.arrived if self._due is None else self._clock.now >= self._due - 1e-9
 
     def result(self) -> Result:
         """Wait for the result, or raise what the work raised."""
@@ -34,26 +34,27 @@ class Job(Generic[Result]):
 class Worker:
     """Runs functions on other threads. Give them copies of whatever the loop goes on changing.
 
-    Threads contend for the interpreter. So in real time, work starts when its tick is over, and its
-    result arrives between ticks, as a recording notes. In lock-step the work is done at once.
+    Threads contend for the interpreter, so work starts when its tick is over. Its result arrives
+    between ticks, and a recording notes when. An `inline` worker does the work at once instead.
     """
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, inline: bool = True) -> None:
+        self.inline = inline
         self.arrived: Sequence[int] = ()  # the jobs that arrived for this tick, by number
         self.foretold: Sequence[int] | None = None  # in a replay, those that are to arrive next
         self._clock, self._count = clock, 0
         self._pending: dict[int, Job[Any]] = {}
         # Two threads, so that a long loop closure does not hold up a plan.
-        self._pool = ThreadPoolExecutor(2, "backtrail-worker", defer_to_the_loop)
+        self._pool = ThreadPoolExecutor(2, "backtrail-worker", lower_thread_priority)
         self._go = threading.Event()  # for the work of this tick
 
     def submit(self, work: Callable[[], Result], takes: float) -> Job[Result]:
-        """Start `work`. In lock-step its result arrives `takes` seconds from now."""
-        future = _done(work) if self._clock.lockstep else self._pool.submit(_after, self._go, work)
-        job = Job(future, self._clock, self._clock.now + takes)
-        if not self._clock.lockstep:
-            self._count += 1
-            self._pending[self._count] = job
+        """Start `work`. The result of inline work arrives `takes` seconds from now."""
+        if self.inline:
+            return Job(_done(work), self._clock, self._clock.now + takes)
+        self._count += 1
+        job = Job(self._pool.submit(_after, self._go, work), self._clock, None)
+        self._pending[self._count] = job
         return job
 
     def begin_tick(self) -> None:

@@ -10,7 +10,7 @@ import time
 from ruamel.yaml import YAML
 
 from hal.description import RobotDescription, load_robot
-from hal.sim.emulators.bench import PERIOD, Bench
+from hal.sim.emulators.bench import PERIOD, EmulatorBench
 from hal.sim.world import load_world
 
 COMMAND = [sys.executable, "-m", "autonomy.cli.main"]
@@ -80,7 +80,7 @@ class Emulation:
 @contextlib.contextmanager
 def bench_on_a_thread(data, folder, world="office"):
     """Quicker to start than a process. Gives the bench, and the robot on its ports."""
-    bench = Bench(RobotDescription.model_validate(data), load_world(world), folder)
+    bench = EmulatorBench(RobotDescription.model_validate(data), load_world(world), folder)
     bench.step()
     orders, order, done = [], bench.order, threading.Event()
 

@@ -5,7 +5,7 @@ from autonomy.link.missions import MissionFolder
 from autonomy.link.server import Server
 from autonomy.link.station import Station
 from autonomy.link.topics import TOPICS
-from hal.sim.radio import Air
+from hal.sim.radio import RadioMedium
 from tests.rig import Rig
 from trees.registry import Registry
 
@@ -13,11 +13,11 @@ KEY = Key(bytes(range(32)))
 
 
 class Linked(Rig):
-    """Use the `linked` fixture. `air` holds settings of `Air`; `airs` is how many there are."""
+    """Use the `linked` fixture. `air` holds settings of `RadioMedium`; `airs` is how many there are."""
 
     def __init__(self, folder, *arguments, air=None, airs=1, topics=(), **named):
         super().__init__(*arguments, **named)
-        self.airs = [Air(self.now, **(air or {})) for _ in range(airs)]
+        self.airs = [RadioMedium(self.now, **(air or {})) for _ in range(airs)]
         self.air, self.folder, self.stations = self.airs[0], folder, []
         self._topics = [*TOPICS, *topics]
         self._serve()

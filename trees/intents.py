@@ -8,7 +8,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 if TYPE_CHECKING:
-    from hal.drive.drive import Drive
+    from hal.drive.drive import DriveController
 
 _VALID = Status.RUNNING, Status.SUCCESS
 
@@ -30,7 +30,7 @@ class _Owner:
 class _Terminate:
     """Stands in for a node's `terminate`, and discards the requests that it makes."""
 
-    def __init__(self, original: Callable[[Status], None], drive: "Drive") -> None:
+    def __init__(self, original: Callable[[Status], None], drive: "DriveController") -> None:
         # A mission may be run more than once.
         self.original: Callable[[Status], None] = (
             original.original if isinstance(original, _Terminate) else original
@@ -45,13 +45,13 @@ class _Terminate:
             del self._requests[earlier:]
 
 
-def ignore_requests_in_terminate(root: Behaviour, drive: "Drive") -> None:
+def ignore_requests_in_terminate(root: Behaviour, drive: "DriveController") -> None:
     """py_trees calls `terminate` during other nodes' ticks, so those would own the requests."""
     for node in root.iterate():
         node.terminate = _Terminate(node.terminate, drive)  # type: ignore[method-assign]
 
 
-def tick_tree(root: Behaviour, drive: "Drive") -> Iterator[Behaviour]:
+def tick_tree(root: Behaviour, drive: "DriveController") -> Iterator[Behaviour]:
     """Tick a tree once, and yield each node after its requests have been checked.
 
     py_trees yields a node as soon as it has ticked, so new requests belong to that node. This

@@ -13,9 +13,9 @@ from behaviors.level import Level
 from behaviors.node import Configured
 from hal.description import RobotDescription
 from hal.errors import InputError, suggest
-from hal.files.complaints import Place, complain
 from hal.files.document import Document, find_file, read_document
 from hal.files.origin import Origin
+from hal.files.validation import KeyPath, explain_error
 from trees.mission import SHIPPED_LEVELS, SHIPPED_MISSIONS, Mission, MissionFile, SubtreeCall
 from trees.registry import SUBTREE, Registry
 
@@ -61,7 +61,7 @@ class _Site:
     """Where a node is written, and how the loader got there."""
 
     document: Document
-    at: Place
+    at: KeyPath
     arguments: Mapping[str, Any] = field(default_factory=dict)
     callers: tuple[tuple[Path, str], ...] = ()
     depth: int = 0
@@ -69,7 +69,7 @@ class _Site:
     def into(self, *parts: str | int) -> "_Site":
         return replace(self, at=(*self.at, *parts))
 
-    def error(self, cause: str, at: Place = (), hint: str = "") -> InputError:
+    def error(self, cause: str, at: KeyPath = (), hint: str = "") -> InputError:
         return self.document.error(cause, (*self.at, *at), hint)
 
     def argument(self, name: str) -> Any:
@@ -89,7 +89,7 @@ class _Loader:
         self._registry, self._fence, self._levels = registry, fence, levels
         self._files: dict[Path, tuple[Document, MissionFile]] = {}
         self._blackboard: dict[str, Any] = {}
-        self._reads: list[tuple[_Site, Place, str]] = []
+        self._reads: list[tuple[_Site, KeyPath, str]] = []
         self._nodes = self._values = 0
 
     def load(self, path: Path) -> Mission:
@@ -168,7 +168,7 @@ class _Loader:
             with self._origin(site).applied():
                 node = kind(**branches, name=name, **params)
         except ValidationError as error:
-            raise site.error(*complain(error, kind.Params)) from None
+            raise site.error(*explain_error(error, kind.Params)) from None
         except InputError:
             raise
         except Exception as error:  # from a user's own class
@@ -222,7 +222,7 @@ class _Loader:
             with self._origin(site).applied():
                 call = SubtreeCall.model_validate(params)
         except ValidationError as error:
-            raise site.error(*complain(error, SubtreeCall)) from None
+            raise site.error(*explain_error(error, SubtreeCall)) from None
         path = (
             level_file(call.level, self._levels) if call.level else call.file or site.document.path
         )

@@ -11,10 +11,10 @@ from behaviors.blackboard import KEY
 from behaviors.level import Level, LevelName
 from behaviors.node import Configured
 from hal.capabilities import lacking
+from hal.config.zones import Zone
 from hal.description import RobotDescription
 from hal.errors import InputError
 from hal.files.settings import FilePath, Settings
-from hal.zone_settings import Zone
 
 SHIPPED_MISSIONS = Path(__file__).parent / "missions"
 SHIPPED_LEVELS = Path(__file__).parent / "levels"

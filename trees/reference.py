@@ -25,19 +25,19 @@ class Parameter(NamedTuple):
     meaning: str
 
 
-class Entry(NamedTuple):
+class NodeEntry(NamedTuple):
     keyword: str
     summary: str
     parameters: list[Parameter]
 
 
-def entries(registry: Registry) -> list[Entry]:
-    found = [Entry(SUBTREE, summary(SubtreeCall), _parameters(SubtreeCall))]
+def entries(registry: Registry) -> list[NodeEntry]:
+    found = [NodeEntry(SUBTREE, summary(SubtreeCall), _parameters(SubtreeCall))]
     for keyword, kind in registry.items():
         needs = " and ".join(CAPABILITIES[need].wanted for need in kind.needs)
         branches = [Parameter(key, "", "required", _BRANCHES[key]) for key in kind.branches]
         text = summary(kind) + (f" It needs {needs}." if needs else "")
-        found.append(Entry(keyword, text, branches + _parameters(kind.Params)))
+        found.append(NodeEntry(keyword, text, branches + _parameters(kind.Params)))
     return found
 
 
@@ -45,7 +45,7 @@ def summary(kind: type) -> str:
     return " ".join(inspect.cleandoc(kind.__doc__ or "").split())
 
 
-def as_text(entry: Entry) -> str:
+def as_text(entry: NodeEntry) -> str:
     lines = [
         entry.keyword,
         textwrap.fill(entry.summary, 96, initial_indent="  ", subsequent_indent="  "),
@@ -57,7 +57,7 @@ def as_text(entry: Entry) -> str:
     return "\n".join(lines)
 
 
-def as_markdown(entry: Entry) -> str:
+def as_markdown(entry: NodeEntry) -> str:
     lines = [f"## {entry.keyword}", "", entry.summary]
     if entry.parameters:
         lines += ["", "| Key | Unit or choices | Default | Meaning |", "|---|---|---|---|"]

@@ -23,7 +23,7 @@ _COLOURS = {  # py_trees' own
 _LEAF = "#555555"
 
 
-class Outline:
+class TreeOutline:
     """A level's tree from the top down, with the mission's hung under the node that ticks it."""
 
     def __init__(self, level: Behaviour, mission: Behaviour | None) -> None:
@@ -96,7 +96,7 @@ def snapshot(
 ) -> dict[str, Any]:
     """A tree in py_trees_js's format. Its texts are plain, and that viewer takes them for HTML.
 
-    `shape` is from `Outline.details`; `state` has time, statuses, ticked, feedback and blackboard.
+    `shape` is from `TreeOutline.details`; `state` has time, statuses, ticked, feedback and blackboard.
     """
     # The viewer lays a tree out afresh only if its ids are new.
     tag = zlib.crc32(repr([(row["parent"], identity(row)) for row in shape]).encode())

@@ -1,19 +1,21 @@
 """Everything that a station asks for passes through here on its way to the operator's controls."""
 
-from autonomy.authority.failsafe import Failsafe
+from autonomy.authority.controls import Controls
+from autonomy.authority.interlock import Interlock
 from autonomy.authority.leases import Lease, Work, within
+from autonomy.authority.link_failsafe import LinkFailsafe
 from autonomy.authority.ownership import Claimant, Ownership
-from autonomy.kernel import Kernel
 from hal.errors import RefusedError
+from hal.robot import Robot
 
 
 class Authority:
     """It has no I/O and no clock. A station is known by the number of its session."""
 
-    def __init__(self, kernel: Kernel) -> None:
-        self.ownership = Ownership(kernel.robot.description.link)
-        self.failsafe = Failsafe(kernel, self.ownership)
-        self._kernel, self._operator, self._events = kernel, kernel.operator, kernel.robot.events
+    def __init__(self, robot: Robot, operator: Controls, interlock: Interlock) -> None:
+        self.ownership = Ownership(robot.description.link)
+        self.failsafe = LinkFailsafe(robot, operator, interlock, self.ownership)
+        self._robot, self._operator, self._interlock = robot, operator, interlock
         self._open = True
 
     def take(self, claimant: Claimant, first: Lease, now: float, timeout: float = 0.0) -> None:
@@ -22,17 +24,17 @@ class Authority:
             raise RefusedError("the robot is shutting down")
         before = self.ownership.owner
         self.ownership.take(claimant, first, now, timeout)
-        self._events.add("control", f"taken by {claimant}")
+        self._robot.events.add("control", f"taken by {claimant}")
         self._take_charge()
         self._operator.let_go()
         self._operator.note_stick(0.0, 0.0)  # the joystick that was locked out was another's
         if before and not claimant.is_same_station(before):
-            self._kernel.robot.link.operator = None
+            self._robot.link.operator = None
             self._operator.stop(f"{claimant} took control")
 
     def release(self, session: int, carry_on: bool) -> None:
         self.ownership.require(session)
-        self._events.add("control", f"released by {self.ownership.owner}")
+        self._robot.events.add("control", f"released by {self.ownership.owner}")
         self._take_charge()
         self.ownership.release()
         self._operator.let_go()
@@ -66,16 +68,16 @@ class Authority:
 
     def raise_estop(self, why: str) -> None:
         """Open to any station. It ends every lease, so nothing queued or late can follow it."""
-        self._kernel.interlock.raise_estop(why)
+        self._interlock.raise_estop(why)
         self.ownership.leases.end_all()
         self.failsafe.stand_down("the e-stop was raised")
 
     def clear_estop(self, session: int, count: int) -> None:
         self.ownership.require(session)
-        if count != self._kernel.interlock.estops:
-            raise RefusedError(f"the e-stop was raised again: {self._kernel.interlock.estop}")
+        if count != self._interlock.estops:
+            raise RefusedError(f"the e-stop was raised again: {self._interlock.estop}")
         self._take_charge()
-        self._kernel.interlock.clear_estop(str(self.ownership.owner))
+        self._interlock.clear_estop(str(self.ownership.owner))
 
     def shut_down(self) -> None:
         """Nobody has control from now on, though an e-stop is still heard."""
@@ -93,4 +95,4 @@ class Authority:
             try:
                 work()
             except RefusedError as refusal:
-                self._events.add("refused", str(refusal))
+                self._robot.events.add("refused", str(refusal))

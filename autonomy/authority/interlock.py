@@ -1,19 +1,19 @@
 """The e-stop and "motors off". They act below the trees, whatever the level."""
 
-from autonomy.ledger import order
-from autonomy.operator import Operator
-from hal.drivers.devices import Devices
+from autonomy.authority.controls import Controls
+from autonomy.command_log import order
+from hal.devices import Devices
 from hal.robot import Robot
 
 
 class Interlock:
     """Both are latched. Both stop everything, and ending them resumes nothing."""
 
-    def __init__(self, robot: Robot, operator: Operator, devices: Devices) -> None:
+    def __init__(self, robot: Robot, operator: Controls, devices: Devices) -> None:
         self.estop = ""  # who raised it, and why; empty if it is clear
         self.estops = 0  # how many have been raised, so that a late clearing is known
         self.motors_off = ""  # why; empty if they are on
-        self.ledger = operator.ledger
+        self.command_log = operator.command_log
         self._robot, self._operator, self._devices = robot, operator, devices
 
     @property
@@ -50,8 +50,7 @@ class Interlock:
     def hold(self) -> None:
         """The kernel calls this in place of the tree, so that no order waits for the release."""
         self._operator.inhibit(self.reason)
-        for task in self._operator.targets.tasks:
-            self._operator.targets.clear(task.target.kind)
+        self._operator.clear_targets()
 
     def _set(self, estop: str, motors_off: str) -> None:
         if before := self.reason:

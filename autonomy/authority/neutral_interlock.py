@@ -2,7 +2,7 @@
 
 import math
 
-from hal.attributes.link import Link
+from hal.attributes.link import LinkStatus
 
 _RELEASED = 1.0  # s without a deflection, after which the joystick counts as neutral
 _RELIABLE = 0.9  # the least link quality at which silence means that nothing was sent
@@ -21,7 +21,7 @@ class NeutralInterlock:
     def lock_if_held(self, now: float) -> None:
         self.locked |= now - self._held_at < _RELEASED
 
-    def update(self, now: float, link: Link) -> None:
+    def update(self, now: float, link: LinkStatus) -> None:
         """The message that reports neutral can be lost, so silence on a good link unlocks too."""
         if self.locked and link.quality is not None and link.quality < _RELIABLE:
             self._held_at = now

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from autonomy.authority.leases import Lease, Leases
+from hal.config.link import LinkSettings
 from hal.errors import RefusedError
-from hal.link_settings import LinkSettings
 
 
 class Claimant(NamedTuple):

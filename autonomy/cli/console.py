@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from autonomy.cli.serve import KeyFile
 from hal.errors import InputError
@@ -51,20 +52,20 @@ def console(
     import signal
     import socket
 
-    from autonomy.console.board import Board
+    from autonomy.console.command_router import CommandRouter
     from autonomy.console.fleet import Fleet
-    from autonomy.console.helm import Helm
-    from autonomy.console.picture import Picture
+    from autonomy.console.fleet_map import FleetMap
+    from autonomy.console.page_state import PageState
     from autonomy.console.playback import Playback
-    from autonomy.console.security import Gate
+    from autonomy.console.security import AccessControl
     from autonomy.console.server import serving
-    from autonomy.console.visit import Host
+    from autonomy.console.session import Host
     from autonomy.link.keys import load_key
     from trees.registry import Registry
 
     if recording and (links or frames):
         raise InputError("a recording has no link", hint="Give FILE or --link, and not both.")
-    board, given = Board(), dict(map(_frame, frames or ()))
+    board, given = PageState(), dict(map(_frame, frames or ()))
 
     async def main(stack: contextlib.ExitStack) -> None:
         source: Host
@@ -73,8 +74,12 @@ def console(
         else:
             station = name or f"console@{socket.gethostname()}"
             fleet = Fleet(board, links or [], listen, load_key(key_file), id, station)
-            source = Helm(board, stack.enter_context(contextlib.closing(fleet)), Picture(given))
-        async with serving(board, source, (host, port), Gate([host, *(host_names or ())])) as url:
+            source = CommandRouter(
+                board, stack.enter_context(contextlib.closing(fleet)), FleetMap(given)
+            )
+        async with serving(
+            board, source, (host, port), AccessControl([host, *(host_names or ())])
+        ) as url:
             work = asyncio.create_task(source.keep_up())
             for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
                 if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
@@ -98,4 +103,4 @@ def _frame(text: str) -> tuple[str, "Pose"]:
     name, equals, place = text.rpartition("=")
     if not (name and equals):
         raise InputError(f"--frame '{text}' names no robot", hint="Write the like of scout=4,1,0.")
-    return name, Pose(*options.numbers(place, "--frame", "length", "length", "angle"))
+    return name, Pose(*numbers(place, "--frame", "length", "length", "angle"))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Context, Option, Typer
 
-from autonomy.cli import ctl_orders, options
+from autonomy.arguments import numbers
+from autonomy.cli import ctl_orders
 from autonomy.cli.serve import KeyFile, Links
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def ctl(
     """The operator's side of the link, from the shell."""
     from autonomy.cli.shell_station import Call
 
-    times = options.numbers(wait, "--wait", "time") + options.numbers(timeout, "--timeout", "time")
+    times = numbers(wait, "--wait", "time") + numbers(timeout, "--timeout", "time")
     context.obj = Call(links or [], key_file, id, name, robot, *times)
 
 
@@ -63,9 +64,9 @@ def discover(
         for _ in range(2):
             station.probe()
             time.sleep(seconds / 2)
-    if not station.sightings:
+    if not station.tracked:
         raise DeviceError("no robot was heard\n  Those with another --key cannot be.")
-    for beacon, link, *_ in station.sightings.values():
+    for beacon, link, *_ in station.tracked.values():
         owner = "free" if beacon.owner == NOBODY else f"controlled by id {beacon.owner}"
         estop = ", e-stop raised" * beacon.estop
         say(f"{beacon.robot}  {link}  {beacon.level}, {beacon.method}, {owner}{estop}")

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Option, Typer
 
-from autonomy.cli import options
+from autonomy.arguments import numbers
 from hal.errors import InputError
 
 if TYPE_CHECKING:
     from autonomy.cli.shell_station import Call
+    from autonomy.link.pending_commands import Ticket
     from autonomy.link.remote import Remote
-    from autonomy.link.tickets import Ticket
 
 Detach = Annotated[
     bool, Option("--detach", help="Do not stay: the robot goes on with no link to lose.")
@@ -71,7 +71,7 @@ def target(
     detach: Detach = False,
 ) -> None:
     """Place a target, and stay until the robot is there. Ctrl-C stops it."""
-    x, y = options.numbers(place, "the target", "length", "length")
+    x, y = numbers(place, "the target", "length", "length")
     placed = _given(kind=kind, x=x, y=y, yaw=yaw, speed=speed)
     _task(context, lambda robot: robot.order({"target": placed}), detach)
 
@@ -121,7 +121,7 @@ def go_back(
     detach: Detach = False,
 ) -> None:
     """Return along the trail. A mission is set aside, and comes back paused."""
-    point = options.numbers(to, "--to", "length", "length") if "," in to else None
+    point = numbers(to, "--to", "length", "length") if "," in to else None
     settings = _given(
         to="direction" if direction else "point" if point else to,
         point=point,
@@ -179,7 +179,7 @@ def _given(**values: Any) -> dict[str, Any]:
 
 def _bundle(path: Path, more: list[Path]) -> dict[str, bytes]:
     """Each by its path from the mission's folder."""
-    from autonomy.link.parcels import LARGEST_PARCEL
+    from autonomy.link.fragments import LARGEST_PARCEL
     from hal.files.text import read_bytes
 
     folder, files = path.absolute().parent, {}

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from hal.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
+    from autonomy.doctor.findings import Finding
     from hal.description import RobotDescription
-    from hal.drivers.doctor.findings import Finding
 
 _GENTLE = 0.3  # m/s
 
@@ -29,8 +30,8 @@ def doctor(
     ] = None,
 ) -> None:
     """Open every device, and report rates, values and likely mistakes. It moves only if told."""
+    from autonomy.doctor.static_checks import check_at_rest
     from hal.description import load_robot
-    from hal.drivers.doctor.examination import examine
 
     description = load_robot(robot)
     bridged = description.base.driver == "bridge"
@@ -40,11 +41,11 @@ def doctor(
             "this robot is on the bridge, and has no devices to open", robot, hint=hint
         )
     top = description.limits.speed
-    pace = options.numbers(speed, "--speed", "speed")[0] if speed else min(_GENTLE, top)
+    pace = numbers(speed, "--speed", "speed")[0] if speed else min(_GENTLE, top)
     if not 0 < pace <= top:
         raise InputError(f"--speed must be above 0, and at most the robot's {top:g} m/s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    problems = 0 if bridged else sum(map(_say, examine(description, seconds)))
+    problems = 0 if bridged else sum(map(_say, check_at_rest(description, seconds)))
     if move and problems:
         print("It will not move until those are put right.")
     elif move:
@@ -54,11 +55,11 @@ def doctor(
 
 
 def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
+    from autonomy.doctor.findings import Finding
+    from autonomy.doctor.motion_checks import check_in_motion, room_needed
+    from hal.adapters.bridge import Bridge
     from hal.compiled import compile_all
-    from hal.drivers.bridge import Bridge
-    from hal.drivers.doctor.exercise import exercise, room_needed
-    from hal.drivers.doctor.findings import Finding
-    from hal.drivers.runtime.hardware import Hardware
+    from hal.runtime.hardware import Hardware
 
     compile_all(print)
     room = room_needed(description, speed)
@@ -69,7 +70,7 @@ def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Findin
         bridged = description.base.driver == "bridge"
         devices = Bridge(description) if bridged else Hardware(description).start()
         with contextlib.closing(devices):
-            yield from exercise(description, devices, speed)
+            yield from check_in_motion(description, devices, speed)
     except DeviceError as error:
         yield Finding("problem", "moving", str(error))
 

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from hal.errors import RefusedError
 
 if TYPE_CHECKING:
-    from hal.sim.emulators.bench import Bench
+    from hal.sim.emulators.bench import EmulatorBench
 
 _LONGEST_CATCH_UP = 0.25  # s; a longer stall is time that never passed
 
@@ -33,14 +34,14 @@ def emulate(
     from hal.compiled import compile_all
     from hal.description import load_robot
     from hal.geometry import Pose
-    from hal.sim.emulators.bench import Bench
+    from hal.sim.emulators.bench import EmulatorBench
     from hal.sim.world import load_world
 
-    pose = Pose(*options.numbers(start, "--start", "length", "length", "angle")) if start else None
+    pose = Pose(*numbers(start, "--start", "length", "length", "angle")) if start else None
     description, place = load_robot(robot), load_world(world)
     compile_all(lambda text: print(text, file=sys.stderr, flush=True))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    bench = Bench(description, place, options.output_folder(out, "emulate"), seed, pose)
+    bench = EmulatorBench(description, place, options.output_folder(out, "emulate"), seed, pose)
     with contextlib.closing(bench), contextlib.suppress(KeyboardInterrupt):
         bench.step()
         print(
@@ -55,7 +56,7 @@ def emulate(
         _keep_time(bench)
 
 
-def _keep_time(bench: "Bench") -> None:
+def _keep_time(bench: "EmulatorBench") -> None:
     from hal.sim.emulators.bench import PERIOD
 
     orders: queue.SimpleQueue[str] = queue.SimpleQueue()

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from hal.errors import InputError
 
@@ -37,22 +38,24 @@ def map_log(
     resolution: Annotated[str, Option(metavar="LENGTH", help="Of the map's cells.")] = "0.05",
 ) -> None:
     """Make a map and a trajectory from a log, with the robot's own SLAM."""
+    from autonomy.logs import LogOptions, build_map, open_laser_log
     from autonomy.records.map_picture import save_map_picture
     from autonomy.records.trajectory import write_tum
     from hal.compiled import compile_all
     from hal.geometry import Pose, arc_lengths
-    from hal.logs import Choices, build_map, open_laser_log
     from hal.mapping.map_files import save_map
 
-    (cell,) = options.numbers(resolution, "--resolution", "length")
+    (cell,) = numbers(resolution, "--resolution", "length")
     if not _FINEST <= cell <= _COARSEST:
         raise InputError(f"--resolution must be from {_FINEST:g} to {_COARSEST:g} m")
-    reach = options.numbers(max_range, "--max-range", "length")[0] if max_range else None
+    reach = numbers(max_range, "--max-range", "length")[0] if max_range else None
     if reach is not None and reach <= 0:
         raise InputError("--max-range must be above zero")
-    place = Pose(*options.numbers(mount, "--mount", "length", "length", "angle")) if mount else None
+    place = Pose(*numbers(mount, "--mount", "length", "length", "angle")) if mount else None
 
-    with open_laser_log(log, Choices(scan, odometry, place, upside_down, reach), _warn) as source:
+    with open_laser_log(
+        log, LogOptions(scan, odometry, place, upside_down, reach), _warn
+    ) as source:
         folder = options.output_folder(out, "map")
         _say(f"{log.name}: {source.count} {source.summary}")
         compile_all(_say)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from autonomy.arguments import numbers
 from hal.errors import InputError
 
 MissionName = Annotated[
@@ -42,20 +43,6 @@ KeepOut = Annotated[
     Path | None, Option(metavar="MAP", help="A mask whose obstacles are never entered.")
 ]
 SpeedMask = Annotated[Path | None, Option(metavar="MAP", help="A mask whose greys slow the robot.")]
-
-
-def numbers(text: str, option: str, *dimensions: str) -> list[float]:
-    """Comma-separated numbers, each of which may carry a unit."""
-    from hal.files.units import Quantity
-
-    parts = text.split(",")
-    if len(parts) != len(dimensions):
-        hint = f"Give {len(dimensions)}, with commas between them."
-        raise InputError(f"{option} has {len(parts)} numbers in '{text}'", hint=hint)
-    try:
-        return [Quantity(kind).parse(part) for kind, part in zip(dimensions, parts, strict=True)]
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def radio_reach(radio: str | None, world: str | None) -> float | None:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from hal.errors import InputError
 
@@ -36,9 +37,9 @@ def plan(
     from hal.geometry import Pose, arc_lengths
     from hal.mapping.prior import Prior
 
-    first = Pose(*options.numbers(start, "--from", "length", "length"))
-    last = Pose(*options.numbers(goal, "--to", "length", "length"))
-    (room,) = options.numbers(radius, "--radius", "length")
+    first = Pose(*numbers(start, "--from", "length", "length"))
+    last = Pose(*numbers(goal, "--to", "length", "length"))
+    (room,) = numbers(radius, "--radius", "length")
     if room < 0:
         raise InputError("--radius is below zero")
     prior = Prior.load(map_file, None, keep_out, speed_mask)

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from autonomy.cli.trials import Faults
 from autonomy.records.report import make_report, write_report
 from hal.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
-    from autonomy.records.painter import Painter
-    from autonomy.records.track import Track
+    from autonomy.records.picture_process import PictureProcess
+    from autonomy.records.track import RunTrack
     from hal.robot import Robot
 
 
@@ -55,24 +56,24 @@ def run(
     folder = options.output_folder(out, Path(mission).stem)
     write_report(make_report("the run was cut off before it could report"), folder)
     try:
-        from autonomy.cli.launch import Setting, interrupt_on_termination, launch
         from autonomy.cli.progress import Progress
         from autonomy.cli.tree_printer import TreePrinter
+        from autonomy.launch import LaunchOptions, interrupt_on_termination, launch
         from autonomy.levels import load_levels
-        from autonomy.records.painter import Painter
+        from autonomy.records.picture_process import PictureProcess
         from autonomy.records.recording.recorder import Recorder
-        from autonomy.records.track import Track
+        from autonomy.records.track import RunTrack
         from autonomy.run import run_mission
         from autonomy.script import load_script
-        from autonomy.stand_in import StandIn
-        from autonomy.trials.faults import LinkLoss, read_faults
+        from autonomy.simulated_operator import SimulatedOperator
+        from autonomy.trials.faults import LinkLossFault, read_faults
         from autonomy.trials.injector import Injector
         from hal.description import load_robot
         from trees.loader import load_mission
         from trees.registry import Registry
 
         interrupt_on_termination()
-        limit = options.numbers(time_limit, "--time-limit", "time")[0] if time_limit else math.inf
+        limit = numbers(time_limit, "--time-limit", "time")[0] if time_limit else math.inf
         description, registry = load_robot(robot), Registry.standard(plugins or ())
         loaded = load_mission(mission, registry, description)
         script = load_script(operator) if operator else None
@@ -80,9 +81,9 @@ def run(
         injected = read_faults(faults or (), description, seed)
         if injected and not world:
             raise InputError("faults are only ever simulated", hint="Add --world.")
-        if reach and any(isinstance(fault, LinkLoss) for fault in injected):
+        if reach and any(isinstance(fault, LinkLossFault) for fault in injected):
             raise InputError("link_loss brings a radio of its own", hint="Leave out --radio.")
-        setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed)
+        setting = LaunchOptions(world, start, prior_map, keep_out, speed_mask, lost, seed)
         kernel, simulator = launch(description, setting, load_levels(levels, registry))
     except (InputError, DeviceError) as error:
         write_report(make_report(str(error)), folder)
@@ -91,13 +92,13 @@ def run(
         write_report(make_report("interrupted"), folder)
         raise typer.Exit(1) from None
 
-    stand_in = StandIn(kernel, simulator, reach) if simulator and reach else None
+    stand_in = SimulatedOperator(kernel, simulator, reach) if simulator and reach else None
     attended = bool(simulator and Injector(injected, kernel, simulator, seed).attended)
-    track = Track(kernel.robot)
+    track = RunTrack(kernel.robot)
     kernel.observers.append(track.observe)
     if tree:
         kernel.observers.append(TreePrinter(kernel, print).observe)
-    with closing(Painter(apart=bool(simulator))) as painter:  # a real robot needs its cores
+    with closing(PictureProcess(apart=bool(simulator))) as painter:  # a real robot needs its cores
         with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
             report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
             write_report(report, folder)
@@ -107,7 +108,11 @@ def run(
 
 
 def _leave_records(
-    robot: "Robot", track: "Track", report: dict[str, Any], folder: Path, painter: "Painter"
+    robot: "Robot",
+    track: "RunTrack",
+    report: dict[str, Any],
+    folder: Path,
+    painter: "PictureProcess",
 ) -> None:
     outcome = f"Failed: {report['reason']}" if report["reason"] else "Success"
     print(f"{outcome}\n{report['distance']:.1f} m in {report['seconds']:.1f} s")
@@ -115,7 +120,7 @@ def _leave_records(
     if not track.times:
         return
 
-    from autonomy.records.painter import RunView
+    from autonomy.records.run_view import RunView
     from autonomy.records.trajectory import write_tum
     from hal.mapping.map_files import save_map
 

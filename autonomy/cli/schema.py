@@ -9,14 +9,14 @@ import typer
 from autonomy.cli import options
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     MISSION = "mission"
     ROBOT = "robot"
     WORLD = "world"
 
 
 def schema(
-    kind: Annotated[Kind, typer.Argument()] = Kind.MISSION, plugins: options.Plugins = None
+    kind: Annotated[FileKind, typer.Argument()] = FileKind.MISSION, plugins: options.Plugins = None
 ) -> None:
     """Print the JSON Schema of a kind of file, for editors."""
     from hal.description import RobotDescription
@@ -24,8 +24,8 @@ def schema(
     from trees.registry import Registry
     from trees.schema import file_schema, mission_schema
 
-    if kind is Kind.MISSION:
+    if kind is FileKind.MISSION:
         found = mission_schema(Registry.standard(plugins or ()))
     else:
-        found = file_schema(RobotDescription if kind is Kind.ROBOT else WorldFile)
+        found = file_schema(RobotDescription if kind is FileKind.ROBOT else WorldFile)
     print(json.dumps(found, indent=1))

@@ -13,7 +13,7 @@ from hal.errors import InputError
 
 if TYPE_CHECKING:
     from autonomy.kernel import Kernel
-    from autonomy.link.lines import Transport
+    from autonomy.link.channels import Transport
     from hal.sim.simulator import Simulator
 
 KeyFile = Annotated[
@@ -72,8 +72,8 @@ def serve(
     levels: options.LevelFolder = None,
 ) -> None:
     """Run the robot in real time, with the operator link, until it is stopped."""
-    from autonomy.cli.launch import Setting, interrupt_on_termination, launch
     from autonomy.cli.progress import Progress
+    from autonomy.launch import LaunchOptions, interrupt_on_termination, launch
     from autonomy.levels import load_levels
     from autonomy.link.keys import load_key
     from autonomy.link.missions import MissionFolder
@@ -82,10 +82,10 @@ def serve(
     from autonomy.serve import Runtime
     from autonomy.state_folder import StateFolder, default_folder
     from autonomy.stepper import Stepper
-    from hal.cameras.feed import Feed
-    from hal.cameras.sources import open_source
     from hal.description import load_robot
-    from hal.sim.view import View
+    from hal.drivers.cameras.feed import CameraFeed
+    from hal.drivers.cameras.sources import open_source
+    from hal.sim.camera import SimCamera
     from trees.loader import load_mission
     from trees.registry import Registry
 
@@ -106,14 +106,16 @@ def serve(
         transports = open_transports(links or description.link.transports, "robot", key)
         if world and not start and folder.found.simulated_pose:  # where it was left
             start = ",".join(map(str, folder.found.simulated_pose))
-        setting = Setting(world, start, prior_map, keep_out, speed_mask, lost, seed, real_time=True)
+        setting = LaunchOptions(
+            world, start, prior_map, keep_out, speed_mask, lost, seed, real_time=True
+        )
         kernel, simulator = launch(description, setting, load_levels(levels, registry))
         stack.enter_context(kernel)
         if simulator and reach:
             transports = _faded(transports, kernel, simulator, reach)
         missions = MissionFolder(folder.path / "missions", description, registry)
-        source = source or (View(simulator, description).frames if simulator else None)
-        feed = stack.enter_context(contextlib.closing(Feed(source))) if source else None
+        source = source or (SimCamera(simulator, description).frames if simulator else None)
+        feed = stack.enter_context(contextlib.closing(CameraFeed(source))) if source else None
         stepper = Stepper(kernel) if simulator else None
         server = Server(kernel, transports, key, missions, camera=feed, stepper=stepper)
         stack.callback(server.close)
@@ -132,11 +134,11 @@ def serve(
 def _faded(
     transports: list["Transport"], kernel: "Kernel", simulator: "Simulator", reach: float
 ) -> list["Transport"]:
-    from autonomy.link.transports.faded import Faded
-    from hal.sim.radio import Coverage
+    from autonomy.link.transports.lossy import LossyTransport
+    from hal.sim.radio import RadioCoverage
 
-    coverage = Coverage(simulator.world, (simulator.world.start or simulator.pose)[:2], reach)
-    faded = [Faded(transport) for transport in transports]
+    coverage = RadioCoverage(simulator.world, (simulator.world.start or simulator.pose)[:2], reach)
+    faded = [LossyTransport(transport) for transport in transports]
 
     def follow_the_robot() -> None:
         for transport in faded:

@@ -13,9 +13,9 @@ from typing import Any
 
 from autonomy.link.keys import load_key
 from autonomy.link.messages import NOBODY, STANDARD_TOPICS
+from autonomy.link.pending_commands import NoLinkError, Ticket
 from autonomy.link.remote import Remote
 from autonomy.link.station import Station
-from autonomy.link.tickets import NoLinkError, Ticket
 from hal.errors import RefusedError
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from py_trees import display
 
 from autonomy.kernel import Kernel
-from trees.snapshots import Outline
+from trees.snapshots import TreeOutline
 
 
 class TreePrinter:
@@ -13,14 +13,14 @@ class TreePrinter:
 
     def __init__(self, kernel: Kernel, write: Callable[[str], object]) -> None:
         self._kernel, self._write = kernel, write
-        self._outline: Outline | None = None
+        self._outline: TreeOutline | None = None
         self._statuses = ""
 
     def observe(self) -> None:
         levels, assignment = self._kernel.levels, self._kernel.operator.assignment
         root = assignment.mission.root if assignment else levels.trees[levels.current].root
         if self._outline is None or self._outline.roots[0] is not root:
-            self._outline, self._statuses = Outline(root, None), ""
+            self._outline, self._statuses = TreeOutline(root, None), ""
         if (statuses := self._outline.statuses()) != self._statuses:
             self._statuses = statuses
             tree = display.unicode_tree(root, show_status=True)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from autonomy.arguments import numbers
 from autonomy.cli import options
 from hal.errors import InputError
 
 if TYPE_CHECKING:
     from autonomy.trials.campaign import Campaign, CampaignFile
-    from autonomy.trials.journal import Journal
+    from autonomy.trials.journal import TrialJournal
 
 Faults = Annotated[
     list[str] | None,
@@ -67,26 +68,26 @@ def trials(
     ] = None,
 ) -> None:
     """Find how often a mission works, over many seeds, worlds and faults in simulation."""
-    from autonomy.cli.launch import interrupt_on_termination
+    from autonomy.launch import interrupt_on_termination
     from autonomy.trials.campaign import Campaign
-    from autonomy.trials.journal import Journal
+    from autonomy.trials.journal import TrialJournal
     from autonomy.trials.summary import as_markdown, summarise
     from trees.registry import Registry
 
     interrupt_on_termination()
     of_case = {
-        "start": start and options.numbers(start, "--start", "length", "length", "angle"),
+        "start": start and numbers(start, "--start", "length", "length", "angle"),
         "map": prior_map and str(prior_map),
         "faults_within": faults_within,
         "time_limit": time_limit,
-        "ends_at": ends_at and options.numbers(ends_at, "--ends-at", "length", "length"),
+        "ends_at": ends_at and numbers(ends_at, "--ends-at", "length", "length"),
         "within": within,
     }
     of_all = {"runs": runs, "seed": seed, "faults": faults, "faults_a_run": faults_a_run}
     campaign = Campaign(_gather(mission, robots, worlds, of_case, of_all), plugins or [])
     campaign.check(Registry.standard(campaign.plugins))
     folder = options.output_folder(out, f"{Path(mission).stem}-trials")
-    journal = Journal(folder, campaign.fingerprint())
+    journal = TrialJournal(folder, campaign.fingerprint())
     try:
         _run(campaign, journal, jobs, scheduler)
     except KeyboardInterrupt:
@@ -110,8 +111,8 @@ def _gather(
     from pydantic import ValidationError
 
     from autonomy.trials.campaign import CampaignFile, load_campaign
-    from hal.files.complaints import complain
     from hal.files.document import read_document
+    from hal.files.validation import explain_error
 
     given: dict[str, Any]
     if robots and worlds:
@@ -126,13 +127,15 @@ def _gather(
     try:
         return CampaignFile.model_validate(given | _set(of_all))
     except ValidationError as error:
-        cause, _, hint = complain(error, CampaignFile)
+        cause, _, hint = explain_error(error, CampaignFile)
         raise InputError(cause, hint=hint) from None
 
 
-def _run(campaign: "Campaign", journal: "Journal", jobs: int | None, scheduler: str | None) -> None:
+def _run(
+    campaign: "Campaign", journal: "TrialJournal", jobs: int | None, scheduler: str | None
+) -> None:
     from autonomy.trials import pools
-    from autonomy.trials.journal import Entry
+    from autonomy.trials.journal import JournalEntry
 
     runs = campaign.file.runs
     left = {n: campaign.trial(n) for n in range(runs) if n not in journal.entries}
@@ -146,7 +149,7 @@ def _run(campaign: "Campaign", journal: "Journal", jobs: int | None, scheduler: 
         results = pools.run_locally(left, jobs or pools.usable_cores())
     with closing(results):
         for done, (number, outcome) in enumerate(results, runs - len(left) + 1):
-            journal.add(Entry(number=number, trial=left[number], outcome=outcome))
+            journal.add(JournalEntry(number=number, trial=left[number], outcome=outcome))
             if outcome.reason:
                 _say(
                     f"{done}/{runs}  seed {left[number].seed}, {outcome.verdict}: {outcome.reason}"

@@ -23,7 +23,7 @@ _PENALTY = 5.0  # for a wall on the other's open floor
 _RIVAL = 0.75  # of the best merit: a second place that is this good leaves the answer open
 
 
-class Fit(NamedTuple):
+class MapFit(NamedTuple):
     pose: Pose
     agreed: float  # cells of wall that lie on the other's walls
     conflicts: float  # and on the other's open floor
@@ -71,7 +71,7 @@ def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | No
     return None if any(fit.merit > _RIVAL * best.merit for fit in rivals) else best.pose
 
 
-def refine(fixed: Layout, moved: Layout, pose: Pose) -> Fit:
+def refine(fixed: Layout, moved: Layout, pose: Pose) -> MapFit:
     """Iterative closest points, and then how well the whole of each map bears the other out."""
     cell, source = max(fixed.cell, moved.cell), moved.sample @ (1, 1j)
     for reach in np.geomspace(1.5 * _COARSE, _TOUCHING, 20) * cell:
@@ -86,7 +86,7 @@ def refine(fixed: Layout, moved: Layout, pose: Pose) -> Fit:
     gaps, _ = fixed.index.query(placed, distance_upper_bound=_TOUCHING * cell)
     conflicts = moved.stride * np.sum(fixed.open.at(placed) > 0)
     conflicts += fixed.stride * np.sum(moved.open.at(pose.to_local(fixed.sample)) > 0)
-    return Fit(pose, float(moved.stride * np.isfinite(gaps).sum()), float(conflicts))
+    return MapFit(pose, float(moved.stride * np.isfinite(gaps).sum()), float(conflicts))
 
 
 def _guesses(fixed: Layout, moved: Layout, around: tuple[float, float]) -> list[Pose]:

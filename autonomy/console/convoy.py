@@ -2,11 +2,11 @@
 
 import itertools
 
-from autonomy.console.board import Board
-from autonomy.console.errands import answered, run_errand
 from autonomy.console.fleet import Member
-from autonomy.console.picture import Picture
-from autonomy.link.tickets import Ticket
+from autonomy.console.fleet_map import FleetMap
+from autonomy.console.page_state import PageState
+from autonomy.console.robot_commands import answered, run_errand
+from autonomy.link.pending_commands import Ticket
 from hal.errors import DeviceError, RefusedError
 from hal.geometry import Pose
 
@@ -14,7 +14,7 @@ _FRESH = 0.6  # s: older word of a leader is not passed on, and its follower the
 
 
 class Convoy:
-    def __init__(self, board: Board, picture: Picture) -> None:
+    def __init__(self, board: PageState, picture: FleetMap) -> None:
         self._board, self._picture = board, picture
         self._line: list[Member] = []  # the leader first
         self._telling: dict[Member, Ticket] = {}

@@ -5,8 +5,8 @@ import contextlib
 from dataclasses import dataclass, field
 from typing import Any
 
-from autonomy.console.board import Board
 from autonomy.console.mirror import Mirror
+from autonomy.console.page_state import PageState
 from autonomy.console.subscriptions import THIN, subscriptions
 from autonomy.link.keys import Key
 from autonomy.link.remote import Remote
@@ -43,7 +43,7 @@ class Fleet:
     """Make it within the event loop. The stations' threads only ever hand reports to that."""
 
     def __init__(
-        self, board: Board, links: list[str], listen: str, key: Key, id: int, name: str
+        self, board: PageState, links: list[str], listen: str, key: Key, id: int, name: str
     ) -> None:
         """`listen` is where robots announce themselves: empty for the usual place, or 'off'."""
         self.members: dict[str, Member] = {}
@@ -103,10 +103,10 @@ class Fleet:
         if self._updates % (_PROBE_SELDOM if self._slow_links_only() else _PROBE_EVERY) == 0:
             self._station.probe()
         self._updates += 1
-        for name, _ in self._station.sightings:
+        for name, _ in self._station.tracked:
             if self._is_new(name):
                 self._add(name, self._station)
-        for name, link in self._listener.sightings if self._listener else ():
+        for name, link in self._listener.tracked if self._listener else ():
             if self._is_new(name):
                 with contextlib.suppress(InputError, DeviceError):
                     self._add(name, self._stations.enter_context(self._open([link])))

@@ -5,10 +5,10 @@ import zlib
 from collections import deque
 from typing import Any
 
-from autonomy.console.board import Board
+from autonomy.console.page_state import PageState
 from autonomy.link.hazard_topics import COLUMNS
-from autonomy.link.pages import Table
-from autonomy.link.tiles import Mosaic
+from autonomy.link.pages import PagedTable
+from autonomy.link.tiles import TileMap
 from trees.snapshots import snapshot
 
 _KEPT = {"event": 200, "moment": 1000}  # of the log, and of the tree's timeline
@@ -16,13 +16,13 @@ _QUIET = 1.0  # s between moments in which only feedback has changed
 
 
 class Mirror:
-    def __init__(self, name: str, board: Board) -> None:
+    def __init__(self, name: str, board: PageState) -> None:
         self.name, self._board = name, board
         self.latest: dict[str, Any] = {}  # by topic
-        self.mosaic = Mosaic()
-        self.readings: dict[str, Table] = {}  # by sensor
+        self.mosaic = TileMap()
+        self.readings: dict[str, PagedTable] = {}  # by sensor
         self.revision = 0  # it changes when the map or the readings do
-        self._trail = Table(2)
+        self._trail = PagedTable(2)
         self._tree: dict[str, Any] = {}
         self._moment = -math.inf  # the time of the last on the timeline
         self._series: dict[str, deque[int]] = {topic: deque() for topic in _KEPT}
@@ -36,7 +36,7 @@ class Mirror:
             case "readings":
                 self.revision += 1
                 for sensor, report in value.items():
-                    table = self.readings.setdefault(sensor, Table(len(COLUMNS)))
+                    table = self.readings.setdefault(sensor, PagedTable(len(COLUMNS)))
                     self._pages("readings", f" {sensor}", table, report)
             case "tree":
                 self._tree_news(value)
@@ -61,7 +61,7 @@ class Mirror:
                 tile |= {"columns": len(cells), "cells": packed}
             self.put("tile", tile, f"{column} {row}")
 
-    def _pages(self, topic: str, suffix: str, table: Table, report: dict[str, Any]) -> None:
+    def _pages(self, topic: str, suffix: str, table: PagedTable, report: dict[str, Any]) -> None:
         for page in table.update(report):
             self.put(topic, table.page(page) or None, f"{page}{suffix}")
 

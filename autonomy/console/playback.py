@@ -10,10 +10,10 @@ from typing import Any
 import msgspec
 
 from autonomy.authority.authority import Authority
-from autonomy.console import wishes as w
-from autonomy.console.board import Board, Key
+from autonomy.console import client_messages as w
 from autonomy.console.fleet import Tab
 from autonomy.console.mirror import Mirror
+from autonomy.console.page_state import Key, PageState
 from autonomy.console.surfaces import surfaces
 from autonomy.kernel import Kernel
 from autonomy.link.telemetry import Outcomes, Sources
@@ -28,7 +28,7 @@ _SURFACE_EVERY = 3.0  # s of the run, at least
 _SURFACE_SHARE = 0.01  # of the run's time that may be spent on surfaces
 
 
-class Tape(Board):
+class Tape(PageState):
     """A board that remembers. One thread writes it while another reads its past."""
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Tape(Board):
     def changed(self, key: Key) -> None:
         self._history.setdefault(key, []).append((self.now, self.entries.get(key)))
 
-    def show(self, when: float, board: Board) -> None:
+    def show(self, when: float, board: PageState) -> None:
         for key, values in list(self._history.items()):
             passed = bisect.bisect_right(values, when, key=lambda entry: entry[0])
             board.put_encoded(key, values[passed - 1][1] if passed else None)
@@ -52,7 +52,7 @@ class _ClosedError(BaseException):
 class Playback:
     """It stands where the helm does."""
 
-    def __init__(self, board: Board, path: Path, registry: Registry) -> None:
+    def __init__(self, board: PageState, path: Path, registry: Registry) -> None:
         self.tabs: set[Tab] = set()
         self._board, self._path, self._registry = board, path, registry
         self._tape = Tape()
@@ -73,7 +73,7 @@ class Playback:
             self._closed = True
 
     async def grant(self, tab: Tab, wish: w.Wish) -> None:
-        if not isinstance(wish, w.Seek):
+        if not isinstance(wish, w.SeekMessage):
             raise RefusedError("this is a recording")
         self._time = min(max(wish.time, 0.0), self._tape.now)
         self._show(self._loading)
@@ -102,7 +102,9 @@ class Playback:
         self._board.put(("", "recording", ""), state | {"loading": loading, "note": self._note})
 
     def _watch(self, kernel: Kernel) -> None:
-        sources = Sources(kernel, Authority(kernel), Outcomes(kernel), {})
+        sources = Sources(
+            kernel, Authority(kernel.robot, kernel.operator, kernel.interlock), Outcomes(kernel), {}
+        )
         self._due = dict.fromkeys((topic(sources) for topic in ALL_TOPICS), -math.inf)
         self._clock, self._surface_due = kernel.robot.clock, 0.0
         kernel.observers.append(self._report)

@@ -20,7 +20,7 @@ _VIEWER = (
 )
 
 
-class Gate:
+class AccessControl:
     """The token is the first part of the path. A cookie would go to the host's other ports too."""
 
     def __init__(self, names: Iterable[str] = ()) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from aiohttp import WSCloseCode, web
 
-from autonomy.console.board import Board
 from autonomy.console.fleet import Tab
-from autonomy.console.security import Gate
+from autonomy.console.page_state import PageState
+from autonomy.console.security import AccessControl
+from autonomy.console.session import BrowserSession, Host
 from autonomy.console.viewer import viewer_files
-from autonomy.console.visit import Host, Visit
 from hal.errors import DeviceError
 
 PAGE = Path(__file__).with_name("page")
@@ -25,7 +25,7 @@ _PARTING = 3.0  # s for the robots to hear that the console is closing
 
 @contextlib.asynccontextmanager
 async def serving(
-    board: Board, host: Host, address: tuple[str, int], gate: Gate
+    board: PageState, host: Host, address: tuple[str, int], gate: AccessControl
 ) -> AsyncIterator[str]:
     """Gives the address to open."""
     viewer = viewer_files()
@@ -52,7 +52,7 @@ async def serving(
         await socket.prepare(request)
         sockets.add(socket)
         try:
-            await Visit(socket, Tab(next(numbers)), board, host).run()
+            await BrowserSession(socket, Tab(next(numbers)), board, host).run()
         finally:
             sockets.discard(socket)
         return socket

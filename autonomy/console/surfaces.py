@@ -10,10 +10,10 @@ from pydantic import TypeAdapter
 
 from autonomy.console.mirror import Mirror
 from hal.compiled import Matrix
+from hal.config.hazards import HazardSensor
 from hal.geometry import Pose
-from hal.hazard_settings import HazardSensor
 from hal.hazards.log import Readings
-from hal.hazards.surface import Surface
+from hal.hazards.surface import HazardSurface
 from hal.mapping.gridmap import OCCUPIED, SOLID, UNKNOWN, GridMap
 
 _SENSOR: TypeAdapter[HazardSensor] = TypeAdapter(HazardSensor)
@@ -36,7 +36,7 @@ def surfaces(group: Mapping[Mirror, Pose]) -> dict[str, dict[str, Any]]:
         return {}
     ground = _ground(group)
     return {
-        kind: _drawn(Surface.of(_readings(np.vstack(parts)), ground, sensors[kind]))
+        kind: _drawn(HazardSurface.of(_readings(np.vstack(parts)), ground, sensors[kind]))
         for kind, parts in tables.items()
     }
 
@@ -61,7 +61,7 @@ def _ground(group: Mapping[Mirror, Pose]) -> GridMap:
     return ground
 
 
-def _drawn(surface: Surface) -> dict[str, Any]:
+def _drawn(surface: HazardSurface) -> dict[str, Any]:
     cells = np.stack([surface.value, surface.uncertainty], axis=-1).astype("<f4")
     cells.view("<u4")[...] &= 0xFFFF0000  # two or three figures are enough, and deflate well
     (x, y, _), columns = surface.grid.origin, cells.shape[1]

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from autonomy.link import messages as m
-from autonomy.link.dialler import Dialler
-from autonomy.link.lines import Clock
+from autonomy.link.channels import Clock
+from autonomy.link.handshake_client import HandshakeClient
 from autonomy.link.packets import DroppedError
-from autonomy.link.tickets import Ticket, Tickets
+from autonomy.link.pending_commands import PendingCommands, Ticket
 
 Topics = Iterable[str] | Mapping[str, float | None]
 
@@ -18,18 +18,18 @@ _PATIENCE = 25  # pulses of silence, after which a command is given up
 _STALE = 15  # pulses
 
 
-class Connection:
+class RobotConnection:
     """Any thread may use it. Listeners are called by whichever thread polls the station."""
 
     def __init__(
-        self, dialler: Dialler, clock: Clock, changed: threading.Condition, topics: Topics
+        self, dialler: HandshakeClient, clock: Clock, changed: threading.Condition, topics: Topics
     ) -> None:
         self.latest: dict[str, Any] = {}  # by topic; a value is replaced, and never altered
         self.events: deque[dict[str, Any]] = deque(maxlen=1000)
         self.listeners: list[Callable[[str, Any], None]] = []  # given each topic and its value
         self.sessions = 0  # it rises when the robot restarts, and every topic then begins again
         self.dialler, self._clock, self._changed = dialler, clock, changed
-        self._tickets = Tickets()
+        self._pending = PendingCommands()
         self.subscribe(topics)
 
     @property
@@ -62,7 +62,7 @@ class Connection:
         periods = dict(topics) if isinstance(topics, Mapping) else dict.fromkeys(topics)
         with self._changed:
             self._periods: dict[str, float | None] = {"status": None} | periods
-            return self._tickets.subscribe(self._periods, self._clock())
+            return self._pending.subscribe(self._periods, self._clock())
 
     def sync(self) -> Ticket:
         """Done when every topic has been read afresh, and its news has come."""
@@ -77,9 +77,9 @@ class Connection:
         if not self.dialler.accept(welcome):
             return False
         assert self.dialler.session
-        self._tickets.move_to(self.dialler.session)
+        self._pending.move_to(self.dialler.session)
         if self.sessions:
-            self._tickets.subscribe(self._periods, self._clock())
+            self._pending.subscribe(self._periods, self._clock())
         self.sessions, self.latest = self.sessions + 1, {}
         return True
 
@@ -92,23 +92,23 @@ class Connection:
                     session.dropped[str(why)] += 1
         patience = _PATIENCE * self.dialler.pulse
         if self.age >= patience:
-            self._tickets.give_up(self._clock() - patience)
+            self._pending.give_up(self._clock() - patience)
         self._flush()
         self.dialler.call()
 
     def hang_up(self) -> None:
         if self.dialler.session:
             self.dialler.session.shout(m.Bye())
-        self._tickets.close()
+        self._pending.close()
 
     def _flush(self) -> None:
-        self._tickets.send(self._clock(), self.dialler.pulse)
+        self._pending.send(self._clock(), self.dialler.pulse)
         if self.dialler.session:
             self.dialler.session.flush()
 
     def _handle(self, message: m.Downward) -> None:
         if isinstance(message, m.Reply):
-            self._tickets.answer(message)
+            self._pending.answer(message)
             return
         topic, value = message.topic, message.value
         if message.merge:

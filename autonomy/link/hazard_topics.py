@@ -10,7 +10,7 @@ from autonomy.link.messages import Traffic
 from autonomy.link.pages import Pages
 from autonomy.link.telemetry import Fields, Sources, Topic
 from hal.compiled import Matrix
-from hal.hazards.channel import Channel
+from hal.hazards.channel import HazardChannel
 
 COLUMNS = "x", "y", "distance", "value", "mean", "seconds", "saturated"
 
@@ -65,6 +65,6 @@ class ReadingsTopic(Topic):
         return {name: report for name, report in reports.items() if report} or None
 
 
-def _rows(channel: Channel, rows: slice) -> Matrix:
+def _rows(channel: HazardChannel, rows: slice) -> Matrix:
     read = channel.log.readings(rows.start, rows.stop)
     return np.column_stack([read.points, *(getattr(read, name) for name in COLUMNS[2:])])

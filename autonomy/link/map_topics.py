@@ -15,9 +15,9 @@ from autonomy.link.telemetry import Fields, Sources, Topic
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.level import Level
 from hal.compiled import Matrix
+from hal.config.hazards import HazardSensor
+from hal.config.payloads import Arm
 from hal.geometry import simplified
-from hal.hazard_settings import HazardSensor
-from hal.payloads import Arm
 from trees.mission import SHIPPED_MISSIONS
 
 _MOST_BEAMS = 360
@@ -36,7 +36,7 @@ def _detector(sensor: HazardSensor) -> dict[str, Any]:
     return {"kind": kind, "sensor": settings}
 
 
-class About(Topic):
+class RobotTopic(Topic):
     """What never changes. It is sent once."""
 
     name, traffic = "robot", Traffic.DEVELOPMENT
@@ -86,7 +86,7 @@ class ScanTopic(Topic):
         return {"origin": origin, "points": points.astype("<i2").tobytes()}
 
 
-class Plan(Fields):
+class PlanTopic(Fields):
     """Where it means to go, and where it may not."""
 
     name, period, traffic = "plan", 0.3, Traffic.DEVELOPMENT
@@ -99,9 +99,9 @@ class Plan(Fields):
         self._line: list[list[float]] = []
 
     def fields(self) -> dict[str, Any]:
-        robot, desk = self.robot, self.kernel.desk
-        task = desk.navigation if desk.navigating else None
-        planned = not task.approach.chasing if task else desk.mission_running
+        robot, operator_state = self.robot, self.kernel.operator_state
+        task = operator_state.navigation if operator_state.navigating else None
+        planned = not task.approach.chasing if task else operator_state.mission_running
         if planned and robot.route is not self._route:
             self._route, points = robot.route, robot.route[:, :2]
             kept = points[simplified(points, robot.shape.cell)] if len(points) > 2 else points
@@ -150,7 +150,7 @@ class TrailTopic(Topic):
         return np.array([crumb.pose[:2] for crumb in self.robot.trail.crumbs(rows)]).reshape(-1, 2)
 
 
-class Changes(Fields):
+class ChangesTopic(Fields):
     """Rows of number, x, y, vx, vy, radius, and whether it is out of sight."""
 
     name = "changes"
@@ -159,7 +159,7 @@ class Changes(Fields):
         return {
             "changes": [
                 [change.number, *centimetres(change[1:6]), bool(change.hidden > 0)]
-                for change in self.kernel.desk.sightings.changes
+                for change in self.kernel.operator_state.tracked.changes
             ]
         }
 

@@ -35,7 +35,7 @@ class Wire(msgspec.Struct, array_like=True, omit_defaults=True):
 # Outside a session
 
 
-class Probe(Wire, tag=0):
+class DiscoveryProbe(Wire, tag=0):
     """Asks every robot that hears it for a beacon."""
 
 
@@ -61,24 +61,24 @@ class Welcome(Wire, tag=3):
     robot: Name
 
 
-Greeting = Probe | Beacon | Hello | Welcome
+Greeting = DiscoveryProbe | Beacon | Hello | Welcome
 
 
 # What a packet of a session holds
 
 
-class Piece(Wire):
+class Fragment(Wire):
     parcel: Count  # 0 for a whole message that is never acknowledged or sent again
     data: bytes
     offset: Count = 0
     rest: Count = 0  # how many of the parcel's bytes follow these
 
 
-class Body(Wire):
+class PacketBody(Wire):
     time: Count  # ms since the sender's end of the session began
     hearing: bool  # whether the sender has lately heard the other on this transport
     acks: tuple[Count, ...] = ()
-    pieces: tuple[Piece, ...] = ()
+    pieces: tuple[Fragment, ...] = ()
     emergency: bool = False
 
 
@@ -110,7 +110,7 @@ class ClearEstop(Wire, tag="clear_estop"):
     count: Count  # from the status, so that it cannot clear one that the operator has not seen
 
 
-class Motors(Wire, tag="motors"):
+class SetMotors(Wire, tag="motors"):
     on: bool
 
 
@@ -130,11 +130,11 @@ class Return(Wire, tag="return"):
     settings: dict[str, Any]  # the parameters of `auto_return`
 
 
-class ClearTrail(Wire, tag="clear_trail"):
+class ClearTrailRequest(Wire, tag="clear_trail"):
     pass
 
 
-class Position(Wire, tag="position"):
+class LeaderReport(Wire, tag="position"):
     """Where the operator is, in the map frame."""
 
     x: Annotated[float, Meta(ge=-1e8, le=1e8)]
@@ -148,9 +148,9 @@ class Debug(Wire, tag="debug"):
     nodes: Annotated[tuple[Annotated[str, Meta(max_length=200)], ...], Meta(max_length=100)] = ()
 
 
-Leased = Give | Start | Return | ClearTrail | Motors
+Leased = Give | Start | Return | ClearTrailRequest | SetMotors
 Owning = Take | Release | Expire | Park | SetTimeout
-Request = Leased | Owning | ClearEstop | Upload | Position | Debug
+Request = Leased | Owning | ClearEstop | Upload | LeaderReport | Debug
 
 
 # From a station
@@ -161,16 +161,16 @@ class Estop(Wire, tag=0):
     why: Name = ""
 
 
-class Stick(Wire, tag=1):
+class StickPosition(Wire, tag=1):
     number: Count
     lease: Lease
-    stamp: Count  # the robot's `Body.time` when the stick was read, as the station reckons it
+    stamp: Count  # the robot's `PacketBody.time` when the stick was read, as the station reckons it
     first: Permille  # ahead, or the left lever
     second: Permille  # left, or the right lever
     levers: bool = False
 
 
-class Command(Wire, tag=2):
+class StationCommand(Wire, tag=2):
     number: Count
     after: Count  # the command that must be dealt with first; 0 for none
     lease: Lease
@@ -187,7 +187,7 @@ class Subscribe(Wire, tag=4):
     periods: Annotated[dict[Name, Period | None], Meta(max_length=64)]  # None for the topic's own
 
 
-Upward = Estop | Stick | Command | Bye | Subscribe
+Upward = Estop | StickPosition | StationCommand | Bye | Subscribe
 
 
 # From a robot
@@ -214,7 +214,7 @@ Decoded = TypeVar("Decoded")
 
 encode = msgspec.msgpack.encode
 GREETINGS: msgspec.msgpack.Decoder[Greeting] = msgspec.msgpack.Decoder(Greeting)
-BODIES = msgspec.msgpack.Decoder(Body)
+BODIES = msgspec.msgpack.Decoder(PacketBody)
 REQUESTS: msgspec.msgpack.Decoder[Request] = msgspec.msgpack.Decoder(Request)
 UPWARD: msgspec.msgpack.Decoder[Upward] = msgspec.msgpack.Decoder(Upward)
 DOWNWARD: msgspec.msgpack.Decoder[Downward] = msgspec.msgpack.Decoder(Downward)

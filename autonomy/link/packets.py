@@ -18,7 +18,7 @@ _NONCE = 12
 _WINDOW = 1024  # packets by which one may be overtaken and still count
 
 
-class Kind(IntEnum):
+class PacketKind(IntEnum):
     WATCH_GREETING = VERSION << 4
     CONTROL_GREETING = VERSION << 4 | 1
     TO_ROBOT = VERSION << 4 | 2
@@ -34,7 +34,7 @@ class Envelope:
 
     def __init__(self, key: Key) -> None:
         self.key = key
-        self.kind = Kind.CONTROL_GREETING if key.commands else Kind.WATCH_GREETING
+        self.kind = PacketKind.CONTROL_GREETING if key.commands else PacketKind.WATCH_GREETING
         self._cipher = ChaCha20Poly1305(derive(key.secret, "greeting"))
 
     def seal(self, plain: bytes) -> bytes:
@@ -51,12 +51,12 @@ class Envelope:
 class Seal:
     """One end of a session. Both ends put chance into its keys, so no old packet fits it."""
 
-    def __init__(self, key: Key, salt: bytes, session: int, sends: Kind) -> None:
+    def __init__(self, key: Key, salt: bytes, session: int, sends: PacketKind) -> None:
         up, down = (ChaCha20Poly1305(derive(key.secret, way, salt)) for way in ("up", "down"))
         self.session = session
         self.sent = self.highest = 0  # the counters of the last packet out, and the newest in
         self._kind = sends
-        self._out, self._in = (up, down) if sends is Kind.TO_ROBOT else (down, up)
+        self._out, self._in = (up, down) if sends is PacketKind.TO_ROBOT else (down, up)
         self._seen = 1  # bit n: whether the packet n before the newest has come
 
     @property

@@ -48,7 +48,7 @@ class Pages:
         return (page * PAGE + first, fresh) if fresh else None
 
 
-class Table:
+class PagedTable:
     """A station's end."""
 
     def __init__(self, columns: int) -> None:

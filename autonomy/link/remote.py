@@ -10,18 +10,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from autonomy.link import messages as m
-from autonomy.link.connection import Connection, Topics
-from autonomy.link.dialler import Dialler
-from autonomy.link.lines import Clock
-from autonomy.link.tickets import Ticket
+from autonomy.link.channels import Clock
+from autonomy.link.connection import RobotConnection, Topics
+from autonomy.link.handshake_client import HandshakeClient
+from autonomy.link.pending_commands import Ticket
 from hal.errors import RefusedError
 
 _LET_GO = 0.5  # s without a deflection, after which the next one is a new wish
 
 
-class Remote(Connection):
+class Remote(RobotConnection):
     def __init__(
-        self, dialler: Dialler, clock: Clock, changed: threading.Condition, topics: Topics, id: int
+        self,
+        dialler: HandshakeClient,
+        clock: Clock,
+        changed: threading.Condition,
+        topics: Topics,
+        id: int,
     ) -> None:
         super().__init__(dialler, clock, changed, topics)
         self.id = id
@@ -67,7 +72,7 @@ class Remote(Connection):
     def estop(self, why: str = "") -> Ticket:
         """It needs no control, and is sent over and over until the robot answers."""
         with self._changed:
-            ticket = self._tickets.estop(why[:100], self._clock())
+            ticket = self._pending.estop(why[:100], self._clock())
             ticket.add_done_callback(self._note_estop)
             self._flush()
             return ticket
@@ -79,7 +84,7 @@ class Remote(Connection):
             return self._send(m.ClearEstop(seen))
 
     def motors(self, on: bool) -> Ticket:
-        return self._work(m.Motors(on), overtakes=not on)
+        return self._work(m.SetMotors(on), overtakes=not on)
 
     def joystick(self, ahead: float, left: float) -> None:
         """Each from -1 to 1. It lasts 0.3 s, so send it ten or more times a second."""
@@ -112,11 +117,11 @@ class Remote(Connection):
         return self._work(m.Return(settings), queue)
 
     def clear_trail(self) -> Ticket:
-        return self._work(m.ClearTrail())
+        return self._work(m.ClearTrailRequest())
 
     def set_position(self, x: float, y: float) -> Ticket:
         """The operator's, in the map frame, for a return to the operator."""
-        return self._send(m.Position(x, y))
+        return self._send(m.LeaderReport(x, y))
 
     def debug(self, request: m.Debug) -> Ticket:
         """Pause or step a simulation. It runs on when control ends."""
@@ -162,7 +167,7 @@ class Remote(Connection):
     ) -> Ticket:
         with self._changed:
             now = self._clock()
-            ticket = self._tickets.command(request, lease or self.lease, queue, overtakes, now)
+            ticket = self._pending.command(request, lease or self.lease, queue, overtakes, now)
             self._flush()
             return ticket
 
@@ -178,8 +183,10 @@ class Remote(Connection):
                     self.renew()
                 self._deflected = now
             if session:
-                number = next(self._tickets.numbers)
-                session.offer(m.Stick(number, self.lease, session.far_time, first, second, levers))
+                number = next(self._pending.numbers)
+                session.offer(
+                    m.StickPosition(number, self.lease, session.far_time, first, second, levers)
+                )
                 session.flush()
 
     def _note_root(self, ticket: Ticket) -> None:

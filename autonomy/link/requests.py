@@ -11,15 +11,15 @@ from autonomy.authority.leases import Work
 from autonomy.authority.ownership import Claimant
 from autonomy.kernel import Kernel
 from autonomy.link import messages as m
-from autonomy.link.lines import Clock
+from autonomy.link.channels import Clock
+from autonomy.link.handshake_server import StationPeer
 from autonomy.link.missions import MissionFolder
 from autonomy.link.packets import DroppedError
-from autonomy.link.switchboard import Caller
 from autonomy.orders import Order
 from autonomy.stepper import Stepper
 from behaviors.homing.auto_return import AutoReturn
 from hal.errors import InputError, RefusedError
-from hal.files.complaints import complain
+from hal.files.validation import explain_error
 from trees.mission import Mission
 
 Deed = Callable[[], int | None]  # a number that it gives goes in the reply
@@ -42,7 +42,7 @@ class Requests:
         for model in (Order, AutoReturn.Params):  # built now, and not within a tick
             model.model_rebuild()
 
-    def is_slow(self, caller: Caller, command: m.Command) -> bool:
+    def is_slow(self, caller: StationPeer, command: m.StationCommand) -> bool:
         """Whether to prepare it off the loop. Only an owner gets that far."""
         if not caller.commands:
             raise RefusedError("a watch key cannot command")
@@ -51,7 +51,7 @@ class Requests:
             self._authority.ownership.require(caller.welcome.session)
         return slow
 
-    def prepare(self, caller: Caller, command: m.Command) -> Deed:
+    def prepare(self, caller: StationPeer, command: m.StationCommand) -> Deed:
         """Read and check it. This touches nothing that the loop uses; the deed does."""
         authority, session, request = self._authority, caller.welcome.session, _read(command)
         match request:
@@ -66,7 +66,7 @@ class Requests:
                 return partial(authority.park, session)
             case m.ClearEstop():
                 return partial(authority.clear_estop, session, request.count)
-            case m.SetTimeout() | m.Position():
+            case m.SetTimeout() | m.LeaderReport():
                 return partial(self._set, session, request)
             case m.Debug():
                 return partial(self._debug, session, request)
@@ -91,9 +91,9 @@ class Requests:
             case m.Return():
                 errand = _return({"stop_on_contact": queued} | request.settings)
                 return self.if_free(partial(operator.interrupt, errand))
-            case m.ClearTrail():
+            case m.ClearTrailRequest():
                 return self._clear_trail
-            case m.Motors():
+            case m.SetMotors():
                 return partial(self._switch_motors, request.on)
             case _:
                 assert_never(request)
@@ -102,7 +102,7 @@ class Requests:
         self._authority.take(claimant, first, self._clock(), timeout)
         return self._authority.ownership.root
 
-    def _set(self, session: int, request: m.SetTimeout | m.Position) -> None:
+    def _set(self, session: int, request: m.SetTimeout | m.LeaderReport) -> None:
         self._authority.ownership.require(session)
         if isinstance(request, m.SetTimeout):
             self._authority.ownership.set_timeout(request.seconds)
@@ -140,7 +140,7 @@ class Requests:
             interlock.switch_off(f"by {name}")
 
 
-def _read(command: m.Command) -> m.Request:
+def _read(command: m.StationCommand) -> m.Request:
     try:
         return m.decode(m.REQUESTS, command.request)
     except DroppedError:
@@ -166,7 +166,7 @@ def _return(settings: dict[str, object]) -> Mission:
 
 
 def _refusal(error: ValidationError, model: type[BaseModel]) -> RefusedError:
-    cause, _, hint = complain(error, model)
+    cause, _, hint = explain_error(error, model)
     return RefusedError(str(InputError(cause, hint=hint)))
 
 

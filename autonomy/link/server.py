@@ -10,17 +10,17 @@ from functools import partial
 from autonomy.authority.authority import Authority
 from autonomy.kernel import Kernel
 from autonomy.link import messages as m
-from autonomy.link.intake import Intake
+from autonomy.link.channels import Clock, Transport
+from autonomy.link.command_queue import CommandQueue
+from autonomy.link.handshake_server import HandshakeServer, StationPeer
 from autonomy.link.keys import Key
-from autonomy.link.lines import Clock, Transport
 from autonomy.link.missions import MissionFolder
 from autonomy.link.packets import DroppedError
 from autonomy.link.requests import Requests
-from autonomy.link.switchboard import Caller, Switchboard
 from autonomy.link.telemetry import Outcomes, Sources, Telemetry, Topic
 from autonomy.link.views import ALL_TOPICS
 from autonomy.stepper import Stepper
-from hal.cameras.feed import Feed
+from hal.drivers.cameras.feed import CameraFeed
 from hal.errors import RefusedError
 
 _A_TICK = 64  # packets from each station
@@ -30,8 +30,8 @@ _FADE = 15  # pulses of silence in which the quality falls to nothing
 
 @dataclass
 class _Guest:
-    caller: Caller
-    intake: Intake
+    caller: StationPeer
+    intake: CommandQueue
     telemetry: Telemetry
     stick: int = 0  # the numbers of its latest of each
     estop: int = 0
@@ -48,14 +48,14 @@ class Server:
         missions: MissionFolder,
         clock: Clock = time.monotonic,
         topics: Iterable[type[Topic]] = ALL_TOPICS,
-        camera: Feed | None = None,
+        camera: CameraFeed | None = None,
         stepper: Stepper | None = None,
     ) -> None:
-        self.authority = Authority(kernel)
+        self.authority = Authority(kernel.robot, kernel.operator, kernel.interlock)
         self._kernel, self._robot, self._clock = kernel, kernel.robot, clock
         self._requests = Requests(kernel, self.authority, missions, clock, stepper)
-        self._switchboard = Switchboard(transports, key, clock, self._beacon)
-        self.dropped = self._switchboard.lines.dropped  # how many, by cause
+        self._handshakes = HandshakeServer(transports, key, clock, self._beacon)
+        self.dropped = self._handshakes.lines.dropped  # how many, by cause
         self._sources = Sources(
             kernel, self.authority, Outcomes(kernel), self.dropped, camera, stepper
         )
@@ -63,7 +63,7 @@ class Server:
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="backtrail-missions")
         self._lockstep = all(transport.lockstep for transport in transports)
         self._topics = list(topics)
-        self._guests: dict[Caller, _Guest] = {}
+        self._guests: dict[StationPeer, _Guest] = {}
         kernel.inputs.append(self._take_in)
         kernel.observers.append(self._give_out)
 
@@ -79,17 +79,17 @@ class Server:
         return True
 
     def close(self) -> None:
-        self._switchboard.lines.close()
+        self._handshakes.lines.close()
         self._worker.shutdown(cancel_futures=True)
 
     @property
-    def _owner(self) -> Caller | None:
+    def _owner(self) -> StationPeer | None:
         owner = self.authority.ownership.owner
-        return self._switchboard.callers.get(owner.session) if owner else None
+        return self._handshakes.callers.get(owner.session) if owner else None
 
     def _take_in(self) -> None:
-        self._switchboard.poll(keep=self._owner)
-        callers = self._switchboard.callers.values()
+        self._handshakes.poll(keep=self._owner)
+        callers = self._handshakes.callers.values()
         self._guests = {one: self._guests.get(one) or self._receive(one) for one in callers}
         for guest in self._guests.values():
             for data in guest.caller.session.receive(_A_TICK):
@@ -114,21 +114,21 @@ class Server:
                 guest.intake.reply(guest.owed.popleft())
             session.flush()
             if session.seal.spent:
-                self._switchboard.hang_up(guest.caller)
-        self._switchboard.announce()
+                self._handshakes.hang_up(guest.caller)
+        self._handshakes.announce()
 
-    def _receive(self, caller: Caller) -> _Guest:
+    def _receive(self, caller: StationPeer) -> _Guest:
         telemetry = Telemetry(caller.session, self._sources, self._topics)
-        intake = Intake(caller, self._requests, self._worker, self._lockstep)
+        intake = CommandQueue(caller, self._requests, self._worker, self._lockstep)
         return _Guest(caller, intake, telemetry)
 
     def _handle(self, guest: _Guest, message: m.Upward) -> None:
         match message:
             case m.Estop():
                 self._estop(guest, message)
-            case m.Stick():
+            case m.StickPosition():
                 self._stick(guest, message)
-            case m.Command():
+            case m.StationCommand():
                 guest.intake.add(message)
             case m.Subscribe():
                 unknown = []
@@ -141,7 +141,7 @@ class Server:
                 if guest.caller is self._owner:
                     self.authority.ownership.hear(guest.caller.session.heard)
                     self.authority.failsafe.park()
-                self._switchboard.hang_up(guest.caller)
+                self._handshakes.hang_up(guest.caller)
 
     def _estop(self, guest: _Guest, estop: m.Estop) -> None:
         if estop.number > guest.estop:  # it is sent over and over, until it is answered
@@ -151,7 +151,7 @@ class Server:
             reply = m.Reply(estop.number, "", self._kernel.interlock.estops)
             guest.intake.reply(reply, m.Traffic.EMERGENCY)
 
-    def _stick(self, guest: _Guest, stick: m.Stick) -> None:
+    def _stick(self, guest: _Guest, stick: m.StickPosition) -> None:
         age = (guest.caller.session.time - stick.stamp) / 1000
         if stick.number <= max(guest.stick, guest.intake.done):
             raise DroppedError("late joystick")
@@ -177,7 +177,7 @@ class Server:
             quality = max(qualities, default=0.0)
             link.quality = quality if link.up or quality >= _CONTACT else 0.0
 
-    def _quality(self, caller: Caller) -> float:
+    def _quality(self, caller: StationPeer) -> float:
         session, route = caller.session, caller.session.route
         if route is None or not (self._robot.link.up or session.alive):
             return 0.0

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from autonomy.link.lines import Clock, Route
-from autonomy.link.messages import BODIES, Body, Piece, Traffic, Wire, decode, encode
+from autonomy.link.channels import Clock, Route
+from autonomy.link.fragments import FragmentedMessage, Inbox, Outbox, as_fragment
+from autonomy.link.messages import BODIES, Fragment, PacketBody, Traffic, Wire, decode, encode
 from autonomy.link.packets import DroppedError, Seal
-from autonomy.link.parcels import Inbox, Outbox, Parcel, as_piece
 
 _WAITING = 256  # packets
 _MOST_ACKS = 14  # new ones in a packet
@@ -23,7 +23,7 @@ _SMOOTHING = 0.15  # of the share of packets that arrive, for each packet
 class _Arrival(NamedTuple):
     time: float
     counter: int
-    body: Body
+    body: PacketBody
     route: Route
 
 
@@ -51,7 +51,7 @@ class Session:
         self._routes: dict[Route, _Contact] = {}
         self._acks: deque[int] = deque(maxlen=_WAITING)
         self._told_once: tuple[int, ...] = ()
-        self._latest: Piece | None = None
+        self._latest: Fragment | None = None
         self._newest = 0  # the counter
         self._offsets: deque[float] = deque(maxlen=32)
 
@@ -111,18 +111,18 @@ class Session:
                 except DroppedError as why:
                     self.dropped[str(why)] += 1
 
-    def post(self, message: Wire, traffic: Traffic = Traffic.ORDINARY) -> Parcel:
+    def post(self, message: Wire, traffic: Traffic = Traffic.ORDINARY) -> FragmentedMessage:
         """It arrives once, however often it must be sent."""
         return self.outbox.post(encode(message), traffic)
 
     def offer(self, message: Wire) -> None:
         """It goes out next, once, unless a newer one replaces it first."""
-        self._latest = Piece(0, encode(message))
+        self._latest = Fragment(0, encode(message))
 
     def shout(self, message: Wire) -> None:
         """It goes out now, once, on every route, whatever the cap."""
         for route in self._routes:
-            self._send(route, (Piece(0, encode(message)),), emergency=True)
+            self._send(route, (Fragment(0, encode(message)),), emergency=True)
 
     def flush(self) -> None:
         now, best = self._clock(), self.route
@@ -141,7 +141,7 @@ class Session:
         while line.credit > 0:
             latest, self._latest = self._latest, None
             spans = self.outbox.fill(line.room)
-            pieces = (*filter(None, [latest]), *map(as_piece, spans))
+            pieces = (*filter(None, [latest]), *map(as_fragment, spans))
             if not (pieces or self._acks):
                 return
             self._send(route, pieces, acks=True)
@@ -149,10 +149,16 @@ class Session:
                 self.outbox.sent(self.seal.sent, spans, now)
 
     def _send(
-        self, route: Route, pieces: tuple[Piece, ...], acks: bool = False, emergency: bool = False
+        self,
+        route: Route,
+        pieces: tuple[Fragment, ...],
+        acks: bool = False,
+        emergency: bool = False,
     ) -> None:
         owed = tuple(self._acks.popleft() for _ in range(acks * min(len(self._acks), _MOST_ACKS)))
-        body = Body(self.time, self._fresh(route), (*owed, *self._told_once), pieces, emergency)
+        body = PacketBody(
+            self.time, self._fresh(route), (*owed, *self._told_once), pieces, emergency
+        )
         self._told_once = owed  # said twice, since a lost one costs a whole packet
         route.line.send(self.seal.seal(encode(body)), route.address)
         self.spoke = self._routes[route].sent = self._clock()

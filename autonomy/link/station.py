@@ -14,11 +14,11 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple, Self
 
 from autonomy.link import messages as m
+from autonomy.link.channels import STATION_SHARE, Channels, Clock, Route, Transport
 from autonomy.link.connection import Topics
-from autonomy.link.dialler import Dialler
+from autonomy.link.handshake_client import HandshakeClient
 from autonomy.link.keys import NO_KEY, Key
-from autonomy.link.lines import STATION_SHARE, Clock, Lines, Route, Transport
-from autonomy.link.packets import HEADER, DroppedError, Envelope, Kind
+from autonomy.link.packets import HEADER, DroppedError, Envelope, PacketKind
 from autonomy.link.remote import Remote
 from autonomy.link.transports.opening import open_transports
 from hal.errors import InputError
@@ -29,7 +29,7 @@ _POLL = 0.02  # s, when nothing arrives
 _MOST_SIGHTINGS = 256
 
 
-class Sighting(NamedTuple):
+class DiscoveredRobot(NamedTuple):
     beacon: m.Beacon
     link: str  # as `Station.open` takes it
     address: Hashable  # as `Station.connect` takes it
@@ -54,14 +54,14 @@ class Station:
             raise InputError(f"a station's id is from 0 to {m.NOBODY - 1}, and not {id}")
         self.id, self.name = id, name[:100] or f"station-{secrets.token_hex(3)}"
         self.robots: list[Remote] = []
-        self.sightings: dict[tuple[str, str], Sighting] = {}  # by the robot's name and link
+        self.tracked: dict[tuple[str, str], DiscoveredRobot] = {}  # by the robot's name and link
         self._clock, self._own = clock, Envelope(key)
         self._envelopes = {e.kind: e for e in (Envelope(key.watch_only), self._own)}
         self._greetings: deque[tuple[m.Greeting, Envelope, Route]] = deque(maxlen=64)
         self._changed, self._stirred = threading.Condition(), threading.Event()
         self._thread: threading.Thread | None = None
         self._closed = False
-        self._lines = Lines(transports, STATION_SHARE, clock, self._admit)
+        self._lines = Channels(transports, STATION_SHARE, clock, self._admit)
         self.dropped = self._lines.dropped
         self._lines.listen()
 
@@ -80,7 +80,9 @@ class Station:
         `address` is a (host, port) in place of the one that a UDP link was opened with.
         """
         routes = [Route(line, address) for line in self._lines]
-        dialler = Dialler(routes, self._own, (self.name, robot[:100]), self._clock, self.dropped)
+        dialler = HandshakeClient(
+            routes, self._own, (self.name, robot[:100]), self._clock, self.dropped
+        )
         with self._changed:
             remote = Remote(dialler, self._clock, self._changed, topics, self.id)
             self.robots = [*self.robots, remote]
@@ -97,7 +99,10 @@ class Station:
         """Ask who is there. Answers, and robots' own announcements, gather in `sightings`."""
         with self._changed:
             for line in self._lines:
-                line.send(self._envelopes[Kind.WATCH_GREETING].seal(m.encode(m.Probe())), None)
+                line.send(
+                    self._envelopes[PacketKind.WATCH_GREETING].seal(m.encode(m.DiscoveryProbe())),
+                    None,
+                )
 
     def poll(self) -> None:
         with self._changed:
@@ -140,7 +145,7 @@ class Station:
         sessions = filter(None, (robot.dialler.session for robot in self.robots))
         if envelope := self._envelopes.get(kind):
             self._greetings.append((m.decode(m.GREETINGS, envelope.open(packet)), envelope, route))
-        elif kind == Kind.TO_STATION and (
+        elif kind == PacketKind.TO_STATION and (
             ours := [s for s in sessions if s.seal.session == number]
         ):
             ours[0].admit(packet, route)
@@ -155,5 +160,5 @@ class Station:
             address, link = route.address, route.line.transport.name
             if isinstance(address, tuple):
                 link = "udp:{}:{}".format(*address)
-            seen = {(greeting.robot, link): Sighting(greeting, link, address, self._clock())}
-            self.sightings = dict([*(self.sightings | seen).items()][-_MOST_SIGHTINGS:])
+            seen = {(greeting.robot, link): DiscoveredRobot(greeting, link, address, self._clock())}
+            self.tracked = dict([*(self.tracked | seen).items()][-_MOST_SIGHTINGS:])

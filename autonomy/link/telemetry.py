@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 from autonomy.authority.authority import Authority
 from autonomy.kernel import Kernel
+from autonomy.link.fragments import FragmentedMessage
 from autonomy.link.messages import Report, Traffic
-from autonomy.link.parcels import Parcel
 from autonomy.link.session import Session
 from autonomy.stepper import Stepper
-from hal.cameras.feed import Feed
+from hal.drivers.cameras.feed import CameraFeed
 from hal.events import Event
-from trees.assignment import Assignment
 from trees.explain import crash_reason
+from trees.mission_run import MissionRun
 
 _BULK = 1000  # bytes: a larger report takes turns with the rest, and does not hold them back
 
@@ -24,7 +24,7 @@ class Outcomes:
 
     def __init__(self, kernel: Kernel) -> None:
         self.started = self.ended = 0
-        self.last: Assignment | None = None
+        self.last: MissionRun | None = None
         self._operator = kernel.operator
         kernel.robot.events.listeners.append(self._notice)
 
@@ -43,7 +43,7 @@ class Sources:
     authority: Authority
     outcomes: Outcomes
     dropped: Mapping[str, int]
-    camera: Feed | None = None
+    camera: CameraFeed | None = None
     stepper: Stepper | None = None
 
 
@@ -106,7 +106,7 @@ class _Feed:
     period: float
     asked: float = -math.inf
     told: float = -math.inf
-    parcel: Parcel | None = None
+    parcel: FragmentedMessage | None = None
     fresh: bool = False  # whether news from after the last subscription has arrived
 
     @property

@@ -70,7 +70,7 @@ class MapTopic(Topic):
         return packer.compress((cells ^ told).tobytes()) + packer.flush()
 
 
-class Mosaic:
+class TileMap:
     """A station's copy of the map."""
 
     def __init__(self) -> None:

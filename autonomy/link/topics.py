@@ -6,7 +6,7 @@ from autonomy.link.messages import NOBODY, Traffic
 from autonomy.link.telemetry import Fields, Sources, Topic
 from behaviors.level import Level
 from hal.events import Event
-from trees.assignment import Assignment
+from trees.mission_run import MissionRun
 
 _EVENTS_AT_ONCE = 20
 _HISTORY = 3  # events that a new station is given
@@ -16,7 +16,7 @@ def _rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else round(float(value), digits)
 
 
-class Status(Fields):
+class StatusTopic(Fields):
     name, period = "status", 0.1
     significant: ClassVar = {"battery": 0.01}
 
@@ -63,7 +63,7 @@ class PoseTopic(Fields):
         return {"x": _rounded(x, 2), "y": _rounded(y, 2), "yaw": _rounded(yaw, 3), "speed": speed}
 
 
-class Trouble(Fields):
+class TroubleTopic(Fields):
     name = "trouble"
 
     def priority(self) -> float:
@@ -77,10 +77,10 @@ class Trouble(Fields):
             "halted": robot.health.halted,
         }
         codes = {code: text for code, text in others.items() if text} | robot.health.faults
-        return {"codes": codes, "notices": list(self.kernel.desk.notices)}
+        return {"codes": codes, "notices": list(self.kernel.operator_state.notices)}
 
 
-class Events(Topic):
+class EventsTopic(Topic):
     name = "events"
 
     def __init__(self, sources: Sources) -> None:
@@ -100,7 +100,7 @@ class Events(Topic):
         return [{"time": round(e.time, 2), "kind": e.kind, "text": e.text} for e in batch]
 
 
-class Question(Fields):
+class QuestionTopic(Fields):
     """Its number is 0 when nothing is asked."""
 
     name = "question"
@@ -110,7 +110,7 @@ class Question(Fields):
         return 8.0
 
     def fields(self) -> dict[str, Any]:
-        if (asked := self.kernel.desk.question) is None:
+        if (asked := self.kernel.operator_state.question) is None:
             return {"number": 0, "text": "", "answers": [], "default": "", "seconds": 0}
         return {
             "number": asked.number,
@@ -121,13 +121,13 @@ class Question(Fields):
         }
 
 
-class Targets(Fields):
+class TargetsTopic(Fields):
     """By kind; None where there is none."""
 
     name = "targets"
 
     def priority(self) -> float:
-        return 3.0 if self.kernel.desk.navigating else 1.0
+        return 3.0 if self.kernel.operator_state.navigating else 1.0
 
     def fields(self) -> dict[str, Any]:
         placed = {
@@ -157,7 +157,7 @@ class MissionTopic(Fields):
         return _summary(self.kernel.operator.assignment) | history
 
 
-def _summary(assignment: Assignment | None) -> dict[str, Any]:
+def _summary(assignment: MissionRun | None) -> dict[str, Any]:
     if assignment is None:
         return {"name": "", "state": "", "reason": ""}
     name, state = assignment.mission.name, str(assignment.state)
@@ -174,12 +174,12 @@ class LinkTopic(Fields):
 
 
 TOPICS: list[type[Topic]] = [
-    Status,
+    StatusTopic,
     PoseTopic,
-    Trouble,
-    Events,
-    Question,
-    Targets,
+    TroubleTopic,
+    EventsTopic,
+    QuestionTopic,
+    TargetsTopic,
     MissionTopic,
     LinkTopic,
 ]

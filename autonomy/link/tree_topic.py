@@ -5,7 +5,7 @@ from typing import Any
 
 from autonomy.link.messages import Traffic
 from autonomy.link.telemetry import Fields, Sources, Topic
-from trees.snapshots import Outline
+from trees.snapshots import TreeOutline
 
 _MOST_KEYS = 100
 _LONGEST = 300  # characters of a node's feedback
@@ -16,7 +16,7 @@ _brief.maxdict = 8
 
 
 class TreeTopic(Topic):
-    """Whichever have changed of an `Outline`'s shape, statuses, ticked, feedback and blackboard.
+    """Whichever have changed of an `TreeOutline`'s shape, statuses, ticked, feedback and blackboard.
 
     Feedback is by the node's number, and a new shape clears it.
     """
@@ -25,7 +25,7 @@ class TreeTopic(Topic):
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
-        self._outline: Outline | None = None
+        self._outline: TreeOutline | None = None
         self._told: dict[str, Any] = {}
         self._feedback: list[str] = []
 
@@ -34,7 +34,7 @@ class TreeTopic(Topic):
         roots = levels.trees[levels.current].root, assignment.mission.root if assignment else None
         news: dict[str, Any] = {}
         if self._outline is None or self._outline.roots != roots:
-            self._outline = Outline(*roots)
+            self._outline = TreeOutline(*roots)
             self._told, self._feedback = {}, [""] * len(self._outline.nodes)
             news["shape"] = self._outline.details()
         outline = self._outline

@@ -2,7 +2,14 @@
 
 from autonomy.link.camera_topic import CameraTopic
 from autonomy.link.hazard_topics import HazardsTopic, ReadingsTopic
-from autonomy.link.map_topics import About, Changes, DriveTopic, Plan, ScanTopic, TrailTopic
+from autonomy.link.map_topics import (
+    ChangesTopic,
+    DriveTopic,
+    PlanTopic,
+    RobotTopic,
+    ScanTopic,
+    TrailTopic,
+)
 from autonomy.link.telemetry import Topic
 from autonomy.link.tiles import MapTopic
 from autonomy.link.topics import TOPICS
@@ -10,12 +17,12 @@ from autonomy.link.tree_topic import StepperTopic, TreeTopic
 
 ALL_TOPICS: list[type[Topic]] = [
     *TOPICS,
-    About,
+    RobotTopic,
     MapTopic,
     ScanTopic,
-    Plan,
+    PlanTopic,
     TrailTopic,
-    Changes,
+    ChangesTopic,
     DriveTopic,
     HazardsTopic,
     ReadingsTopic,

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from autonomy.records.map_picture import draw_map
-from autonomy.records.painter import RunView
+from autonomy.records.run_view import RunView
 from hal.compiled import Matrix
 from hal.errors import InputError
 from hal.events import Event

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hal.geometry import Pose
-    from hal.hazards.channel import Channel
-    from hal.hazards.sources import Source
+    from hal.hazards.channel import HazardChannel
+    from hal.hazards.sources import HazardSource
     from hal.robot import Robot
 
 
@@ -33,7 +33,7 @@ def make_report(failure: str, robot: "Robot | None" = None, /, **more: Any) -> d
     return report | more | {"events": events}
 
 
-def _source(robot: "Robot", sensor: str, source: "Source") -> dict[str, Any]:
+def _source(robot: "Robot", sensor: str, source: "HazardSource") -> dict[str, Any]:
     entry = {
         "sensor": sensor,
         "x": round(source.x, 3),
@@ -49,7 +49,7 @@ def _source(robot: "Robot", sensor: str, source: "Source") -> dict[str, Any]:
     return entry
 
 
-def _hazard(channel: "Channel") -> dict[str, Any]:
+def _hazard(channel: "HazardChannel") -> dict[str, Any]:
     values = [value for value in channel.readings().value.tolist() if not math.isnan(value)]
     return {
         "unit": channel.sensor.unit,

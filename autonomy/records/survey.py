@@ -11,7 +11,7 @@ import numpy as np
 from autonomy.records.survey_charts import draw_scale, draw_strip, figure
 from autonomy.records.survey_data import write_csv, write_geojson
 from autonomy.records.survey_map import draw_map
-from hal.hazards.channel import Channel
+from hal.hazards.channel import HazardChannel
 from hal.hazards.scale import Band
 from hal.robot import Robot
 
@@ -81,11 +81,11 @@ page is not a safety certification. Every reading is in readings.csv and reading
 """
 
 
-def _peak(channel: Channel) -> float:
+def _peak(channel: HazardChannel) -> float:
     return float(np.fmax.reduce(channel.readings().value, initial=np.nan))
 
 
-def _finding(channel: Channel) -> str:
+def _finding(channel: HazardChannel) -> str:
     """What a responder needs first."""
     readings, unit, count = channel.readings(), channel.sensor.unit, len(channel.sources)
     worst = Band(max(readings.bands(channel.levels).tolist(), default=Band.UNKNOWN))
@@ -142,7 +142,7 @@ def _sources(sources: list[dict[str, Any]]) -> str:
     return f'{_table(heads, rows)}<p class="note">{note}</p>'
 
 
-def _section(robot: Robot, channel: Channel, first_number: int) -> str:
+def _section(robot: Robot, channel: HazardChannel, first_number: int) -> str:
     ways = {
         words: f'<path class="casing {band}" d="M7,9h26"/><path class="way {band}" d="M7,9h26"/>'
         for band, words in _WAYS.items()

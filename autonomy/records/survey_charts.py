@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 
 from autonomy.records.survey_map import WIDTH, polyline, stretches, ticks
-from hal.hazards.channel import Channel
+from hal.hazards.channel import HazardChannel
 from hal.hazards.scale import TOP, Band, severity
 
 _LEFT, _RIGHT, _HEIGHT, _RIBBON = 64, 12, 150, 20
@@ -18,7 +18,7 @@ def figure(value: float) -> str:
     return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
-def draw_strip(channel: Channel) -> str:
+def draw_strip(channel: HazardChannel) -> str:
     """The way unrolled. Each column of the picture shows the worst that falls in it."""
     readings, span = channel.readings(), WIDTH - _LEFT - _RIGHT
     length = max(float(readings.distance.max(initial=0)), 1.0)
@@ -53,7 +53,7 @@ def draw_strip(channel: Channel) -> str:
     return _svg(parts, _HEIGHT + _RIBBON + 30, "Readings along the way")
 
 
-def draw_scale(channel: Channel, peak: float) -> str:
+def draw_scale(channel: HazardChannel, peak: float) -> str:
     """One row of the scale that every sensor shares, with its peak and its last reading."""
     third, unit = (WIDTH - _LEFT - _RIGHT) / 3, escape(channel.sensor.unit)
     yellow, red = map(figure, channel.levels)

@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 from PIL import Image
 
-from hal.attributes.zones import Outline
+from hal.attributes.zones import ZoneOutline
 from hal.compiled import FlagGrid, Ints, Matrix
 from hal.geometry import simplified
-from hal.hazards.channel import Channel
+from hal.hazards.channel import HazardChannel
 from hal.hazards.scale import Band
-from hal.hazards.sources import Source
+from hal.hazards.sources import HazardSource
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 from hal.robot import Robot
 
@@ -43,7 +43,7 @@ class _View:
         return f'transform="translate({x:.2f} {y:.2f}) scale({size:.5f} {-size:.5f})"'
 
 
-def draw_map(robot: Robot, channel: Channel, first_number: int) -> str:
+def draw_map(robot: Robot, channel: HazardChannel, first_number: int) -> str:
     grid, readings = robot.grid.snapshot(), channel.readings()
     places = [(source.x, source.y) for source in channel.sources]
     walls = np.reshape(robot.grid.extent, (2, 2))
@@ -125,7 +125,7 @@ def _path(points: Matrix, bands: Ints) -> str:
     )
 
 
-def _zone(outline: Outline, view: _View) -> str:
+def _zone(outline: ZoneOutline, view: _View) -> str:
     x, y = view(outline.points[outline.points[:, 1].argmax()])
     return (
         f'<path class="zone {outline.zone.kind}" d="{polyline(view(outline.line))}"/>'
@@ -142,7 +142,7 @@ def _flag(at: Matrix, name: str, lift: float) -> str:
     )
 
 
-def _source(source: Source, number: int, view: _View) -> str:
+def _source(source: HazardSource, number: int, view: _View) -> str:
     x, y = view((source.x, source.y))
     side = -1 if x > WIDTH - 120 else 1
     rise = -1 if y > 60 else 1

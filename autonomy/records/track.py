@@ -9,7 +9,7 @@ from hal.robot import Robot
 _MOST_SAMPLES = 50_000
 
 
-class Track:
+class RunTrack:
     """It thins itself as it grows, so a run of any length fits in memory."""
 
     def __init__(self, robot: Robot) -> None:

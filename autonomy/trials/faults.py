@@ -11,9 +11,9 @@ from pydantic import Field, ValidationError
 from behaviors.level import Level, LevelName
 from hal.description import RobotDescription
 from hal.errors import InputError, suggest
-from hal.files.complaints import complain
 from hal.files.settings import Settings
 from hal.files.units import Fraction, Metres, Radians, Seconds, Speed
+from hal.files.validation import explain_error
 
 ODOMETRY = "odometry"
 USUAL_WINDOW = 10.0  # s within which a fault begins, unless it is told when
@@ -49,7 +49,7 @@ class Fault(Settings):
         try:
             return cls.model_validate(short | given)
         except ValidationError as error:
-            cause, _, hint = complain(error, cls)
+            cause, _, hint = explain_error(error, cls)
             raise InputError(f"fault '{text}': {cause}", hint=hint) from None
 
     def __str__(self) -> str:
@@ -146,7 +146,7 @@ class GpsJump(Fault):
         return "" if any(sensor.type == "gps" for sensor in robot.sensors.values()) else "GPS"
 
 
-class LinkLoss(Fault):
+class LinkLossFault(Fault):
     kind, lasts = "link_loss", (2.0, 10.0)
 
 
@@ -180,7 +180,19 @@ class SlowLoop(Fault):
         return {"period": _pick(random, [0.1, 0.15, 0.2, 0.25])}
 
 
-_ALL = Dropout, Freeze, Delay, Stuck, Dust, Slip, GpsJump, LinkLoss, LevelSwitch, People, SlowLoop
+_ALL = (
+    Dropout,
+    Freeze,
+    Delay,
+    Stuck,
+    Dust,
+    Slip,
+    GpsJump,
+    LinkLossFault,
+    LevelSwitch,
+    People,
+    SlowLoop,
+)
 KINDS: dict[str, type[Fault]] = {kind.kind: kind for kind in _ALL}
 
 

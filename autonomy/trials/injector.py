@@ -30,11 +30,11 @@ class Injector:
             for person in range(fault.count)
         ]
         self._operator = None
-        if any(isinstance(fault, f.LinkLoss | f.LevelSwitch) for fault in faults):
-            from autonomy.trials.attendant import Attendant  # the link is slow to import
+        if any(isinstance(fault, f.LinkLossFault | f.LevelSwitch) for fault in faults):
+            from autonomy.trials.operator import TrialOperator  # the link is slow to import
 
-            by_radio = any(isinstance(fault, f.LinkLoss) for fault in faults)
-            self._operator = Attendant(kernel, by_radio)
+            by_radio = any(isinstance(fault, f.LinkLossFault) for fault in faults)
+            self._operator = TrialOperator(kernel, by_radio)
         if faults:
             kernel.observers.append(self._update)
 
@@ -85,7 +85,7 @@ class Injector:
         simulator.slip(max((x.share for x in active if isinstance(x, f.Slip)), default=0.0))
         simulator.period = max((x.period for x in active if isinstance(x, f.SlowLoop)), default=0.0)
         if self._operator:
-            self._operator.cut_off = any(isinstance(fault, f.LinkLoss) for fault in active)
+            self._operator.cut_off = any(isinstance(fault, f.LinkLossFault) for fault in active)
             levels = (fault.to for fault in reversed(active) if isinstance(fault, f.LevelSwitch))
             self._operator.level = next(levels, None)
 

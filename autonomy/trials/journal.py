@@ -16,23 +16,23 @@ class _Header(Settings):
     campaign: str  # its fingerprint
 
 
-class Entry(Settings):
+class JournalEntry(Settings):
     number: int
     trial: Trial
     outcome: Outcome
 
 
-class Journal:
+class TrialJournal:
     def __init__(self, folder: Path, fingerprint: str) -> None:
         self.path = folder / "trials.jsonl"
-        self.entries: dict[int, Entry] = {}
+        self.entries: dict[int, JournalEntry] = {}
         data = self.path.read_bytes() if self.path.exists() else b""
         whole = data[: data.rfind(b"\n") + 1]  # a power cut may have torn the last line
         header = _Header(format=1, campaign=fingerprint)
         for number, line in enumerate(whole.splitlines(), 1):
             try:
                 if number > 1:
-                    entry = Entry.model_validate_json(line)
+                    entry = JournalEntry.model_validate_json(line)
                     self.entries[entry.number] = entry
                 elif _Header.model_validate_json(line) != header:
                     cause = "these are the results of other settings, files or software"
@@ -45,7 +45,7 @@ class Journal:
         if not whole:
             self._append(header)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: JournalEntry) -> None:
         self.entries[entry.number] = entry
         self._append(entry)
 

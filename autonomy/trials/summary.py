@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from autonomy.trials.journal import Entry
+from autonomy.trials.journal import JournalEntry
 from autonomy.trials.trial import Touch, Verdict
 
 _Z = 1.959964  # for 95%
@@ -34,12 +34,12 @@ def wilson_interval(successes: int, runs: int) -> tuple[float, float]:
     return max((middle - spread) / (runs + _Z**2), 0), min((middle + spread) / (runs + _Z**2), 1)
 
 
-def summarise(entries: Sequence[Entry]) -> dict[str, Any]:
-    def case(entry: Entry) -> list[str]:
+def summarise(entries: Sequence[JournalEntry]) -> dict[str, Any]:
+    def case(entry: JournalEntry) -> list[str]:
         trial = entry.trial
         return [", ".join(Path(name).stem for name in (trial.mission, trial.robot, trial.world))]
 
-    def cause(entry: Entry) -> list[str]:
+    def cause(entry: JournalEntry) -> list[str]:
         return [f"{entry.outcome.verdict}: {_NUMBER.sub('N', entry.outcome.reason)}"]
 
     failed = [entry for entry in entries if entry.outcome.verdict != "success"]
@@ -82,8 +82,8 @@ def as_markdown(summary: dict[str, Any]) -> str:
 
 
 def _grouped(
-    entries: Iterable[Entry], keys: Callable[[Entry], list[str]]
-) -> dict[str, list[Entry]]:
+    entries: Iterable[JournalEntry], keys: Callable[[JournalEntry], list[str]]
+) -> dict[str, list[JournalEntry]]:
     groups = defaultdict(list)
     for entry in entries:
         for key in keys(entry):
@@ -91,7 +91,7 @@ def _grouped(
     return dict(sorted(groups.items()))
 
 
-def _tally(entries: Sequence[Entry]) -> dict[str, Any]:
+def _tally(entries: Sequence[JournalEntry]) -> dict[str, Any]:
     outcomes = [entry.outcome for entry in entries]
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     touched = Counter(touch for outcome in outcomes for touch in set(outcome.contacts))
@@ -107,7 +107,7 @@ def _tally(entries: Sequence[Entry]) -> dict[str, Any]:
     }
 
 
-def _failure(entry: Entry) -> dict[str, Any]:
+def _failure(entry: JournalEntry) -> dict[str, Any]:
     return {"number": entry.number, "reason": entry.outcome.reason, "command": entry.trial.command}
 
 

@@ -58,7 +58,7 @@ class Outcome(Settings):
 
 
 def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outcome:
-    from autonomy.cli.launch import Setting, launch
+    from autonomy.launch import LaunchOptions, launch
     from autonomy.levels import load_levels
     from autonomy.run import run_mission
     from autonomy.trials.faults import read_faults
@@ -71,7 +71,7 @@ def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outco
     mission = load_mission(trial.mission, registry, description)
     faults = read_faults(trial.faults, description, trial.seed)
     prior = Path(trial.map) if trial.map else None
-    setting = Setting(trial.world, trial.start, prior, seed=trial.seed)
+    setting = LaunchOptions(trial.world, trial.start, prior, seed=trial.seed)
     kernel, simulator = launch(description, setting, load_levels(None, registry))
     assert simulator
     start = simulator.pose

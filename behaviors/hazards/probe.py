@@ -7,11 +7,11 @@ from py_trees.common import Status
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
 from behaviors.payload.aiming import place_for_base, within_reach
-from behaviors.supervision.desk import Desk
+from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.targets import SensorTarget
 from behaviors.supervision.tasks import PayloadTask, TaskState
-from hal.hazards.channel import Channel
-from hal.hazards.sources import Source
+from hal.hazards.channel import HazardChannel
+from hal.hazards.sources import HazardSource
 from hal.robot import Robot
 
 _HOLDING = 4.0  # s at the source
@@ -19,12 +19,18 @@ _REACHING = 15.0  # s for the arm to get there
 _FOLDED = 0.05  # rad
 
 
-class Probe:
+class ArmProbe:
     """The arm follows the estimate, which its own readings sharpen."""
 
-    def __init__(self, robot: Robot, desk: Desk, channel: Channel, source: Source) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        operator_state: OperatorState,
+        channel: HazardChannel,
+        source: HazardSource,
+    ) -> None:
         self.report = ""
-        self._robot, self._desk, self._channel = robot, desk, channel
+        self._robot, self._operator_state, self._channel = robot, operator_state, channel
         self._arm = robot.payloads.find("arm", channel.sensor.payload)
         self._task = PayloadTask(robot, SensorTarget(x=source.x, y=source.y))
         self._task.may_move_base = False
@@ -53,7 +59,7 @@ class Probe:
             self.report, self._folding = "folding the arm", self._folding + robot.timing.latest
             folded = max(map(abs, arm.model.travel(arm.joints, arm.model.rest))) < _FOLDED
             return Status.SUCCESS if folded or self._folding > _REACHING else Status.RUNNING
-        self._desk.payloads[arm.name], self.report = task, "reaching towards the maximum"
+        self._operator_state.payloads[arm.name], self.report = task, "reaching towards the maximum"
         places = [(source.x, source.y) for source in self._channel.sources]
         best = min(places, key=lambda place: math.dist(place, task.intended), default=task.intended)
         if robot.shape.cell / 2 < math.dist(best, task.intended) < robot.shape.length:
@@ -66,8 +72,8 @@ class Probe:
     def cancel(self) -> None:
         if self._navigator:
             self._navigator.cancel()
-        if self._desk.payloads.get(self._arm.name) is self._task:
-            del self._desk.payloads[self._arm.name]
+        if self._operator_state.payloads.get(self._arm.name) is self._task:
+            del self._operator_state.payloads[self._arm.name]
 
     def _move_the_base(self) -> None:
         if pose := place_for_base(self._robot, self._arm, self._task):

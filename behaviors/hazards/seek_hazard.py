@@ -9,17 +9,18 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.blackboard import KEY
-from behaviors.hazards.probe import Probe
-from behaviors.hazards.seeker import Quest, Seeker
+from behaviors.hazards.probe import ArmProbe
+from behaviors.hazards.seeker import SeekSettings, SourceSeeker
 from behaviors.level import Level
 from behaviors.node import Condition, Node
 from behaviors.planning.frontiers import Point
+from behaviors.supervision.operator_state import OperatorState
 from hal.compiled import Flags, Matrix
 from hal.errors import RefusedError
 from hal.files.settings import Count, Polygon
 from hal.files.units import Metres, Number, Speed
 from hal.geometry import polygon_distance
-from hal.hazards.channel import Channel, Search
+from hal.hazards.channel import HazardChannel, SourceSearch
 from hal.hazards.scale import Band
 
 _PINNED = 0.4  # m: a vaguer source does not end a search
@@ -65,8 +66,8 @@ class SeekHazard(Node):
     params: Params
     needs = ("hazard", "lidar")
     level = Level.AUTONOMOUS
-    _seeker: Seeker | None = None
-    _probe: Probe | None = None
+    _seeker: SourceSeeker | None = None
+    _probe: ArmProbe | None = None
 
     def requires(self) -> tuple[str, ...]:
         return _needing_its_sensor(self)
@@ -80,7 +81,7 @@ class SeekHazard(Node):
         except RefusedError as refusal:
             return self.fail(str(refusal))
         progress = self.context.progress.setdefault(self.id, _Progress(channel.dose))
-        seeker = self._seeker = self._seeker or Seeker(
+        seeker = self._seeker = self._seeker or SourceSeeker(
             self.robot, channel, self._quest(channel, progress), progress.tried
         )
         if self._probe and not seeker.failure():
@@ -104,14 +105,14 @@ class SeekHazard(Node):
                 self.context.progress.pop(self.id, None)
         self._seeker = self._probe = None
 
-    def _has_enough(self, channel: Channel, seeker: Seeker) -> bool:
+    def _has_enough(self, channel: HazardChannel, seeker: SourceSeeker) -> bool:
         """Gamma that stays vague from close by may come from a stronger source behind a wall."""
         exact = channel.sensor.type == "radiation" and not seeker.stand_off
         vaguest = max(self.params.tolerance, _PINNED) if exact else math.inf
         located = seeker.outlook.located if seeker.outlook else []
         return sum(s.spread <= vaguest for s in located) >= (self.params.sources or math.inf)
 
-    def _quest(self, channel: Channel, progress: _Progress) -> Quest:
+    def _quest(self, channel: HazardChannel, progress: _Progress) -> SeekSettings:
         params, robot = self.params, self.robot
         usual = math.inf if params.within else _USUAL_RADIUS * robot.shape.length
         home, radius = robot.home[:2], params.radius or usual
@@ -125,9 +126,13 @@ class SeekHazard(Node):
 
         speed = min(params.speed or math.inf, channel.sensor.top_speed, robot.dynamics.speed)
         limit = progress.dose + (params.dose_budget or math.inf)
-        return Quest(wanted, params.tolerance, speed, params.stand_off, params.weakest, limit)
+        return SeekSettings(
+            wanted, params.tolerance, speed, params.stand_off, params.weakest, limit
+        )
 
-    def _deal_with_a_find(self, channel: Channel, seeker: Seeker, progress: _Progress) -> bool:
+    def _deal_with_a_find(
+        self, channel: HazardChannel, seeker: SourceSeeker, progress: _Progress
+    ) -> bool:
         """Announce a source that is newly located. True if the arm is to go to it."""
         for source in seeker.outlook.located if seeker.outlook else ():
             place = source.x, source.y
@@ -140,11 +145,13 @@ class SeekHazard(Node):
                     f"within {source.uncertainty:.2f} m",
                 )
                 if channel.sensor.payload and not seeker.stand_off:
-                    self._probe = Probe(self.robot, self.context.desk, channel, source)
+                    self._probe = ArmProbe(
+                        self.robot, self.context.shared.of(OperatorState), channel, source
+                    )
                     return True
         return False
 
-    def _conclude(self, channel: Channel, seeker: Seeker, status: Status) -> None:
+    def _conclude(self, channel: HazardChannel, seeker: SourceSeeker, status: Status) -> None:
         count, outlook, complete = len(channel.sources), seeker.outlook, status is Status.SUCCESS
         none = "none found" if complete else "no source so far"
         found = {0: none, 1: "1 source found"}.get(count, f"{count} sources found")
@@ -161,7 +168,7 @@ class SeekHazard(Node):
         elif outlook:
             text += f"; {outlook.missed:.0f} more were out of its view" * (outlook.missed >= 2)
             text += "; more ground lies beyond the limit" * outlook.beyond
-        channel.search = Search(complete, area, weakest, text)
+        channel.search = SourceSearch(complete, area, weakest, text)
         self.robot.events.add("search", text)
         self.feedback_message = text
         if self.params.into:

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from py_trees.common import Status
 
+from behaviors.control.progress_checker import PATIENCE
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator
-from behaviors.navigation.watchdog import PATIENCE
 from behaviors.planning.detection import Detection
-from behaviors.planning.exposure import Wariness
 from behaviors.planning.frontiers import Point
+from behaviors.planning.hazard_cost import HazardCost
 from behaviors.planning.planner import Cause
-from behaviors.planning.seeking import Move, Outlook, Scene
-from behaviors.search.ground import incapacity, least_room, map_around, thinking_time
+from behaviors.planning.seeking import Outlook, SeekMove, SeekPlanner
+from behaviors.search.common import incapacity, least_room, map_around, thinking_time
 from hal.compiled import Flags, Matrix
-from hal.hazard_settings import RadiationSensor
-from hal.hazards.channel import Channel
+from hal.config.hazards import RadiationSensor
+from hal.hazards.channel import HazardChannel
 from hal.robot import Robot
 from hal.worker import Job
 
@@ -31,7 +31,7 @@ _RETREAT = 3.0  # s at the present rate that is kept back from a dose budget
 
 
 @dataclass(frozen=True)
-class Quest:
+class SeekSettings:
     wanted: Callable[[Matrix], Flags]  # which places are within its limits
     tolerance: float
     speed: float
@@ -40,15 +40,17 @@ class Quest:
     dose_limit: float = math.inf  # on the sensor's total
 
 
-class Seeker:
-    def __init__(self, robot: Robot, channel: Channel, quest: Quest, tried: list[Point]) -> None:
+class SourceSeeker:
+    def __init__(
+        self, robot: Robot, channel: HazardChannel, quest: SeekSettings, tried: list[Point]
+    ) -> None:
         """`tried` is added to, and can be handed on."""
         self.report = "listening"  # what it is doing, or why it failed
         self.outlook: Outlook | None = None  # the latest
         self.weakest: float | None = None  # the strength of a source that it would not have missed
         self._robot, self._channel, self._quest, self._tried = robot, channel, quest, tried
         self._job: Job[Outlook] | None = None
-        self._move: Move | None = None
+        self._move: SeekMove | None = None
         self._navigator: Navigator | None = None
         self._think_at, self._saw_all, self._whole_map = -math.inf, False, False
         self._idle_since: float | None = None
@@ -113,7 +115,7 @@ class Seeker:
         detection = Detection(channel.sensor, background, quest.speed)
         distance = detection.range(quest.weakest)
         self.weakest = detection.weakest(distance)
-        scene = Scene(
+        scene = SeekPlanner(
             grid,
             robot.prior,
             robot.pose,
@@ -146,21 +148,21 @@ class Seeker:
             self._set_out(move)
         return False
 
-    def _set_out(self, move: Move) -> None:
+    def _set_out(self, move: SeekMove) -> None:
         robot, stand_off = self._robot, self.stand_off
         near = min(robot.shape.length / 2, self._channel.sensor.reach)
         goal = Goal(
             *move.stand,
-            max(near, robot.shape.length / (2 if robot.dynamics.is_car else 4)),
+            max(near, robot.shape.length / (4 if robot.motion_model.can_spin else 2)),
             speed=self._quest.speed,
-            wariness=Wariness(stand_off=stand_off) if stand_off else None,
+            wariness=HazardCost(stand_off=stand_off) if stand_off else None,
         )
         self._navigator = self._navigator or Navigator(robot, goal)
         if not self._move or math.dist(move.stand, self._move.stand) > goal.tolerance:
             self._navigator.start_afresh()
         self._navigator.goal, self._move = goal, move
 
-    def _drive(self, move: Move) -> Status:
+    def _drive(self, move: SeekMove) -> Status:
         robot, navigator = self._robot, self._navigator
         assert navigator
         status = navigator.step()

@@ -15,7 +15,7 @@ from behaviors.navigation.navigator import Navigator, default_tolerance
 from hal.files.settings import Point
 from hal.files.units import Metres, Radians, Seconds
 from hal.geometry import Pose, arc_lengths, resample
-from hal.trail.crumbs import GOOD_LINK
+from hal.mapping.trail.breadcrumbs import GOOD_LINK
 
 _WELL_INSIDE = 3.0  # body lengths past where the link was last good
 _FROM_A_PERSON = 2.0  # m, besides the body's own reach

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.navigation.watchdog import PATIENCE, Headway, hindrance
-from hal.drive.command import Command
+from behaviors.control.progress_checker import PATIENCE, PoseProgressChecker, stall_reason
+from hal.commands import Command
 from hal.files.settings import Settings
 from hal.files.units import Fraction, Metres, Speed
 from hal.robot import Robot
@@ -24,7 +24,7 @@ class Manoeuvre:
     def __init__(self, robot: Robot, moves: Sequence[Move]) -> None:
         self.report = ""  # what it is doing, or why it failed
         self._robot, self._moves, self._driven = robot, list(moves), 0.0
-        self._headway = Headway(robot)
+        self._progress = PoseProgressChecker(robot)
 
     def step(self) -> Status:
         """State this tick's intent."""
@@ -39,13 +39,15 @@ class Manoeuvre:
             if robot.motion.still:
                 self._moves, self._driven = self._moves[1:], 0.0
             return Status.RUNNING
-        if self._headway.watch() > PATIENCE:
-            self.report = f"cannot make the given manoeuvre: {hindrance(robot, 'it does not move')}"
+        if self._progress.watch() > PATIENCE:
+            self.report = (
+                f"cannot make the given manoeuvre: {stall_reason(robot, 'it does not move')}"
+            )
             return Status.FAILURE
         speed = gear * min(
             move.speed or dynamics.reverse_speed, dynamics.speed_to_stop_within(left / 2, 0.0)
         )
-        if dynamics.is_car:
+        if not robot.motion_model.can_spin:
             wheels = move.steer * dynamics.turn
             robot.drive.steer(Command(speed * (abs(robot.drive.last.turn - wheels) < 0.05), wheels))
         else:

@@ -8,24 +8,25 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.navigation.line_keeper import LineKeeper
+from behaviors.navigation.line_follower import LineFollower
 from behaviors.navigation.navigator import default_tolerance
 from behaviors.planning.loops import without_loops
+from hal.attributes.trail import fresh_view
 from hal.compiled import Matrix
 from hal.files.settings import Settings
 from hal.files.units import Metres, Speed
 from hal.geometry import Pose, arc_lengths
 from hal.mapping.slam.submap import Submap
+from hal.mapping.trail.breadcrumbs import Crumb, table
+from hal.mapping.trail.recognition import RECOGNISED, refine, surfaces_of, surroundings
 from hal.robot import Robot
-from hal.trail.crumbs import Crumb, View, table
-from hal.trail.recognition import RECOGNISED, refine, surfaces_of, surroundings
 
 _LOOK_EVERY = 0.25  # s
 _LEAST_PACE = 0.1  # of the top speed: a taught stop is not a place to stop at
 _UNRECOGNISED = 10.0  # body lengths of ground that looks nothing like it did
 
 
-class Style(Settings):
+class RetraceSettings(Settings):
     speed: Speed | Literal["taught"] = "taught"
     """As fast as each part was driven before, or this fast."""
     clearance: Metres | None = Field(None, gt=0)
@@ -37,14 +38,14 @@ class Style(Settings):
 
 
 def line_through(
-    robot: Robot, crumbs: Sequence[Crumb], style: Style, cut_loops: bool = False
+    robot: Robot, crumbs: Sequence[Crumb], style: RetraceSettings, cut_loops: bool = False
 ) -> Matrix:
     """Rows of x, y, speed and the crumb's index."""
     taught = np.maximum([abs(crumb.speed) for crumb in crumbs], _LEAST_PACE * robot.dynamics.speed)
     speeds = taught if style.speed == "taught" else np.full(len(crumbs), style.speed)
     line: Matrix = np.column_stack([table(crumbs)[:, :2], speeds, np.arange(len(crumbs))])
     if cut_loops and arc_lengths(line)[-1] > robot.shape.length:
-        return without_loops(line, robot.shape.width, robot.dynamics.is_car)
+        return without_loops(line, robot.shape.width, not robot.motion_model.can_spin)
     return line
 
 
@@ -54,19 +55,19 @@ class Retrace:
         robot: Robot,
         crumbs: Sequence[Crumb],
         line: Matrix,
-        style: Style,
+        style: RetraceSettings,
         frame: Pose,
         done: float = 0.0,
     ) -> None:
         """`frame` is the crumbs' frame in the map's."""
         self.report = ""  # what it is doing, or why it failed
-        self.keeper = LineKeeper(
+        self.line_follower = LineFollower(
             robot, line, line[:, 2], default_tolerance(robot), done, style.detours, style.unseen
         )
-        self.keeper.follower.frame = frame
-        self.keeper.follower.keep_clear(style.clearance or 0.0)
+        self.line_follower.follower.frame = frame
+        self.line_follower.follower.keep_clear(style.clearance or 0.0)
         self._robot, self._crumbs = robot, crumbs
-        self._stations, self._indices = self.keeper.stations, line[:, 3].copy()
+        self._stations, self._indices = self.line_follower.stations, line[:, 3].copy()
         self._looked_at, self._recognised_at = -math.inf, done
         self._submap: Submap | None = None
         self._submap_at = -math.inf
@@ -74,33 +75,31 @@ class Retrace:
     @property
     def index(self) -> int:
         """Of the crumb that the robot passed last."""
-        return int(np.interp(self.keeper.done, self._stations, self._indices))
+        return int(np.interp(self.line_follower.done, self._stations, self._indices))
 
     @property
     def frame(self) -> Pose:
-        return self.keeper.follower.frame
+        return self.line_follower.follower.frame
 
     def step(self) -> Status:
         """State this tick's intent."""
-        robot, keeper = self._robot, self.keeper
+        robot, line_follower = self._robot, self.line_follower
         if robot.clock.now - self._looked_at >= _LOOK_EVERY and self._tie_to_the_map():
             self._looked_at = robot.clock.now
-        if keeper.done - self._recognised_at > _UNRECOGNISED * robot.shape.length:
-            self.report = (
-                f"the place is not as it was, after {keeper.done:.1f} of {keeper.length:.1f} m"
-            )
+        if line_follower.done - self._recognised_at > _UNRECOGNISED * robot.shape.length:
+            self.report = f"the place is not as it was, after {line_follower.done:.1f} of {line_follower.length:.1f} m"
             return Status.FAILURE
-        status, self.report = keeper.step(), keeper.report
+        status, self.report = line_follower.step(), line_follower.report
         return status
 
     def _tie_to_the_map(self) -> bool:
         """By the crumb's anchor, or for one from an earlier run by its view. False with no scan."""
-        robot, follower, done = self._robot, self.keeper.follower, self.keeper.done
+        robot, follower, done = self._robot, self.line_follower.follower, self.line_follower.done
         crumb, cell = self._crumbs[self.index], robot.shape.cell
         if crumb.anchor is not None:
             follower.frame = robot.localisation.locate(crumb.anchor).compose(crumb.pose.inverse())
-        elif self.keeper.on_line and robot.range.lidars:
-            if (view := View.fresh(robot)) is None:
+        elif self.line_follower.on_line and robot.range.lidars:
+            if (view := fresh_view(robot.range)) is None:
                 return False
             if abs(done - self._submap_at) > 2 * robot.shape.length:
                 self._submap, self._submap_at = surroundings(self._crumbs, self.index, cell), done

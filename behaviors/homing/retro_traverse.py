@@ -7,14 +7,14 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.homing.manoeuvre import Manoeuvre, Move
-from behaviors.homing.retrace import Retrace, Style, line_through
+from behaviors.homing.retrace import Retrace, RetraceSettings, line_through
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
 from behaviors.node import Node
 from hal.compiled import Matrix
 from hal.geometry import Pose
-from hal.trail.crumbs import Crumb
-from hal.trail.job import TrailJob
+from hal.mapping.trail.breadcrumbs import Crumb
+from hal.mapping.trail.job import TrailJob
 
 
 class WayBack(NamedTuple):
@@ -32,7 +32,7 @@ class RetroTraverse(Node):
     What has been retraced comes off the trail, so after an interruption it goes on from there.
     """
 
-    class Params(Style):
+    class Params(RetraceSettings):
         cut_loops: bool = False
         """Leave out loops and dead ends, wherever the trail touches itself."""
         manoeuvre: list[Move] = Field(default_factory=list)
@@ -66,7 +66,7 @@ class RetroTraverse(Node):
         if self._manoeuvre and status is Status.SUCCESS:
             self._manoeuvre = None
             return Status.RUNNING
-        if self._retrace.index != self._passed and self._retrace.keeper.on_line:
+        if self._retrace.index != self._passed and self._retrace.line_follower.on_line:
             self._passed = self._retrace.index
             crumbs = self._way.crumbs
             robot.trail.rewind(crumbs[min(self._passed + 1, len(crumbs) - 1)].serial)
@@ -74,7 +74,7 @@ class RetroTraverse(Node):
 
     def terminate(self, new_status: Status) -> None:
         if self._retrace:
-            self._retrace.keeper.cancel()
+            self._retrace.line_follower.cancel()
         self._retrace = None
 
     def stopping_rule(self) -> Callable[[WayBack], WayBack]:

@@ -9,18 +9,25 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import model_validator
 
-from behaviors.homing.retrace import Retrace, Style, line_through
+from behaviors.homing.retrace import Retrace, RetraceSettings, line_through
 from behaviors.level import Level
 from behaviors.node import Node
+from hal.attributes.trail import fresh_view
 from hal.errors import InputError
 from hal.files.settings import FilePath, NewFilePath
 from hal.geometry import Pose, arc_lengths
 from hal.mapping.geography import GeoReference
+from hal.mapping.trail.breadcrumbs import Crumb, StoredScan, table
+from hal.mapping.trail.files import StoredTrail, read_trail, write_trail
+from hal.mapping.trail.job import TrailJob
+from hal.mapping.trail.recognition import (
+    RECOGNISED,
+    frame_by_geography,
+    search,
+    surfaces_of,
+    surroundings,
+)
 from hal.robot import Robot
-from hal.trail.crumbs import Crumb, View, table
-from hal.trail.files import Stored, read_trail, write_trail
-from hal.trail.job import TrailJob
-from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
 from hal.worker import Job
 
 _NEAR_THE_START = 4.0  # body lengths
@@ -88,13 +95,13 @@ class RepeatPath(Node):
     finds its place by what the lidar saw then, or by GPS.
     """
 
-    class Params(Style):
+    class Params(RetraceSettings):
         file: FilePath
         """By its path from the mission's folder."""
         reverse: bool = False
         """From its end to its start."""
 
-        _stored: Stored
+        _stored: StoredTrail
 
         @model_validator(mode="after")
         def _read_the_file(self) -> Self:
@@ -123,12 +130,12 @@ class RepeatPath(Node):
         if self._retrace is None:
             return self._find_the_path()
         status, self.feedback_message = self._retrace.step(), self._retrace.report
-        self.context.progress[self.id] = self._retrace.frame, self._retrace.keeper.done
+        self.context.progress[self.id] = self._retrace.frame, self._retrace.line_follower.done
         return status
 
     def terminate(self, new_status: Status) -> None:
         if self._retrace:
-            self._retrace.keeper.cancel()
+            self._retrace.line_follower.cancel()
         self._retrace = None
         if new_status is Status.SUCCESS:
             self.context.progress.pop(self.id, None)
@@ -137,7 +144,7 @@ class RepeatPath(Node):
         robot, then, now = self.robot, self.params._stored.geo, self.robot.localisation.geo
         self.feedback_message = "looking for the path"
         if self._job is None:
-            view = View.fresh(robot)
+            view = fresh_view(robot.range)
             awaited = (robot.range.lidars and view is None) or (then and not now)
             if not awaited or self.now - self._began > _FIRST_LOOK:
                 usual = frame_by_geography(then, now) if then and now else Pose()
@@ -167,7 +174,7 @@ def _save(
 
 
 def _frame_of(
-    robot: Robot, crumbs: list[Crumb], view: View | None, pose: Pose, usual: Pose
+    robot: Robot, crumbs: list[Crumb], view: StoredScan | None, pose: Pose, usual: Pose
 ) -> Pose | None:
     """The path's frame in the map's. `usual` is what it is if nothing was moved."""
     cell, near = robot.shape.cell, _NEAR_THE_START * robot.shape.length

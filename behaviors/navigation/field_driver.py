@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from behaviors.control.field_control import PUBLISHED, Gains, accelerations, steering, velocities
 from behaviors.navigation.field_request import Guidance
-from behaviors.planning.field_control import PUBLISHED, Gains, accelerations, steering, velocities
 from behaviors.planning.route import COMFORTABLE, make_leg
-from hal.drive.command import Command
-from hal.drive.heading import yaw_rate_to_turn
+from hal.commands import Command
+from hal.drive.methods.heading import yaw_rate_to_turn
 from hal.geometry import Pose, arc_lengths, wrap
 from hal.robot import Robot
 
@@ -20,7 +20,7 @@ _QUICKNESS = 0.35  # how much of the torque controller's time constant the laten
 
 def drive_by_velocity(robot: Robot, guidance: Guidance, top_speed: float) -> None:
     strength, error = _sense(robot, guidance, top_speed, lag=0.0)
-    if robot.dynamics.is_car:
+    if not robot.motion_model.can_spin:
         _steer(robot, strength, error, robot.pose.distance_to(*guidance.field.goal))
         return
     speed, yaw_rate = velocities(strength, error)
@@ -49,7 +49,7 @@ def _steer(robot: Robot, strength: float, error: float, distance: float) -> None
     dynamics = robot.dynamics
     steepest = math.pi / 2
     if robot.drive.last.speed < 0:
-        steepest = math.asin(min(distance / (3 * dynamics.turning_radius), 0.7))
+        steepest = math.asin(min(distance / (3 * robot.motion_model.turning_radius), 0.7))
     turn = min(strength / min(dynamics.wheelbase, distance / 3), PUBLISHED.turn)
     speed, yaw_rate = velocities(strength, error, Gains(turn=turn))
     speed = max(abs(speed), _LEAST_ROLL * strength)

@@ -6,12 +6,12 @@ from typing import Literal, Self
 from py_trees.common import Status
 from pydantic import Field, PrivateAttr, model_validator
 
+from behaviors.control.progress_checker import PATIENCE, PoseProgressChecker, stall_reason
 from behaviors.level import Level
 from behaviors.navigation.field_driver import drive_by_torque, drive_by_velocity
 from behaviors.navigation.field_request import FieldRequest, Guidance
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import default_tolerance
-from behaviors.navigation.watchdog import PATIENCE, Headway, hindrance
 from behaviors.node import Node
 from behaviors.planning.planner import NoRouteError
 from hal.files.settings import FilePath
@@ -73,7 +73,7 @@ class FollowField(Node):
         self._no_route = ""
         self._next_solve = -math.inf
         self._saw_all = self._whole_map = False
-        self._headway = Headway(self.robot)
+        self._progress = PoseProgressChecker(self.robot)
         self._remaining = self._nearest = self._allowance = math.inf
 
     def update(self) -> Status:
@@ -87,10 +87,10 @@ class FollowField(Node):
             self.feedback_message = "arrived"
             return Status.SUCCESS if robot.motion.still else Status.RUNNING
         self._collect()
-        if self._headway.watch() > PATIENCE:
-            cause = hindrance(robot, self._no_route or "the way is blocked")
+        if self._progress.watch() > PATIENCE:
+            cause = stall_reason(robot, self._no_route or "the way is blocked")
             return self.fail(f"{cause} (stopped {distance:.1f} m from the goal)")
-        if self._headway.travelled > self._allowance + 3 * self._remaining:
+        if self._progress.travelled > self._allowance + 3 * self._remaining:
             return self.fail(f"the field brings it no nearer; {distance:.1f} m from the goal")
         if not self._job and robot.clock.now >= self._next_solve:
             self._request(goal)
@@ -123,7 +123,7 @@ class FollowField(Node):
             self._remaining = float(arc_lengths(outcome.line)[-1]) + beyond_it
             if self._remaining < self._nearest - robot.shape.length:
                 self._nearest = self._remaining
-                self._allowance = self._headway.travelled + _WANDERING * robot.shape.length
+                self._allowance = self._progress.travelled + _WANDERING * robot.shape.length
         elif not self._saw_all:
             self._whole_map, self._next_solve = True, -math.inf
         else:

@@ -7,7 +7,7 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.level import Level
-from behaviors.navigation.line_keeper import LineKeeper
+from behaviors.navigation.line_follower import LineFollower
 from behaviors.navigation.navigator import default_tolerance
 from behaviors.node import Node
 from hal.files.settings import Point
@@ -35,12 +35,12 @@ class FollowPath(Node):
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
-    _keeper: LineKeeper | None = None
+    _line_follower: LineFollower | None = None
 
     def initialise(self) -> None:
         params = self.params
         points, done = self.context.progress.get(self.id, (None, 0.0))
-        self._keeper = LineKeeper(
+        self._line_follower = LineFollower(
             self.robot,
             np.array(params.points, float),
             params.speed or math.inf,
@@ -50,14 +50,14 @@ class FollowPath(Node):
         )
 
     def update(self) -> Status:
-        assert self._keeper
-        status = self._keeper.step()
-        self.feedback_message = self._keeper.report
-        self.context.progress[self.id] = self.params.points, self._keeper.done
+        assert self._line_follower
+        status = self._line_follower.step()
+        self.feedback_message = self._line_follower.report
+        self.context.progress[self.id] = self.params.points, self._line_follower.done
         return status
 
     def terminate(self, new_status: Status) -> None:
-        if self._keeper:
-            self._keeper.cancel()
+        if self._line_follower:
+            self._line_follower.cancel()
         if new_status is Status.SUCCESS:
             self.context.progress.pop(self.id, None)

@@ -8,18 +8,18 @@ from pydantic import Field, ValidationError, model_validator
 
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.itinerary import Itinerary
 from behaviors.navigation.navigator import default_tolerance
 from behaviors.navigation.place import Place, Placing
+from behaviors.navigation.route_files.reader import read_route
+from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.node import Node
 from hal.errors import InputError
-from hal.files.complaints import complain
 from hal.files.settings import FilePath
 from hal.files.units import Metres, Speed
-from hal.routes.reading import read_route
+from hal.files.validation import explain_error
 
 
-class Waypoint(Place):
+class RouteWaypoint(Place):
     speed: Speed | None = Field(None, gt=0)
     """The limit on the way to it."""
     radius: Metres | None = Field(None, gt=0)
@@ -66,7 +66,7 @@ class FollowWaypoints(Tour):
     """
 
     class Params(Node.Params):
-        points: list[Waypoint] = Field(default_factory=list)
+        points: list[RouteWaypoint] = Field(default_factory=list)
         """Each is [x, y], or has x and y or latitude and longitude, and maybe speed and radius."""
         file: FilePath | None = None
         """In place of points: a GPX, QGroundControl, Mission Planner or CSV file."""
@@ -86,19 +86,19 @@ class FollowWaypoints(Tour):
                 self._skipped = tuple(route.skipped)
                 for line, point in route.points:
                     try:
-                        self.points.append(Waypoint.model_validate(point))
+                        self.points.append(RouteWaypoint.model_validate(point))
                     except ValidationError as error:
-                        cause, _, hint = complain(error, Waypoint)
+                        cause, _, hint = explain_error(error, RouteWaypoint)
                         raise InputError(cause, self.file, line, hint) from None
             return self
 
     params: Params
-    _itinerary: Itinerary | None = None
+    _itinerary: WaypointNavigator | None = None
 
     def initialise(self) -> None:
         points, reached = self.context.progress.get(self.id, (None, 0))
         self._points = self.params.points
-        self._itinerary = Itinerary(
+        self._itinerary = WaypointNavigator(
             self.robot, self._goals, reached if points == self._points else 0
         )
         self._placing = Placing(self.robot)

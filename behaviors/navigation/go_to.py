@@ -11,11 +11,11 @@ from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
 from behaviors.navigation.place import Place, Placing
 from behaviors.node import Node
-from behaviors.planning.exposure import Wariness
+from behaviors.planning.hazard_cost import HazardCost
 from hal.files.units import Metres, Radians, Speed
 
 
-class Journey(Node):
+class NavigationNode(Node):
     """What `go_to` and `go_home` share. A subclass says where."""
 
     class Params(Node.Params):
@@ -59,7 +59,7 @@ class Journey(Node):
             params.speed or math.inf,
             params.unseen,
             params.planner,
-            wariness=Wariness(params.avoid, params.stand_off) if wary else None,
+            wariness=HazardCost(params.avoid, params.stand_off) if wary else None,
         )
         self._navigator = self._navigator or Navigator(self.robot, goal)
         if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:
@@ -75,10 +75,10 @@ class Journey(Node):
         self._navigator = None
 
 
-class GoTo(Journey):
+class GoTo(NavigationNode):
     """Go to a place, planning again as the map fills in. Fails with the cause if it cannot."""
 
-    class Params(Journey.Params, Place):
+    class Params(NavigationNode.Params, Place):
         pass
 
     params: Params
@@ -99,7 +99,7 @@ class GoTo(Journey):
         return place
 
 
-class GoHome(Journey):
+class GoHome(NavigationNode):
     """Plan the best way to where the robot started, and go there."""
 
     homeward = True

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from behaviors.planning.exposure import Wariness
+from behaviors.planning.hazard_cost import HazardCost
 from hal.geometry import Pose
 
 
@@ -18,7 +18,7 @@ class Goal:
     unseen: bool = True  # whether the route may cross ground that the map does not show
     planner: Literal["grid", "field"] = "grid"
     passing_speed: float = 0.0  # above zero, it is a place to pass and not to stop at
-    wariness: Wariness | None = None  # of hazards
+    wariness: HazardCost | None = None  # of hazards
 
     @property
     def pose(self) -> Pose:

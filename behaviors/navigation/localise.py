@@ -5,8 +5,8 @@ import math
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.control.progress_checker import PoseProgressChecker
 from behaviors.level import Level
-from behaviors.navigation.watchdog import Headway
 from behaviors.node import Node
 from behaviors.recovery.avoider import Avoider
 from hal.files.units import Seconds, Speed
@@ -21,14 +21,17 @@ _STALLED = 2.0  # s
 _BACKING = 2.0  # s
 
 
-class Localiser:
+class ActiveLocaliser:
     """Shows the sensors new ground, steering by range alone. Call `step` on each tick."""
 
     def __init__(self, robot: Robot, seconds: float = 120.0, speed: float | None = None) -> None:
         self.report = ""  # what it is doing, or why it failed
         self._robot, self._seconds, self._elapsed = robot, seconds, 0.0
         self._speed = speed or _PACE * robot.dynamics.speed
-        self._avoider, self._headway = Avoider(robot), Headway(robot, turning_counts=True)
+        self._avoider, self._progress = (
+            Avoider(robot),
+            PoseProgressChecker(robot, turning_counts=True),
+        )
         self._turn_left, self._side, self._yaw = 0.0, 1.0, robot.range.odometry.yaw
         self._backing_until = 0.0
 
@@ -52,8 +55,8 @@ class Localiser:
         robot, dynamics, yaw = self._robot, self._robot.dynamics, self._robot.range.odometry.yaw
         self._turn_left -= abs(wrap(yaw - self._yaw))
         self._yaw = yaw
-        if self._headway.watch() > _STALLED:
-            self._headway = Headway(robot, turning_counts=True)
+        if self._progress.watch() > _STALLED:
+            self._progress = PoseProgressChecker(robot, turning_counts=True)
             if self._turn_left > 0 or not robot.description.turns_on_the_spot:
                 self._side, self._turn_left = -self._side, 0.0
                 self._backing_until = self._elapsed + _BACKING
@@ -61,7 +64,7 @@ class Localiser:
                 self._turn_left = _ABOUT_TURN
         if self._elapsed < self._backing_until:
             speed = min(self._speed / 2, dynamics.reverse_speed)
-            curvature = 1 / dynamics.turning_radius if dynamics.is_car else 0.0
+            curvature = 1 / radius if (radius := robot.motion_model.turning_radius) else 0.0
             robot.drive.request(-speed, math.copysign(speed * curvature, self._side))
         elif self._turn_left > 0:
             robot.drive.request(0.0, self._side * _TURN_PACE * dynamics.yaw_rate)
@@ -84,7 +87,7 @@ class Localise(Node):
     level = Level.SHARED
 
     def initialise(self) -> None:
-        self._localiser = Localiser(self.robot, self.params.seconds, self.params.speed)
+        self._localiser = ActiveLocaliser(self.robot, self.params.seconds, self.params.speed)
 
     def update(self) -> Status:
         status = self._localiser.step()

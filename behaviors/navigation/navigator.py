@@ -4,14 +4,19 @@ import math
 
 from py_trees.common import Status
 
-from behaviors.navigation.follower import Follower
+from behaviors.control.progress_checker import (
+    PATIENCE,
+    GoalProgressChecker,
+    PoseProgressChecker,
+    stall_reason,
+)
+from behaviors.control.route_follower import RouteFollower
+from behaviors.control.spin import spin
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.localise import Localiser
+from behaviors.navigation.localise import ActiveLocaliser
 from behaviors.navigation.route_request import Plan, RouteRequest
-from behaviors.navigation.spin import spin
-from behaviors.navigation.watchdog import PATIENCE, Headway, Watchdog, hindrance
 from behaviors.planning.planner import Cause, NoRouteError
-from behaviors.recovery.escape import Escape, predicament
+from behaviors.recovery.escape import Escape, stuck_reason
 from behaviors.recovery.look_around import LookAround, needs_a_look
 from hal.compiled import Matrix
 from hal.geometry import arc_lengths, wrap
@@ -24,13 +29,12 @@ _STUCK = 4.0  # s without moving, after which it tries to get unstuck
 _MOST_ESCAPES = 3
 _MOST_LOOKS = 3  # around, without getting nearer to the goal
 _HEMMED_IN = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
-_CAR_HEADING_TOLERANCE = math.radians(8)
 _MOST_APPROACHES = 4
 _WANDERING = 60  # body lengths, besides thrice the route's length, driven without getting nearer
 
 
 def default_tolerance(robot: Robot) -> float:
-    return 0.3 * robot.shape.length if not robot.dynamics.is_car else 0.15 * robot.shape.length
+    return robot.motion_model.position_tolerance * robot.shape.length
 
 
 class Navigator:
@@ -39,11 +43,11 @@ class Navigator:
         self.report = ""  # what it is doing, or why it failed
         # The local controller knows nothing of a field's or a hazard's costs, so it must not stray.
         leeway = robot.shape.width / 3 if goal.planner == "field" or goal.wariness else math.inf
-        self._robot, self._follower = robot, Follower(robot, leeway)
+        self._robot, self._follower = robot, RouteFollower(robot, leeway)
         self._job: Job[Plan | NoRouteError | None] | None = None
         self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
         self._escape: Escape | LookAround | None = None
-        self._localiser: Localiser | None = None
+        self._localiser: ActiveLocaliser | None = None
         self._stepped_at = robot.clock.now
         self.start_afresh()
 
@@ -61,9 +65,9 @@ class Navigator:
         self._next_plan = -math.inf
         self._jammed_at: tuple[float, float] | None = None
         self._approaches = self._escapes = self._looks = 0
-        self._moving = Headway(self._robot)
+        self._moving = PoseProgressChecker(self._robot)
         self._nearest, self._allowance = math.inf, math.inf
-        self._turning: Watchdog | None = None
+        self._turning: GoalProgressChecker | None = None
 
     def step(self) -> Status:
         """State this tick's intent."""
@@ -106,7 +110,7 @@ class Navigator:
         self._stepped_at = robot.clock.now
 
     def _find_itself(self) -> Status:
-        self._localiser = self._localiser or Localiser(self._robot)
+        self._localiser = self._localiser or ActiveLocaliser(self._robot)
         status, self.report = self._localiser.step(), self._localiser.report
         if status is not Status.SUCCESS:
             return status
@@ -128,7 +132,7 @@ class Navigator:
         able = (
             not (robot.health.blind or robot.localisation.trouble) and self._escapes < _MOST_ESCAPES
         )
-        if due and hemmed_in and able and (how := predicament(robot)):
+        if due and hemmed_in and able and (how := stuck_reason(robot)):
             robot.events.add("stuck", how)
             self._escape, self._escapes = Escape(robot), self._escapes + 1
 
@@ -150,17 +154,17 @@ class Navigator:
         if robot.localisation.trouble or self._distance() > goal.tolerance:
             return False
         askew = 0.0 if goal.yaw is None else abs(wrap(goal.yaw - robot.pose.yaw))
-        if robot.dynamics.is_car and askew > _CAR_HEADING_TOLERANCE:
+        if askew > robot.motion_model.heading_tolerance:
             return False
         return not self._follower.route or self._moving.idle > _JAMMED
 
     def _settle(self) -> Status:
         """Come to rest, and turn to the final heading."""
         robot, yaw = self._robot, self.goal.yaw
-        if yaw is None or robot.dynamics.is_car:
+        if yaw is None or not robot.motion_model.can_spin:
             self.report = "arrived"
             return Status.SUCCESS if robot.motion.still else Status.RUNNING
-        self._turning = self._turning or Watchdog(0.05)
+        self._turning = self._turning or GoalProgressChecker(0.05)
         left = wrap(yaw - robot.pose.yaw)
         if spin(robot, left):
             self._turning = None
@@ -186,7 +190,7 @@ class Navigator:
             return f"cannot settle on the goal; {self._distance():.2f} m from it"
         if idle < PATIENCE:
             return ""
-        cause = hindrance(robot, self.no_route.value if self.no_route else "the way is blocked")
+        cause = stall_reason(robot, self.no_route.value if self.no_route else "the way is blocked")
         return f"{cause} (stopped {self._distance():.1f} m from the goal)"
 
     def _request_plan(self) -> None:
@@ -196,7 +200,7 @@ class Navigator:
             self._jammed_at = robot.pose[:2]
         elif self._jammed_at and robot.pose.distance_to(*self._jammed_at) > 2 * robot.shape.length:
             self._jammed_at = self._jammed_at if follower.route[1:] else None
-        manoeuvre = robot.dynamics.is_car or self._jammed_at is not None
+        manoeuvre = not robot.motion_model.can_spin or self._jammed_at is not None
         current = follower.ahead
         if jammed or self._outdated or manoeuvre != (self._manoeuvre is not None):
             current = current[:0]

@@ -6,7 +6,7 @@ from typing import Self
 from py_trees.common import Status
 from pydantic import Field, model_validator
 
-from behaviors.navigation.watchdog import PATIENCE
+from behaviors.control.progress_checker import PATIENCE
 from behaviors.recovery.avoider import Avoider
 from hal.files.settings import Settings
 from hal.files.units import Degrees, Metres

@@ -8,12 +8,12 @@ import numpy as np
 
 from behaviors.navigation.goal import Goal
 from behaviors.planning.costmap import Costmap
-from behaviors.planning.exposure import Exposure
 from behaviors.planning.field_line import plan_field_line
+from behaviors.planning.hazard_cost import HazardLayer
 from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
 from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
-from hal.attributes.zones import bar
+from hal.attributes.zones import mark_keep_out
 from hal.compiled import Floats, Matrix
 from hal.geometry import beyond, resample
 from hal.mapping.gridmap import OCCUPIED, GridMap
@@ -39,7 +39,7 @@ class RouteRequest:
     ) -> None:
         """`current` is what is left of the route in use: points, or a manoeuvre's poses."""
         self._shape, self._dynamics, self._prior = robot.shape, robot.dynamics, robot.prior
-        self._margin = robot.description.safety.margin
+        self._model, self._margin = robot.motion_model, robot.description.safety.margin
         self._start, self._speed = robot.pose, robot.motion.speed
         self._goal, self._current, self._manoeuvre = (
             _within_horizon(robot, goal),
@@ -49,7 +49,7 @@ class RouteRequest:
         self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
         self._obstacles = robot.pose.to_parent(robot.range.points)
         self._zones, wariness = robot.zones.outlines, goal.wariness
-        self._exposures = [Exposure(c, wariness) for c in robot.hazards.values() if wariness]
+        self._exposures = [HazardLayer(c, wariness) for c in robot.hazards.values() if wariness]
 
     @property
     def seconds(self) -> float:
@@ -71,7 +71,7 @@ class RouteRequest:
         grid.cells[tuple(index[((index >= 0) & (index < grid.cells.shape)).all(axis=1)].T)] = (
             OCCUPIED
         )
-        bar(grid, self._zones)
+        mark_keep_out(grid, self._zones)
         unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
         radius = shape.half_width + self._margin - 0.75 * grid.resolution
@@ -109,13 +109,13 @@ class RouteRequest:
 
     def _steered(self, costmap: Costmap) -> Plan | None:
         goal, shape = self._goal, self._shape
-        least_gap = self._margin - (0.0 if self._dynamics.is_car else shape.cell / 2)
+        least_gap = self._margin - (shape.cell / 2 if self._model.can_spin else 0.0)
         if len(self._current):
             gaps = footprint_gaps(costmap, shape, self._current)
             if gaps.min() > min(least_gap, gaps[0]) - shape.cell / 2:
                 return None
         gear = math.copysign(1.0, self._speed) if abs(self._speed) > 0.1 else math.nan
-        end = goal.pose if self._dynamics.is_car else goal.pose._replace(yaw=math.nan)
+        end = goal.pose._replace(yaw=math.nan) if self._model.can_spin else goal.pose
         poses = plan_manoeuvre(
             costmap, shape, self._dynamics, least_gap, self._start, gear, end, goal.tolerance
         )
@@ -157,7 +157,7 @@ def _within_horizon(robot: Robot, goal: Goal) -> Goal:
 
 def _snapshot(robot: Robot, goal: Goal, current: Matrix, whole_map: bool) -> tuple[GridMap, bool]:
     """The part of the map to search, and whether that is all of it."""
-    room = 4 * robot.shape.radius + 2.5 * robot.dynamics.turning_radius
+    room = 4 * robot.shape.radius + 2.5 * robot.motion_model.turning_radius
     ends = np.vstack([robot.pose[:2], (goal.x, goal.y)])
     everything = np.vstack([ends, np.reshape(robot.grid.extent, (2, 2))])
     low, high = everything.min(axis=0) - room, everything.max(axis=0) + room

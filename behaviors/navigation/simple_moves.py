@@ -3,8 +3,8 @@
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.navigation.spin import spin
-from behaviors.navigation.watchdog import PATIENCE, Watchdog
+from behaviors.control.progress_checker import PATIENCE, GoalProgressChecker
+from behaviors.control.spin import spin
 from behaviors.node import Node
 from hal.files.units import Radians, Seconds, Speed, TurnRate
 from hal.geometry import wrap
@@ -68,7 +68,7 @@ class Turn(Node):
 
     def initialise(self) -> None:
         self._left, self._yaw = self.params.angle, self.robot.pose.yaw
-        self._watchdog = Watchdog(least_gain=0.02)
+        self._watchdog = GoalProgressChecker(least_gain=0.02)
 
     def update(self) -> Status:
         robot = self.robot

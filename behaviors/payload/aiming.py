@@ -3,12 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from behaviors.planning.vantage import in_sight, vantage
+from behaviors.planning.viewpoints import find_viewpoint, in_sight
 from behaviors.supervision.targets import ImagingTarget, SensorTarget
-from hal.attributes.payloads import Payload
-from hal.drive.command import STOP
+from hal.attributes.payloads import PayloadState
+from hal.commands import STOP
+from hal.config.payloads import Arm, Camera, Joints
 from hal.geometry import Pose
-from hal.payloads import Arm, Camera, Joints
 from hal.robot import Robot
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _ON_TARGET = math.radians(3)
 _ON_POINT = 0.02  # m
 
 
-def within_reach(robot: Robot, payload: Payload, task: "PayloadTask") -> bool:
+def within_reach(robot: Robot, payload: PayloadState, task: "PayloadTask") -> bool:
     model, mount = payload.model, robot.pose.compose(Pose(*payload.model.mount))
     joints = _joints(robot.pose, model, task)
     if isinstance(model, Camera):
@@ -31,7 +31,7 @@ def within_reach(robot: Robot, payload: Payload, task: "PayloadTask") -> bool:
     return reaches and in_sight(robot.grid, mount[:2], task.commanded, _own_size(robot, task))
 
 
-def aim(robot: Robot, payload: Payload, task: "PayloadTask", reachable: bool) -> bool:
+def aim(robot: Robot, payload: PayloadState, task: "PayloadTask", reachable: bool) -> bool:
     """Ask for the joints that serve a task. True while the measured joints do."""
     model, motion = payload.model, robot.motion
     now = _joints(robot.pose, model, task)
@@ -49,7 +49,7 @@ def aim(robot: Robot, payload: Payload, task: "PayloadTask", reachable: bool) ->
     return reachable and math.hypot(pan, tilt) < _ON_TARGET
 
 
-def place_for_base(robot: Robot, payload: Payload, task: "PayloadTask") -> Pose | None:
+def place_for_base(robot: Robot, payload: PayloadState, task: "PayloadTask") -> Pose | None:
     """The nearest pose from which the payload can do a task, facing it."""
     model, (x, y), shape = payload.model, task.commanded, robot.shape
     if isinstance(model, Camera):
@@ -60,7 +60,7 @@ def place_for_base(robot: Robot, payload: Payload, task: "PayloadTask") -> Pose 
         distances = [model.mount[0] + standoff + share * sum(model.links) for share in (0.7, 0.85)]
     room = shape.radius + robot.description.safety.margin
     for distance in distances:
-        if spot := vantage(
+        if spot := find_viewpoint(
             robot.grid, (x, y), distance, robot.pose[:2], room, _own_size(robot, task)
         ):
             return Pose(*spot, math.atan2(y - spot[1], x - spot[0]) - model.mount[2])

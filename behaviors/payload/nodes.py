@@ -4,9 +4,9 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.navigation.place import Placing
-from behaviors.node import Node
+from behaviors.node import LevelNode, Node
 from behaviors.payload.aiming import aim, place_for_base, within_reach
-from behaviors.supervision.duties import Duty
+from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.targets import ImagingTarget, NavigationTarget
 from behaviors.supervision.tasks import NavigationTask, PayloadTask, TaskState
 from hal.errors import RefusedError
@@ -16,13 +16,13 @@ _LOOK_EVERY = 0.25  # s
 _MOST_BASE_MOVES = 3
 
 
-class AimPayloads(Duty):
+class AimPayloads(LevelNode):
     """Hold each camera and arm on its target, or at rest. It never ends. For a level's tree."""
 
     def update(self) -> Status:
         robot = self.robot
         for name, payload in robot.payloads.items():
-            task = self.context.desk.payloads.get(name)
+            task = self.context.shared.of(OperatorState).payloads.get(name)
             if task is None or task.state is TaskState.FAILED or robot.localisation.trouble:
                 payload.wanted = payload.model.rest
                 continue
@@ -36,23 +36,26 @@ class AimPayloads(Duty):
         return Status.RUNNING
 
 
-class ServePayloads(Duty):
+class ServePayloads(LevelNode):
     """When idle, move the base to a target that is out of reach. For a level's tree."""
 
     def update(self) -> Status:
-        desk, errand = self.context.desk, self.context.desk.navigation
+        operator_state, errand = (
+            self.context.shared.of(OperatorState),
+            self.context.shared.of(OperatorState).navigation,
+        )
         if (
             errand
             and errand.serves
             and errand.active
-            and errand.serves not in desk.payloads.values()
+            and errand.serves not in operator_state.payloads.values()
         ):
-            desk.navigation = None
-        for name, task in desk.payloads.items():
+            operator_state.navigation = None
+        for name, task in operator_state.payloads.items():
             waiting = (
                 task.state is TaskState.COMMANDED and not task.reachable and task.may_move_base
             )
-            if waiting and not (desk.mission_running or desk.navigating):
+            if waiting and not (operator_state.mission_running or operator_state.navigating):
                 self._fetch(name, task)
         return Status.RUNNING
 
@@ -67,7 +70,9 @@ class ServePayloads(Duty):
             task.enter(TaskState.FAILED)
             return
         target = NavigationTarget(x=pose.x, y=pose.y, yaw=pose.yaw)
-        self.context.desk.navigation = NavigationTask(robot, target, serves=task)
+        self.context.shared.of(OperatorState).navigation = NavigationTask(
+            robot, target, serves=task
+        )
 
 
 class LookAt(Node):
@@ -93,7 +98,7 @@ class LookAt(Node):
                 camera = self.robot.payloads.find("camera", self.params.payload)
             except RefusedError as refusal:
                 return self.fail(str(refusal))
-            self._task = self.context.desk.payloads[camera.name] = PayloadTask(
+            self._task = self.context.shared.of(OperatorState).payloads[camera.name] = PayloadTask(
                 self.robot, self.params
             )
             self._task.may_move_base = False

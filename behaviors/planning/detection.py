@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.compiled import FlagGrid
+from hal.config.hazards import GasSensor, HazardSensor, RadiationSensor
 from hal.geometry import arc_lengths
-from hal.hazard_settings import GasSensor, HazardSensor, RadiationSensor
+from hal.hazards.line_of_sight import in_view
 from hal.hazards.log import Readings
 from hal.hazards.model import FALLOFF, HEIGHT, Physics
-from hal.hazards.sight import in_view
 from hal.mapping.gridmap import GridMap
 
 _DEVIATIONS = 12.0  # of the noise: what it takes to be sure of a source while looking everywhere

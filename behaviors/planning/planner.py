@@ -9,10 +9,11 @@ from behaviors.planning.costmap import Costmap
 from behaviors.planning.grid_search import cheapest_path, cost_to_go
 from behaviors.planning.lattice import Lattice, footprint_gap, search
 from behaviors.planning.smoothing import relax, straighten
-from hal.attributes.shape import Shape
 from hal.compiled import FloatGrid, Matrix
 from hal.drive.dynamics import Dynamics
+from hal.drive.motion_model import model_of
 from hal.geometry import Pose
+from hal.shape import Shape
 
 _STEERING_IN_HAND = 1.2  # plan wider than the tightest turn, so that the follower can correct
 _MOST_NODES = 150_000
@@ -117,7 +118,8 @@ def _lattice(
     costmap: Costmap, shape: Shape, dynamics: Dynamics, margin: float, to_go: FloatGrid
 ) -> Lattice:
     cell = costmap.grid.resolution
-    turning_radius = _STEERING_IN_HAND * dynamics.turning_radius or 1.5 * shape.radius
+    model = model_of(dynamics)
+    turning_radius = _STEERING_IN_HAND * model.turning_radius or 1.5 * shape.radius
     return Lattice(
         clearance=costmap.clearance,
         to_go=to_go,
@@ -128,7 +130,7 @@ def _lattice(
         easy_gap=margin + shape.half_width,
         turning_radius=turning_radius / cell,
         step=max(turning_radius / 6 / cell, 2.0),
-        spins=not dynamics.is_car,
+        spins=model.can_spin,
         reverses=dynamics.reverse_speed > 0,
         most_nodes=_MOST_NODES,
     )

@@ -10,14 +10,14 @@ import numpy as np
 
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.detection import Detection
-from behaviors.planning.exposure import VAGUE, berth, intrusion
 from behaviors.planning.frontiers import Point, grown, travel_distances, unseen
+from behaviors.planning.hazard_cost import VAGUE, berth, intrusion
 from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix
+from hal.config.hazards import MetalSensor
 from hal.geometry import Pose
-from hal.hazard_settings import MetalSensor
+from hal.hazards.line_of_sight import obstacles_between
 from hal.hazards.log import Readings
-from hal.hazards.sight import obstacles_between
-from hal.hazards.sources import Source
+from hal.hazards.sources import HazardSource
 from hal.mapping.gridmap import FREE, SOLID, UNKNOWN, GridMap
 from hal.mapping.prior import Prior
 
@@ -31,22 +31,22 @@ _LARGE_POCKET = 24  # squares of three robot radii
 _PULL = 2.0  # m of travel that getting a metre nearer to a source is worth
 
 
-class Move(NamedTuple):
+class SeekMove(NamedTuple):
     purpose: Literal["searching", "triangulating", "closing in", "casting"]
     stand: Point
-    source: Source | None = None
+    source: HazardSource | None = None
 
 
 class Outlook(NamedTuple):
-    move: Move | None  # None if there is nothing left to do
-    located: list[Source]  # those that need no more visits
+    move: SeekMove | None  # None if there is nothing left to do
+    located: list[HazardSource]  # those that need no more visits
     area: float  # m^2 covered
     missed: float  # m^2 of wanted floor that is known, and not covered
     beyond: bool  # whether there is more floor, outside the search's limits
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class SeekPlanner:
     """A snapshot taken on the loop, and thought over off it."""
 
     grid: GridMap
@@ -54,7 +54,7 @@ class Scene:
     pose: Pose
     room: float  # that the robot needs round its middle
     readings: Readings
-    sources: tuple[Source, ...]
+    sources: tuple[HazardSource, ...]
     estimated: float  # the time of the last reading that they rest on
     detection: Detection
     range: float  # within which a reading covers the floor
@@ -62,7 +62,7 @@ class Scene:
     stand_off: float
     wanted: Callable[[Matrix], Flags]  # which places are within the search's limits
     tried: Matrix  # places that are not worth another visit
-    current: Move | None
+    current: SeekMove | None
 
     def outlook(self) -> Outlook:
         visits = [(source, *self._visit(source)) for source in self.sources]
@@ -81,7 +81,7 @@ class Scene:
             not wanted.all(),
         )
 
-    def _visit(self, source: Source) -> tuple[bool, Move | None]:
+    def _visit(self, source: HazardSource) -> tuple[bool, SeekMove | None]:
         """Whether a source is located, and if not, where to measure it from."""
         if isinstance(self.detection.sensor, MetalSensor):  # what is buried is not driven round
             return source.spread < _RING, None
@@ -106,9 +106,9 @@ class Scene:
         if not len(spots):
             digested = np.isin(wanted, sides[read.time <= self.estimated]).all()
             return bool(digested and clear.any() and source.spread < ring), None
-        return False, Move("closing in", self._best(spots, np.zeros(len(spots))), source)
+        return False, SeekMove("closing in", self._best(spots, np.zeros(len(spots))), source)
 
-    def _sidestep(self, source: Source, place: Floats) -> Move | None:
+    def _sidestep(self, source: HazardSource, place: Floats) -> SeekMove | None:
         """Take a cross bearing on a vague source, going no farther up the gradient."""
         read = self._read_near(place, source.spread + 4 * self.stand_off)
         if not len(read.time):
@@ -122,9 +122,11 @@ class Scene:
         new = np.linalg.norm(spots[:, None] - near.points, axis=2).min(axis=1) > 0.6 * _RING
         if not new.any():
             return None
-        return Move("triangulating", self._best(spots[new], np.zeros(new.sum())), source)
+        return SeekMove("triangulating", self._best(spots[new], np.zeros(new.sum())), source)
 
-    def _track(self, source: Source, place: Floats, ring: float) -> tuple[bool, Move | None]:
+    def _track(
+        self, source: HazardSource, place: Floats, ring: float
+    ) -> tuple[bool, SeekMove | None]:
         """Surge to the head of a plume, and cast about it: the less sure, the wider.
 
         It takes gas downwind and clean air upwind to place a leak. Gas upwind moves the estimate.
@@ -142,7 +144,7 @@ class Scene:
         if (left := ~sniffed.any(axis=1)).any():
             lost = self.readings.value[-1] < 3 * self.detection.sensor.least_change
             stand = self._best(spots[left], _PULL * away[left])
-            return False, Move("casting" if lost else "closing in", stand, source)
+            return False, SeekMove("casting" if lost else "closing in", stand, source)
         digested = sniffed[:, read.time <= self.estimated].any(axis=1).all()
         return bool(digested and len(spots) >= _SIDES / 2 and source.spread < ring), None
 
@@ -158,7 +160,7 @@ class Scene:
         spots = np.vstack([place + radius * compass for radius in radii])
         return spots[np.isfinite(self._travel_to(spots)) & self._fresh(spots)]
 
-    def _search(self, hidden: list[Source]) -> Move | None:
+    def _search(self, hidden: list[HazardSource]) -> SeekMove | None:
         """The nearest ground that is not covered, leaning towards a source that is out of view."""
         places, current = self._unsearched, self.current
         if not len(places):
@@ -168,7 +170,7 @@ class Scene:
             return current
         pulls = [np.hypot(*(places - (s.x, s.y)).T) for s in hidden if s.spread > self.tolerance]
         pull = _PULL * np.min(pulls, axis=0) if pulls else np.zeros(len(places))
-        return Move("searching", self._best(places, pull + self._patience(places)))
+        return SeekMove("searching", self._best(places, pull + self._patience(places)))
 
     def _patience(self, places: Matrix) -> Floats:
         """Small pockets come first: to leave one behind is to come back for it."""

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from behaviors.planning.differences import Blob
+from behaviors.planning.background import Blob
 from hal.compiled import Floats
 
 _PLACE_NOISE = 0.06  # m, one standard deviation of a blob's centre
@@ -30,7 +30,7 @@ class Track:
         self.radius, self.points = blob.radius, blob.points
         self.moving = False  # whether it has ever moved
         self.born = self.seen_at = self.stirred_at = now
-        self.sightings = 1
+        self.tracked = 1
         self._rest, self._time = blob.centre, now
         # Of place and velocity along one axis; the other axis has the same.
         self._covariance = np.diag([_PLACE_NOISE**2, _FIRST_SPEED**2])
@@ -70,7 +70,7 @@ class Track:
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
         if not partly_hidden:
             self.radius += 0.2 * (blob.radius - self.radius)
-        self.points, self.seen_at, self.sightings = blob.points, self._time, self.sightings + 1
+        self.points, self.seen_at, self.tracked = blob.points, self._time, self.tracked + 1
         if math.dist(self.place, self._rest) > _MOVED + 2 * self.radius:
             self.moving, self._rest, self.stirred_at = True, self.place, self._time
 
@@ -93,7 +93,7 @@ class Tracker:
                 self.tracks.append(Track(blob, now))
         for track in self.tracks:
             lasting = track.seen_at - track.born >= _CONFIRMING
-            if not track.number and lasting and track.sightings >= _FEWEST_SIGHTINGS:
+            if not track.number and lasting and track.tracked >= _FEWEST_SIGHTINGS:
                 track.number = next(self._numbers)
             if track.hidden > _FLICKER and not track.moving:
                 track.velocity = np.zeros(2)

@@ -1,6 +1,7 @@
 """Keeps a camera on a finding, unless the operator or the mission has a use for it."""
 
 from behaviors.node import Context
+from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.targets import ImagingTarget
 from behaviors.supervision.tasks import PayloadTask, TaskState
 
@@ -16,7 +17,7 @@ class Glance(PayloadTask):
 
 def look_at(context: Context, x: float, y: float) -> None:
     """A robot with no camera to spare does nothing."""
-    tasks = context.desk.payloads
+    tasks = context.shared.of(OperatorState).payloads
     for name, payload in context.robot.payloads.items():
         if payload.model.type != "camera":
             continue
@@ -28,6 +29,6 @@ def look_at(context: Context, x: float, y: float) -> None:
 
 
 def look_away(context: Context) -> None:
-    tasks = context.desk.payloads
+    tasks = context.shared.of(OperatorState).payloads
     for name in [name for name, task in tasks.items() if isinstance(task, Glance)]:
         del tasks[name]

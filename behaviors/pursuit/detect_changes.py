@@ -4,10 +4,10 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.blackboard import KEY
-from behaviors.navigation.watchdog import PATIENCE
+from behaviors.control.progress_checker import PATIENCE
 from behaviors.node import Node
 from behaviors.pursuit.camera import look_at, look_away
-from behaviors.pursuit.watch import Watch
+from behaviors.pursuit.change_detector import ChangeDetector
 
 
 class DetectChanges(Node):
@@ -33,7 +33,7 @@ class DetectChanges(Node):
         return (self.given["key"],) if self.given.get("key") else ()
 
     def initialise(self) -> None:
-        self._watch, self._sure_at = Watch.shared(self.context), self.now
+        self._watch, self._sure_at = ChangeDetector.shared(self.context), self.now
 
     def update(self) -> Status:
         watch, params = self._watch, self.params

@@ -5,12 +5,13 @@ from typing import Literal
 
 from py_trees.common import Status
 
-from behaviors.navigation.spin import spin
-from behaviors.pursuit.escort import GLIMPSE, Escort
-from behaviors.pursuit.sightings import Change
-from behaviors.pursuit.trailing import Trailing
-from behaviors.pursuit.watch import Watch
-from hal.drive.command import STOP
+from behaviors.control.spin import spin
+from behaviors.pursuit.change_detector import ChangeDetector
+from behaviors.pursuit.leader_path import LeaderPathFollower
+from behaviors.pursuit.standoff_follower import GLIMPSE, StandOffFollower
+from behaviors.supervision.operator_state import OperatorState
+from behaviors.supervision.tracked_objects import Change
+from hal.commands import STOP
 
 _AHEAD = math.radians(45)
 _WIDEST = 1.0  # m, or two body widths if that is more
@@ -19,18 +20,18 @@ _OLD_NEWS = 2.0  # s after which a given position says nothing of where the lead
 _ASKEW = math.radians(40)
 
 
-class Follow(Escort):
+class Follow(StandOffFollower):
     """Drive along a leader's own track, at a distance behind them.
 
     When a leader has been out of sight for 5 s it stops, looks for no other, and then fails.
     """
 
-    class Params(Escort.Params):
+    class Params(StandOffFollower.Params):
         leader: Literal["ahead", "given"] = "ahead"
         """Whoever stands nearest ahead, or a leader whose positions are given from outside."""
 
     params: Params
-    _trailing: Trailing | None = None
+    _trailing: LeaderPathFollower | None = None
 
     def requires(self) -> tuple[str, ...]:
         return ("range",) if self.given.get("leader") == "given" else self.needs
@@ -41,9 +42,9 @@ class Follow(Escort):
 
     def start_afresh(self) -> None:
         super().start_afresh()
-        self._trailing = Trailing(self.robot)
+        self._trailing = LeaderPathFollower(self.robot)
 
-    def subject(self, watch: Watch) -> Change | None:
+    def subject(self, watch: ChangeDetector) -> Change | None:
         if self.params.leader == "given":
             leader = self._given()
         else:
@@ -73,7 +74,7 @@ class Follow(Escort):
             short_by = robot.shape.front
         status = trailing.step(short_by, self.speed, gap < self.distance + robot.shape.length / 2)
         bearing = robot.pose.bearing_to(subject.x, subject.y)
-        if robot.drive.intent == STOP and abs(bearing) > _ASKEW and not robot.dynamics.is_car:
+        if robot.drive.intent == STOP and abs(bearing) > _ASKEW and robot.motion_model.can_spin:
             spin(robot, bearing)
         self.feedback_message = f"{gap:.1f} m behind the leader; {trailing.report}"
         return status if status is Status.FAILURE else Status.RUNNING
@@ -85,13 +86,13 @@ class Follow(Escort):
 
     def _given(self) -> Change | None:
         """The leader is taken to be of this robot's size."""
-        told = self.context.desk.sightings.leader
+        told = self.context.shared.of(OperatorState).tracked.leader
         if told is None or (age := self.robot.clock.now - told.time) > _OLD_NEWS:
             return None
         # A position that is merely late is behind the leader, and so errs on the safe side.
         return Change(0, told.x, told.y, 0.0, 0.0, self.robot.shape.radius, max(age - 1, 0.0), True)
 
-    def _take_up(self, watch: Watch) -> None:
+    def _take_up(self, watch: ChangeDetector) -> None:
         robot, self._looked_at = self.robot, self.now
         reach = 3 * self.distance + robot.shape.front
         if track := watch.adopt(max(_WIDEST, 2 * robot.shape.width), reach, _AHEAD):

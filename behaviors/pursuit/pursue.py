@@ -4,26 +4,26 @@ import math
 
 from py_trees.common import Status
 
+from behaviors.control.spin import spin
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
-from behaviors.navigation.spin import spin
-from behaviors.planning.vantage import vantage
-from behaviors.pursuit.escort import Escort
-from behaviors.pursuit.sightings import Change
-from behaviors.pursuit.watch import Watch
+from behaviors.planning.viewpoints import find_viewpoint
+from behaviors.pursuit.change_detector import ChangeDetector
+from behaviors.pursuit.standoff_follower import StandOffFollower
+from behaviors.supervision.tracked_objects import Change
 from hal.files.settings import Count
 
 _AIMING = 0.5  # s between choices of where to stand
 _ASKEW = math.radians(15)
 
 
-class Pursue(Escort):
+class Pursue(StandOffFollower):
     """Go by the best way to within a distance of a change, and stay with it as it moves.
 
     It fails when the change is lost, or cannot be got at.
     """
 
-    class Params(Escort.Params):
+    class Params(StandOffFollower.Params):
         change: Count | None = None
         """Its number, from `detect_changes`; if not given, the nearest, and a moving one first."""
 
@@ -34,7 +34,7 @@ class Pursue(Escort):
         super().initialise()
         self._aimed_at, self._last = -math.inf, ""
 
-    def subject(self, watch: Watch) -> Change | None:
+    def subject(self, watch: ChangeDetector) -> Change | None:
         wanted = self.params.change or (watch.held and watch.held.number)
         found = [change for change in watch.changes if wanted in (None, change.number)]
         change = min(found, key=lambda one: (not one.moving, self.gap_to(one)), default=None)
@@ -53,7 +53,7 @@ class Pursue(Escort):
         if gap < self.distance + slack and subject.hidden < _AIMING:
             self._let_go()
             bearing = robot.pose.bearing_to(subject.x, subject.y)
-            if abs(bearing) > _ASKEW and not robot.dynamics.is_car:
+            if abs(bearing) > _ASKEW and robot.motion_model.can_spin:
                 spin(robot, bearing)
             self.feedback_message = f"{gap:.1f} m from change {subject.number}"
             return Status.RUNNING
@@ -72,7 +72,7 @@ class Pursue(Escort):
         robot, place = self.robot, (subject.x, subject.y)
         away = self.distance + subject.radius + robot.shape.front
         room = robot.shape.radius + robot.description.safety.margin
-        spot = vantage(robot.grid, place, away, robot.pose[:2], room, away / 2)
+        spot = find_viewpoint(robot.grid, place, away, robot.pose[:2], room, away / 2)
         tolerance = default_tolerance(robot) if spot else away
         goal = Goal(*(spot or place), tolerance, speed=self.speed)
         self._navigator = self._navigator or Navigator(robot, goal)

@@ -3,11 +3,11 @@
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
-from behaviors.navigation.watchdog import Headway, hindrance
 from behaviors.node import Node
 from behaviors.recovery.avoider import Avoider
-from hal.drive.command import STOP
+from hal.commands import STOP
 from hal.files.units import Fraction, Seconds, Speed
 
 _PATIENCE = 3.0  # s
@@ -34,9 +34,9 @@ class AvoidObstacles(Node):
     level = Level.SHARED
 
     def initialise(self) -> None:
-        self._avoider, self._headway, self._began = (
+        self._avoider, self._progress, self._began = (
             Avoider(self.robot),
-            Headway(self.robot),
+            PoseProgressChecker(self.robot),
             self.now,
         )
         self.feedback_message = ""
@@ -46,7 +46,7 @@ class AvoidObstacles(Node):
         if params.seconds is not None and self.now - self._began >= params.seconds:
             return Status.SUCCESS
         if nudge != STOP and nudge.speed <= 0:
-            self._headway = Headway(robot)
+            self._progress = PoseProgressChecker(robot)
             return Status.RUNNING
         speed = nudge.speed or params.speed or params.pace * robot.dynamics.speed
         robot.drive.steer(STOP)
@@ -54,6 +54,6 @@ class AvoidObstacles(Node):
             min(speed, robot.drive.methods.limits.speed or speed),
             _NUDGE * nudge.turn / robot.dynamics.turn,
         )
-        if (self._avoider.blocked and robot.motion.still) or self._headway.watch() > _PATIENCE:
-            return self.fail(hindrance(robot, "there is no way ahead"))
+        if (self._avoider.blocked and robot.motion.still) or self._progress.watch() > _PATIENCE:
+            return self.fail(stall_reason(robot, "there is no way ahead"))
         return Status.RUNNING

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from behaviors.planning.avoidance import best_bearing, horizon, speed_for, yaw_rate_for
-from behaviors.planning.feelers import FREE, feel
+from behaviors.control.arc_clearance import FREE, arc_clearances
+from behaviors.control.avoidance import best_bearing, horizon, speed_for, yaw_rate_for
+from behaviors.control.collision_checker import CollisionChecker
 from behaviors.recovery.surroundings import forward_threshold
-from behaviors.safety.lookout import Lookout
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.geometry import wrap
 from hal.robot import Robot
 
@@ -20,7 +20,7 @@ BEARINGS = np.radians(
 class Avoider:
     def __init__(self, robot: Robot) -> None:
         self.blocked = False  # whether no way ahead is open
-        self._robot, self._lookout = robot, Lookout(robot)
+        self._robot, self._checker = robot, CollisionChecker(robot)
         self._heading = robot.range.odometry.yaw  # the last chosen
 
     def drive(self, speed: float, wish: float = 0.0, distance: float = math.inf) -> None:
@@ -32,11 +32,13 @@ class Avoider:
         threshold, now_at = forward_threshold(robot), max(robot.drive.last.speed, 0.0)
         far = min(horizon(shape.length, (speed + now_at) / 2), distance + threshold)
         bearings = np.append(BEARINGS, wish)
-        radii = np.full(len(bearings), 1.2 * dynamics.turning_radius or now_at / dynamics.yaw_rate)
-        situation = self._lookout.within(far + shape.radius, robot.range.points)
-        free = feel(situation, bearings, radii, far, self._lookout.margin + shape.width / 6)[
-            :, FREE
-        ]
+        radii = np.full(
+            len(bearings), 1.2 * robot.motion_model.turning_radius or now_at / dynamics.yaw_rate
+        )
+        situation = self._checker.within(far + shape.radius, robot.range.points)
+        free = arc_clearances(
+            situation, bearings, radii, far, self._checker.margin + shape.width / 6
+        )[:, FREE]
         open_ways = np.where(free > min(1.4 * threshold, 0.99 * far), free, 0.0)
         self.blocked = not open_ways.any()
         if self.blocked:
@@ -45,7 +47,7 @@ class Avoider:
         chosen = best_bearing(bearings, open_ways, far, wish, wrap(self._heading - yaw))
         bearing, self._heading = float(bearings[chosen]), yaw + bearings[chosen]
         speed = speed_for(speed, free[chosen], threshold)
-        if dynamics.is_car:
+        if not robot.motion_model.can_spin:
             steer = math.atan(2 * dynamics.wheelbase * bearing / (shape.length + now_at))
             robot.drive.steer(Command(speed, steer))
             return

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from py_trees.common import Status
 
-from behaviors.navigation.spin import spin
-from behaviors.navigation.watchdog import Headway, hindrance
-from behaviors.planning.envelope import Situation
-from behaviors.planning.feelers import FREE, ROOM, feel
+from behaviors.control.arc_clearance import FREE, ROOM, arc_clearances
+from behaviors.control.collision_checker import CollisionChecker
+from behaviors.control.envelope import Situation
+from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
+from behaviors.control.spin import spin
 from behaviors.recovery.avoider import BEARINGS
 from behaviors.recovery.surroundings import forward_threshold, in_box_canyon, is_blocked
-from behaviors.safety.lookout import Lookout
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.geometry import wrap
 from hal.mapping.gridmap import SOLID
 from hal.robot import Robot
@@ -28,17 +28,19 @@ _FOR_THE_SIDE = 2.0  # s for which it backs on past a way out, for one on the si
 _MOST_TRIES, _LONGEST, _FARTHEST = 8, 90.0, 40.0  # times, seconds and body lengths
 
 
-def predicament(robot: Robot) -> str:
+def stuck_reason(robot: Robot) -> str:
     """How the robot is stuck; empty if it is not."""
     if in_box_canyon(robot):
         return "in a box canyon"
     if is_blocked(robot):
         return "blocked"
     reach = forward_threshold(robot) + robot.shape.length
-    situation = Lookout(robot).within(reach + robot.shape.radius, robot.range.points)
-    radii = np.full(len(BEARINGS), robot.dynamics.turning_radius)
+    situation = CollisionChecker(robot).within(reach + robot.shape.radius, robot.range.points)
+    radii = np.full(len(BEARINGS), robot.motion_model.turning_radius)
     return (
-        "obstructed" if feel(situation, BEARINGS, radii, reach, 0.0)[:, FREE].max() < reach else ""
+        "obstructed"
+        if arc_clearances(situation, BEARINGS, radii, reach, 0.0)[:, FREE].max() < reach
+        else ""
     )
 
 
@@ -47,14 +49,13 @@ class Escape:
 
     def __init__(self, robot: Robot, side: float = 0.0) -> None:
         self.report = ""  # what it is doing, or why it failed
-        self._robot, self._side, self._lookout = robot, side, Lookout(robot)
-        self._headway = Headway(robot, turning_counts=True)
+        self._robot, self._side, self._checker = robot, side, CollisionChecker(robot)
+        self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._heading: float | None = None  # of the way out, by odometry
         self._seconds = self._backed = self._side_waited = 0.0
         self._owed = 0.0  # m to drive before it looks again; below zero is in reverse
-        self._tries, dynamics = 0, robot.dynamics
-        # A car stands still while its wheels swing from lock to lock.
-        self._patience = _HELD + dynamics.is_car * 2 * dynamics.turn / dynamics.turn_change
+        self._tries = 0
+        self._patience = _HELD + robot.motion_model.steering_time  # it stands still while steering
 
     def step(self) -> Status:
         """State this tick's intent."""
@@ -62,11 +63,11 @@ class Escape:
         moved = robot.motion.speed * robot.timing.latest
         self._seconds, self._backed = self._seconds + robot.timing.latest, self._backed - moved
         self._owed = self._owed - moved if self._owed * (self._owed - moved) > 0 else 0.0
-        if self._headway.watch() > self._patience:
+        if self._progress.watch() > self._patience:
             self._try_again()
         too_far = self._backed > _FARTHEST * robot.shape.length
         if self._tries > _MOST_TRIES or self._seconds > _LONGEST or too_far:
-            self.report = f"found no way out: {hindrance(robot, 'there is no room to turn')}"
+            self.report = f"found no way out: {stall_reason(robot, 'there is no room to turn')}"
             return Status.FAILURE
         if self._heading is None and not self._owed:
             self._heading = self._way_out(cornered=False)
@@ -85,19 +86,24 @@ class Escape:
         else:
             self._heading = self._way_out(cornered=True)
             self._owed = shuffle if self._heading is None else 0.0
-        self._headway, self._tries = Headway(self._robot, turning_counts=True), self._tries + 1
+        self._progress, self._tries = (
+            PoseProgressChecker(self._robot, turning_counts=True),
+            self._tries + 1,
+        )
 
     def _way_out(self, cornered: bool) -> float | None:
         """With no room behind, a shorter and narrower one must do."""
         robot, shape = self._robot, self._robot.shape
-        radius = 1.2 * robot.dynamics.turning_radius
+        radius = 1.2 * robot.motion_model.turning_radius
         reach = (_WAY_OUT / 2 if cornered else _WAY_OUT) * shape.length + radius
         situation, side_gap = self._situation(reach), 0.0
         if not cornered:
             situation = situation._replace(margin=situation.margin + shape.cell / 2)
             side_gap = max(_OPENING - _NARROWING * self._seconds - 1, 0.0) * shape.width / 2
         bearings = _ALL_ROUND[np.abs(_ALL_ROUND) < 2] if radius else _ALL_ROUND
-        free = feel(situation, bearings, np.full(len(bearings), radius), reach, side_gap)[:, FREE]
+        free = arc_clearances(situation, bearings, np.full(len(bearings), radius), reach, side_gap)[
+            :, FREE
+        ]
         onward = np.abs(bearings) > (_BACK_IN if self._backed > shape.length / 2 else 0.0)
         self._side_waited += robot.timing.latest * ((free >= reach) & onward).any()
         if self._side and not cornered and self._side_waited < _FOR_THE_SIDE:
@@ -114,7 +120,10 @@ class Escape:
         """Take the curve that runs longest and keeps most clear of both sides."""
         robot, shape = self._robot, self._robot.shape
         self.report = "backing out" if gear < 0 else "pulling forward for a better line"
-        reach, tightest = 1.2 * shape.length, robot.dynamics.turning_radius or shape.length / 1.5
+        reach, tightest = (
+            1.2 * shape.length,
+            robot.motion_model.turning_radius or shape.length / 1.5,
+        )
         curves = [
             (side * swing, tightest / bend)
             for swing in _SWINGS
@@ -122,7 +131,7 @@ class Escape:
             for side in (1, -1)
         ]
         swings, radii = np.array([(0.0, tightest), *curves]).T
-        found = feel(self._situation(reach), swings, radii, gear * reach, 0.0)
+        found = arc_clearances(self._situation(reach), swings, radii, gear * reach, 0.0)
         bends = np.sign(swings) * tightest / radii
         best = np.argmax(
             found[:, FREE] / reach + 3 * found[:, ROOM] / shape.width - 0.01 * np.abs(bends)
@@ -133,7 +142,7 @@ class Escape:
     def _turn(self, angle: float) -> bool:
         robot, dynamics = self._robot, self._robot.dynamics
         self.report = "turning to a way out"
-        if not dynamics.is_car:
+        if robot.motion_model.can_spin:
             return spin(robot, angle) or abs(angle) < 0.05
         wheels = math.copysign(dynamics.turn, angle)
         ready = abs(robot.drive.last.turn - wheels) < 0.2 * dynamics.turn
@@ -147,4 +156,4 @@ class Escape:
         window = robot.grid.window(x - reach, y - reach, x + reach, y + reach)
         mapped = robot.pose.to_local(window.centres(np.argwhere(window.cells >= SOLID)))
         behind = mapped[mapped[:, 0] < -robot.shape.rear]
-        return self._lookout.within(reach, np.vstack([robot.range.points, behind]))
+        return self._checker.within(reach, np.vstack([robot.range.points, behind]))

@@ -6,7 +6,7 @@ from py_trees.common import Status
 
 from behaviors.level import Level
 from behaviors.node import Node
-from behaviors.recovery.escape import Escape, predicament
+from behaviors.recovery.escape import Escape, stuck_reason
 
 
 class GetUnstuck(Node):
@@ -30,7 +30,7 @@ class GetUnstuck(Node):
 
     def update(self) -> Status:
         if self._escape is None:
-            how = predicament(self.robot) or ("making no headway" if self.params.always else "")
+            how = stuck_reason(self.robot) or ("making no headway" if self.params.always else "")
             if not how:
                 self.feedback_message = "not stuck"
                 return Status.SUCCESS

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from py_trees.common import Status
 
+from hal.commands import Command
 from hal.compiled import Matrix
-from hal.drive.command import Command
 from hal.geometry import wrap
 from hal.robot import Robot
 
@@ -40,7 +40,7 @@ class LookAround:
         """State this tick's intent."""
         robot, yaw = self._robot, self._robot.range.odometry.yaw
         self._turned, self._yaw = self._turned + wrap(yaw - self._yaw), yaw
-        self._spots = self._spots[[robot.range.sight.never_faced(*at) for at in self._spots]]
+        self._spots = self._spots[[robot.range.visibility.never_faced(*at) for at in self._spots]]
         if not len(self._spots) or (move := next(self._moves, None)) is None:
             return Status.SUCCESS
         robot.drive.request(*move)
@@ -76,4 +76,4 @@ def _blind_spots(robot: Robot) -> Matrix:
     """Points on a circle round the body, in the odometry frame."""
     ring = _NEAR * robot.shape.radius * np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
     places = robot.range.odometry.to_parent(ring)
-    return places[[robot.range.sight.never_faced(x, y) for x, y in places.tolist()]]
+    return places[[robot.range.visibility.never_faced(x, y) for x, y in places.tolist()]]

@@ -1,6 +1,7 @@
 """Telling the operator what a camera would not."""
 
 import math
+from dataclasses import dataclass, field
 
 from py_trees.common import Status
 from pydantic import Field
@@ -11,6 +12,12 @@ from hal.files.units import Radians
 
 _LOOK_EVERY = 0.25  # s
 _QUIET = 10.0  # s for which a thing must be gone before it is news again
+
+
+@dataclass
+class NoticeState:
+    present: list[str] = field(default_factory=list)
+    last_held: dict[str, float] = field(default_factory=dict)  # s
 
 
 class Notices(Node):
@@ -25,13 +32,12 @@ class Notices(Node):
 
     def update(self) -> Status:
         if self.now >= self._due:
-            self._due, noticed = self.now + _LOOK_EVERY, self.context.desk.noticed
-            present = self._present()
+            self._due, state = self.now + _LOOK_EVERY, self.context.shared.of(NoticeState)
+            state.present = present = self._present()
             for notice in present:
-                if self.now - noticed.get(notice, -math.inf) > _QUIET:
+                if self.now - state.last_held.get(notice, -math.inf) > _QUIET:
                     self.robot.events.add("notice", notice)
-                noticed[notice] = self.now
-            self.context.desk.notices = present
+                state.last_held[notice] = self.now
             self.feedback_message = ", ".join(present)
         return Status.RUNNING
 

@@ -10,7 +10,7 @@ def forward_threshold(robot: Robot) -> float:
 
 def turning_room(robot: Robot) -> float:
     """The gap that each side needs for the robot to turn round."""
-    sweep = robot.shape.radius - robot.shape.half_width + robot.dynamics.turning_radius
+    sweep = robot.shape.radius - robot.shape.half_width + robot.motion_model.turning_radius
     return sweep + robot.description.safety.margin
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hal.drive.command import STOP, Command
+from hal.commands import STOP, Command
 from hal.robot import Robot
 
 LONGEST_RETREAT = 2.0  # s with a bumper pressed

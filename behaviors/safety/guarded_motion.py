@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from py_trees.common import Status
 
-from behaviors.node import Node
-from behaviors.planning.envelope import CLEAR, OBSTACLE, UNSEEN, guarded
-from behaviors.safety.foresight import (
-    backs_blind_in_company,
-    feeling_round,
-    giving_way,
-    rounding_corners,
-    swings_blind,
+from behaviors.control.collision_checker import CollisionChecker
+from behaviors.control.envelope import CLEAR, OBSTACLE, UNSEEN, guarded
+from behaviors.control.speed_limits import (
+    limit_at_corners,
+    limit_blind_spin,
+    limit_near_people,
+    reverses_blind_near_people,
+    spins_blind,
 )
-from behaviors.safety.lookout import Lookout
+from behaviors.node import LevelNode, Node
+from behaviors.safety.bump_reflex import BumpReflex
 from behaviors.safety.reflexes import Reflexes
-from behaviors.supervision.duties import Duty
-from hal.drive.command import STOP, Command
+from hal.commands import STOP, Command
 from hal.drive.dynamics import braked, limited
 
 _HELD = 0.02  # m/s: slowed to less than this, an intent counts as barred
@@ -36,8 +36,8 @@ class GuardedMotion(Node):
 
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
-        self._lookout = Lookout(self.robot)
-        self._reflexes = Reflexes(self.robot, self.context.desk.bump_reflex)
+        self._checker = CollisionChecker(self.robot)
+        self._reflexes = Reflexes(self.robot, self.context.shared.of(BumpReflex))
         self._said, self._blind_at = ("", 0.0), -math.inf
 
     def update(self) -> Status:
@@ -76,22 +76,25 @@ class GuardedMotion(Node):
     def _look_ahead(self, wanted: Command) -> tuple[Command, str]:
         """These are guesses, so they only slow the intent, and the envelope has the last word."""
         robot, reason = self.robot, "the ground that a turn would sweep has not been seen"
-        if backs_blind_in_company(robot, wanted):
+        if reverses_blind_near_people(robot, wanted):
             return STOP, "something has been moving nearby, and may be in the blind spot"
-        prudent = feeling_round(robot, wanted) if swings_blind(robot, wanted) else wanted
-        prudent = rounding_corners(robot, prudent)
-        if prudent != STOP and (slowed := giving_way(robot, self._lookout, prudent)) != prudent:
+        prudent = limit_blind_spin(robot, wanted) if spins_blind(robot, wanted) else wanted
+        prudent = limit_at_corners(robot, prudent)
+        if (
+            prudent != STOP
+            and (slowed := limit_near_people(robot, self._checker, prudent)) != prudent
+        ):
             prudent, reason = slowed, "giving way to something that is moving"
         return prudent, reason if prudent != wanted and self._barred(wanted, prudent) else ""
 
     def _keep_clear(self, wanted: Command) -> tuple[Command, str]:
-        lookout, sensed = self._lookout, self.robot.range
-        situation = lookout.situation(np.concatenate([lookout.obstacles, sensed.unconfirmed]))
+        checker, sensed = self._checker, self.robot.range
+        situation = checker.situation(np.concatenate([checker.obstacles, sensed.unconfirmed]))
         command, hindrance = guarded(situation, wanted)
         if hindrance == CLEAR or wanted == STOP or not self._barred(wanted, command):
             return command, ""
         returns = np.concatenate([sensed.points, sensed.unconfirmed])
-        if hindrance == OBSTACLE and guarded(lookout.situation(returns), wanted)[1] != OBSTACLE:
+        if hindrance == OBSTACLE and guarded(checker.situation(returns), wanted)[1] != OBSTACLE:
             hindrance = UNSEEN  # it is only the edge of a blind spot
         if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
             command = guarded(situation, Command(0.0, wanted.turn))[0]
@@ -103,7 +106,7 @@ class GuardedMotion(Node):
         return abs(command.turn) * self.robot.shape.radius < _HELD
 
 
-class UnguardedMotion(Duty):
+class UnguardedMotion(LevelNode):
     """Pass this tick's intent within the base's limits alone. For the teleop level."""
 
     class Params(Node.Params):
@@ -114,7 +117,7 @@ class UnguardedMotion(Duty):
 
     def setup(self, **kwargs: Any) -> None:
         super().setup(**kwargs)
-        self._reflexes = Reflexes(self.robot, self.context.desk.bump_reflex)
+        self._reflexes = Reflexes(self.robot, self.context.shared.of(BumpReflex))
 
     def update(self) -> Status:
         robot, drive = self.robot, self.robot.drive

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from behaviors.safety.bump_reflex import BumpReflex
-from hal.attributes.motion import Way, way_along, way_round
-from hal.drive.command import STOP, Command
+from hal.attributes.motion import Direction, travel_direction, turn_direction
+from hal.commands import STOP, Command
 from hal.robot import Robot
 
 _FELT_FOR = 60.0  # s for which something bumped or pushed is still taken to be there
@@ -17,7 +17,7 @@ class Reflexes:
     def __init__(self, robot: Robot, bump_reflex: BumpReflex) -> None:
         self._robot, self._bump_reflex = robot, bump_reflex
         self._felt: set[str] = set()
-        self._resisted: Way | None = None
+        self._resisted: Direction | None = None
 
     def apply(self, wanted: Command) -> tuple[Command, str]:
         """What is left of an intent, and the reason if a rule overruled it."""
@@ -31,7 +31,7 @@ class Reflexes:
                 return STOP, f"sensor '{name}' sees a drop"
         if self._resisted:
             return STOP, f"something resists motion {self._resisted.value}"
-        fastest = _drop_speed(self._robot, way_along(wanted.speed))
+        fastest = _drop_speed(self._robot, travel_direction(wanted.speed))
         return self._robot.dynamics.capped(wanted, fastest), reason
 
     def must_halt(self) -> bool:
@@ -52,7 +52,9 @@ class Reflexes:
             robot.range.mark(np.array([spot[:2]]), math.inf)
         if motion.impedance > robot.description.safety.resistance and not self._resisted:
             self._resisted = motion.pushing
-            self._mark_end({Way.FORWARD: 1.0, Way.BACKWARD: -1.0}.get(motion.pushing, 0.0))
+            self._mark_end(
+                {Direction.FORWARD: 1.0, Direction.BACKWARD: -1.0}.get(motion.pushing, 0.0)
+            )
 
     def _mark_end(self, facing: float) -> None:
         if abs(facing) > 0.3:
@@ -61,14 +63,14 @@ class Reflexes:
             self._robot.range.mark(edge + np.array([direction * 0.01, 0.0]), _FELT_FOR)
 
 
-def _goes(way: Way, command: Command) -> bool:
-    along = command.speed != 0 and way is way_along(command.speed)
-    return along or (command.turn != 0 and way is way_round(command.turn))
+def _goes(way: Direction, command: Command) -> bool:
+    along = command.speed != 0 and way is travel_direction(command.speed)
+    return along or (command.turn != 0 and way is turn_direction(command.turn))
 
 
-def _drop_speed(robot: Robot, way: Way) -> float:
+def _drop_speed(robot: Robot, way: Direction) -> float:
     """Slow enough to stop between a drop sensor's warning and the edge."""
-    sign, end = (1, robot.shape.front) if way is Way.FORWARD else (-1, robot.shape.rear)
+    sign, end = (1, robot.shape.front) if way is Direction.FORWARD else (-1, robot.shape.rear)
     speeds = [
         robot.dynamics.speed_to_stop_within(
             max(sign * sensor.pose.x - end, _LEAST_LEAD),

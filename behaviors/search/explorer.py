@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from py_trees.common import Status
 
+from behaviors.control.spin import spin
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator
-from behaviors.navigation.spin import spin
 from behaviors.planning.frontiers import Frontier, Point, find_frontiers
 from behaviors.planning.planner import Cause
 from behaviors.recovery.avoider import Avoider
 from behaviors.recovery.look_around import LookAround, needs_a_look
-from behaviors.search.ground import Readiness, least_room, map_around, thinking_time
+from behaviors.search.common import Readiness, least_room, map_around, thinking_time
 from hal.geometry import Pose
 from hal.mapping.gridmap import UNKNOWN
 from hal.robot import Robot
@@ -155,7 +155,9 @@ class Explorer:
         assert navigator
         if self._peered is not None:
             self._peered += robot.timing.latest
-            turned = robot.dynamics.is_car or spin(robot, robot.pose.bearing_to(*frontier.place))
+            turned = not robot.motion_model.can_spin or spin(
+                robot, robot.pose.bearing_to(*frontier.place)
+            )
             if turned or self._peered > _PEERING:
                 self.tried.looked.append(frontier.place)
                 self._frontier = None

@@ -11,14 +11,14 @@ from py_trees.common import Status
 from behaviors.level import Level
 from behaviors.navigation.follow_waypoints import Tour
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.itinerary import Itinerary
 from behaviors.navigation.place import Placing
+from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.planner import Cause
 from behaviors.planning.tours import driving_distances, shortest_round, straight_distances
-from behaviors.search.beat import Beat
-from behaviors.search.ground import Readiness, least_room, map_around, thinking_time
-from behaviors.search.rail_rider import RailRider
+from behaviors.search.common import Readiness, least_room, map_around, thinking_time
+from behaviors.search.patrol_route import PatrolRoute
+from behaviors.search.rail_follower import RailFollower
 from hal.worker import Job
 
 _PERIMETER_SPACING = 4  # body lengths
@@ -27,7 +27,7 @@ _MOST_FLOODED = 50_000_000  # cells, over all points; beyond it distances are ta
 
 @dataclass
 class Round:
-    beat: Beat
+    beat: PatrolRoute
     laps: int = 0  # that are done
     order: list[int] = field(default_factory=list)  # of this lap's stops, with the first last too
     reached: int = 0
@@ -41,11 +41,11 @@ class Patrol(Tour):
     It fails if it reaches fewer than two points in a lap.
     """
 
-    Params = Beat
+    Params = PatrolRoute
 
-    params: Beat
-    _itinerary: Itinerary | None = None
-    _rider: RailRider | None = None
+    params: PatrolRoute
+    _itinerary: WaypointNavigator | None = None
+    _rider: RailFollower | None = None
     _job: Job[list[int]] | None = None
 
     def configure(self, given: dict[str, Any]) -> None:
@@ -138,12 +138,12 @@ class Patrol(Tour):
         lap, network = self._round, self._network
         assert network
         station, speed = network.stations[lap.order[lap.reached]], self._goal(lap.reached).speed
-        self._rider = self._rider or RailRider(self.robot, network, station, speed)
+        self._rider = self._rider or RailFollower(self.robot, network, station, speed)
         return self._rider.step(), self._rider.report
 
     def _by_plan(self) -> tuple[Status, str]:
         lap = self._round
-        self._itinerary = itinerary = self._itinerary or Itinerary(
+        self._itinerary = itinerary = self._itinerary or WaypointNavigator(
             self.robot, self._goals, lap.reached
         )
         status, lap.reached = itinerary.step(), itinerary.reached

@@ -8,20 +8,20 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
-from behaviors.navigation.line_keeper import LineKeeper
+from behaviors.navigation.line_follower import LineFollower
 from behaviors.navigation.navigator import default_tolerance
-from behaviors.navigation.watchdog import Headway, hindrance
 from behaviors.node import Node
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.coverage import Coverage, Sweeper, plan_coverage
 from behaviors.planning.frontiers import Point
-from behaviors.search.ground import Readiness, least_room, map_around, thinking_time
+from behaviors.search.common import Readiness, least_room, map_around, thinking_time
 from hal.compiled import Matrix
 from hal.files.settings import Polygon
 from hal.files.units import Fraction, Metres, Speed
 from hal.geometry import beyond, resample
-from hal.trail.job import BATCH
+from hal.mapping.trail.job import BATCH
 from hal.worker import Job
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class SearchArea(Node):
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
-    _keeper: LineKeeper | None = None
+    _supervisor: LineFollower | None = None
     _job: Job[Coverage] | None = None
 
     def initialise(self) -> None:
@@ -84,8 +84,8 @@ class SearchArea(Node):
             if coverage.stroke is None:
                 return self._finish(coverage)
             self._begin(coverage.stroke, coverage)
-        if self._keeper:
-            return self._sweep(self._keeper)
+        if self._supervisor:
+            return self._sweep(self._supervisor)
         return Status.RUNNING if self._job else self._plan()
 
     def terminate(self, new_status: Status) -> None:
@@ -139,43 +139,43 @@ class SearchArea(Node):
     def _begin(self, stroke: Matrix, coverage: Coverage) -> None:
         robot, self._swept.share = self.robot, coverage.share
         self._swept.begun.append((stroke[0, 0], stroke[0, 1]))
-        self._keeper = LineKeeper(robot, stroke, self._speed, default_tolerance(robot))
+        self._supervisor = LineFollower(robot, stroke, self._speed, default_tolerance(robot))
         self._stroke, self._checked_at = stroke, self.now
-        self._headway = Headway(robot, turning_counts=True)
+        self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._allowance = 1.3 * coverage.way + 4 * robot.shape.length  # m, to get to the stroke
 
-    def _sweep(self, keeper: LineKeeper) -> Status:
-        robot, status = self.robot, keeper.step()
-        astray = not keeper.on_line and self._headway.travelled > self._allowance
-        self.feedback_message = f"{self._swept.share:.0%} covered; {keeper.report}"
-        if status is Status.FAILURE or self._headway.watch() > _STALLED:
+    def _sweep(self, supervisor: LineFollower) -> Status:
+        robot, status = self.robot, supervisor.step()
+        astray = not supervisor.on_line and self._progress.travelled > self._allowance
+        self.feedback_message = f"{self._swept.share:.0%} covered; {supervisor.report}"
+        if status is Status.FAILURE or self._progress.watch() > _STALLED:
             moved = self._stalled_at.distance_to(*robot.pose[:2]) > 2 * robot.shape.length
             self._stalls, self._stalled_at = 1 if moved else self._stalls + 1, robot.pose
             self._drop_stroke()
             if self._stalls >= _MOST_STALLS:
-                cause = hindrance(robot, "the way is blocked")
+                cause = stall_reason(robot, "the way is blocked")
                 return self.fail(f"{cause}, with {self._swept.share:.0%} of the area covered")
-        elif status is Status.SUCCESS or astray or self._cut_off(keeper):
+        elif status is Status.SUCCESS or astray or self._cut_off(supervisor):
             self._drop_stroke()
         return Status.RUNNING
 
-    def _cut_off(self, keeper: LineKeeper) -> bool:
+    def _cut_off(self, supervisor: LineFollower) -> bool:
         """Whether something has come into view that stands on the next part of the stroke."""
         robot = self.robot
         if self.now - self._checked_at < _CHECKING:
             return False
         self._checked_at, room = self.now, least_room(robot)
-        ahead = resample(beyond(self._stroke, keeper.done), robot.shape.cell)
+        ahead = resample(beyond(self._stroke, supervisor.done), robot.shape.cell)
         ahead = ahead[: math.ceil(2 * robot.shape.length / robot.shape.cell)]
         grid = robot.grid.window(*(ahead.min(axis=0) - 2 * room), *(ahead.max(axis=0) + 2 * room))
         gaps = Costmap.build(grid, room, reach=room).clearance_at(ahead)
         return bool(gaps.min() < room - robot.shape.cell / 2)
 
     def _drop_stroke(self) -> None:
-        for unfinished in (self._keeper, self._job):
+        for unfinished in (self._supervisor, self._job):
             if unfinished:
                 unfinished.cancel()
-        self._keeper = self._job = None
+        self._supervisor = self._job = None
 
     def _finish(self, coverage: Coverage) -> Status:
         if not coverage.covered:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from behaviors.blackboard import KEY
 from behaviors.node import Node
+from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.questions import Question
 from hal.files.units import Seconds
 
@@ -48,11 +49,11 @@ class AskOperator(Node):
         self.robot.events.add("question", f"{params.question} ({', '.join(params.answers)})")
 
     def update(self) -> Status:
-        question, desk = self._question, self.context.desk
+        question, operator_state = self._question, self.context.shared.of(OperatorState)
         assert question
         question.seconds_left = self._until - self.now
         if question.answer is None and question.seconds_left > 1e-9:
-            desk.question = desk.question or question
+            operator_state.question = operator_state.question or question
             return Status.RUNNING
         if question.answer is None:
             question.answer = question.default
@@ -63,5 +64,5 @@ class AskOperator(Node):
         return Status.FAILURE if question.answer == "no" else Status.SUCCESS
 
     def terminate(self, new_status: Status) -> None:
-        if self._question and self.context.desk.question is self._question:
-            self.context.desk.question = None
+        if self._question and self.context.shared.of(OperatorState).question is self._question:
+            self.context.shared.of(OperatorState).question = None

@@ -2,21 +2,18 @@
 
 from py_trees.common import Status
 
-from behaviors.node import Condition, Node
+from behaviors.node import Condition, LevelNode
 from behaviors.supervision.motion_status import may_roam
-from behaviors.supervision.source import Source
+from behaviors.supervision.operator_state import OperatorState
+from behaviors.supervision.source import MotionSource
 
 
-class Duty(Node):
-    """Only a level's tree may hold one of these."""
-
-
-class OperatorDrive(Duty):
+class OperatorDrive(LevelNode):
     """Drive as the operator's chosen drive method says. It never ends. For a level's tree."""
 
     def update(self) -> Status:
         methods = self.robot.drive.methods
-        if self.context.desk.joystick_live or methods.busy:
+        if self.context.shared.of(OperatorState).joystick_live or methods.busy:
             methods.command()
         self.feedback_message = (
             f"by {methods.active}" if methods.deflected or methods.busy else "waiting"
@@ -24,23 +21,23 @@ class OperatorDrive(Duty):
         return Status.RUNNING
 
 
-class RunMission(Duty):
+class RunMission(LevelNode):
     """Tick the mission. Fails if none is running. For a level's tree."""
 
     def update(self) -> Status:
-        mission = self.context.desk.mission
+        mission = self.context.shared.of(OperatorState).mission
         if mission is None or not mission.step():
             return self.fail("no mission is running")
         return Status.RUNNING
 
 
-class FollowTarget(Duty):
+class FollowTarget(LevelNode):
     """Go to the operator's navigation target. Fails if there is none. For a level's tree."""
 
     needs = ("range",)
 
     def update(self) -> Status:
-        task = self.context.desk.navigation
+        task = self.context.shared.of(OperatorState).navigation
         if task is None or not task.active:
             return self.fail("there is no target")
         task.step()
@@ -52,7 +49,7 @@ class HasTask(Condition):
     """Whether there is a navigation target, or a mission that is running or paused."""
 
     def update(self) -> Status:
-        return self.answer(self.context.desk.has_task, "")
+        return self.answer(self.context.shared.of(OperatorState).has_task, "")
 
 
 class OperatorDriving(Condition):
@@ -67,6 +64,10 @@ class MayRoam(Condition):
     """Whether no mission runs, and the operator is driving or has left the speed method on."""
 
     def update(self) -> Status:
-        desk = self.context.desk
+        operator_state = self.context.shared.of(OperatorState)
         # A mission that has ended on this tick may yet drop the level.
-        return self.answer(may_roam(self.robot, desk) and desk.source is not Source.MISSION, "")
+        return self.answer(
+            may_roam(self.robot, operator_state)
+            and operator_state.source is not MotionSource.MISSION,
+            "",
+        )

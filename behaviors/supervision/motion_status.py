@@ -6,56 +6,63 @@ The status topic, the console's Stop button, focus loss, the failsafe and `may_r
 from typing import NamedTuple
 
 from behaviors.level import Level
-from behaviors.supervision.desk import Desk
-from behaviors.supervision.source import Source
+from behaviors.supervision.operator_state import OperatorState
+from behaviors.supervision.source import MotionSource
 from hal.drive.dynamics import yaw_rate_of
-from hal.drive.method import Method
+from hal.drive.methods.method import Method
 from hal.robot import Robot
 
-_ATTENDED = Source.JOYSTICK, Source.HEADING, Source.WAYPOINTS, Source.WANDERING
+_ATTENDED = (
+    MotionSource.JOYSTICK,
+    MotionSource.HEADING,
+    MotionSource.WAYPOINTS,
+    MotionSource.WANDERING,
+)
 
 
 class MotionStatus(NamedTuple):
-    source: Source  # NONE only if the base is at rest and nothing may move it
+    source: MotionSource  # NONE only if the base is at rest and nothing may move it
     busy: bool  # whether the runtime may drive the base, even if it is holding still just now
     attended: bool  # whether it must stop when the operator's window loses focus
 
 
-def motion_status(robot: Robot, desk: Desk) -> MotionStatus:
-    ordered = ordered_source(robot, desk)
-    if desk.bump_reflex.is_retreating(robot.clock.now):
-        driving = Source.REFLEX
+def motion_status(robot: Robot, operator_state: OperatorState) -> MotionStatus:
+    ordered = ordered_source(robot, operator_state)
+    if operator_state.bump_reflex.is_retreating(robot.clock.now):
+        driving = MotionSource.REFLEX
     else:
-        driving = ordered or (Source.LEVEL if desk.source is Source.LEVEL else Source.NONE)
-    source = driving or (Source.COASTING if _is_moving(robot) else Source.NONE)
+        driving = ordered or (
+            MotionSource.LEVEL if operator_state.source is MotionSource.LEVEL else MotionSource.NONE
+        )
+    source = driving or (MotionSource.COASTING if _is_moving(robot) else MotionSource.NONE)
     return MotionStatus(
-        Source.REMOTE if robot.motion.manual else source, bool(driving), ordered in _ATTENDED
+        MotionSource.REMOTE if robot.motion.manual else source, bool(driving), ordered in _ATTENDED
     )
 
 
-def ordered_source(robot: Robot, desk: Desk) -> Source:
+def ordered_source(robot: Robot, operator_state: OperatorState) -> MotionSource:
     """What the operator's orders give the base to, in the priority that the level trees have."""
     methods = robot.drive.methods
-    if desk.navigating and desk.level >= Level.COLLABORATIVE:
-        return Source.TARGET
-    if desk.mission_running:
-        return Source.MISSION
-    if desk.level is Level.AUTONOMOUS and not desk.has_task:
-        return Source.EXPLORING
+    if operator_state.navigating and operator_state.level >= Level.COLLABORATIVE:
+        return MotionSource.TARGET
+    if operator_state.mission_running:
+        return MotionSource.MISSION
+    if operator_state.level is Level.AUTONOMOUS and not operator_state.has_task:
+        return MotionSource.EXPLORING
     if methods.deflected:
-        return Source.JOYSTICK
+        return MotionSource.JOYSTICK
     if methods.busy:
-        return Source.WAYPOINTS if methods.waypoints.executing else Source.HEADING
-    if desk.level is Level.SHARED and may_roam(robot, desk):
-        return Source.WANDERING
-    return Source.NONE
+        return MotionSource.WAYPOINTS if methods.waypoints.executing else MotionSource.HEADING
+    if operator_state.level is Level.SHARED and may_roam(robot, operator_state):
+        return MotionSource.WANDERING
+    return MotionSource.NONE
 
 
-def may_roam(robot: Robot, desk: Desk) -> bool:
+def may_roam(robot: Robot, operator_state: OperatorState) -> bool:
     """Whether obstacle avoidance may drive, alone or steering for the operator."""
     methods = robot.drive.methods
     invited = methods.active is Method.SPEED or methods.deflected or methods.busy
-    return invited and not desk.mission_running
+    return invited and not operator_state.mission_running
 
 
 def _is_moving(robot: Robot) -> bool:

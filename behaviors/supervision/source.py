@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 
-class Source(StrEnum):
+class MotionSource(StrEnum):
     NONE = ""
     JOYSTICK = "joystick"
     HEADING = "heading"

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from py_trees.common import Status
 
-from behaviors.navigation.approach import Approach
 from behaviors.navigation.place import UNPLACED, Place
+from behaviors.supervision.approach import Approach
 from behaviors.supervision.targets import NavigationTarget, PayloadTarget
 from hal.errors import RefusedError
 

@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING
 
 from hal.attributes.health import Health
 from hal.attributes.payloads import Payloads
+from hal.config.hazards import HazardSensor
+from hal.config.payloads import Arm
 from hal.description import RobotDescription
 from hal.errors import RefusedError, suggest
 from hal.events import Events
-from hal.hazard_settings import HazardSensor
-from hal.hazards.channel import Channel
+from hal.hazards.channel import HazardChannel
 from hal.hazards.scale import Band
-from hal.hazards.sources import Source
-from hal.payloads import Arm
+from hal.hazards.sources import HazardSource
 from hal.readings import Frame
 from hal.worker import Worker
 
 if TYPE_CHECKING:
-    from hal.attributes.pose import Localisation
+    from hal.mapping.localisation.pose import Localisation
 
 _CALMED = 3.0  # s in a better band before that is news
 
 
-class Hazards(dict[str, Channel]):
+class Hazards(dict[str, HazardChannel]):
     """By the sensor's name."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Hazards(dict[str, Channel]):
         events: Events,
     ) -> None:
         super().__init__(
-            (name, Channel(name, sensor, localisation, worker))
+            (name, HazardChannel(name, sensor, localisation, worker))
             for name, sensor in description.sensors.items()
             if isinstance(sensor, HazardSensor)
         )
@@ -59,11 +59,11 @@ class Hazards(dict[str, Channel]):
         return min((channel.sensor.top_speed for channel in self.values()), default=math.inf)
 
     @property
-    def sources(self) -> list[tuple[str, Source]]:
+    def sources(self) -> list[tuple[str, HazardSource]]:
         """Each with its sensor's name."""
         return [(name, source) for name, channel in self.items() for source in channel.sources]
 
-    def find(self, name: str | None = None) -> Channel:
+    def find(self, name: str | None = None) -> HazardChannel:
         """The first, if no name is given."""
         if not self:
             raise RefusedError("the robot has no hazard sensor. Add one under 'sensors'.")
@@ -85,7 +85,7 @@ class Hazards(dict[str, Channel]):
                 if name in frame.readings:
                     self._announce(channel, now)
 
-    def _announce(self, channel: Channel, now: float) -> None:
+    def _announce(self, channel: HazardChannel, now: float) -> None:
         (said, at), band = self._announced[channel.name], channel.band
         if band is Band.UNKNOWN or (band < said and now - at < _CALMED):
             return

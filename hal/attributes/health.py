@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hal.attributes.liveness import ODOMETRY
+from hal.attributes.frozen_sensors import ODOMETRY
+from hal.config.hazards import Detector
 from hal.description import RobotDescription
 from hal.events import Events
-from hal.hazard_settings import Detector
 from hal.perception.stamps import duration_of, time_of
 from hal.readings import Echo, Frame, Reading, Scan
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Link:
+class LinkStatus:
     quality: float | None = None  # 0 when nothing is heard, up to 1; None if there never was a link
     operator: tuple[float, float] | None = None  # the last position given, in the map frame
 

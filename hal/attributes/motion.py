@@ -3,9 +3,9 @@
 import math
 from enum import Enum
 
+from hal.commands import Command
 from hal.description import RobotDescription
-from hal.drive.command import Command
-from hal.drive.dynamics import Dynamics
+from hal.drive.motion_model import MotionModel
 from hal.geometry import Pose
 from hal.readings import Frame, Inertial, Switch
 
@@ -15,23 +15,23 @@ _NOT_ACCELERATING = 0.15  # m/s^2
 _LEAST_PUSH = 0.04  # m/s at the rim; a base may ignore less
 
 
-class Way(Enum):
+class Direction(Enum):
     FORWARD = "forward"
     BACKWARD = "backward"
     LEFT = "left"
     RIGHT = "right"
 
 
-def way_along(direction: float) -> Way:
-    return Way.FORWARD if direction > 0 else Way.BACKWARD
+def travel_direction(direction: float) -> Direction:
+    return Direction.FORWARD if direction > 0 else Direction.BACKWARD
 
 
-def way_round(direction: float) -> Way:
-    return Way.LEFT if direction > 0 else Way.RIGHT
+def turn_direction(direction: float) -> Direction:
+    return Direction.LEFT if direction > 0 else Direction.RIGHT
 
 
 class Motion:
-    def __init__(self, description: RobotDescription, dynamics: Dynamics, radius: float) -> None:
+    def __init__(self, description: RobotDescription, model: MotionModel, radius: float) -> None:
         self.speed = 0.0
         self.yaw_rate = 0.0
         self.turn = 0.0  # the yaw rate, or a car's steering angle
@@ -42,9 +42,9 @@ class Motion:
         self.bumps: dict[str, Pose] = {}  # the bumpers that are pressed, with their mounts
         self.drops: dict[str, Pose] = {}  # the drop sensors that see no floor
         self.impedance = 0.0  # the share of the commanded motion that the base fails to deliver
-        self.pushing = Way.FORWARD  # the way in which `impedance` was measured
+        self.pushing = Direction.FORWARD  # the way in which `impedance` was measured
         self.obstructed = ""  # why the guard barred the last intent; empty if it did not
-        self._sensors, self._dynamics, self._radius = description.sensors, dynamics, radius
+        self._sensors, self._model, self._radius = description.sensors, model, radius
 
     @property
     def still(self) -> bool:
@@ -67,16 +67,15 @@ class Motion:
         self.acceleration += (acceleration - self.acceleration) * min(period / _SMOOTHING, 1.0)
         self.speed, self.yaw_rate, self.manual = frame.speed, frame.yaw_rate, frame.manual
         self.distance += abs(frame.speed) * period
-        # At a crawl the yaw rate says nothing of a car's steering.
-        crawling = self._dynamics.is_car and abs(self.speed) < 0.3
-        self.turn = due.turn if crawling else self._dynamics.command(self.speed, self.yaw_rate).turn
+        crawling = abs(self.speed) < self._model.turn_observable_above
+        self.turn = due.turn if crawling else self._model.command(self.speed, self.yaw_rate).turn
         self._feel_resistance(due, period)
 
     def _feel_resistance(self, due: Command, period: float) -> None:
-        asked, given, way = due.speed, self.speed, way_along(due.speed)
-        if not self._dynamics.is_car and abs(due.turn) * self._radius > abs(due.speed):
+        asked, given, way = due.speed, self.speed, travel_direction(due.speed)
+        if self._model.can_spin and abs(due.turn) * self._radius > abs(due.speed):
             asked, given = due.turn * self._radius, self.yaw_rate * self._radius
-            way = way_round(due.turn)
+            way = turn_direction(due.turn)
         if way is not self.pushing:
             self.pushing, self.impedance = way, 0.0
         gaining = self.acceleration * math.copysign(1.0, due.speed) > _NOT_ACCELERATING

@@ -2,31 +2,31 @@
 
 import numpy as np
 
-from hal.attributes.shape import Shape
 from hal.compiled import Matrix
+from hal.config.payloads import Arm, Camera, Joints
 from hal.description import RobotDescription
 from hal.errors import RefusedError, suggest
 from hal.geometry import polygon_distance
-from hal.payloads import Arm, Camera, Joints
 from hal.readings import Frame
+from hal.shape import Shape
 
 
-class Payload:
+class PayloadState:
     def __init__(self, name: str, model: Camera | Arm) -> None:
         self.name, self.model = name, model
         self.joints = model.rest  # as measured
         self.wanted = model.rest  # it stands until it is replaced
 
 
-class Payloads(dict[str, Payload]):
+class Payloads(dict[str, PayloadState]):
     def __init__(self, description: RobotDescription, shape: Shape) -> None:
         super().__init__(
-            {name: Payload(name, model) for name, model in description.payloads.items()}
+            {name: PayloadState(name, model) for name, model in description.payloads.items()}
         )
         self.outline: Matrix = shape.footprint  # round the body and any arm that is out
         self._footprint = shape.footprint
 
-    def find(self, kind: str, name: str | None = None) -> Payload:
+    def find(self, kind: str, name: str | None = None) -> PayloadState:
         names = [known for known, payload in self.items() if payload.model.type == kind]
         if not names:
             raise RefusedError(f"the robot has no {kind}. Add one under 'payloads' in its file.")

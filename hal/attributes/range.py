@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from hal.attributes.corners import blind_corners
-from hal.attributes.movers import Mover, Movers
-from hal.attributes.returns import denoised, refreshed
-from hal.attributes.shape import Shape
-from hal.attributes.sight import Sight
 from hal.compiled import Floats, Matrix, compiled
+from hal.config.devices import Lidar, Sonar
 from hal.description import RobotDescription
-from hal.device_settings import Lidar, Sonar
 from hal.geometry import Pose, polygon_distance, wrapped
+from hal.perception.corners import blind_corners
+from hal.perception.obstacle_memory import denoised, refreshed
 from hal.perception.odometry import DeadReckoning
 from hal.perception.scans import PlacedScan, ScanPipeline
 from hal.perception.stamps import time_of
+from hal.perception.tracks import ObstacleTrack, ObstacleTracks
+from hal.perception.visibility import Visibility
 from hal.readings import Echo, Frame, Scan
+from hal.shape import Shape
 
 _AHEAD = {"dead_ahead": (-15, 15), "front": (-45, 45), "wide_front": (-90, 90)}
 _BEHIND = {"dead_astern": (165, 195), "rear": (135, 225), "wide_rear": (90, 270)}
@@ -58,11 +58,11 @@ class Range:
         self.company_at = -math.inf  # when something last moved nearby
         stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
         reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
-        self._movers = {name: Movers(reach) for name in self.lidars}
+        self._movers = {name: ObstacleTracks(reach) for name in self.lidars}
         self._corners: Matrix | None = None  # in the odometry frame; kept until the next scan
         self._blind_edges: Matrix | None = None  # the same
         mounts = [sensor.pose for sensor in self._sensors.values()]
-        self.sight = Sight(mounts, shape.footprint, spacing=shape.length / 2)
+        self.visibility = Visibility(mounts, shape.footprint, spacing=shape.length / 2)
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
         self._returns = [np.empty((0, 3)) for _ in mounts]
         self._marks: Matrix = np.empty((0, 3))  # x, y, and the time at which it is forgotten
@@ -94,7 +94,9 @@ class Range:
     def blind_edges(self) -> Matrix:
         """The edges of nearby ground that no lidar has had in view, in the body's frame."""
         if self._blind_edges is None:
-            self._blind_edges = self.sight.blind_edges(self.odometry) if self.lidars else _NO_POINTS
+            self._blind_edges = (
+                self.visibility.blind_edges(self.odometry) if self.lidars else _NO_POINTS
+            )
         return self.odometry.to_local(self._blind_edges)
 
     @property
@@ -113,7 +115,7 @@ class Range:
         return self.odometry.to_local(self._marks[:, :2])
 
     @property
-    def movers(self) -> list[Mover]:
+    def movers(self) -> list[ObstacleTrack]:
         """What is moving near enough to meet the robot before it could stop."""
         return [mover for seen in self._movers.values() for mover in seen.at(self._now)]
 
@@ -151,7 +153,7 @@ class Range:
     def update(self, frame: Frame, now: float) -> None:
         self.odometry, self._now, self._points = frame.odometry, now, None
         self.new_scans = {}
-        self.sight.drift(math.hypot(*self._reckoning.step[:2]))
+        self.visibility.drift(math.hypot(*self._reckoning.step[:2]))
         if len(self._marks):
             self._marks = self._marks[self._marks[:, 2] > now]
         history = self._reckoning.history
@@ -176,7 +178,7 @@ class Range:
     def _take(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
         self.placed[name] = self.new_scans[name] = placed
         scan, sensor = placed.scan, placed.sensor
-        self.sight.look(index, sensor, placed.unfiltered, placed.time)
+        self.visibility.look(index, sensor, placed.unfiltered, placed.time)
         self._returns[index] = refreshed(
             self._returns[index],
             sensor,

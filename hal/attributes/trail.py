@@ -6,21 +6,40 @@ from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from hal.attributes.health import Health
+from hal.attributes.link import LinkStatus
+from hal.attributes.motion import Motion
+from hal.attributes.range import Range
+from hal.clock import Clock
+from hal.drive.dynamics import Dynamics
 from hal.errors import InputError
+from hal.events import Events
 from hal.geometry import Pose, arc_lengths, beyond, simplified
+from hal.mapping.localisation.pose import Localisation
+from hal.mapping.trail.breadcrumbs import (
+    DEVIATION,
+    GOOD_LINK,
+    Crumb,
+    CrumbSampler,
+    StoredScan,
+    table,
+)
+from hal.mapping.trail.files import StoredTrail, TrailJournal, read_trail
+from hal.mapping.trail.job import Result, TrailJob, locate, moved_to
+from hal.mapping.trail.recognition import (
+    RECOGNISED,
+    frame_by_geography,
+    search,
+    surfaces_of,
+    surroundings,
+)
 from hal.readings import Frame
-from hal.trail.crumbs import DEVIATION, GOOD_LINK, Crumb, Dropper, View, table
-from hal.trail.files import Journal, Stored, read_trail
-from hal.trail.job import Result, TrailJob, locate, moved_to
-from hal.trail.recognition import RECOGNISED, frame_by_geography, search, surfaces_of, surroundings
-from hal.worker import Job
-
-if TYPE_CHECKING:
-    from hal.robot import Robot
+from hal.shape import Shape
+from hal.worker import Job, Worker
 
 MOST_CRUMBS = 40_000
 
@@ -29,18 +48,45 @@ _RETRY_DISK = 10.0  # s
 _NEARBY = 100  # crumbs: more than a robot drops and passes as it comes to rest
 
 
+class Traveller(Protocol):
+    """The attributes of the robot that the trail reads."""
+
+    clock: Clock
+    events: Events
+    health: Health
+    link: LinkStatus
+    localisation: Localisation
+    motion: Motion
+    range: Range
+    shape: Shape
+    worker: Worker
+
+    @property
+    def pose(self) -> Pose: ...
+    @property
+    def dynamics(self) -> Dynamics: ...
+
+
+def fresh_view(sensed: Range) -> StoredScan | None:
+    """A scan that arrived on this tick, with its mount given from the present pose."""
+    placed = next((sensed.placed[name] for name in sensed.fresh), None)
+    return StoredScan.of(placed.scan, placed.mount_on(sensed.odometry)) if placed else None
+
+
 class Trail:
-    def __init__(self, robot: "Robot") -> None:
+    def __init__(self, robot: Traveller) -> None:
         self.deviation = DEVIATION  # m; it grows if a very long trail has to be thinned
         self.home: Pose | None = None  # where it began, if that was in an earlier run
         self.no_way_back = ""  # why: from setting a stored trail aside until the robot drives off
         self.mark = -1  # the serial after which a path is being taught
-        self._robot, self._dropper = robot, Dropper(robot.shape.length)
+        self._robot, self._dropper = robot, CrumbSampler(robot.shape.length)
         self._crumbs: list[Crumb] = []
         self._serial = 0
         self._rewound: tuple[int, Pose, float] | None = None  # the last: to, from, and the odometer
-        self._journal: Journal | None = None
-        self.stored: Stored | None = None  # read from disk, but not yet placed in this run's map
+        self._journal: TrailJournal | None = None
+        self.stored: StoredTrail | None = (
+            None  # read from disk, but not yet placed in this run's map
+        )
         self._placing: Job[list[Crumb]] | None = None
         self._thinning: Job[tuple[list[Crumb], float]] | None = None
         self._thinned_to = 0  # the last serial that the thinning covers
@@ -75,7 +121,7 @@ class Trail:
         except OSError as error:
             raise InputError(f"cannot keep the trail here: {error.strerror}", folder) from None
         stored = read_trail(path) if path.exists() else None
-        self._journal = Journal(path)
+        self._journal = TrailJournal(path)
         if stored and (stored.crumbs or stored.damaged or stored.set_aside):
             self.stored = stored
         else:
@@ -93,7 +139,7 @@ class Trail:
 
     def clear(self) -> None:
         """The trail begins again here."""
-        self._crumbs, self._dropper = [], Dropper(self._robot.shape.length)
+        self._crumbs, self._dropper = [], CrumbSampler(self._robot.shape.length)
         self.stored = self._placing = self._thinning = self._rewound = self.home = None
         self.deviation, self.no_way_back = DEVIATION, ""
         self._write_afresh()
@@ -107,7 +153,7 @@ class Trail:
             self._place(self.stored)
         elif dropper.wants_sample(frame.odometry) and not robot.localisation.lost:
             self._serial += 1
-            view = View.fresh(robot) if dropper.wants_view(frame.odometry) else None
+            view = fresh_view(robot.range) if dropper.wants_view(frame.odometry) else None
             sample = Crumb(
                 self._serial,
                 robot.pose,
@@ -145,12 +191,12 @@ class Trail:
         passed = int(arc_lengths(line)[1:].searchsorted(coasted))
         if ahead and robot.pose.distance_to(*beyond(line, coasted)[0]) < robot.shape.width / 3:
             self.rewind(ahead[max(len(ahead) - 1 - passed, 0)].serial)
-            self._dropper = Dropper(robot.shape.length)
+            self._dropper = CrumbSampler(robot.shape.length)
         self._rewound = None
 
-    def _place(self, stored: Stored) -> None:
+    def _place(self, stored: StoredTrail) -> None:
         """The robot should be about where the trail ends. What it sees says exactly where."""
-        robot, view = self._robot, View.fresh(self._robot)
+        robot, view = self._robot, fresh_view(self._robot.range)
         if self._placing is None:
             awaited = (robot.range.lidars and view is None) or (
                 stored.geo and not robot.localisation.geo
@@ -162,7 +208,7 @@ class Trail:
         elif self._placing.ready:
             self._adopt(stored, self._placing.result())
 
-    def _adopt(self, stored: Stored, crumbs: list[Crumb]) -> None:
+    def _adopt(self, stored: StoredTrail, crumbs: list[Crumb]) -> None:
         robot = self._robot
         self.stored = self._placing = None
         if crumbs:
@@ -213,7 +259,9 @@ class Trail:
                 self._journal.note(set_aside=True)
 
 
-def _placed(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> list[Crumb]:
+def _placed(
+    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: Traveller
+) -> list[Crumb]:
     """The stored crumbs in this run's frame; none if they cannot be followed from here."""
     usable = stored.crumbs and not stored.set_aside
     if not usable or (frame := _frame_of(stored, view, pose, robot)) is None:
@@ -221,7 +269,9 @@ def _placed(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> li
     return [crumb._replace(pose=frame.compose(crumb.pose)) for crumb in stored.crumbs]
 
 
-def _frame_of(stored: Stored, view: View | None, pose: Pose, robot: "Robot") -> Pose | None:
+def _frame_of(
+    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: Traveller
+) -> Pose | None:
     """The stored trail's frame in this run's; None if the robot is plainly somewhere else."""
     shape, dynamics, geo = robot.shape, robot.dynamics, robot.localisation.geo
     last = stored.crumbs[-1]

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.compiled import Matrix
+from hal.config.zones import Zone
 from hal.errors import RefusedError, suggest
 from hal.geometry import Pose, polygon_distance
 from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
-from hal.zone_settings import Zone
 
 _RECORDED = 500
 
 
-class Outline(NamedTuple):
+class ZoneOutline(NamedTuple):
     zone: Zone
     points: Matrix  # in the map frame
 
@@ -30,8 +30,10 @@ class Outline(NamedTuple):
 class Zones:
     def __init__(self, keep_out: GridMap | None, reach: float, spacing: float = 0.025) -> None:
         """Only points within `reach` of the robot matter to the guard."""
-        self.outlines: tuple[Outline, ...] = ()  # of the zones that have a place on the map
-        self.record: dict[int, Outline] = {}  # those, and the latest that are gone, for a report
+        self.outlines: tuple[ZoneOutline, ...] = ()  # of the zones that have a place on the map
+        self.record: dict[
+            int, ZoneOutline
+        ] = {}  # those, and the latest that are gone, for a report
         self.breach = ""  # why the robot may not move at all; empty if it may
         self.revision = 0  # it changes when `outlines` does
         self._zones: list[Zone] = []
@@ -80,9 +82,9 @@ class Zones:
     def _place(self) -> None:
         geo = self._geo
         self.outlines = tuple(
-            Outline(zone, np.array(zone.points, float))
+            ZoneOutline(zone, np.array(zone.points, float))
             if geo is None or zone.frame == "map"
-            else Outline(zone, np.array([geo.to_map(*point) for point in zone.points]))
+            else ZoneOutline(zone, np.array([geo.to_map(*point) for point in zone.points]))
             for zone in self._zones
             if geo or zone.frame == "map"
         )
@@ -103,7 +105,7 @@ class Zones:
         return ""
 
 
-def bar(grid: GridMap, outlines: Iterable[Outline]) -> None:
+def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
     """Mark barred ground as occupied."""
     middle, half = grid.corners.mean(axis=0), math.dist(*grid.corners[::2]) / 2
     for outline in outlines:

@@ -5,8 +5,8 @@ An effort is the net torque on one side, however its motor and its brake share i
 
 import math
 
+from hal.commands import Command, Sides, Torques
 from hal.description import RobotDescription
-from hal.drive.command import Command, Sides, Torques
 
 GRAVITY = 9.81  # m/s^2
 _EASING = 0.15  # how fast the resistance to turning falls as the arc widens, a track width

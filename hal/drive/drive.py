@@ -1,40 +1,49 @@
 """Where behaviours state an intent, and where the guard passes a command."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hal.attributes.health import Health
+from hal.commands import STOP, Command, Output, Sides
 from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.arbiter import Arbiter
 from hal.drive.chassis import Chassis
-from hal.drive.command import STOP, Command, Output, Sides
 from hal.drive.dynamics import Dynamics, clamp
-from hal.drive.method import VehicleState
+from hal.drive.methods.arbiter import Arbiter
+from hal.drive.methods.method import VehicleState
+from hal.drive.motion_model import model_of
 from hal.drive.speed_loop import SpeedLoop
 from hal.events import Events
 
 _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole latency
 
 
-class Request(NamedTuple):
+class MotionRequest(NamedTuple):
     command: Command
     pushed: tuple[Command, Sides] | None = None  # a torque request's motion, and its efforts
 
 
-class Drive:
+class DriveController:
     """An intent lasts one tick, and none means stop. Only a passed command reaches the base."""
 
-    def __init__(self, description: RobotDescription, health: Health, events: Events) -> None:
+    def __init__(
+        self,
+        description: RobotDescription,
+        report_fault: Callable[[str, str], None],
+        events: Events,
+    ) -> None:
         kinematics, drivetrain = description.kinematics, description.drivetrain
         self._rated = dynamics = Dynamics.of(description)
         self.dynamics = dynamics  # of the body: a base that skids turns less than it is rated to
+        self.model = model_of(dynamics)
         self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # here and now: a speed mask may lower it
-        self.requests: list[Request] = []  # this tick's; `trees.intents` withdraws invalid ones
+        self.requests: list[
+            MotionRequest
+        ] = []  # this tick's; `trees.intents` withdraws invalid ones
         self.last = STOP  # what the base was last told
         # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
         self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))
@@ -42,9 +51,9 @@ class Drive:
         self.state = VehicleState()
         self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
         self.methods = Arbiter(description, self, events)
-        self._pivots = not (dynamics.is_car or description.turns_on_the_spot)
+        self._pivots = self.model.can_spin and not description.turns_on_the_spot
         self._passed, self._turn_gain = STOP, 1.0
-        self._health = health
+        self._report_fault = report_fault
 
     @property
     def intent(self) -> Command:
@@ -65,6 +74,7 @@ class Drive:
                 turn=share * rated.turn,
                 turn_change=share * rated.turn_change,
             )
+            self.model = model_of(self.dynamics)
 
     def begin_tick(self, now: float, state: VehicleState) -> None:
         self.state = state._replace(commanded=self.last, efforts=self.state.efforts)
@@ -74,7 +84,7 @@ class Drive:
     def request(self, speed: float, yaw_rate: float = 0.0) -> None:
         """Ask for these velocities on this tick."""
         if self._valid(speed, yaw_rate):
-            self.steer(self.dynamics.command(speed, yaw_rate))
+            self.steer(self.model.command(speed, yaw_rate))
 
     def steer(self, command: Command) -> None:
         """As `request`, but able to turn a car's wheels at rest."""
@@ -83,7 +93,7 @@ class Drive:
             least = abs(command.turn) * self.pivot_radius
             if self._pivots and abs(command.speed) < least:
                 command = Command(-least if command.speed < 0 else least, command.turn)
-            self.requests.append(Request(self.dynamics.capped(command, self.top_speed)))
+            self.requests.append(MotionRequest(self.dynamics.capped(command, self.top_speed)))
 
     def push(self, efforts: Sides) -> None:
         """Ask for these torques, on a base that takes them. The intent is the motion they give."""
@@ -92,7 +102,7 @@ class Drive:
             efforts = Sides(*np.clip(efforts, -self.top_torque, self.top_torque).tolist())
             motion = self.loop.motion_from(efforts)
             self.steer(motion)
-            self.requests[-1] = Request(self.intent, (motion, efforts))
+            self.requests[-1] = MotionRequest(self.intent, (motion, efforts))
 
     def authorise(self, command: Command) -> None:
         """Pass a command to the base. This is for the last node of a level's tree alone."""
@@ -134,6 +144,6 @@ class Drive:
     def _valid(self, speed: float, turn: float) -> bool:
         if math.isfinite(speed) and math.isfinite(turn):
             return True
-        self.requests.append(Request(STOP))
-        self._health.report("drive", "a behaviour asked for a velocity that is not finite")
+        self.requests.append(MotionRequest(STOP))
+        self._report_fault("drive", "a behaviour asked for a velocity that is not finite")
         return False

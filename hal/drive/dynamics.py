@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from hal.commands import Command
 from hal.compiled import compiled, inner
 from hal.description import RobotDescription
-from hal.drive.command import Command
 
 
 class Dynamics(NamedTuple):
@@ -34,20 +34,6 @@ class Dynamics(NamedTuple):
             *turning,
             robot.safety.latency,
         )
-
-    @property
-    def is_car(self) -> bool:
-        return self.wheelbase > 0
-
-    @property
-    def turning_radius(self) -> float:
-        return self.wheelbase / math.tan(self.turn) if self.is_car else 0.0
-
-    def command(self, speed: float, yaw_rate: float) -> Command:
-        """The command for these velocities. A car at rest cannot yaw, and centres its wheels."""
-        if not self.is_car:
-            return Command(float(speed), float(yaw_rate))
-        return Command(float(speed), math.atan(self.wheelbase * yaw_rate / speed) if speed else 0.0)
 
     def capped(self, command: Command, top_speed: float) -> Command:
         """Within this speed and the base's own limits, on the same arc if the steering allows."""

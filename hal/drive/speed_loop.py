@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
+from hal.commands import STOP, Command, Sides, Torques
 from hal.compiled import Flags, Floats
 from hal.drive.chassis import Chassis, resisted
-from hal.drive.command import STOP, Command, Sides, Torques
 from hal.drive.dynamics import Dynamics, ramped
 
 _STIFFNESS = 0.75  # the share of an error that is corrected in one latency

@@ -4,34 +4,32 @@ import math
 import struct
 from collections import deque
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from hal.drive.command import Command, Output, Sides
+from hal.commands import Command, Output, Sides
+from hal.config.base_drivers import (
+    CREATE2_BUMPS,
+    CREATE2_CLIFFS,
+    CREATE2_TOP_SPEED,
+    Create2Wiring,
+)
 from hal.drivers.driver import BaseDriver, Input, Travel
-from hal.drivers.framing import Packets
+from hal.drivers.framing import PacketFramer
 from hal.drivers.ports import SerialPort
-from hal.drivers.wheels import Powered, Wheels
-from hal.drivers.wiring import SerialWiring
+from hal.drivers.wheels import Wheels
 from hal.readings import Switch
-
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
 
 START, SAFE, DRIVE, DRIVE_DIRECT, STREAM, PAUSE, QUIT = 128, 131, 137, 145, 148, 150, 173
 HEADER = 19
 CONTACTS, VOLTS, CHARGE, CAPACITY, MODE, LEFT, RIGHT = 7, 22, 25, 26, 35, 43, 44
-CLIFFS = {"cliff_left": 9, "cliff_front_left": 10, "cliff_front_right": 11, "cliff_right": 12}
-BUMPS = {"bump_right": 1, "bump_left": 2}
 WHEEL_DROPS = 12
 FORMATS = (
-    dict.fromkeys([CONTACTS, *CLIFFS.values(), 13, MODE], ">B")
+    dict.fromkeys([CONTACTS, *CREATE2_CLIFFS.values(), 13, MODE], ">B")
     | dict.fromkeys([VOLTS, CHARGE, CAPACITY, 29], ">H")
     | dict.fromkeys([23, LEFT, RIGHT], ">h")
 )
-STREAMED = (CONTACTS, *CLIFFS.values(), VOLTS, CHARGE, CAPACITY, MODE, LEFT, RIGHT)
+STREAMED = (CONTACTS, *CREATE2_CLIFFS.values(), VOLTS, CHARGE, CAPACITY, MODE, LEFT, RIGHT)
 STREAM_PERIOD = 0.015  # s
 COUNTS_A_TURN = 508.8
-TOP_SPEED = 0.5  # m/s
 _SPEED_WINDOW = 6  # frames; in one, a single count is 3 cm/s
 
 
@@ -54,16 +52,6 @@ def decode(frame: bytes) -> dict[int, int]:
     return packets if sum(frame) % 256 == 0 and at == len(frame) - 1 else {}
 
 
-class Create2Wiring(SerialWiring, Powered):
-    def channels(self, kind: str) -> list[str]:
-        return {"bumper": [*BUMPS], "drop": [*CLIFFS]}.get(kind, [])
-
-    def misfit(self, robot: "RobotDescription") -> str:
-        if robot.limits.speed > TOP_SPEED:
-            return f"a Create 2 goes no faster than {TOP_SPEED} m/s; lower limits.speed"
-        return super().misfit(robot)
-
-
 class Create2(BaseDriver[Create2Wiring]):
     """It is armed in safe mode, which it leaves by itself at a cliff or when it is lifted."""
 
@@ -73,7 +61,7 @@ class Create2(BaseDriver[Create2Wiring]):
         counts = COUNTS_A_TURN / (math.tau * self.robot.kinematics.wheel_radius)
         self._wheels = Wheels(self.robot, Sides(counts, counts), 1 << 16)
         length = sum(1 + struct.calcsize(FORMATS[packet]) for packet in STREAMED)
-        self._frames = Packets(
+        self._frames = PacketFramer(
             self, bytes([HEADER, length]), length + 3, lambda f: tuple(decode(f)) == STREAMED
         )
         self._steps: deque[list[float]] = deque(maxlen=_SPEED_WINDOW)
@@ -92,9 +80,9 @@ class Create2(BaseDriver[Create2Wiring]):
             self.volts = packets[VOLTS] / 1000
             self.charge = min(packets[CHARGE] / packets[CAPACITY], 1) if packets[CAPACITY] else None
             self._judge(packets)
-            for channel, bit in BUMPS.items():
+            for channel, bit in CREATE2_BUMPS.items():
                 yield Input(channel, Switch(bool(packets[CONTACTS] & bit)))
-            for channel, packet in CLIFFS.items():
+            for channel, packet in CREATE2_CLIFFS.items():
                 yield Input(channel, Switch(bool(packets[packet])))
             self._steps.append([self._wheels.count(i, packets[LEFT + i], now) for i in range(2)])
             seconds = len(self._steps) * STREAM_PERIOD
@@ -107,7 +95,7 @@ class Create2(BaseDriver[Create2Wiring]):
 
     def driving(self, output: Output) -> list[bytes]:
         assert isinstance(output, Command)
-        left, right = self._wheels.speeds_for(output, TOP_SPEED)
+        left, right = self._wheels.speeds_for(output, CREATE2_TOP_SPEED)
         return [encode(DRIVE_DIRECT, round(1000 * right), round(1000 * left))]
 
     def disarming(self) -> list[bytes]:
@@ -121,6 +109,6 @@ class Create2(BaseDriver[Create2Wiring]):
         armed, faults = packets[MODE] > min(self._passive or 1, 2), {}
         if packets[CONTACTS] & WHEEL_DROPS:
             faults["wheel_drop"] = "a wheel is off the floor"
-        if not armed and any(packets[cliff] for cliff in CLIFFS.values()):
+        if not armed and any(packets[cliff] for cliff in CREATE2_CLIFFS.values()):
             faults["cliff"] = "it is at a cliff"
         self.faults, self.armed = faults, armed

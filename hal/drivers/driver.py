@@ -1,16 +1,14 @@
 """What a driver is. Beyond its handshake it does no I/O: it takes bytes and gives messages."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
-from hal.drive.command import STOP, Output
+from hal.commands import STOP, Output
+from hal.config.wiring import Wiring
+from hal.description import RobotDescription
 from hal.drivers.ports import Message
 from hal.drivers.sweeps import Sweep
-from hal.drivers.wiring import Wiring
 from hal.readings import Echo, Reading, Switch
-
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
 
 W = TypeVar("W", bound=Wiring)
 
@@ -42,7 +40,7 @@ class Driver(Generic[W]):
     bauds: ClassVar[tuple[int, ...]] = ()  # for the doctor to try; only if that is harmless
     poll_period: ClassVar[float] = 1.0  # s
 
-    def __init__(self, name: str, robot: "RobotDescription") -> None:
+    def __init__(self, name: str, robot: RobotDescription) -> None:
         self.robot = robot
         self.settings: Any = robot.devices[name]
         self.wiring = cast(W, self.settings.wiring)

@@ -8,7 +8,7 @@ class Counter(Protocol):
     rejected: int
 
 
-class Packets:
+class PacketFramer:
     """Frames that begin with a mark. The mark can occur in data, so a bad frame costs one byte.
 
     `size` is a frame's length; or a function of its first `header` bytes, 0 if they are absurd.

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from hal.config.wiring import SerialWiring
 from hal.drivers.driver import Driver
 from hal.drivers.ports import SerialPort
-from hal.drivers.wiring import SerialWiring
 from hal.errors import DeviceError
 from hal.readings import Counts
 

@@ -3,22 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hal.compiled import Ints
+from hal.config.sensor_drivers import HokuyoWiring
 from hal.drivers.driver import Driver
 from hal.drivers.framing import Lines
 from hal.drivers.ports import SerialPort
-from hal.drivers.sweeps import LidarWiring, Sweep
+from hal.drivers.sweeps import Sweep
 from hal.errors import DeviceError
 
 _CLOCK_WRAP = 1 << 24  # ms
 _CLOCK_WINDOW = 50  # scans
 
 
-class Reply(NamedTuple):
+class ScipReply(NamedTuple):
     echo: bytes
     status: str
     lines: list[bytes]
@@ -32,12 +33,12 @@ def stream_request(first: int, last: int, scans: int = 0) -> bytes:
     return b"MD%04d%04d000%02d\n" % (first, last, scans)
 
 
-def reply_of(block: bytes) -> Reply:
+def reply_of(block: bytes) -> ScipReply:
     """Raises ValueError if the block is unsound, as do the next two."""
     echo, status, *lines = block.strip(b"\n").split(b"\n")
     if check(status[:-1]) != status[-1:]:
         raise ValueError(status)
-    return Reply(echo, status[:-1].decode(), lines)
+    return ScipReply(echo, status[:-1].decode(), lines)
 
 
 def parameters_of(lines: list[bytes]) -> dict[str, str]:
@@ -60,10 +61,6 @@ def _numbers(text: bytes, width: int) -> Ints:
         raise ValueError(text)
     numbers: Ints = digits @ 64 ** np.arange(width - 1, -1, -1)
     return numbers
-
-
-class HokuyoWiring(LidarWiring):
-    defaults: ClassVar[dict[str, Any]] = {"timeout": 0.35, "rate": 10, "field_of_view": "270 deg"}
 
 
 class Hokuyo(Driver[HokuyoWiring]):

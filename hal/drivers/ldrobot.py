@@ -2,14 +2,14 @@
 
 import struct
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hal.config.sensor_drivers import LdrobotWiring
 from hal.drivers.driver import Driver
-from hal.drivers.framing import Packets
-from hal.drivers.sweeps import Spinner, SpinnerWiring, Sweep
-from hal.files.settings import Count
+from hal.drivers.framing import PacketFramer
+from hal.drivers.sweeps import Sweep, SweepAssembler
 
 MARK = b"\x54\x2c"
 POINTS = 12
@@ -47,20 +47,14 @@ def decode(frame: bytes) -> Packet:
     return Packet(speed, degrees, points[::2], points[1::2], milliseconds)
 
 
-class LdrobotWiring(SpinnerWiring):
-    defaults: ClassVar[dict[str, Any]] = {"timeout": 0.35, "rate": 10, "range": 12, "beams": 450}
-
-    baud: Count = 230_400
-
-
 class Ldrobot(Driver[LdrobotWiring]):
     serves = ("lidar",)
     wiring_type = LdrobotWiring
     bauds = (230_400,)
 
     def prepare(self) -> None:
-        self._frames = Packets(self, MARK, LAYOUT.size, lambda frame: crc(frame) == 0)
-        self._spinner = Spinner(self.wiring, sample_rate=4500)
+        self._frames = PacketFramer(self, MARK, LAYOUT.size, lambda frame: crc(frame) == 0)
+        self._spinner = SweepAssembler(self.wiring, sample_rate=4500)
 
     def receive(self, data: bytes, now: float) -> Iterator[Sweep]:
         packets = [decode(frame) for frame in self._frames.feed(data)]

@@ -7,18 +7,17 @@ from collections.abc import Iterator
 from enum import IntEnum, IntFlag
 from typing import Any
 
-from hal.drive.command import Output, Sides, Torques
+from hal.commands import Output, Sides, Torques
+from hal.config.base_drivers import MICROCONTROLLER_CHANNELS, MicrocontrollerWiring
 from hal.drivers.driver import BaseDriver, Input, Travel, named_bits
-from hal.drivers.framing import Counter, Packets
-from hal.drivers.wheels import Powered, Wheels
-from hal.drivers.wiring import SerialWiring
+from hal.drivers.framing import Counter, PacketFramer
+from hal.drivers.wheels import Wheels
 from hal.readings import Echo, Switch
 
 MARK, VERSION = b"\xb7\x7b", 1
 LONGEST_PAYLOAD = 64
 COUNTS_A_METRE = 10_000
 NO_ECHO = 0xFFFF
-CHANNELS = 16
 
 
 class Id(IntEnum):
@@ -76,21 +75,14 @@ def decode(frame: bytes) -> tuple[Id, tuple[Any, ...]] | None:
     return Id(frame[3]), struct.unpack_from(layout, frame, 5)
 
 
-def framer(counter: Counter) -> Packets:
-    return Packets(
+def framer(counter: Counter) -> PacketFramer:
+    return PacketFramer(
         counter,
         MARK,
         lambda head: head[4] + 7 if head[4] <= LONGEST_PAYLOAD else 0,
         lambda frame: binascii.crc_hqx(frame[2:-2], 0xFFFF) == int.from_bytes(frame[-2:], "little"),
         header=5,
     )
-
-
-class MicrocontrollerWiring(SerialWiring, Powered):
-    takes_torque = steers = aims = True
-
-    def channels(self, kind: str) -> list[str]:
-        return [str(number) for number in range(CHANNELS)]
 
 
 class Microcontroller(BaseDriver[MicrocontrollerWiring]):
@@ -145,7 +137,7 @@ class Microcontroller(BaseDriver[MicrocontrollerWiring]):
         self.faults, self.volts = named_bits(faults, FAULTS), centivolts / 100 or None
         self.emergency, self.manual = bool(flags & Flag.ESTOP), bool(flags & Flag.MANUAL)
         self.armed = bool(flags & Flag.ARMED)
-        for channel in range(CHANNELS):
+        for channel in range(MICROCONTROLLER_CHANNELS):
             yield Input(str(channel), Switch(bool(switches >> channel & 1)))
         self._wheels.speeds = [left / 1000, right / 1000]
         for side, count in enumerate(counts):

@@ -5,10 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from hal.config.sensor_drivers import NmeaWiring
 from hal.drivers.driver import Driver
 from hal.drivers.framing import Lines
-from hal.drivers.wiring import SerialWiring
-from hal.files.settings import Count
 from hal.readings import Fix
 
 _SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z]([A-Z]{3}),[ -#%-)+-~]*\*[0-9A-Fa-f]{2}")
@@ -37,10 +36,6 @@ def quality_of(message: Any) -> int:
         return 0
     modes = getattr(message, "posMode", "") or "A"
     return max(_QUALITIES.get(mode, 0) for mode in modes)
-
-
-class NmeaWiring(SerialWiring):
-    baud: Count = 9600
 
 
 class Nmea(Driver[NmeaWiring]):

@@ -7,17 +7,14 @@ import time
 from collections.abc import Iterator
 from enum import IntEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
-
-from hal.drive.command import STOP, Command, Output, Torques
+from hal.commands import STOP, Command, Output, Torques
+from hal.config.base_drivers import SIDES, ODriveWiring
 from hal.drivers.driver import BaseDriver, Travel, named_bits
 from hal.drivers.ports import CanFrame, CanPort
-from hal.drivers.wheels import SIDES, Motors, Wheels, net_torque
-from hal.drivers.wiring import CanWiring, Index
+from hal.drivers.wheels import Wheels, net_torque
 from hal.errors import DeviceError
-from hal.files.origin import current_origin
 
 
 class Id(IntEnum):
@@ -94,21 +91,6 @@ def decode(firmware: str, frame: CanFrame) -> tuple[int, Id, tuple[Any, ...]] | 
         return None
     layout = layout.removesuffix("4x")  # some senders leave the unused bytes off
     return frame.id >> 5, Id(frame.id & 31), struct.unpack_from(layout, frame.data)
-
-
-class ODriveWiring(CanWiring, Motors):
-    takes_torque = True
-
-    firmware: Annotated[
-        Literal["0.5", "0.6"],
-        BeforeValidator(str),
-        WithJsonSchema({"enum": [0.5, 0.6, "0.5", "0.6"]}),
-    ]
-    left: Index = Field(0, lt=63)
-    """The node id of the left axis."""
-    right: Index = Field(1, lt=63)
-    endpoints: Annotated[Path, AfterValidator(lambda p: current_origin().folder / p)] | None = None
-    """The firmware's flat_endpoints.json. With it, on 0.6, the driver turns the watchdog on."""
 
 
 class ODrive(BaseDriver[ODriveWiring]):

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hal.config.wiring import Address
 from hal.errors import DeviceError
 
 _WRITE_LIMIT = 0.1  # s
@@ -21,18 +22,6 @@ class CanFrame(NamedTuple):
 
 
 Message = bytes | CanFrame
-
-
-class Address(NamedTuple):
-    port: str
-    speed: int  # bits a second
-    interface: str = ""  # python-can's name for it; empty for a serial port
-
-    def open(self, exclusive: bool = True) -> "Port":
-        try:
-            return CanPort(self, exclusive) if self.interface else SerialPort(self, exclusive)
-        except Exception as error:  # each of python-can's back ends has errors of its own
-            raise DeviceError(f"cannot open {self.port}: {_remedy(self, error)}") from None
 
 
 class SerialPort:
@@ -197,3 +186,10 @@ def _remedy(address: Address, error: BaseException) -> str:
         others = f". These are plugged in: {present}" if present else ""
         return f"there is no such port. Check the cable, and 'port' in the robot file{others}"
     return f"{error}. Check the device's settings in the robot file"
+
+
+def open_port(address: Address, exclusive: bool = True) -> Port:
+    try:
+        return CanPort(address, exclusive) if address.interface else SerialPort(address, exclusive)
+    except Exception as error:  # each of python-can's back ends has errors of its own
+        raise DeviceError(f"cannot open {address.port}: {_remedy(address, error)}") from None

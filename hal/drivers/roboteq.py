@@ -2,21 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field
-
-from hal.drive.command import Command, Output, Sides
+from hal.commands import Command, Output, Sides
+from hal.config.base_drivers import SIDES, RoboteqWiring
 from hal.drivers.driver import BaseDriver, Travel, named_bits
 from hal.drivers.framing import Lines
 from hal.drivers.ports import SerialPort
-from hal.drivers.wheels import SIDES, Motors, Wheels
-from hal.drivers.wiring import SerialWiring
+from hal.drivers.wheels import Wheels
 from hal.errors import DeviceError
-from hal.files.settings import Count
-
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
 
 FULL_SCALE = 1000
 STOPPED = 16
@@ -53,25 +46,6 @@ def decode(line: bytes) -> tuple[str, list[int]] | None:
     if match := _REPLY.fullmatch(line):
         return match[1].decode(), [int(number) for number in match[2].split(b":")]
     return ("", []) if line[:1] in b"!?^" else None
-
-
-class RoboteqWiring(SerialWiring, Motors):
-    left: Literal[1, 2] = 1
-    """The left motor's channel."""
-    right: Literal[1, 2] = 2
-    max_rpm: float = Field(gt=0)
-    """The controller's own setting: the motor's speed at a full command."""
-    counts_per_turn: Count
-    """Of the motor: 4 times an encoder's pulses, or with Hall sensors 6 times the pole pairs."""
-    feedback: Literal["encoder", "hall"] = "encoder"
-
-    def top_speed(self, robot: "RobotDescription") -> float:
-        return self.max_rpm / 60 / abs(self.turns_a_metre(robot).left)
-
-    def misfit(self, robot: "RobotDescription") -> str:
-        if (top := self.top_speed(robot)) < robot.limits.speed:
-            return f"'max_rpm' gives only {top:.2f} m/s; lower limits.speed to that"
-        return super().misfit(robot)
 
 
 class Roboteq(BaseDriver[RoboteqWiring]):

@@ -4,15 +4,15 @@ import functools
 import operator
 import struct
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from hal.compiled import Flags, Floats
+from hal.config.sensor_drivers import RplidarWiring
 from hal.drivers.driver import Driver
 from hal.drivers.ports import SerialPort
-from hal.drivers.sweeps import Spinner, SpinnerWiring, Sweep
+from hal.drivers.sweeps import Sweep, SweepAssembler
 from hal.errors import DeviceError
 
 SCAN, STOP, RESET, INFO, HEALTH, MOTOR = 0x20, 0x25, 0x40, 0x50, 0x52, 0xF0
@@ -57,20 +57,13 @@ def decode(data: bytes) -> Nodes:
     return Nodes(sound, flags & 1 == 1, flags >> 2, degrees, nodes["distance"] / 4)
 
 
-class RplidarWiring(SpinnerWiring):
-    defaults: ClassVar[dict[str, Any]] = {"timeout": 0.4, "rate": 7, "range": 12, "beams": 360}
-
-    motor_pwm: int = Field(600, ge=1, le=1023)
-    """For the A2 and A3, whose adapter sets the motor's speed."""
-
-
 class Rplidar(Driver[RplidarWiring]):
     serves = ("lidar",)
     wiring_type = RplidarWiring
     bauds = (115_200, 256_000, 460_800, 1_000_000)
 
     def prepare(self) -> None:
-        self._spinner = Spinner(self.wiring, sample_rate=2000)
+        self._spinner = SweepAssembler(self.wiring, sample_rate=2000)
         self._unread, self._lost = b"", False
 
     def start(self, port: SerialPort) -> None:

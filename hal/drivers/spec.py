@@ -2,18 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from hal.config.sensor_drivers import PARTS_A_BILLION, SpecWiring
 from hal.drivers.driver import Driver
 from hal.drivers.framing import Lines
-from hal.drivers.wiring import SerialWiring
-from hal.files.settings import Count
 from hal.readings import Measure
 
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
-
-PARTS_A_BILLION = {"ppb": 1.0, "ppm": 1e3, "%vol": 1e7}
 _LINE = re.compile(rb"\s*(\d{1,16}), ?(-?\d{1,10})(?:, ?-?\d{1,10}){9}\s*")
 
 
@@ -21,16 +15,6 @@ def decode(line: bytes) -> tuple[str, int] | None:
     """The cell's serial number, and parts a billion."""
     match = _LINE.fullmatch(line)
     return (match[1].decode(), int(match[2])) if match else None
-
-
-class SpecWiring(SerialWiring):
-    baud: Count = 9600
-
-    def misfit(self, robot: "RobotDescription") -> str:
-        units = {getattr(s, "unit", "") for s in robot.sensors.values() if s.wiring == self}
-        if units - PARTS_A_BILLION.keys():
-            return f"a SPEC module measures by volume; use a unit of {', '.join(PARTS_A_BILLION)}"
-        return ""
 
 
 class Spec(Driver[SpecWiring]):

@@ -3,12 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hal.compiled import Floats
-from hal.drivers.wiring import SerialWiring
+from hal.config.sensor_drivers import SpinnerWiring
 
 _FEWEST_BEAMS, _MOST_BEAMS = 30, 20_000
 _CLOCK_WINDOW = 100  # reads, over which the rate of samples is measured
@@ -23,16 +23,7 @@ class Sweep(NamedTuple):
     reach: float = math.inf  # as far as it can see, from a lidar that says
 
 
-class LidarWiring(SerialWiring):
-    upside_down: bool = False
-
-
-class SpinnerWiring(LidarWiring):
-    no_echo: Literal["unknown", "clear"] = "unknown"
-    """These report open space, glass and black things alike. 'clear' trusts it to be space."""
-
-
-class Spinner:
+class SweepAssembler:
     """Gathers the samples of a lidar that turns clockwise and gives no times of its own."""
 
     def __init__(self, wiring: SpinnerWiring, sample_rate: float) -> None:

@@ -3,19 +3,12 @@
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
-from pydantic import Field
-
-from hal.drive.command import STOP, Output, Sides, Torques
+from hal.commands import STOP, Output, Sides, Torques
+from hal.config.base_drivers import SIDES, VescWiring
 from hal.drivers.driver import BaseDriver, Travel
 from hal.drivers.ports import CanFrame
-from hal.drivers.wheels import SIDES, Motors, Wheels, net_torque
-from hal.drivers.wiring import CanWiring, Index
-from hal.files.settings import Count
-
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
+from hal.drivers.wheels import Wheels, net_torque
 
 
 class Id(IntEnum):
@@ -58,27 +51,6 @@ def decode(frame: CanFrame) -> tuple[int, Id, list[float]] | None:
     layout, scales = LAYOUTS[frame.id >> 8]
     counts = struct.unpack(layout, frame.data)
     return frame.id & 255, Id(frame.id >> 8), [n / s for n, s in zip(counts, scales, strict=True)]
-
-
-class VescWiring(CanWiring, Motors):
-    takes_torque = True
-
-    bitrate: Count = 500_000
-    left: Index = Field(lt=255)
-    """The left controller's id."""
-    right: Index = Field(lt=255)
-    pole_pairs: Count
-    brake_current: float = Field(gt=0, le=1000)
-    """Amps with which a motor stops and holds."""
-    least_erpm: float = Field(900.0, ge=0)
-    """The controller's 'Minimum ERPM'. It gives no torque below that, so the driver brakes."""
-    torque_constant: float | None = Field(None, gt=0)
-    """N m at the motor for each amp. Needed with a 'drivetrain'."""
-
-    def misfit(self, robot: "RobotDescription") -> str:
-        if robot.drivetrain and not self.torque_constant:
-            return "a VESC takes torque as a current; add 'torque_constant', in N m for each amp"
-        return super().misfit(robot)
 
 
 class Vesc(BaseDriver[VescWiring]):

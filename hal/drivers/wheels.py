@@ -1,78 +1,19 @@
 """What bases with a left and a right motor have in common."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
-
-from hal.drive.command import Command, Sides
+from hal.commands import Command, Sides
+from hal.description import RobotDescription
 from hal.drivers.driver import Travel
-from hal.drivers.wiring import Index, Wiring
 
-if TYPE_CHECKING:
-    from hal.description import RobotDescription
-
-SIDES = ("left", "right")
 _JUMP = 0.05  # m that a wheel may gain on thrice its top speed, before its counter is doubted
 _BUNCHING = 0.1  # s by which reports may come closer together than they were made
-
-
-class Powered(Wiring):
-    battery: tuple[float, float] | None = None
-    """Volts when empty and when full. Without it the charge is unknown."""
-
-    takes_torque: ClassVar[bool] = False
-    steers: ClassVar[bool] = False
-    aims: ClassVar[bool] = False
-
-    @model_validator(mode="after")
-    def _fills_upwards(self) -> Self:
-        if self.battery and not 0 < self.battery[0] < self.battery[1]:
-            raise ValueError("'battery' is volts when empty, then when full; put the lower first")
-        return self
-
-    def misfit(self, robot: "RobotDescription") -> str:
-        base = f"the {robot.base.driver} driver"
-        if robot.drivetrain and not self.takes_torque:
-            return f"{base} takes only velocities; remove 'drivetrain'"
-        if robot.kinematics.type == "ackermann" and not self.steers:
-            return f"{base} cannot steer a car; use the microcontroller driver"
-        if robot.payloads and not self.aims:
-            return f"{base} cannot move payloads; remove them, or use the microcontroller driver"
-        return ""
-
-
-class Motors(Powered):
-    left: Index
-    right: Index
-    gear_ratio: float = Field(1.0, gt=0)
-    """Turns of the motor for each turn of the wheel."""
-    reverse: list[Literal["left", "right"]] = Field(default_factory=list)
-    """The motors whose positive way drives the robot backwards."""
-
-    @model_validator(mode="after")
-    def _are_two(self) -> Self:
-        if self.left == self.right:
-            raise ValueError("'left' and 'right' are the same motor; give each its own number")
-        return self
-
-    @property
-    def motors(self) -> tuple[int, int]:
-        return self.left, self.right
-
-    @property
-    def gears(self) -> Sides:
-        """Turns of each motor for a turn of its wheel ahead."""
-        return Sides(*(self.gear_ratio * (-1 if side in self.reverse else 1) for side in SIDES))
-
-    def turns_a_metre(self, robot: "RobotDescription") -> Sides:
-        return Sides(*(gear / (math.tau * robot.kinematics.wheel_radius) for gear in self.gears))
 
 
 class Wheels:
     """From counters to travel. `counts_a_metre` is signed; counters wrap at `modulus`, if any."""
 
-    def __init__(self, robot: "RobotDescription", counts_a_metre: Sides, modulus: int = 0) -> None:
+    def __init__(self, robot: RobotDescription, counts_a_metre: Sides, modulus: int = 0) -> None:
         self.speeds = [0.0, 0.0]  # m/s; the driver keeps these
         self._track: float = getattr(robot.kinematics, "track_width", 0.0)
         self._scale, self._modulus = counts_a_metre, modulus

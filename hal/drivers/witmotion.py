@@ -7,12 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hal.compiled import Matrix
+from hal.config.sensor_drivers import WitMotionWiring
 from hal.drivers.driver import Driver
-from hal.drivers.framing import Packets
+from hal.drivers.framing import PacketFramer
 from hal.drivers.ports import SerialPort
-from hal.drivers.wiring import SerialWiring
-from hal.files.settings import Count
-from hal.files.units import Radians
 from hal.geometry import wrap
 from hal.readings import Inertial
 
@@ -59,15 +57,8 @@ def angles_of(turned: Matrix) -> tuple[float, float, float]:
     return math.atan2(turned[2, 1], turned[2, 2]), pitch, math.atan2(turned[1, 0], turned[0, 0])
 
 
-class WitMotionWiring(SerialWiring):
-    baud: Count = 9600
-    upside_down: bool = False
-    """Rolled over about its own x axis, whose direction is the mount's yaw."""
-    heading_offset: Radians = 0.0
-    """With 'compass', the heading from true east at which the unit reads a yaw of zero."""
-
-    def mounting(self, yaw: float) -> Matrix:
-        return rotation(math.pi * self.upside_down, 0.0, yaw)
+def mounting(wiring: WitMotionWiring, yaw: float) -> Matrix:
+    return rotation(math.pi * wiring.upside_down, 0.0, yaw)
 
 
 class WitMotion(Driver[WitMotionWiring]):
@@ -76,8 +67,8 @@ class WitMotion(Driver[WitMotionWiring]):
     bauds = (9600, 115_200, 230_400)
 
     def prepare(self) -> None:
-        self._frames = Packets(self, b"\x55", 11, is_sound)
-        self._mounting = self.wiring.mounting(self.settings.pose.yaw)
+        self._frames = PacketFramer(self, b"\x55", 11, is_sound)
+        self._mounting = mounting(self.wiring, self.settings.pose.yaw)
         self._latest: dict[int, list[float]] = {}
 
     def start(self, port: SerialPort) -> None:

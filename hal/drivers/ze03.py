@@ -4,13 +4,10 @@ import math
 import struct
 from collections.abc import Iterator
 
-from pydantic import Field
-
+from hal.config.sensor_drivers import Ze03Wiring
 from hal.drivers.driver import Driver
-from hal.drivers.framing import Packets
+from hal.drivers.framing import PacketFramer
 from hal.drivers.ports import SerialPort
-from hal.drivers.wiring import SerialWiring
-from hal.files.settings import Count
 from hal.readings import Measure
 
 READ, MODE, PUSHED, POLLED = 0x86, 0x78, 0x03, 0x04
@@ -34,19 +31,13 @@ def decode(frame: bytes) -> tuple[int, int, int]:
     return struct.unpack_from(">HBB", frame, 2)
 
 
-class Ze03Wiring(SerialWiring):
-    baud: Count = 9600
-    resolution: float = Field(gt=0)
-    """What one count is, in the sensor's unit, from the module's data sheet."""
-
-
 class Ze03(Driver[Ze03Wiring]):
     serves = ("gas",)
     wiring_type = Ze03Wiring
     bauds = (9600,)
 
     def prepare(self) -> None:
-        self._frames = Packets(self, b"\xff", 9, is_sound)
+        self._frames = PacketFramer(self, b"\xff", 9, is_sound)
 
     def start(self, port: SerialPort) -> None:
         port.write(request(MODE, POLLED))

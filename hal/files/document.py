@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from hal.errors import InputError, suggest
-from hal.files.complaints import Place, complain
 from hal.files.text import read_text
-from hal.files.yaml_data import Items, Table, parse_yaml
+from hal.files.validation import KeyPath, explain_error
+from hal.files.yaml_data import YamlList, YamlMapping, parse_yaml
 
 MAX_BYTES = 1 << 20
 
@@ -25,18 +25,18 @@ class Document:
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
-            raise self.error(*complain(error, model)) from None
+            raise self.error(*explain_error(error, model)) from None
 
-    def error(self, cause: str, at: Place = (), hint: str = "") -> InputError:
+    def error(self, cause: str, at: KeyPath = (), hint: str = "") -> InputError:
         return InputError(cause, self.path, self.line(at), hint)
 
-    def line(self, at: Place) -> int:
+    def line(self, at: KeyPath) -> int:
         """Of the value at a place, or else of the nearest one that encloses it."""
         value: Any = self.data
         line = 1
         for part in at:
-            keyed = isinstance(value, Table) and part in value
-            if keyed or (isinstance(value, Items) and part in range(len(value))):
+            keyed = isinstance(value, YamlMapping) and part in value
+            if keyed or (isinstance(value, YamlList) and part in range(len(value))):
                 line, value = value.lines[part], value[part]
         return line
 

@@ -22,13 +22,13 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 _FLOAT = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.inf)|\.nan", re.IGNORECASE)
 
 
-class Table(dict[str, Any]):
+class YamlMapping(dict[str, Any]):
     """A mapping that knows the line of each key."""
 
     lines: dict[str, int]
 
 
-class Items(list[Any]):
+class YamlList(list[Any]):
     """A list that knows the line of each item."""
 
     lines: list[int]
@@ -109,16 +109,16 @@ class _Builder:
         self._deepest = max(self._deepest, deepest)
         return value
 
-    def _items(self, depth: int) -> Items:
-        items = Items()
+    def _items(self, depth: int) -> YamlList:
+        items = YamlList()
         items.lines = []
         while not isinstance(event := next(self._stream), events.SequenceEndEvent):
             items.lines.append(event.start_mark.line + 1)
             items.append(self._value(event, depth))
         return items
 
-    def _table(self, depth: int) -> Table:
-        table = Table()
+    def _table(self, depth: int) -> YamlMapping:
+        table = YamlMapping()
         table.lines = {}
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
@@ -131,7 +131,7 @@ class _Builder:
             table[key] = self._value(next(self._stream), depth)
         merged = table.get("<<")
         sources: list[Any] = merged if isinstance(merged, list) else [merged]
-        if merged and all(isinstance(source, Table) for source in sources):
+        if merged and all(isinstance(source, YamlMapping) for source in sources):
             del table["<<"]
             for source in sources:
                 table.lines = source.lines | table.lines

@@ -2,24 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from hal.config.hazards import HazardSensor, levels_flaw
 from hal.errors import RefusedError
 from hal.geometry import Pose
-from hal.hazard_settings import HazardSensor, levels_flaw
-from hal.hazards.log import Log, Readings
+from hal.hazards.log import ReadingLog, Readings
 from hal.hazards.meter import Meter
 from hal.hazards.scale import TOP, Band, bands, severity
-from hal.hazards.sources import Estimate, Source, estimate, settled
-from hal.hazards.surface import Surface
+from hal.hazards.sources import HazardSource, SourceEstimate, estimate, settled
+from hal.hazards.surface import HazardSurface
 from hal.mapping.gridmap import GridMap
+from hal.mapping.localisation.pose import Localisation
 from hal.perception.history import PoseHistory
 from hal.perception.stamps import time_of
 from hal.readings import Reading
 from hal.worker import Job, Worker
-
-if TYPE_CHECKING:
-    from hal.attributes.pose import Localisation
 
 _LONGEST_STRETCH = 1.0  # s that one row of the log stands for
 _ESTIMATING = 0.5  # s: about what a small computer takes over an estimate
@@ -28,7 +25,7 @@ _EAGER, _IDLE = 1.0, 5.0  # s between estimates, with and without a behaviour th
 
 
 @dataclass(frozen=True)
-class Search:
+class SourceSearch:
     """What a search came to."""
 
     complete: bool
@@ -49,20 +46,20 @@ class _Stretch:
     saturated: bool = False
 
 
-class Channel:
+class HazardChannel:
     def __init__(
-        self, name: str, sensor: HazardSensor, localisation: "Localisation", worker: Worker
+        self, name: str, sensor: HazardSensor, localisation: Localisation, worker: Worker
     ) -> None:
         self.name, self.sensor, self.levels = name, sensor, sensor.levels
-        self.meter, self.log = Meter(name, sensor), Log(localisation)
+        self.meter, self.log = Meter(name, sensor), ReadingLog(localisation)
         self.dose, self.dose_unit = 0.0, sensor.dose_scale[1]  # a fault's time adds nothing
-        self.estimate = Estimate()
-        self.search: Search | None = None  # the latest
+        self.estimate = SourceEstimate()
+        self.search: SourceSearch | None = None  # the latest
         self.place = Pose()  # of the sensor, in the map frame
         self._localisation, self._worker = localisation, worker
         self._places = PoseHistory(sensor.lag + sensor.max_age + sensor.timeout)
         self._stretch: _Stretch | None = None
-        self._job: Job[Estimate] | None = None
+        self._job: Job[SourceEstimate] | None = None
         self._now = self._estimated_at = self._blank_at = self._rest = 0.0
         self._wanted_at = -math.inf
 
@@ -85,16 +82,16 @@ class Channel:
         return TOP if self.meter.saturated else float(severity(self.value, self.levels))
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[HazardSource]:
         """Those that the readings bear out, strongest first."""
         return [source for source in self.estimate.sources if source.certain]
 
     def readings(self, first: int = 0) -> Readings:
         return self.log.readings(first)
 
-    def surface(self) -> Surface:
-        """The hazard map. It is slow: on the loop, give `Surface.of` to the worker instead."""
-        return Surface.of(self.readings(), self.ground(), self.sensor)
+    def surface(self) -> HazardSurface:
+        """The hazard map. It is slow: on the loop, give `HazardSurface.of` to the worker instead."""
+        return HazardSurface.of(self.readings(), self.ground(), self.sensor)
 
     def ground(self) -> GridMap:
         """A copy of the map, as far as its obstacles go."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from hal.compiled import ByteGrid, Flags, Floats, Ints, Matrix
 from hal.hazards import model
+from hal.hazards.line_of_sight import obstacles_between
 from hal.hazards.model import HEIGHT, NARROWNESS, STRENGTH, WIND, Bins, Physics
-from hal.hazards.sight import obstacles_between
 from hal.mapping.gridmap import GridMap
 
 _SCANNED_BINS = 160
@@ -20,7 +20,7 @@ _PASSING_LATITUDE = 1.5  # of its log-odds
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SourceFit:
     bins: Bins
     ground: GridMap
     physics: Physics
@@ -52,13 +52,13 @@ class Fit:
             cost += self.physics.repeats * (gaps @ gaps) / 2
         return float(cost)
 
-    def without(self, index: int) -> "Fit":
+    def without(self, index: int) -> "SourceFit":
         return replace(self, sources=np.delete(self.sources, index, axis=0))
 
-    def plus(self, source: Floats) -> "Fit":
+    def plus(self, source: Floats) -> "SourceFit":
         return replace(self, sources=np.vstack([self.sources, source]))
 
-    def plus_a_leak(self) -> "Fit":
+    def plus_a_leak(self) -> "SourceFit":
         """With a leak at the highest reading not yet explained, blowing towards the rest."""
         excess = (self.bins.counts / self.bins.exposure - self.signals.sum(axis=0)).clip(1e-9)
         peak = self.bins.points[excess.argmax()]
@@ -101,7 +101,7 @@ class Fit:
         misfit = model.misfit(bins, level + added, error + shares * added, self.background)
         return tries, model.surprise(*misfit) @ stands_for, np.maximum(radii, radii[1]) ** 2
 
-    def polished(self, rounds: int = 6) -> "Fit":
+    def polished(self, rounds: int = 6) -> "SourceFit":
         """Damped Gauss-Newton on everything at once."""
         fit, damping = self, 1e-3
         for _ in range(rounds):
@@ -147,7 +147,7 @@ class Fit:
         shared = math.log(self.background), math.log(self.passing / (1 - self.passing))
         return np.concatenate([shared, self.sources[:, self._free].ravel()])
 
-    def _unpacked(self, packed: Floats) -> "Fit":
+    def _unpacked(self, packed: Floats) -> "SourceFit":
         sources = self.sources.copy()
         sources[:, self._free] = packed[2:].reshape(len(sources), int(self._free.sum()))
         sources[:, NARROWNESS] = sources[:, NARROWNESS].clip(max=4)

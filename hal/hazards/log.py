@@ -1,16 +1,14 @@
 """One sensor's readings, tied to the map, in bounded memory."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hal.compiled import Flags, Floats, Ints, Matrix
 from hal.geometry import Pose
 from hal.hazards.scale import Band, Levels, bands
-
-if TYPE_CHECKING:
-    from hal.attributes.pose import Localisation
-    from hal.mapping.localisation.anchors import Anchor
+from hal.mapping.localisation.anchors import Anchor
+from hal.mapping.localisation.pose import Localisation
 
 MOST_READINGS = 50_000
 _MOVED_A_TICK = 1000  # readings, after the map has shifted
@@ -36,8 +34,8 @@ class Readings(NamedTuple):
         return np.where(self.saturated, np.int64(Band.RED), bands(self.value, levels))
 
 
-class Log:
-    def __init__(self, localisation: "Localisation", capacity: int = MOST_READINGS) -> None:
+class ReadingLog:
+    def __init__(self, localisation: Localisation, capacity: int = MOST_READINGS) -> None:
         self.added = 0  # ever
         self.revision = 0  # it changes when rows that were already there do
         self._localisation, self._rows = localisation, np.empty((capacity, 9))

@@ -2,7 +2,7 @@
 
 import math
 
-from hal.hazard_settings import HazardSensor, RadiationSensor
+from hal.config.hazards import HazardSensor, RadiationSensor
 from hal.readings import Counts, Measure, Reading
 
 _STEADY_COUNTS = 40.0  # a counter's needle averages over about this many

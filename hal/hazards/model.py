@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.compiled import ByteGrid, Floats, Ints, Matrix
-from hal.hazard_settings import GasSensor, HazardSensor, MetalSensor, RadiationSensor
+from hal.config.hazards import GasSensor, HazardSensor, MetalSensor, RadiationSensor
 from hal.hazards.log import Readings
 
 # One source is a row of these. All but its place and the wind's heading are logarithms.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hal.compiled import ByteGrid, Floats, Matrix
-from hal.hazard_settings import HazardSensor
+from hal.config.hazards import HazardSensor
 from hal.hazards import model
-from hal.hazards.fit import Fit
+from hal.hazards.fit import SourceFit
 from hal.hazards.log import Readings
 from hal.hazards.model import NARROWNESS, STRENGTH, WIND, Bins, Physics
 from hal.mapping.gridmap import GridMap
@@ -23,7 +23,7 @@ _OPEN = np.zeros((1, 1), np.int8)
 
 
 @dataclass(frozen=True)
-class Source:
+class HazardSource:
     x: float
     y: float
     uncertainty: float  # m: it lies within this, 95 times in 100
@@ -35,8 +35,8 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    sources: tuple[Source, ...] = ()  # strongest first
+class SourceEstimate:
+    sources: tuple[HazardSource, ...] = ()  # strongest first
     background: float = math.nan
     passing: float = 0.5  # the share that gets through one obstacle
     rows: Matrix = field(default_factory=lambda: np.empty((0, 7)))  # as in `model`
@@ -48,16 +48,16 @@ class Estimate:
 
 
 def estimate(
-    readings: Readings, ground: GridMap, sensor: HazardSensor, before: Estimate | None = None
-) -> Estimate:
+    readings: Readings, ground: GridMap, sensor: HazardSensor, before: SourceEstimate | None = None
+) -> SourceEstimate:
     """One round of improvement on `before`. It adds one source at most."""
     bins, physics = Bins.of(readings, sensor), Physics.of(sensor)
     if not len(bins.counts):
-        return Estimate()
+        return SourceEstimate()
     level = (bins.counts.sum() + 0.5) / bins.exposure.sum()
     if len(bins.counts) < _LEAST_BINS:
-        return Estimate(background=level)
-    fit = Fit(bins, ground, physics, np.empty((0, 7)), level)
+        return SourceEstimate(background=level)
+    fit = SourceFit(bins, ground, physics, np.empty((0, 7)), level)
     if before and len(before.rows):
         quiet = _quiet(bins)  # a background that has sunk to nothing has no slope to rise by
         background = before.background if before.background > quiet / 20 else quiet / 2
@@ -69,12 +69,12 @@ def estimate(
     order = np.argsort(-fit.sources[:, STRENGTH], kind="stable")
     fit = replace(fit, sources=fit.sources[order])
     sources = tuple(_described(fit, index) for index in range(len(order)))
-    return Estimate(sources, fit.background, fit.passing, fit.sources)
+    return SourceEstimate(sources, fit.background, fit.passing, fit.sources)
 
 
 def settled(
-    readings: Readings, ground: GridMap, sensor: HazardSensor, before: Estimate | None = None
-) -> Estimate:
+    readings: Readings, ground: GridMap, sensor: HazardSensor, before: SourceEstimate | None = None
+) -> SourceEstimate:
     """Round after round, until no source is added."""
     found = estimate(readings, ground, sensor, before)
     for _ in range(2 * _MOST_SOURCES):
@@ -88,12 +88,12 @@ def _quiet(bins: Bins) -> float:
     return float(np.quantile((bins.counts + 0.5) / bins.exposure, 0.2))
 
 
-def _price(fit: Fit) -> float:
+def _price(fit: SourceFit) -> float:
     """Of one more source. A model's errors can pass for a second one, but not for a first."""
     return _WORTH_A_SOURCE * (fit.physics.repeats if len(fit.sources) else _FIRST_REPEATS)
 
 
-def _reconsidered(fit: Fit) -> Fit:
+def _reconsidered(fit: SourceFit) -> SourceFit:
     """Keep the first source, move it to a better place, or drop it."""
     source, rest = fit.sources[0], fit.without(0)
     kept = rest.plus(source)
@@ -106,7 +106,7 @@ def _reconsidered(fit: Fit) -> Fit:
     return rest if _crowded(kept) or rest.cost < kept.cost + 0.7 * _price(rest) else kept
 
 
-def _extended(fit: Fit) -> Fit:
+def _extended(fit: SourceFit) -> SourceFit:
     """With one more source, if the readings are worth it."""
     scores = (fit.misfit[0] / np.sqrt(fit.misfit[1])).clip(-2, 8)
     runs = [np.convolve(scores, np.ones(n) / math.sqrt(n), "same") for n in (1, 5)]
@@ -126,13 +126,13 @@ def _extended(fit: Fit) -> Fit:
     return more if more.cost < fit.polished().cost - _price(fit) and not _crowded(more) else fit
 
 
-def _crowded(fit: Fit) -> bool:
+def _crowded(fit: SourceFit) -> bool:
     """Whether the last source is too near another to be told from it."""
     gaps = np.hypot(*(fit.sources[:-1, :2] - fit.sources[-1, :2]).T)
     return bool((gaps < fit.physics.apart).any())
 
 
-def _described(fit: Fit, index: int) -> Source:
+def _described(fit: SourceFit, index: int) -> HazardSource:
     row, physics = fit.sources[index], fit.physics
     covariance = fit.covariances()[index] * physics.repeats
     # The scan sees what a normal posterior cannot, such as a long ridge.
@@ -150,7 +150,7 @@ def _described(fit: Fit, index: int) -> Source:
     beside = row[:2] + physics.reference * np.array([[math.cos(row[WIND]), math.sin(row[WIND])]])
     strength = float(model.signals(row[None], beside, _OPEN, 1.0)[0, 0])
     factor = math.exp(min(2 * math.sqrt(covariance[2, 2] + physics.error**2), 10))
-    return Source(
+    return HazardSource(
         float(row[0]),
         float(row[1]),
         math.hypot(spread, _DEVIATIONS * blur),
@@ -162,7 +162,7 @@ def _described(fit: Fit, index: int) -> Source:
     )
 
 
-def _twin_distance(fit: Fit, index: int) -> float:
+def _twin_distance(fit: SourceFit, index: int) -> float:
     """A straight track cannot tell its left from its right. 0 if the readings can."""
     if fit.physics.windy:
         return 0.0
@@ -177,7 +177,7 @@ def _twin_distance(fit: Fit, index: int) -> float:
     return 1.1 * math.dist(other.sources[-1, :2], fit.sources[index, :2]) if likely else 0.0
 
 
-def _stands_alone(fit: Fit, index: int) -> bool:
+def _stands_alone(fit: SourceFit, index: int) -> bool:
     """Whether it is needed even if the others have one obstacle fewer and a wider plume."""
     others, physics = fit.without(index), fit.physics
     if not len(others.sources):

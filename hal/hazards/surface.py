@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hal.compiled import FlagGrid, Floats, Ints, Matrix
+from hal.config.hazards import HazardSensor, RadiationSensor
 from hal.geometry import Pose
-from hal.hazard_settings import HazardSensor, RadiationSensor
 from hal.hazards.log import Readings
 from hal.hazards.scale import Band, Levels, bands
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
@@ -19,13 +19,13 @@ _DOUBT = 0.5  # of the value, for ground at the limit of a reading's reach
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class HazardSurface:
     grid: GridMap  # the lattice, with its walls
     value: Matrix  # [row, column], in the sensor's unit; NaN is unmeasured
     uncertainty: Matrix  # one standard deviation; inf where the sensor was saturated
 
     @classmethod
-    def of(cls, readings: Readings, ground: GridMap, sensor: HazardSensor) -> "Surface":
+    def of(cls, readings: Readings, ground: GridMap, sensor: HazardSensor) -> "HazardSurface":
         """Readings spread from cell to cell, so they go round a wall and never through it."""
         readings = readings.only(~np.isnan(readings.value))
         grid = _lattice(readings.points, ground, sensor.reach)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hal.device_settings import Sensor
+from hal.config.devices import Sensor
 from hal.readings import Frame, Reading, Scan
 
 _CLOCK_JITTER = 0.05  # s by which a sensor's clock may lead the frame's

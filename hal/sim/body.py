@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hal.commands import Output
 from hal.description import RobotDescription
-from hal.drive.command import Output
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.sim.scene import TOUCH, Scene
@@ -42,7 +42,7 @@ def arc(distance: float, angle: float) -> Pose:
     return Pose(chord * math.cos(angle / 2), chord * math.sin(angle / 2), angle)
 
 
-class Body:
+class SimBody:
     def __init__(self, description: RobotDescription, scene: Scene) -> None:
         self.scene, self.vehicle = scene, Slippery(make_vehicle(description))
         self.footprint = np.array(description.footprint, float)

@@ -5,13 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from hal import hazard_settings as described
 from hal.compiled import Floats
+from hal.config import hazards as described
 from hal.readings import Counts, Measure, Reading
-from hal.sim.body import Body
-from hal.sim.matter import Matter
-from hal.sim.model import Model
+from hal.sim.body import SimBody
 from hal.sim.plume import Plume
+from hal.sim.sensor_model import SensorModel
+from hal.sim.shielding import Shielding
 
 _SCINTILLATOR = 100.0  # cps for each uSv/h, for a counter whose file gives no sensitivity
 _NEAREST = 0.05  # m: no source is a point
@@ -19,14 +19,14 @@ _NEAREST = 0.05  # m: no source is a point
 Settings = TypeVar("Settings", bound=described.Detector)
 
 
-class Detector(Model[Settings]):
+class SimDetector(SensorModel[Settings]):
     _felt: float | None = None
 
     def truth(self, place: Floats, time: float) -> float:
         """In the sensor's unit."""
         raise NotImplementedError
 
-    def measure(self, body: Body, time: float, elapsed: float) -> Reading:
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Reading:
         truth, lag = (
             self.truth(np.array(body.pose.compose(self.mount)[:2]), time),
             self.settings.lag,
@@ -43,10 +43,10 @@ class Detector(Model[Settings]):
         return Measure(math.nan)
 
 
-class RadiationSensor(Detector[described.RadiationSensor]):
+class SimRadiationSensor(SimDetector[described.RadiationSensor]):
     def prepare(self) -> None:
         sensor, sources = self.settings, self.world.radiation.sources
-        self._matter, self._counts = Matter(self.world), sensor.unit in ("cps", "cpm")
+        self._matter, self._counts = Shielding(self.world), sensor.unit in ("cps", "cpm")
         self._places = np.array([source.at for source in sources], float).reshape(-1, 2)
         self._strengths = np.array([source.strength for source in sources])
         self._rises = np.array([source.height - sensor.height for source in sources])
@@ -74,17 +74,17 @@ class RadiationSensor(Detector[described.RadiationSensor]):
         return Measure(min(counts / each, full))
 
 
-class GasSensor(Detector[described.GasSensor]):
+class SimGasSensor(SimDetector[described.GasSensor]):
     def prepare(self) -> None:
         gas, smelt = self.world.gas, self.settings.gas
         leaks = [leak for leak in gas.leaks if not (leak.gas and smelt) or leak.gas == smelt]
-        self._plume = Plume(gas, leaks, Matter(self.world), self.random)
+        self._plume = Plume(gas, leaks, Shielding(self.world), self.random)
 
     def truth(self, place: Floats, time: float) -> float:
         return self._plume.at(place, time)
 
 
-class MetalSensor(Detector[described.MetalSensor]):
+class SimMetalSensor(SimDetector[described.MetalSensor]):
     def truth(self, place: Floats, time: float) -> float:
         """The field falls as the cube on the way out, and again on the way back."""
         return sum(

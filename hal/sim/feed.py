@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from hal.readings import Reading, Switch
-from hal.sim.body import Body
-from hal.sim.model import Model
+from hal.sim.body import SimBody
+from hal.sim.sensor_model import SensorModel
 
 Failure = Literal["silent", "invalid", "frozen", "stuck"]
 
@@ -15,7 +15,7 @@ _INSTANT = 1e-6  # s
 
 
 class SensorFeed:
-    def __init__(self, model: Model[Any]) -> None:
+    def __init__(self, model: SensorModel[Any]) -> None:
         self.model = model
         self.failure: Failure | None = None
         self.extra_delay = 0.0  # s
@@ -24,7 +24,7 @@ class SensorFeed:
         self._latest: Reading | None = None
         self._on_the_way: deque[tuple[float, Reading]] = deque()  # each with its time of arrival
 
-    def read(self, body: Body, now: float) -> Reading | None:
+    def read(self, body: SimBody, now: float) -> Reading | None:
         """The newest reading to have arrived since the last call."""
         if self._measured is None:  # it was already running, with the robot at rest
             running = math.ceil(self.model.delay / self._period - _INSTANT)
@@ -38,7 +38,7 @@ class SensorFeed:
             arrived = self._on_the_way.popleft()[1]
         return self._as_failed(arrived) if arrived else None
 
-    def _measure(self, body: Body, time: float) -> None:
+    def _measure(self, body: SimBody, time: float) -> None:
         assert self._measured is not None
         reading, self._measured = self.model.measure(body, time, time - self._measured), time
         if reading is not None:

@@ -2,8 +2,8 @@
 
 import math
 
+from hal.config.payloads import Arm, Camera
 from hal.geometry import Pose, wrap
-from hal.payloads import Arm, Camera
 
 
 class Gimbal:

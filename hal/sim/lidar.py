@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hal import device_settings as described
 from hal.compiled import Floats, Matrix, compiled
+from hal.config import devices as described
 from hal.geometry import Pose, wrap
 from hal.readings import Scan
-from hal.sim.body import Body
-from hal.sim.model import Model
+from hal.sim.body import SimBody
 from hal.sim.rays import beam_table
+from hal.sim.sensor_model import SensorModel
 
 NEAREST = 0.02  # m: a shorter range is invalid
 DROPOUT = 0.002  # the share of ranges that are invalid
@@ -22,7 +22,7 @@ _EDGE = 0.15, 1.5  # m between two surfaces that one beam can straddle
 _DUST = 0.3, 4.0  # m at which dust gives returns
 
 
-class Lidar(Model[described.Lidar]):
+class SimLidar(SensorModel[described.Lidar]):
     def prepare(self) -> None:
         lidar, simulation = self.settings, self.simulation
         view, count = min(lidar.field_of_view, math.tau), lidar.beams
@@ -39,7 +39,7 @@ class Lidar(Model[described.Lidar]):
         self._ranges = np.empty(count)
         self._finished: Floats | None = None  # the last whole sweep
 
-    def follow(self, body: Body, before: Pose, start: float, end: float) -> None:
+    def follow(self, body: SimBody, before: Pose, start: float, end: float) -> None:
         x, y, yaw = body.pose
         while self._interval and (time := self._slice_time()) <= end:
             back = (end - max(time, start)) / (end - start)
@@ -53,7 +53,7 @@ class Lidar(Model[described.Lidar]):
                 self._finished, self._ranges = self._ranges, np.empty_like(self._ranges)
                 self._sweep, self._slice = self._sweep + 1, 0
 
-    def measure(self, body: Body, time: float, elapsed: float) -> Scan:
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Scan:
         lidar = self.settings
         if self._finished is None:  # it does not sweep, or the body has yet to move
             ranges, end = self._cast(body, body.pose, self._beams), time
@@ -73,7 +73,7 @@ class Lidar(Model[described.Lidar]):
         end = (self._sweep + 1) / self.settings.rate
         return float(end - (self.settings.beams - 1 - middle) * self._interval)
 
-    def _cast(self, body: Body, pose: Pose, beams: Matrix) -> Floats:
+    def _cast(self, body: SimBody, pose: Pose, beams: Matrix) -> Floats:
         return body.scene.cast(pose.compose(self.mount), beams, self.settings.range)
 
     def _spoilt(self, ranges: Floats) -> Floats:

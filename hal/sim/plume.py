@@ -6,7 +6,7 @@ import numpy as np
 
 from hal.compiled import Floats
 from hal.sim.hazard_sources import Gas, Leak
-from hal.sim.matter import Matter
+from hal.sim.shielding import Shielding
 
 _STEP = 0.25  # s, in which each leak lets out one puff
 _LIFE = 160  # steps
@@ -17,7 +17,7 @@ _GUST_TIME = 5.0  # s
 
 class Plume:
     def __init__(
-        self, gas: Gas, leaks: list[Leak], matter: Matter, random: np.random.Generator
+        self, gas: Gas, leaks: list[Leak], matter: Shielding, random: np.random.Generator
     ) -> None:
         self._gas, self._matter, self._random = gas, matter, random
         self._leaks = np.array([leak.at for leak in leaks]).reshape(-1, 2)

@@ -20,7 +20,7 @@ _BEAMS = np.array([[0.0, 1.0, 0.0], [math.pi, -1.0, 0.0]])  # a cast takes at le
 _BUFFER = 2.0  # s of packets that a radio holds while the air is busy
 
 
-class Coverage:
+class RadioCoverage:
     def __init__(
         self, world: World, station: tuple[float, float], reach: float, wall_loss: float = 6.0
     ) -> None:
@@ -41,7 +41,7 @@ class Coverage:
 
 
 @dataclass
-class Air:
+class RadioMedium:
     """One channel in simulated time. Every radio hears every other, and they speak in turn."""
 
     clock: Callable[[], float]
@@ -50,7 +50,7 @@ class Air:
     repeats: float = 0.0
     disorder: float = 0.0  # the share that are held up, by at most `jitter` seconds
     jitter: float = 0.3
-    chance: Callable[[], float] = lambda: 1.0  # as from a `Coverage`
+    chance: Callable[[], float] = lambda: 1.0  # as from a `RadioCoverage`
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -81,7 +81,7 @@ class Radio:
     overhead = 3
     lockstep = True
 
-    def __init__(self, air: Air) -> None:
+    def __init__(self, air: RadioMedium) -> None:
         self.bandwidth = air.bandwidth
         self._air, self._order = air, itertools.count()
         self._coming: list[tuple[float, int, bytes]] = []

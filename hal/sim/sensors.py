@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hal import device_settings as described
-from hal.description import Simulation
+from hal.config import devices as described
+from hal.config.runtime import SimulationSettings
 from hal.geometry import Pose, wrap
 from hal.readings import Echo, Fix, Inertial, Switch
 from hal.sim import detectors
-from hal.sim.body import Body, arc
-from hal.sim.lidar import DROPOUT, NEAREST, Lidar
-from hal.sim.model import Model
+from hal.sim.body import SimBody, arc
+from hal.sim.lidar import DROPOUT, NEAREST, SimLidar
 from hal.sim.rays import beam_table
+from hal.sim.sensor_model import SensorModel
 from hal.sim.world import World
 
 _SONAR_RAY = math.radians(0.5)  # between the rays that stand in for a cone
@@ -27,13 +27,13 @@ _WANDER_TIME = 60.0  # s
 _GPS_DELAY = 0.2  # s
 
 
-class Sonar(Model[described.Sonar]):
+class SimSonar(SensorModel[described.Sonar]):
     def prepare(self) -> None:
         view = self.settings.field_of_view
         gaps = math.ceil(view / _SONAR_RAY)
         self._beams = beam_table(-view / 2, view / gaps, gaps + 1)
 
-    def measure(self, body: Body, time: float, elapsed: float) -> Echo:
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Echo:
         sonar = self.settings
         nearest = body.scene.cast(body.pose.compose(self.mount), self._beams, sonar.range).min()
         nearest = max(float(nearest) + self.random.normal(0.0, sonar.noise), NEAREST)
@@ -45,24 +45,24 @@ class Sonar(Model[described.Sonar]):
         return Echo(math.nan)
 
 
-class Bumper(Model[described.Bumper]):
-    def measure(self, body: Body, time: float, elapsed: float) -> Switch:
+class SimBumper(SensorModel[described.Bumper]):
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Switch:
         bearing = body.touching
         return Switch(bearing is not None and abs(wrap(bearing - self.mount.yaw)) <= math.pi / 2)
 
 
-class DropSensor(Model[described.DropSensor]):
-    def measure(self, body: Body, time: float, elapsed: float) -> Switch:
+class SimDropSensor(SensorModel[described.DropSensor]):
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Switch:
         return Switch(body.scene.is_drop(*body.pose.compose(self.mount)[:2]))
 
 
-class Imu(Model[described.Imu]):
+class SimImu(SensorModel[described.Imu]):
     """It reports along the body's axes, however it is mounted."""
 
     def prepare(self) -> None:
         self._bias, self._speed = self.random.normal(0.0, _GYRO_BIAS), 0.0
 
-    def measure(self, body: Body, time: float, elapsed: float) -> Inertial:
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Inertial:
         gyro, push, roll, pitch, compass = self.random.standard_normal(5).tolist()
         acceleration = (body.vehicle.speed - self._speed) / elapsed
         self._speed = body.vehicle.speed
@@ -76,13 +76,13 @@ class Imu(Model[described.Imu]):
         )
 
 
-class Gps(Model[described.Gps]):
+class SimGps(SensorModel[described.Gps]):
     def prepare(self) -> None:
         self._wander = self.random.standard_normal(2)
         delay = self.simulation.gps_delay
         self.delay = self.settings.latency or _GPS_DELAY if delay is None else delay
 
-    def measure(self, body: Body, time: float, elapsed: float) -> Fix | None:
+    def measure(self, body: SimBody, time: float, elapsed: float) -> Fix | None:
         world, noise = self.world, self.settings.noise
         kept = math.exp(-elapsed / _WANDER_TIME)
         drift, fresh = self.random.standard_normal((2, 2))
@@ -97,16 +97,18 @@ class Gps(Model[described.Gps]):
         return Fix(*world.geo.to_geographic(*place.tolist()), noise)
 
 
-MODELS: dict[str, Callable[[Any, Simulation, World, np.random.Generator], Model[Any]]] = {
-    "lidar": Lidar,
-    "sonar": Sonar,
-    "bumper": Bumper,
-    "drop": DropSensor,
-    "imu": Imu,
-    "gps": Gps,
-    "radiation": detectors.RadiationSensor,
-    "gas": detectors.GasSensor,
-    "metal": detectors.MetalSensor,
+MODELS: dict[
+    str, Callable[[Any, SimulationSettings, World, np.random.Generator], SensorModel[Any]]
+] = {
+    "lidar": SimLidar,
+    "sonar": SimSonar,
+    "bumper": SimBumper,
+    "drop": SimDropSensor,
+    "imu": SimImu,
+    "gps": SimGps,
+    "radiation": detectors.SimRadiationSensor,
+    "gas": detectors.SimGasSensor,
+    "metal": detectors.SimMetalSensor,
 }
 
 

@@ -7,20 +7,20 @@ from typing import get_args
 
 import numpy as np
 
+from hal.commands import STOP, Command, Output, is_finite
 from hal.compiled import Matrix
 from hal.description import RobotDescription
-from hal.drive.command import STOP, Command, Output, is_finite
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.readings import Frame, Reading
-from hal.sim.body import Body, Contact
+from hal.sim.body import Contact, SimBody
 from hal.sim.feed import Failure, SensorFeed
 from hal.sim.joints import Gimbal
-from hal.sim.lidar import Lidar
+from hal.sim.lidar import SimLidar
+from hal.sim.pedestrians import crossing
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
 from hal.sim.vehicles import usual_delay
-from hal.sim.walkers import crossing
 from hal.sim.world import Jump, World
 
 _LONGEST_ARC = 0.05  # s over which the path is taken to be one arc
@@ -51,7 +51,7 @@ class Simulator:
         self.period = 0.0  # s between frames, if that is longer than the robot file has it
         self.odometry_frozen = False  # while set, each frame repeats the wheels' last report
         self._description, settings = description, description.simulation
-        self._body = Body(description, Scene(world))
+        self._body = SimBody(description, Scene(world))
         self._body.place(start)
         self._odometer = Odometer(settings.odometry_error, stream(""))
         self._sensors = {
@@ -160,7 +160,7 @@ class Simulator:
     def raise_dust(self, share: float) -> None:
         """From now on this share of each lidar's beams returns from the air."""
         for feed in self._sensors.values():
-            if isinstance(feed.model, Lidar):
+            if isinstance(feed.model, SimLidar):
                 feed.model.dust = share
 
     def slip(self, share: float) -> None:

@@ -3,9 +3,9 @@
 import math
 from typing import Protocol
 
+from hal.commands import Command, Output
 from hal.description import RobotDescription
-from hal.drive.command import Command, Output
-from hal.sim.tracks import TrackedVehicle
+from hal.sim.tracked_vehicle import TrackedVehicle
 
 _GRIP_TIME = 0.2  # s
 

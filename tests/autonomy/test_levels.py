@@ -161,10 +161,10 @@ def test_a_question_takes_the_answer_or_else_its_default(rig, answer, state):
     with pytest.raises(RefusedError, match="not an answer"):
         run.operator.answer("perhaps")
     if answer:
-        run.operator.answer(answer, run.kernel.desk.question.number)
+        run.operator.answer(answer, run.kernel.operator_state.question.number)
     run.step(1.1)
     assert (assignment.state, assignment.context.blackboard["reply"]) == (state, answer or "no")
-    assert run.kernel.desk.question is None
+    assert run.kernel.operator_state.question is None
 
 
 def test_a_script_gives_its_orders_on_time_and_reports_refusals(rig, write):

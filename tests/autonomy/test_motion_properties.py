@@ -25,7 +25,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 from py_trees.common import Status
 
-from autonomy.link.topics import Status as StatusTopic
+from autonomy.link.topics import StatusTopic
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.level import Level
@@ -37,10 +37,10 @@ from behaviors.recovery.get_unstuck import GetUnstuck
 from behaviors.safety.conditions import BatteryAbove, Healthy
 from behaviors.search.explore import Explore
 from behaviors.supervision.duties import FollowTarget
-from hal.drive.command import STOP
+from hal.commands import STOP
 from hal.errors import RefusedError
+from hal.mapping.trail.files import HEADER
 from hal.readings import Switch
-from hal.trail.files import HEADER
 from tests.linked import Linked
 from tests.rig import robot, walls
 from trees.composites import GuardWhile, Parallel, Selector, Sequence
@@ -379,7 +379,7 @@ class Supervision(RuleBasedStateMachine):
 
     def is_driven(self, before):
         """Whether the command does anything but brake."""
-        now, car = self.run.robot.drive.last, self.run.robot.dynamics.is_car
+        now, car = self.run.robot.drive.last, not self.run.robot.motion_model.can_spin
         pairs = list(zip(now, before, strict=True))[: 1 if car else 2]
         return any(new and (abs(new) >= abs(old) or new * old < 0) for new, old in pairs)
 
@@ -415,7 +415,7 @@ class Supervision(RuleBasedStateMachine):
     def success_is_true(self):
         run = self.run
         limit = default_tolerance(run.robot) + FAR
-        assignment, target = run.operator.assignment, run.kernel.desk.navigation
+        assignment, target = run.operator.assignment, run.kernel.operator_state.navigation
         nodes = assignment.mission.nodes if assignment else []
         self.knows_home |= run.distance_to(0, 0) > run.robot.shape.length / 2
         arrived = {node for node in nodes if node.status is Status.SUCCESS}

@@ -8,7 +8,7 @@ from behaviors.navigation.simple_moves import Wait
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.safety.conditions import BatteryAbove
 from behaviors.supervision.targets import NavigationTarget
-from hal.drive.command import Command
+from hal.commands import Command
 
 
 def test_shared_during_a_mission_says_that_the_robot_wanders(linked):

@@ -14,17 +14,23 @@ from autonomy.preload import LIBRARIES
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.homing.taught_paths import BeginPath, RecordPath
-from behaviors.navigation import line_keeper
+from behaviors.navigation import line_follower
 from behaviors.navigation.simple_moves import Drive, Wait
 from hal import worker
 from hal.attributes import payloads
 from hal.geometry import Pose
-from hal.trail import job
-from hal.trail.crumbs import Crumb
+from hal.mapping.trail import job
+from hal.mapping.trail.breadcrumbs import Crumb
 from tests.rig import robot
 
 ROOT = Path(__file__).parents[2]
-ON_THE_LOOP = "behaviors", "hal/attributes", "hal/drive", "hal/hazards", "hal/mapping", "hal/trail"
+ON_THE_LOOP = (
+    "behaviors",
+    "hal/attributes",
+    "hal/drive",
+    "hal/hazards",
+    "hal/mapping",
+)
 BEFORE_THE_LOOP = {"PIL"}  # for map files
 
 
@@ -88,7 +94,7 @@ def test_a_long_trail_does_not_make_a_long_tick(rig, monkeypatch, tmp_path, task
 
 def test_a_trail_read_in_batches_and_driven_in_windows_leads_home(rig, monkeypatch):
     monkeypatch.setattr(job, "BATCH", 7)
-    monkeypatch.setattr(line_keeper, "_WINDOW", 10.0)
+    monkeypatch.setattr(line_follower, "_WINDOW", 10.0)
     run = rig()
     run.succeeds(*(Drive(speed=1, yaw_rate=(-1) ** k * 0.3, seconds=4) for k in range(4)))
     run.step(1)
@@ -118,7 +124,7 @@ def test_every_lazy_import_that_a_tick_can_reach_is_preloaded():
 import sys
 from autonomy.kernel import Kernel
 from hal.description import load_robot
-from hal.sim.paced import Paced
+from hal.sim.real_time import Paced
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
 jackal = load_robot("jackal")

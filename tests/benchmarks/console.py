@@ -25,7 +25,7 @@ from autonomy.link.transports.opening import open_transports
 from hal.description import load_robot
 from hal.mapping.gridmap import FREE, OCCUPIED, GridMap
 from hal.mapping.prior import Prior
-from hal.sim.paced import Paced
+from hal.sim.real_time import RealTimeSimulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 from tests.browsing import Tab, console, launch
@@ -59,7 +59,7 @@ def robot(folder, spent):
     """Gives its link. `spent` gathers what each tick's telemetry took."""
     description = load_robot("jackal")
     simulator = Simulator(description, load_world("open"))
-    with Kernel(description, Paced(simulator, 20), Prior()) as kernel:
+    with Kernel(description, RealTimeSimulator(simulator, 20), Prior()) as kernel:
         kernel.tick()
         crowded(kernel)
         (transport,) = open_transports(["udp:127.0.0.1:0,announce=off"], "robot", NO_KEY)

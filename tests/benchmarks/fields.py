@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 from scipy.spatial import KDTree
 
+from behaviors.control.field_control import accelerations, steering, velocities
 from behaviors.planning.field import HarmonicField
-from behaviors.planning.field_control import accelerations, steering, velocities
 from hal.description import load_robot
 from hal.drive.chassis import Chassis
 from hal.geometry import Pose, resample, wrap

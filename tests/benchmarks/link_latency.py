@@ -19,7 +19,7 @@ from autonomy.link.station import Station
 from autonomy.link.transports.opening import open_transports
 from hal.compiled import compile_all
 from hal.description import load_robot
-from hal.sim.paced import Paced
+from hal.sim.real_time import RealTimeSimulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 from tests.linked import KEY
@@ -69,7 +69,7 @@ def measure(flooded):
         send(command)
 
     simulator.send = motors
-    with Kernel(jackal, Paced(simulator, 1 / TICK)) as kernel:
+    with Kernel(jackal, RealTimeSimulator(simulator, 1 / TICK)) as kernel:
         (udp,) = open_transports(["udp:127.0.0.1:0,announce=off"], "robot", KEY)
         server = Server(kernel, [udp], KEY, MissionFolder(Path(), jackal, Registry()))
         spawner = multiprocessing.get_context("spawn")

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from hal.sim.radio import Coverage
+from hal.sim.radio import RadioCoverage
 from tests.linked import Linked
 
 TIMEOUT, TICK = 3.0, 0.05
@@ -28,7 +28,7 @@ def out_of_reach(seed, folder):
     dice, indoors = random.Random(seed), seed % 2
     rig = Linked(folder, world="office" if indoors else "open", seed=seed, air={"seed": seed})
     with rig.kernel:
-        coverage = Coverage(rig.sim.world, (0, 0), dice.uniform(10, 16))
+        coverage = RadioCoverage(rig.sim.world, (0, 0), dice.uniform(10, 16))
         rig.air.chance = lambda: coverage.chance(*rig.sim.pose[:2])
         owner, radius = rig.owner(), dice.uniform(9, 14)
         session = rig.server._owner.session
@@ -58,7 +58,7 @@ def out_of_reach(seed, folder):
             "did not regain the link": up and rig.robot.link.up,
             "left the circle": farthest <= radius,
             "did not obey": rig.robot.drive.methods.deflected
-            and not rig.kernel.desk.mission_running,
+            and not rig.kernel.operator_state.mission_running,
             "obeyed late": obeyed <= 4 * TICK + 1e-6,
             "hit something": not rig.sim.contacts,
         }

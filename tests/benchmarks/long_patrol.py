@@ -10,7 +10,7 @@ from pathlib import Path
 from autonomy.cli.main import tune_the_process
 from autonomy.kernel import Kernel
 from autonomy.records.recording.recorder import Recorder
-from autonomy.records.track import Track
+from autonomy.records.track import RunTrack
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 from tests.benchmarks.tick import bare_tree
@@ -33,7 +33,7 @@ def patrol(hours, folder):
     simulator = Simulator(jackal, load_world("office"))
     (folder / "patrol.yaml").write_text(PATROL)
     with Kernel(jackal, simulator) as kernel, closing(Recorder(kernel, folder / "run.mcap")):
-        kernel.observers.append(Track(kernel.robot).observe)
+        kernel.observers.append(RunTrack(kernel.robot).observe)
         kernel.robot.trail.keep_in(folder)
         task = kernel.operator.start(load_mission(folder / "patrol.yaml"))
         for half in range(1, round(2 * hours) + 1):

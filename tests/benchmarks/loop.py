@@ -15,8 +15,8 @@ from autonomy.records.recording.recorder import Recorder
 from autonomy.tuning import settle_for_real_time
 from behaviors.navigation.go_to import GoHome, GoTo
 from hal.compiled import compile_all
-from hal.metronome import Metronome
-from hal.sim.paced import Paced
+from hal.loop_rate import LoopRate
+from hal.sim.real_time import RealTimeSimulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 from tests.benchmarks.marks import Mark
@@ -29,21 +29,21 @@ from trees.registry import Registry
 RATE, SECONDS = 200, 60
 
 
-def late_share(metronome):
-    return 100 * metronome.late / metronome.beats
+def late_share(loop_rate):
+    return 100 * loop_rate.late / loop_rate.cycles
 
 
 def empty():
-    metronome = Metronome(1 / RATE)
+    loop_rate = LoopRate(1 / RATE)
     for _ in range(RATE * SECONDS):
-        metronome.wait()
-    return late_share(metronome)
+        loop_rate.wait()
+    return late_share(loop_rate)
 
 
 def busy(folder):
     """The simulator runs on the same loop, and counts against it."""
     description = robot(simulation={"rate": RATE}, safety={"corner_speed": 1.8})  # brisk laps
-    devices = Paced(Simulator(description, load_world("office")), RATE)
+    devices = RealTimeSimulator(Simulator(description, load_world("office")), RATE)
     transports = open_transports(["udp:127.0.0.1:0"], "robot", NO_KEY)
     compile_all()
     with Kernel(description, devices) as kernel, closing(Recorder(kernel, folder / "run.mcap")):
@@ -69,7 +69,7 @@ def busy(folder):
     assert task.running, task.reason
     assert kernel.robot.motion.distance > SECONDS
     assert "go_to" in (folder / "watched").read_text()
-    return late_share(devices.metronome)
+    return late_share(devices.loop_rate)
 
 
 def measure():

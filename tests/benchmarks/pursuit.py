@@ -32,7 +32,7 @@ def errors_in_placing(run, seconds):
 
     def measure():
         people = run.sim.movers[:, :2]
-        for change in run.kernel.desk.sightings.changes:
+        for change in run.kernel.operator_state.tracked.changes:
             if not change.hidden:
                 errors.append(np.hypot(*(people - (change.x, change.y)).T).min())
 

@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from autonomy.kernel import Kernel
-from behaviors.homing.retrace import Style, line_through
+from behaviors.homing.retrace import RetraceSettings, line_through
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.planner import plan_line
 from hal.description import load_robot
 from hal.geometry import Pose
 from hal.hazards.log import Readings
-from hal.hazards.surface import Surface
+from hal.hazards.surface import HazardSurface
 from hal.mapping.gridmap import GridMap
+from hal.mapping.trail.breadcrumbs import Crumb
 from hal.robot import Robot
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
-from hal.trail.crumbs import Crumb
 from tests.benchmarks.marks import Mark, timed
 from trees.loader import load_mission
 from trees.registry import Registry
@@ -68,7 +68,7 @@ def trail_length(times):
     crumbs = [
         Crumb(n, Pose(x, y), 1.0, 1.0) for n, (x, y) in enumerate(wiggle(2000 * times).tolist())
     ]
-    return lambda: line_through(body, crumbs, Style(), cut_loops=True)
+    return lambda: line_through(body, crumbs, RetraceSettings(), cut_loops=True)
 
 
 def reading_count(times):
@@ -79,7 +79,7 @@ def reading_count(times):
         | {"points": random.uniform(1, 30, (count, 2)), "saturated": np.zeros(count, bool)}
     )
     sensor = load_robot("jackal").sensors["gamma"]
-    return lambda: Surface.of(readings, grid, sensor)
+    return lambda: HazardSurface.of(readings, grid, sensor)
 
 
 def megabytes(work):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.sim.simulator import Simulator
 from hal.sim.world import Disc, World
 from tests.benchmarks.marks import Mark, timed

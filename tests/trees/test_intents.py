@@ -8,7 +8,7 @@ from autonomy.levels import load_levels
 from behaviors.navigation.simple_moves import Drive, Hold, Wait
 from behaviors.node import Node
 from behaviors.safety.conditions import BatteryAbove
-from hal.drive.command import Sides
+from hal.commands import Sides
 from trees.composites import Parallel, Selector, Sequence
 from trees.decorators import ForceSuccess, Invert, Repeat, Retry, Timeout, Wrapper
 

@@ -3,14 +3,16 @@ from py_trees.behaviours import Running
 from autonomy.cli.tree_printer import TreePrinter
 from autonomy.stepper import Stepper
 from behaviors.navigation.simple_moves import Wait
-from trees.snapshots import Outline, identity, snapshot
+from trees.snapshots import TreeOutline, identity, snapshot
 
 
 def begun(rig):
     robot = rig()
     robot.start(Wait("first", seconds=0.2), Wait("second", seconds=0.2), Running("plain"))
     levels = robot.kernel.levels
-    return robot, Outline(levels.trees[levels.current].root, robot.operator.assignment.mission.root)
+    return robot, TreeOutline(
+        levels.trees[levels.current].root, robot.operator.assignment.mission.root
+    )
 
 
 def ticked(outline):

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from autonomy.link.channels import Transport
 from autonomy.link.keys import Key
-from autonomy.link.lines import Transport
 from autonomy.link.transports.udp import Address, Udp, is_loopback
 from hal.errors import InputError, suggest
 

@@ -18,7 +18,7 @@ from mcap.writer import Writer
 
 from autonomy.records.recording.foxglove import Message, schema_of
 from hal.errors import InputError
-from hal.metronome import defer_to_the_loop
+from hal.loop_rate import lower_thread_priority
 
 FORMAT = 1
 PART_BYTES, MOST_PARTS = 256 << 20, 4
@@ -29,13 +29,13 @@ _CHUNK = 1.0  # s: a crash loses this much
 _LARGEST_RECORD = 1 << 29
 
 
-class Entry(NamedTuple):
+class RecordedMessage(NamedTuple):
     topic: str
     schema: str
     make: Callable[[], Message]  # called off the loop, so it must hold only what never changes
 
 
-_Ticks = list[tuple[float, list[Entry]]]
+_Ticks = list[tuple[float, list[RecordedMessage]]]
 
 
 def part_path(first: Path, number: int) -> Path:
@@ -58,7 +58,7 @@ class Spool:
         self._thread = threading.Thread(target=self._work, name="backtrail-recorder", daemon=True)
         self._thread.start()
 
-    def write(self, time: float, entries: list[Entry]) -> None:
+    def write(self, time: float, entries: list[RecordedMessage]) -> None:
         self._batch.append((time, entries))
         if not self._patient or time - self._flushed >= _CHUNK:
             self._hand_over()
@@ -81,7 +81,7 @@ class Spool:
 
     def _work(self) -> None:
         ended = False
-        defer_to_the_loop()
+        lower_thread_priority()
         try:
             for stale in self._path.parent.glob(f"{self._path.stem}.[0-9]*{self._path.suffix}"):
                 stale.unlink()
@@ -102,7 +102,7 @@ class Spool:
             if self._file:
                 self._file.close()
 
-    def _put_tick(self, time: float, entries: list[Entry]) -> None:
+    def _put_tick(self, time: float, entries: list[RecordedMessage]) -> None:
         assert self._file
         if time - self._flushed >= _CHUNK:
             self._flushed = time
@@ -124,7 +124,7 @@ class Spool:
         self._writer.start(library="backtrail")
         self._put(
             time,
-            Entry(
+            RecordedMessage(
                 HEADER,
                 "backtrail.Header",
                 lambda: {"format": FORMAT, "part": self.part} | self._header(),
@@ -132,7 +132,7 @@ class Spool:
         )
         self._writer.flush()  # type: ignore[no-untyped-call]
 
-    def _put(self, time: float, entry: Entry) -> None:
+    def _put(self, time: float, entry: RecordedMessage) -> None:
         nanoseconds = round(time * 1e9)
         message = {
             "timestamp": dict(zip(("sec", "nsec"), divmod(nanoseconds, 10**9), strict=True))

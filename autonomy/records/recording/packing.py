@@ -7,43 +7,34 @@ from typing import Any, get_args
 
 import numpy as np
 
-from hal.drive.command import Command, Sides, Torques
+from hal.commands import Command, Sides, Torques
 from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
 from hal.mapping.prior import Prior
+from hal.mapping.trail.breadcrumbs import Crumb, StoredScan
+from hal.mapping.trail.files import StoredTrail
 from hal.readings import Frame, Reading
-from hal.trail.crumbs import Crumb, View
-from hal.trail.files import Stored
 
-_KINDS = {
-    kind.__name__: kind
-    for kind in (
-        *get_args(Reading),
-        Frame,
-        Pose,
-        Command,
-        Sides,
-        Torques,
-        Prior,
-        GridMap,
-        GeoReference,
-        Stored,
-        Crumb,
-        View,
-    )
+_SAME_NAME = *get_args(Reading), Frame, Pose, Command, Sides, Torques, Prior, GridMap, GeoReference
+# The keys are part of the recording's format, so they stay when a class is renamed.
+_KINDS = {kind.__name__: kind for kind in _SAME_NAME} | {
+    "Stored": StoredTrail,
+    "Crumb": Crumb,
+    "View": StoredScan,
 }
+_NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
 def pack(value: Any) -> Any:
     """Anything that is not plain JSON becomes an object whose `$` says what it is."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else {"$": "float", "text": str(value)}
-    if type(value).__name__ in _KINDS:
+    if type(value) in _NAMES:
         names = getattr(value, "_fields", None) or [
             field.name for field in dataclasses.fields(value)
         ]
-        return {"$": type(value).__name__} | {name: pack(getattr(value, name)) for name in names}
+        return {"$": _NAMES[type(value)]} | {name: pack(getattr(value, name)) for name in names}
     if isinstance(value, np.ndarray):
         data = base64.b64encode(value.tobytes()).decode()
         return {"$": "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}

@@ -10,14 +10,14 @@ from pydantic_core import to_jsonable_python
 
 from autonomy.kernel import Kernel
 from autonomy.records.recording import foxglove
-from autonomy.records.recording.files import Entry, Spool
+from autonomy.records.recording.files import RecordedMessage, Spool
 from autonomy.records.recording.foxglove import Message
 from autonomy.records.recording.packing import pack
 from hal.events import Event
 from hal.readings import Fix, Frame, Scan
 from trees.mission import Mission
-from trees.plain import mission_as_data
-from trees.snapshots import Outline
+from trees.serialisation import mission_as_data
+from trees.snapshots import TreeOutline
 
 TICK = "/backtrail/tick"
 
@@ -30,15 +30,15 @@ class Recorder:
 
     def __init__(self, kernel: Kernel, path: Path) -> None:
         self._kernel, self._robot = kernel, kernel.robot
-        self._entries: list[Entry] = []
+        self._entries: list[RecordedMessage] = []
         self._orders: list[Message] = []
         self._due = dict.fromkeys(_PERIODS, -math.inf)
-        self._outline: Outline | None = None
+        self._outline: TreeOutline | None = None
         self._statuses, self._part, self._stopped = "", 0, False
         self._route = self._robot.route
         header = {
             "robot": self._robot.description.model_dump(mode="json", exclude_unset=True),
-            "lockstep": self._robot.clock.lockstep,
+            "lockstep": self._robot.worker.inline,  # all that a replay needs to know
             "levels": {
                 str(level): mission_as_data(tree) for level, tree in kernel.levels.trees.items()
             },
@@ -47,9 +47,9 @@ class Recorder:
         self._spool = Spool(
             path,
             lambda: header | {"prior": pack(prior), "trail": pack(stored)},
-            self._robot.clock.lockstep,
+            kernel.lockstep,
         )
-        kernel.operator.ledger.listener = self._hear_order
+        kernel.operator.command_log.listener = self._hear_order
         kernel.observers.append(self._observe)
         self._robot.events.listeners.append(self._hear_event)
 
@@ -69,7 +69,9 @@ class Recorder:
         )
 
     def _hear_event(self, event: Event) -> None:
-        self._entries.append(Entry("/events", "foxglove.Log", partial(foxglove.log, event)))
+        self._entries.append(
+            RecordedMessage("/events", "foxglove.Log", partial(foxglove.log, event))
+        )
 
     def _observe(self) -> None:
         robot, frame = self._robot, self._robot.frame
@@ -83,7 +85,7 @@ class Recorder:
             )
             tick = {"frame": frame, "link": link, "arrived": arrived, "output": output}
             self._entries.append(
-                Entry(TICK, "backtrail.Tick", lambda: pack(tick) | {"orders": orders})
+                RecordedMessage(TICK, "backtrail.Tick", lambda: pack(tick) | {"orders": orders})
             )
             self._add_figures(frame)
             self._add_pictures(frame)
@@ -101,9 +103,11 @@ class Recorder:
             "level": str(self._kernel.levels.current),
             "held": robot.motion.obstructed,
         }
-        self._entries.append(Entry("/state", "backtrail.State", lambda: _plain(state)))
+        self._entries.append(RecordedMessage("/state", "backtrail.State", lambda: _plain(state)))
         self._entries.append(
-            Entry("/tf", "foxglove.FrameTransform", partial(foxglove.frame_transform, robot.pose))
+            RecordedMessage(
+                "/tf", "foxglove.FrameTransform", partial(foxglove.frame_transform, robot.pose)
+            )
         )
 
     def _add_pictures(self, frame: Frame) -> None:
@@ -114,7 +118,7 @@ class Recorder:
                 placed = robot.range.placed[name]
                 mount = placed.mount_on(robot.range.odometry)
                 add(
-                    Entry(
+                    RecordedMessage(
                         f"/scan/{name}",
                         "foxglove.LaserScan",
                         partial(foxglove.laser_scan, placed.scan, mount),
@@ -122,7 +126,7 @@ class Recorder:
                 )
             elif isinstance(reading, Fix):
                 add(
-                    Entry(
+                    RecordedMessage(
                         f"/gps/{name}",
                         "foxglove.LocationFix",
                         partial(foxglove.location_fix, reading),
@@ -131,7 +135,7 @@ class Recorder:
         if robot.route is not self._route and len(robot.route) and self._is_due("route"):
             self._route = route = robot.route
             add(
-                Entry(
+                RecordedMessage(
                     "/route",
                     "foxglove.PosesInFrame",
                     partial(foxglove.poses_in_frame, route[:: len(route) // 100 + 1]),
@@ -145,7 +149,11 @@ class Recorder:
                 max(min(box[2], x + reach), x),
                 max(min(box[3], y + reach), y),
             )
-            add(Entry("/map", "foxglove.Grid", partial(foxglove.grid, robot.grid.window(*corners))))
+            add(
+                RecordedMessage(
+                    "/map", "foxglove.Grid", partial(foxglove.grid, robot.grid.window(*corners))
+                )
+            )
 
     def _add_tree(self) -> None:
         kernel, assignment = self._kernel, self._kernel.operator.assignment
@@ -154,9 +162,9 @@ class Recorder:
             assignment.mission.root if assignment else None,
         )
         if self._outline is None or self._outline.roots != roots or self._part != self._spool.part:
-            self._outline, self._statuses, self._part = Outline(*roots), "", self._spool.part
+            self._outline, self._statuses, self._part = TreeOutline(*roots), "", self._spool.part
             self._entries.append(
-                Entry(
+                RecordedMessage(
                     "/tree/shape", "backtrail.TreeShape", partial(dict, nodes=self._outline.shape)
                 )
             )
@@ -167,7 +175,7 @@ class Recorder:
             state: partial[dict[str, Any]] = partial(
                 dict, statuses=statuses, feedback=self._outline.feedback(), blackboard=values
             )
-            self._entries.append(Entry("/tree/state", "backtrail.TreeState", state))
+            self._entries.append(RecordedMessage("/tree/state", "backtrail.TreeState", state))
             self._statuses = statuses
 
     def _is_due(self, topic: str) -> bool:

@@ -15,18 +15,18 @@ from autonomy.records.recording.foxglove import Message
 from autonomy.records.recording.packing import unpack
 from autonomy.records.recording.recorder import TICK
 from behaviors.level import Level
+from hal.commands import Output, Torques
 from hal.description import RobotDescription
-from hal.drive.command import Output, Torques
 from hal.errors import InputError, RefusedError
 from hal.readings import Frame
 from trees.mission import Mission
-from trees.plain import mission_from_data
 from trees.registry import Registry
+from trees.serialisation import mission_from_data
 
 _SAME = 1e-9
 
 
-class Outcome(NamedTuple):
+class ReplayOutcome(NamedTuple):
     ticks: int  # before the first difference
     seconds: float
     difference: str  # the first; empty if there was none
@@ -56,7 +56,7 @@ class _Playback:
 
 def replay(
     path: Path, registry: Registry | None = None, watch: Callable[[Kernel], None] = lambda _: None
-) -> Outcome:
+) -> ReplayOutcome:
     """`watch` is given the kernel before the first tick, to add its observers."""
     recording = Recording(path)
     if recording.header.get("part"):
@@ -89,7 +89,7 @@ class _Replay:
         self._kernel.inputs.append(self._during_tick)
         self._tick: Message = {}
 
-    def run(self, watch: Callable[[Kernel], None]) -> Outcome:
+    def run(self, watch: Callable[[Kernel], None]) -> ReplayOutcome:
         ticks, difference = 0, ""
         with self._kernel as kernel:
             watch(kernel)
@@ -105,7 +105,7 @@ class _Replay:
                     latest = f"at {time:.3f} s the command was {then}, and is now {now}"
                     difference = difference or latest  # the rest is still there to be watched
                 ticks += not difference
-        return Outcome(ticks, kernel.robot.clock.now, difference, self._recording.shortfall)
+        return ReplayOutcome(ticks, kernel.robot.clock.now, difference, self._recording.shortfall)
 
     def _during_tick(self) -> None:
         link = self._kernel.robot.link

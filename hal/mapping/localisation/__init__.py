@@ -1,1 +1,1 @@
-"""The parts of `hal.attributes.pose`: from wheels, gyro, lidar and GPS to one pose."""
+"""The parts of `hal.mapping.localisation.pose`: from wheels, gyro, lidar and GPS to one pose."""

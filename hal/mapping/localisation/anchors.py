@@ -7,7 +7,7 @@ import numpy as np
 
 from hal.compiled import Matrix
 from hal.geometry import Pose
-from hal.mapping.localisation.survey import Survey
+from hal.mapping.localisation.slam_odometry import SlamOdometry
 from hal.mapping.slam import slam
 
 _FIXED = -1
@@ -27,7 +27,7 @@ class Anchor(NamedTuple):
 class _Leg(NamedTuple):
     """A stretch of the way over which only SLAM and odometry placed the robot."""
 
-    survey: Survey
+    survey: SlamOdometry
     frame: Pose  # the survey's, in the map
 
 
@@ -35,7 +35,7 @@ class Anchors:
     def __init__(self) -> None:
         self._legs: list[_Leg] = []
 
-    def begin_leg(self, survey: Survey, pose: Pose) -> None:
+    def begin_leg(self, survey: SlamOdometry, pose: Pose) -> None:
         self._legs.append(_Leg(survey, pose.compose(survey.pose.inverse())))
 
     def move_leg(self, pose: Pose) -> None:
@@ -57,7 +57,7 @@ class Anchors:
         if leg == _FIXED:
             return Pose(x, y, yaw)
         survey, frame = self._legs[leg]
-        return frame.compose(survey.slam.locate(slam.Anchor(keyframe, Pose(x, y, yaw))))
+        return frame.compose(survey.slam.locate(slam.KeyframeAnchor(keyframe, Pose(x, y, yaw))))
 
     def locate_all(self, anchors: Sequence[Anchor]) -> Matrix:
         table = np.array(anchors, float).reshape(-1, 5)
@@ -65,7 +65,9 @@ class Anchors:
         for leg in np.unique(legs[legs != _FIXED]).tolist():
             survey, frame = self._legs[leg]
             rows = table[legs == leg].tolist()
-            found = survey.slam.locate_all([slam.Anchor(int(r[1]), Pose(*r[2:])) for r in rows])
+            found = survey.slam.locate_all(
+                [slam.KeyframeAnchor(int(r[1]), Pose(*r[2:])) for r in rows]
+            )
             poses[legs == leg, :2] = frame.to_parent(found[:, :2])
             poses[legs == leg, 2] = (found[:, 2] + frame.yaw + np.pi) % (2 * np.pi) - np.pi
         return poses

@@ -1,4 +1,4 @@
-"""The best estimate of the pose from every sensor. It may jump; `hal.attributes.pose` does not."""
+"""The best estimate of the pose from every sensor. Unlike `robot.pose`, it may jump."""
 
 import math
 
@@ -8,10 +8,10 @@ from hal.events import Events
 from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.localisation.anchors import Anchor, Anchors
-from hal.mapping.localisation.earth import Earth
-from hal.mapping.localisation.fusion import GYRO, SCANS, WHEELS, Fusion
-from hal.mapping.localisation.in_map import InMap
-from hal.mapping.localisation.survey import Survey
+from hal.mapping.localisation.gps_fusion import GpsFusion
+from hal.mapping.localisation.map_localiser import MapLocaliser
+from hal.mapping.localisation.pose_filter import GYRO, SCANS, WHEELS, PoseFilter
+from hal.mapping.localisation.slam_odometry import SlamOdometry
 from hal.mapping.prior import Prior
 from hal.mapping.slam.slam import Slam
 from hal.perception.odometry import DeadReckoning
@@ -52,12 +52,12 @@ class Estimator:
         has_gyro = any(sensor.type == "imu" for sensor in sensors.values())
         self.reckoning = reckoning
         veer = _GYRO_VEER if has_gyro else _WHEEL_VEER
-        self.fusion = Fusion(prior.start or Pose(), veer, reckoning.turn_error)
+        self.fusion = PoseFilter(prior.start or Pose(), veer, reckoning.turn_error)
         geo = prior.geo or (GeoReference(**dict(settings.geo)) if settings.geo else None)
         worst = max(self.limit, _LEAST_LIMIT)
-        self.earth = Earth(description, geo, worst, self.fusion, reckoning.history, events)
+        self.earth = GpsFusion(description, geo, worst, self.fusion, reckoning.history, events)
         self._map = (
-            InMap(prior.map, cell, self.fusion, worker) if prior.map and self.lidar else None
+            MapLocaliser(prior.map, cell, self.fusion, worker) if prior.map and self.lidar else None
         )
         self.anchors = Anchors()
         self._begin_survey()
@@ -126,7 +126,7 @@ class Estimator:
         return self.survey.constrained and self._now - self._scanned <= self._scan_timeout
 
     def _begin_survey(self) -> None:
-        self.survey = Survey(Slam(self._worker, self._cell), self.reckoning.pose)
+        self.survey = SlamOdometry(Slam(self._worker, self._cell), self.reckoning.pose)
         self._known: dict[int, Matrix] = {}  # the pose's covariance at each keyframe
         self.anchors.begin_leg(self.survey, self.fusion.pose)
 
@@ -155,7 +155,7 @@ class Estimator:
         if self.unaided > _FRESH or self._lost:
             self.fusion.pose = self.fusion.pose.compose(was.towards(self.survey.pose))
 
-    def _consult_map(self, in_map: InMap, scan: Scan, mount: Pose) -> None:
+    def _consult_map(self, in_map: MapLocaliser, scan: Scan, mount: Pose) -> None:
         if not self._lost:
             if not in_map.follow(scan, mount, self._travelled, self.reckoning.pose, self._now):
                 self._lose(in_map)
@@ -165,7 +165,7 @@ class Estimator:
             self._lost = ""  # with nothing in sight, the given start is all that there is
             in_map.settle()
 
-    def _lose(self, in_map: InMap) -> None:
+    def _lose(self, in_map: MapLocaliser) -> None:
         self._lost, self.relocations = _LOST, self.relocations + 1
         self.fusion.reset(self.fusion.pose, 0.0, 0.0)
         self._begin_survey()  # the old graph has the robot in the wrong place

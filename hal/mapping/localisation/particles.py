@@ -12,7 +12,7 @@ import numpy as np
 
 from hal.compiled import Flags, Floats, Matrix
 from hal.geometry import Pose
-from hal.mapping.localisation.field import Field
+from hal.mapping.localisation.likelihood_field import LikelihoodField
 
 # Lengths are in the field's tolerances.
 _DENSITY = 3.0  # fresh particles for each square tolerance of free space
@@ -28,7 +28,7 @@ _HINT_WORTH = 3.0  # log-likelihood
 HINT_SPREAD = 8.0, 0.4  # tolerances and rad, one standard deviation
 
 
-class Glimpse(NamedTuple):
+class Observation(NamedTuple):
     travelled: Pose  # where the robot was, by its own reckoning
     beams: Matrix
 
@@ -50,9 +50,9 @@ class Belief(NamedTuple):
 
 
 def update_belief(
-    field: Field,
+    field: LikelihoodField,
     belief: Belief | None,
-    glimpses: Sequence[Glimpse],
+    glimpses: Sequence[Observation],
     hint: Pose | None,
     everywhere: bool,
     seed: int,
@@ -97,7 +97,7 @@ def update_belief(
     return Belief(particles[order], travelled, float(fits[best]), float(lead), near_hint)
 
 
-def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
+def _sifted(field: LikelihoodField, poses: Matrix, beams: Matrix, count: int) -> Matrix:
     few, width = beams[::_ROUGH_BEAMS], _WIDE * field.tolerance
     best = np.argsort(-field.nearness(poses, few, width), kind="stable")[: 4 * count]
     climbed = field.climb(poses[best], few, width)
@@ -105,7 +105,11 @@ def _sifted(field: Field, poses: Matrix, beams: Matrix, count: int) -> Matrix:
 
 
 def _scores(
-    field: Field, particles: Matrix, travelled: Pose, seen: Glimpse, refit: bool = False
+    field: LikelihoodField,
+    particles: Matrix,
+    travelled: Pose,
+    seen: Observation,
+    refit: bool = False,
 ) -> tuple[Floats, Floats]:
     poses = _composed(particles, travelled.towards(seen.travelled))
     if refit:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hal.compiled import Matrix
 from hal.mapping.slam.closure import close_loop
-from hal.mapping.slam.graph import Graph, Link
+from hal.mapping.slam.graph import Constraint, Graph
 from hal.mapping.slam.icp import align
 from hal.mapping.slam.optimiser import optimise, strain
 
@@ -21,7 +21,7 @@ _UNSETTLED = 10.0  # the chi-square of new links that is worth an optimisation
 
 class Refinement(NamedTuple):
     poses: Matrix  # of the keyframes that the job was given
-    links: list[Link]  # new ones
+    links: list[Constraint]  # new ones
     loops: int
 
 
@@ -41,7 +41,7 @@ def refine(graph: Graph, first_new: int, final: bool = False) -> Refinement:
     return Refinement(graph.poses, links, loops)
 
 
-def _ties(graph: Graph, index: int) -> list[Link]:
+def _ties(graph: Graph, index: int) -> list[Constraint]:
     """Match a keyframe to earlier neighbours, one at a time, so that each link stands alone."""
     cell, here = graph.cell, graph.pose(index)
     earlier = graph.neighbours(index)

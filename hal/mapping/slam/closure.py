@@ -7,7 +7,7 @@ import numpy as np
 from hal.compiled import Floats, Ints, Matrix, compiled
 from hal.geometry import Pose
 from hal.mapping.slam.correlation import STEP, likely_poses
-from hal.mapping.slam.graph import NEIGHBOURHOOD, Graph, Link, Routes
+from hal.mapping.slam.graph import NEIGHBOURHOOD, Constraint, Graph, Routes
 from hal.mapping.slam.icp import align, difference
 from hal.mapping.slam.optimiser import optimise, strain
 from hal.mapping.slam.surfaces import moved
@@ -28,7 +28,7 @@ _THROUGH = 5.0  # cells that a beam must pass beyond a surface to deny it
 _MOST_STRAIN = 40.0  # the rise in the graph's chi-square that one closure may cause
 
 
-def close_loop(graph: Graph, index: int) -> tuple[Graph, Link] | None:
+def close_loop(graph: Graph, index: int) -> tuple[Graph, Constraint] | None:
     """The graph, optimised, with one more link from this keyframe to an old one; or None."""
     routes = graph.routes(index)
     for old, drift in _revisited(graph, index, routes):
@@ -83,7 +83,9 @@ def _accumulate(totals: Matrix, order: Ints, before: Ints, steps: Matrix) -> Non
             totals[order[i], k] = totals[before[i], k] + steps[i, k]
 
 
-def _recognise(graph: Graph, index: int, routes: Routes, old: int, drift: Matrix) -> Link | None:
+def _recognise(
+    graph: Graph, index: int, routes: Routes, old: int, drift: Matrix
+) -> Constraint | None:
     """Match the surroundings of two keyframes. Only one clear, consistent answer will do."""
     cell, here = graph.cell, graph.pose(index)
     recent, around = routes.order[:_RECENT], graph.neighbours(old)

@@ -35,7 +35,7 @@ class Keyframe(NamedTuple):
     surfaces: Matrix  # in the body's frame
 
 
-class Link(NamedTuple):
+class Constraint(NamedTuple):
     start: int
     end: int
     motion: Pose
@@ -67,13 +67,15 @@ class Graph:
         poses = np.vstack([self.poses, pose])
         return replace(self, keyframes=(*self.keyframes, keyframe), poses=poses)
 
-    def with_links(self, links: Sequence[Link]) -> "Graph":
+    def with_links(self, links: Sequence[Constraint]) -> "Graph":
         rows = np.array([(*link, self._length(link)) for link in links], LINK)
         # As bytes, since numpy joins records field by field, which is far slower.
         joined = np.concatenate([self.links.view(np.uint8), rows.view(np.uint8)])
         return replace(self, links=joined.view(LINK))
 
-    def link(self, start: int, seen: Pose, end: int, information: Matrix, doubtful: bool) -> Link:
+    def link(
+        self, start: int, seen: Pose, end: int, information: Matrix, doubtful: bool
+    ) -> Constraint:
         """The measurement that `end` is at `seen`, given with its information in the map frame."""
         origin = self.pose(start)
         turn = rotation(origin.yaw)
@@ -81,7 +83,7 @@ class Graph:
             np.square([_LEAST_SHIFT * self.cell, _LEAST_SHIFT * self.cell, _LEAST_TURN])
         )
         bounded = np.linalg.solve(np.eye(3) + information @ floor, information)
-        return Link(start, end, origin.towards(seen), turn.T @ bounded @ turn, doubtful)
+        return Constraint(start, end, origin.towards(seen), turn.T @ bounded @ turn, doubtful)
 
     def routes(self, source: int, limit: float = math.inf) -> Routes:
         starts, ends, lengths = self.links["start"], self.links["end"], self.links["length"]
@@ -100,7 +102,7 @@ class Graph:
         dx, dy, turn = (self.poses[members] - pose).T
         return np.hypot(dx, dy), np.abs((turn + math.pi) % math.tau - math.pi)
 
-    def _length(self, link: Link) -> float:
+    def _length(self, link: Constraint) -> float:
         """Its span, and more if it is unsure, so that routes prefer the sure links."""
         least = np.linalg.eigvalsh(link.information)[0]
         if link.doubtful and least < 1e-3:

@@ -37,7 +37,7 @@ class SlamEstimate(NamedTuple):
     constrained: bool  # whether the scene fixed any direction; if not, this is odometry
 
 
-class Anchor(NamedTuple):
+class KeyframeAnchor(NamedTuple):
     """A pose that moves with the map around it. It stays valid for ever."""
 
     keyframe: int
@@ -105,19 +105,19 @@ class Slam:
     def keyframes(self) -> int:
         return len(self._graph.keyframes)
 
-    def anchor(self, pose: Pose) -> Anchor:
+    def anchor(self, pose: Pose) -> KeyframeAnchor:
         """Tie a pose at or near the robot, in the SLAM frame, to the map."""
         if not self.keyframes:
-            return Anchor(-1, pose)
-        return Anchor(self._reference, self._graph.pose(self._reference).towards(pose))
+            return KeyframeAnchor(-1, pose)
+        return KeyframeAnchor(self._reference, self._graph.pose(self._reference).towards(pose))
 
-    def locate(self, anchor: Anchor) -> Pose:
+    def locate(self, anchor: KeyframeAnchor) -> Pose:
         """Where an anchor is now."""
         if anchor.keyframe < 0:
             return anchor.offset
         return self._graph.pose(anchor.keyframe).compose(anchor.offset)
 
-    def locate_all(self, anchors: Sequence[Anchor]) -> Matrix:
+    def locate_all(self, anchors: Sequence[KeyframeAnchor]) -> Matrix:
         """Where many anchors are now: x, y and yaw, one a row."""
         bases = np.vstack([self._graph.poses, Pose()])[[anchor.keyframe for anchor in anchors]]
         x, y, yaw = np.array([anchor.offset for anchor in anchors], float).reshape(-1, 3).T

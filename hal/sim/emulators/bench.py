@@ -19,20 +19,20 @@ from hal.sim.world import World
 
 PERIOD = 0.01  # s
 EMULATORS: dict[str, type[Emulator]] = {
-    "odrive": odrive.ODrive,
-    "vesc": vesc.Vesc,
-    "roboteq": roboteq.Roboteq,
-    "create2": create2.Create2,
-    "microcontroller": microcontroller.Microcontroller,
-    "rplidar": lidars.Rplidar,
-    "ld06": lidars.Ldrobot,
-    "ld19": lidars.Ldrobot,
-    "hokuyo": lidars.Hokuyo,
-    "nmea": sensors.Nmea,
-    "witmotion": sensors.WitMotion,
-    "gmc": sensors.Gmc,
-    "ze03": sensors.Ze03,
-    "spec": sensors.Spec,
+    "odrive": odrive.ODriveEmulator,
+    "vesc": vesc.VescEmulator,
+    "roboteq": roboteq.RoboteqEmulator,
+    "create2": create2.Create2Emulator,
+    "microcontroller": microcontroller.MicrocontrollerEmulator,
+    "rplidar": lidars.RplidarEmulator,
+    "ld06": lidars.LdrobotEmulator,
+    "ld19": lidars.LdrobotEmulator,
+    "hokuyo": lidars.HokuyoEmulator,
+    "nmea": sensors.NmeaEmulator,
+    "witmotion": sensors.WitMotionEmulator,
+    "gmc": sensors.GmcEmulator,
+    "ze03": sensors.Ze03Emulator,
+    "spec": sensors.SpecEmulator,
 }
 _CABLE_ORDERS: dict[str, State] = {
     "unplug": "unplugged",
@@ -44,7 +44,7 @@ _BUTTON_ORDERS = ("estop", "release")
 _LOG_PERIOD = 0.1  # s
 
 
-class Bench:
+class EmulatorBench:
     """It fills `folder` with the ports, a robot file that names them, and a log."""
 
     def __init__(

@@ -3,6 +3,7 @@
 import math
 import struct
 
+from hal.config.base_drivers import CREATE2_BUMPS, CREATE2_CLIFFS, CREATE2_TOP_SPEED
 from hal.drivers import create2 as oi
 from hal.readings import Frame
 from hal.sim.emulators.emulator import FREE, HOLD, BaseEmulator, Effort
@@ -14,7 +15,7 @@ _POWER_ON_COUNT = 32_000  # so that every trial sees the counter wrap
 _CAPACITY = 2696  # mAh
 
 
-class Create2(BaseEmulator):
+class Create2Emulator(BaseEmulator):
     def prepare(self) -> None:
         self._mode, self._streaming, self._packets = _OFF, False, b""
         self._counts = oi.COUNTS_A_TURN / (math.tau * self.robot.kinematics.wheel_radius)
@@ -41,7 +42,7 @@ class Create2(BaseEmulator):
 
     def act(self, frame: Frame) -> None:
         ahead = sum(effort.value for effort in self.efforts) > 0
-        cliff = ahead and any(map(self.triggered, oi.CLIFFS))
+        cliff = ahead and any(map(self.triggered, CREATE2_CLIFFS))
         if self._mode == _SAFE and (cliff or self.emergency):  # its button is to be lifted
             self._enter(_PASSIVE)
             self.efforts = [HOLD, HOLD]
@@ -61,8 +62,8 @@ class Create2(BaseEmulator):
     def _values(self) -> dict[int, int]:
         counts = (_POWER_ON_COUNT + round(rolled * self._counts) for rolled in self.rolled)
         left, right = ((count + 32_768) % 65_536 - 32_768 for count in counts)
-        bumps = sum(bit for channel, bit in oi.BUMPS.items() if self.triggered(channel))
-        return {packet: int(self.triggered(name)) for name, packet in oi.CLIFFS.items()} | {
+        bumps = sum(bit for channel, bit in CREATE2_BUMPS.items() if self.triggered(channel))
+        return {packet: int(self.triggered(name)) for name, packet in CREATE2_CLIFFS.items()} | {
             oi.CONTACTS: bumps | oi.WHEEL_DROPS * self.emergency,
             oi.VOLTS: round(13_000 + 3500 * self.charge),
             oi.CHARGE: round(_CAPACITY * self.charge),
@@ -74,4 +75,4 @@ class Create2(BaseEmulator):
 
 
 def _stepped(speed: float) -> float:
-    return _SPEED_STEP * round(min(max(speed, -oi.TOP_SPEED), oi.TOP_SPEED) / _SPEED_STEP)
+    return _SPEED_STEP * round(min(max(speed, -CREATE2_TOP_SPEED), CREATE2_TOP_SPEED) / _SPEED_STEP)

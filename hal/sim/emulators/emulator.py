@@ -3,11 +3,11 @@
 import math
 from typing import Any, Literal, NamedTuple
 
+from hal.commands import Command, Output, Sides, Torques
+from hal.config.wiring import ThroughBase
 from hal.description import RobotDescription
 from hal.drive.chassis import resisted
-from hal.drive.command import Command, Output, Sides, Torques
 from hal.drivers.ports import CanFrame
-from hal.drivers.wiring import ThroughBase
 from hal.geometry import Pose
 from hal.readings import Frame, Reading
 

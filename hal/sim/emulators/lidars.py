@@ -32,7 +32,7 @@ class _Lidar(Emulator):
         return ranges
 
 
-class Rplidar(_Lidar):
+class RplidarEmulator(_Lidar):
     """An A1 or A2. It scans on after the host has gone."""
 
     samples_a_second = 2000
@@ -66,7 +66,7 @@ class Rplidar(_Lidar):
             self.said += nodes.tobytes()
 
 
-class Ldrobot(_Lidar):
+class LdrobotEmulator(_Lidar):
     samples_a_second = 4500
     _DEGREES_A_SECOND = 3590
 
@@ -81,7 +81,7 @@ class Ldrobot(_Lidar):
             self.said += body + bytes([ldrobot.crc(body)])
 
 
-class Hokuyo(_Lidar):
+class HokuyoEmulator(_Lidar):
     """A URG-04LX, which sends each scan once its mirror has passed the last step."""
 
     _AROUND, _FIRST, _FRONT, _LAST = 1024, 44, 384, 725

@@ -3,23 +3,15 @@
 import math
 from typing import Any
 
-from hal.drivers.microcontroller import (
-    CHANNELS,
-    COUNTS_A_METRE,
-    NO_ECHO,
-    Flag,
-    Id,
-    decode,
-    encode,
-    framer,
-)
+from hal.config.base_drivers import MICROCONTROLLER_CHANNELS
+from hal.drivers.microcontroller import COUNTS_A_METRE, NO_ECHO, Flag, Id, decode, encode, framer
 from hal.readings import Echo, Frame
 from hal.sim.emulators.emulator import FREE, HOLD, BaseEmulator, Effort
 
 _WATCHDOG_EXPIRED = 1
 
 
-class Microcontroller(BaseEmulator):
+class MicrocontrollerEmulator(BaseEmulator):
     def prepare(self) -> None:
         self.rejected = 0
         self._frames = framer(self)
@@ -77,7 +69,10 @@ class Microcontroller(BaseEmulator):
             *(round(COUNTS_A_METRE * (rolled - 0.2)) % 2**32 for rolled in self.rolled),
             *(round(1000 * value) for value in (*self.speeds, steer)),
             round(100 * self.volts),
-            sum(self.triggered(str(channel)) << channel for channel in range(CHANNELS)),
+            sum(
+                self.triggered(str(channel)) << channel
+                for channel in range(MICROCONTROLLER_CHANNELS)
+            ),
             self._faults,
             Flag.ARMED * self._armed | Flag.ESTOP * self.emergency,
         ]

@@ -27,7 +27,7 @@ class _Axis:
     has_run: bool = False
 
 
-class ODrive(CanEmulator):
+class ODriveEmulator(CanEmulator):
     def prepare(self) -> None:
         self._axes, self._new = (_Axis(), _Axis()), self.wiring.firmware == "0.6"
         self._turns = self.wiring.turns_a_metre(self.robot)

@@ -9,7 +9,7 @@ from hal.sim.emulators.emulator import FREE, HOLD, BaseEmulator, Effort
 _POWER_ON_COUNT = 2**31 - 2000  # so that every trial sees the counter wrap
 
 
-class Roboteq(BaseEmulator):
+class RoboteqEmulator(BaseEmulator):
     def prepare(self) -> None:
         self._turns = self.wiring.turns_a_metre(self.robot)
         self._commands = {1: 0, 2: 0}

@@ -7,12 +7,13 @@ import struct
 
 import numpy as np
 
-from hal.drivers import gmc, spec, witmotion, ze03
+from hal.config.sensor_drivers import PARTS_A_BILLION
+from hal.drivers import gmc, witmotion, ze03
 from hal.readings import Counts, Fix, Frame, Inertial, Measure
 from hal.sim.emulators.emulator import Emulator
 
 
-class Nmea(Emulator):
+class NmeaEmulator(Emulator):
     _fixed = -math.inf
 
     def act(self, frame: Frame) -> None:
@@ -35,7 +36,7 @@ def _arc(degrees: float, digits: int, sides: str) -> str:
     return f"{whole:0{digits}.0f}{minutes:010.7f},{sides[degrees < 0]}"
 
 
-class WitMotion(Emulator):
+class WitMotionEmulator(Emulator):
     _period, _unlocked = 0.1, False
 
     def take(self, unread: bytes) -> int:
@@ -56,7 +57,7 @@ class WitMotion(Emulator):
             return
         yaw = frame.odometry.yaw if felt.heading is None else felt.heading
         body = witmotion.rotation(felt.roll, felt.pitch, yaw - self.wiring.heading_offset)
-        mounting = self.wiring.mounting(self.settings.pose.yaw)
+        mounting = witmotion.mounting(self.wiring, self.settings.pose.yaw)
         pushed = body[2] + [(felt.acceleration or 0.0) / witmotion.G, 0.0, 0.0]
         self._say(witmotion.ACCELERATION, *mounting.T @ pushed, 25.0)
         self._say(witmotion.RATES, *mounting[2] * math.degrees(felt.yaw_rate))
@@ -69,7 +70,7 @@ class WitMotion(Emulator):
         self.said += body + bytes([sum(body) & 0xFF])
 
 
-class Gmc(Emulator):
+class GmcEmulator(Emulator):
     """A GMC-500+, or at 57600 baud a GMC-300E with its narrower counts."""
 
     def prepare(self) -> None:
@@ -107,7 +108,7 @@ class _Gas(Emulator):
         return reading.value if isinstance(reading, Measure) and reading.value > 0 else 0.0
 
 
-class Ze03(_Gas):
+class Ze03Emulator(_Gas):
     _pushing = True
 
     def take(self, unread: bytes) -> int:
@@ -132,10 +133,10 @@ class Ze03(_Gas):
         self.said += ze03.sealed(struct.pack(">BHBB", ze03.READ, *fields))
 
 
-class Spec(_Gas):
+class SpecEmulator(_Gas):
     def take(self, unread: bytes) -> int:
         if unread[:1] == b"\r":
-            parts = round(self.value * spec.PARTS_A_BILLION[self.settings.unit])
+            parts = round(self.value * PARTS_A_BILLION[self.settings.unit])
             line = f"110816020110, {parts}, 23, 40, 32768, 26000, 24000, 00, 00, 01, 02\r\n"
             self.said += line.encode()
         return 1

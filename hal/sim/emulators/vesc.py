@@ -11,7 +11,7 @@ _TIMEOUT = 1.0  # s
 _POWER_ON_COUNT = 2**31 - 500  # so that every trial sees the counter wrap
 
 
-class Vesc(CanEmulator):
+class VescEmulator(CanEmulator):
     def prepare(self) -> None:
         self._turns = [self.wiring.pole_pairs * t for t in self.wiring.turns_a_metre(self.robot)]
         self._fed = [0.0, 0.0]

@@ -8,7 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from autonomy.authority.authority import Authority
 from autonomy.authority.ownership import Claimant
-from hal.drive.command import STOP
+from hal.commands import STOP
 from hal.errors import RefusedError
 from tests.rig import Rig, robot
 
@@ -26,7 +26,9 @@ class Stations(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.rig = Rig(ROBOT)
-        self.authority = Authority(self.rig.kernel)
+        self.authority = Authority(
+            self.rig.kernel.robot, self.rig.kernel.operator, self.rig.kernel.interlock
+        )
         self.rig.kernel.inputs.append(lambda: self.authority.failsafe.update(self.now))
         self.owner, self.root, self.heard = None, 0, 0.0
         self.ran, self.withdrawn, self.dead = (0,), [], set()

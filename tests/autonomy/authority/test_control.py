@@ -1,7 +1,7 @@
 import pytest
 
 from autonomy.link.messages import Give
-from hal.drive.command import STOP
+from hal.commands import STOP
 from hal.errors import RefusedError
 from tests.linked import KEY
 from tests.rig import robot
@@ -167,7 +167,7 @@ def test_only_a_stop_is_obeyed_under_an_expired_lease(linked):
     with pytest.raises(RefusedError, match="has expired"):
         rig.done(owner.order({"level": "autonomous"}, queue=old))
     rig.done(owner._send(Give({"stop": True}), old))
-    assert not rig.kernel.desk.navigating
+    assert not rig.kernel.operator_state.navigating
 
 
 def test_the_operator_sets_the_timeout_within_the_robots_limit(linked):

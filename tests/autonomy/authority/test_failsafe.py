@@ -6,8 +6,8 @@ from pydantic import ValidationError
 from autonomy.records.recording.recorder import Recorder
 from autonomy.records.recording.replay import replay
 from behaviors.navigation.go_to import GoTo
+from hal.config.link import LinkLoss
 from hal.errors import RefusedError
-from hal.link_settings import LinkLoss
 from tests.benchmarks.link_loss import out_of_reach
 from tests.rig import robot
 

@@ -10,11 +10,11 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from autonomy.cli.map import map_log
+from autonomy.logs.bag import Bag
+from autonomy.logs.files import recording_files
+from autonomy.logs.transforms import planar
 from hal.errors import InputError
 from hal.geometry import Pose
-from hal.logs.bag import Bag
-from hal.logs.files import recording_files
-from hal.logs.transforms import planar
 from hal.mapping.gridmap import FREE, OCCUPIED, GridMap
 from hal.mapping.map_files import load_map
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from autonomy.console import alignment
-from autonomy.console.board import Board
+from autonomy.console.fleet_map import FleetMap
 from autonomy.console.mirror import Mirror
-from autonomy.console.picture import Picture
+from autonomy.console.page_state import PageState
 from autonomy.console.surfaces import surfaces
 from autonomy.link.pages import Pages
 from hal.geometry import Pose
@@ -41,10 +41,10 @@ def test_a_doubtful_match_is_no_match(world, ours, theirs):
 
 
 def test_robots_are_placed_by_gps_or_as_given_and_otherwise_kept_apart():
-    a, b, c, d = mirrors = [Mirror(name, Board()) for name in "abcd"]
+    a, b, c, d = mirrors = [Mirror(name, PageState()) for name in "abcd"]
     a.hear("plan", {"geo": list(here := GeoReference(48.0, 11.0, 0.5))})
     c.hear("plan", {"geo": [*here.to_geographic(30, 10), 1.5]})
-    picture = Picture({"b": Pose(1, 0, 0), "c": Pose(3, 0, 0)})
+    picture = FleetMap({"b": Pose(1, 0, 0), "c": Pose(3, 0, 0)})
     picture.place(mirrors)
     assert picture.between(a, c) == pytest.approx((30, 10, 1.0), abs=0.01)
     assert picture.between(b, c) == pytest.approx((2, 0, 0))
@@ -54,7 +54,7 @@ def test_robots_are_placed_by_gps_or_as_given_and_otherwise_kept_apart():
 
 def test_readings_of_one_kind_make_one_surface():
     def measured(name, value, unit="cps"):
-        mirror = Mirror(name, Board())
+        mirror = Mirror(name, PageState())
         sensor = {"type": "radiation", "unit": unit, "levels": [200, 2000]}
         mirror.hear("robot", {"detectors": {name: {"kind": unit, "sensor": sensor}}})
         rows = np.array([[1, 0, 0, value, value, 1, 0]], float)

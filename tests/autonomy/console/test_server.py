@@ -7,12 +7,12 @@ import time
 import aiohttp
 import pytest
 
-from autonomy.console import wishes as w
-from autonomy.console.board import Board, Reader
+from autonomy.console import client_messages as w
+from autonomy.console.command_router import CommandRouter
 from autonomy.console.fleet import Fleet, Tab
-from autonomy.console.helm import Helm
-from autonomy.console.picture import Picture
-from autonomy.console.security import Gate
+from autonomy.console.fleet_map import FleetMap
+from autonomy.console.page_state import PageState, Reader
+from autonomy.console.security import AccessControl
 from autonomy.console.server import serving
 from autonomy.console.subscriptions import subscriptions
 from autonomy.link.keys import NO_KEY
@@ -30,9 +30,9 @@ class Idle:
 
 def with_console(test):
     async def run():
-        board = Board()
+        board = PageState()
         async with (
-            serving(board, Idle(), ("127.0.0.1", 0), Gate(["base.example"])) as url,
+            serving(board, Idle(), ("127.0.0.1", 0), AccessControl(["base.example"])) as url,
             aiohttp.ClientSession() as client,
         ):
             await test(client, url, board)
@@ -102,7 +102,7 @@ def test_a_slow_page_gets_only_the_newest_and_holds_nobody_up():
 
 
 def test_status_never_waits_behind_a_large_map_and_a_backlog_is_bounded():
-    reader = Reader(board := Board())
+    reader = Reader(board := PageState())
     for number in range(1000):
         board.put(("r", "moment", str(number)), "brief")
         board.put(("r", "moment", str(number)), None)
@@ -125,34 +125,36 @@ def test_control_belongs_to_one_tab_and_ends_with_it(tmp_path):
                 await asyncio.sleep(0.02)
 
     async def test(relay):
-        board, pilot, watcher = Board(), Tab(1), Tab(2)
+        board, pilot, watcher = PageState(), Tab(1), Tab(2)
         with contextlib.closing(Fleet(board, [relay.link], "off", NO_KEY, 100, "test")) as fleet:
-            helm = Helm(board, fleet, Picture({}))
-            helm.tabs |= {pilot, watcher}
-            work = asyncio.create_task(helm.keep_up())
+            router = CommandRouter(board, fleet, FleetMap({}))
+            router.tabs |= {pilot, watcher}
+            work = asyncio.create_task(router.keep_up())
             await until(lambda: fleet.members and fleet["r"].remote.connected)
             remote = fleet["r"].remote
-            await helm.grant(pilot, w.Take(robot="r"))
+            await router.grant(pilot, w.TakeMessage(robot="r"))
             with pytest.raises(RefusedError, match="take control of r first"):
-                await helm.grant(watcher, w.Give(robot="r", order={"level": "shared"}))
+                await router.grant(watcher, w.GiveMessage(robot="r", order={"level": "shared"}))
 
             for _ in range(10):  # as after a stall between the page and the console
-                await helm.grant(pilot, w.Stick(1, 0, time.monotonic() - 1, robot="r"))
+                await router.grant(pilot, w.StickMessage(1, 0, time.monotonic() - 1, robot="r"))
                 await asyncio.sleep(0.05)
                 assert not remote.status["busy"]
 
-            await helm.grant(watcher, w.Estop())
+            await router.grant(watcher, w.EstopMessage())
             await until(lambda: remote.status["estop"])
             with pytest.raises(RefusedError, match="raised again"):
-                await helm.grant(pilot, w.Reset(robot="r", estops=0))
-            await helm.grant(pilot, w.Reset(robot="r", estops=1))
+                await router.grant(pilot, w.ResetMessage(robot="r", estops=0))
+            await router.grant(pilot, w.ResetMessage(robot="r", estops=1))
 
-            await helm.grant(pilot, w.Errand("long", {"wait": {"seconds": 600}}, robot="r"))
+            await router.grant(
+                pilot, w.ErrandMessage("long", {"wait": {"seconds": 600}}, robot="r")
+            )
             relay.cut = True
             await until(lambda: not remote.connected)
             with pytest.raises(RefusedError, match="no link"):
-                await helm.grant(pilot, w.Start("demo", robot="r"))
-            await helm.part(pilot)
+                await router.grant(pilot, w.StartMessage("demo", robot="r"))
+            await router.part(pilot)
             relay.cut = False
             await until(lambda: remote.status["owner"] == 255 and not remote.status["busy"])
             work.cancel()

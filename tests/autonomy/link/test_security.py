@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from autonomy.link import messages as m
+from autonomy.link.fragments import Inbox
 from autonomy.link.keys import NO_KEY, Key, load_key
 from autonomy.link.packets import DroppedError
-from autonomy.link.parcels import Inbox
 from autonomy.link.transports.opening import default_link, open_transports
 from autonomy.orders import Order
 from hal.errors import InputError, RefusedError
@@ -93,7 +93,7 @@ def test_bad_packets_are_counted_and_an_estop_among_them_acts_on_that_tick(linke
         rig.radios[0].hear(dice.choice([real[:1], real[:9], b"\x11"]) + dice.randbytes(40), 0)
     session = owner.dialler.session
     for _ in range(600):  # even one who has the key cannot crowd it out
-        rig.radios[0].hear(session.seal.seal(m.encode(m.Body(0, True))), 0)
+        rig.radios[0].hear(session.seal.seal(m.encode(m.PacketBody(0, True))), 0)
     owner.estop()
     rig.radios[0].hear(heard[-1], 0)
     rig.step()
@@ -121,7 +121,7 @@ def test_the_decoders_give_a_message_or_drop_it(data):
 @FUZZ
 @given(
     st.lists(
-        st.builds(m.Piece, st.integers(0, 3), st.binary(max_size=9), *[st.integers(0, 40)] * 2)
+        st.builds(m.Fragment, st.integers(0, 3), st.binary(max_size=9), *[st.integers(0, 40)] * 2)
     )
 )
 def test_pieces_that_do_not_fit_make_nothing_oversized(pieces):

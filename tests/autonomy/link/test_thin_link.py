@@ -5,9 +5,9 @@ import random
 import pytest
 
 from autonomy.link.messages import Traffic
+from autonomy.link.pending_commands import NoLinkError
 from autonomy.link.station import Station
 from autonomy.link.telemetry import Topic
-from autonomy.link.tickets import NoLinkError
 from hal.errors import RefusedError
 from tests.benchmarks.thin_link import LINKS, supervise
 from tests.linked import KEY
@@ -40,10 +40,10 @@ def test_the_robot_is_tasked_and_supervised(link, tmp_path):
 def test_commands_act_once_and_in_order_on_a_lossy_link(linked):
     rig = linked(BLIND, air=LOSSY)
     owner = rig.owner()
-    tickets = [owner.order({"method": name}) for name in ["heading", "speed"] * 20]
-    rig.done(tickets[-1])
+    pending = [owner.order({"method": name}) for name in ["heading", "speed"] * 20]
+    rig.done(pending[-1])
     rig.step(3)
-    assert [ticket.exception(0) for ticket in tickets] == [None] * 40
+    assert [ticket.exception(0) for ticket in pending] == [None] * 40
     assert len(rig.events("drive")) == 40
     heard = [event["text"] for event in owner.events if event["kind"] == "drive"]
     assert heard == rig.events("drive")
@@ -171,4 +171,4 @@ def test_one_station_commands_two_robots_on_one_radio(linked):
     one.done(second.take())
     one.drive(second, 1)
     assert (one.sim.pose.x, two.sim.pose.x > 0.3) == (0, True)
-    assert {name for name, _ in station.sightings} == {"one", "two"}
+    assert {name for name, _ in station.tracked} == {"one", "two"}

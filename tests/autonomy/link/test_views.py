@@ -5,8 +5,8 @@ import pytest
 
 from autonomy.console.subscriptions import subscriptions
 from autonomy.link import messages as m
-from autonomy.link.pages import PAGE, Pages, Table
-from autonomy.link.tiles import Mosaic
+from autonomy.link.pages import PAGE, PagedTable, Pages
+from autonomy.link.tiles import TileMap
 from autonomy.link.views import ALL_TOPICS
 from behaviors.navigation.go_to import GoTo
 from hal.errors import RefusedError
@@ -21,7 +21,7 @@ def gather(remote, topic, into):
 
 
 def test_a_table_follows_growth_shifts_and_shrinking():
-    random, pages, table = np.random.default_rng(0), Pages([0.1, 0.0]), Table(2)
+    random, pages, table = np.random.default_rng(0), Pages([0.1, 0.0]), PagedTable(2)
     rows = np.empty((0, 2))
     for count in (10, PAGE, PAGE + 1, 3000, 2 * PAGE, 700, 0, 5):
         rows = np.vstack([rows, random.integers(99, size=(3000, 2))])[:count]
@@ -35,7 +35,7 @@ def test_a_table_follows_growth_shifts_and_shrinking():
 
 
 def test_a_station_gets_the_very_map_over_a_lossy_link(linked):
-    rig, mosaic = linked(world="office", topics=ALL_TOPICS, air={"loss": 0.2}), Mosaic()
+    rig, mosaic = linked(world="office", topics=ALL_TOPICS, air={"loss": 0.2}), TileMap()
     gather(rig.station(), "map", mosaic.update)
     rig.succeeds(GoTo(x=8, y=0))
     rig.sim.fail_sensor("lidar", "silent")  # so that the map stands still
@@ -67,7 +67,7 @@ def test_a_thin_link_still_drives_with_the_console_on_it(linked):
 
     def arrived():
         lags.append(rig.robot.pose.x - remote.latest.get("pose", {"x": 0})["x"])
-        return not rig.kernel.desk.navigating
+        return not rig.kernel.operator_state.navigating
 
     assert rig.step(60, arrived)
     assert rig.distance_to(8, 0) < 0.5
@@ -77,7 +77,7 @@ def test_a_thin_link_still_drives_with_the_console_on_it(linked):
 
 
 def test_a_return_shows_its_circle_and_uses_up_the_trail(linked):
-    rig, trail = linked(topics=ALL_TOPICS), Table(2)
+    rig, trail = linked(topics=ALL_TOPICS), PagedTable(2)
     gather(remote := rig.owner(), "trail", trail.update)
     rig.drive(remote, 4)
     rig.step(2)

@@ -14,8 +14,8 @@ from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
 from behaviors.supervision.targets import ImagingTarget, NavigationTarget
 from hal.description import load_robot
-from hal.drive.method import StationLimits
-from hal.drive.waypoints import Waypoint
+from hal.drive.methods.method import StationLimits
+from hal.drive.methods.waypoints import Waypoint
 from hal.errors import InputError
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
@@ -65,8 +65,7 @@ def test_every_kind_of_order_replays(record):
 
 def test_a_real_time_run_replays_though_its_plans_came_when_they_would(tmp_path):
     simulator = Simulator(load_robot("jackal"), load_world("office"))
-    simulator.lockstep = False
-    with Kernel(load_robot("jackal"), simulator) as kernel:
+    with Kernel(load_robot("jackal"), simulator, inline_work=False) as kernel:
         recorder = Recorder(kernel, tmp_path / "run.mcap")
         kernel.operator.start(Mission("cross", GoTo(x=8, y=0)))
         while simulator.pose.x < 5 and simulator.time < 40:

@@ -8,9 +8,9 @@ import pytest
 from autonomy.records.report import make_report
 from autonomy.records.survey import write_survey
 from behaviors.navigation.simple_moves import Drive
+from hal.config.zones import Zone
 from hal.sim.hazard_sources import GammaSource, Radiation
 from hal.sim.world import load_world
-from hal.zone_settings import Zone
 from tests.benchmarks.hazards import jackal
 from tests.rig import robot
 

@@ -4,7 +4,7 @@ import pytest
 from autonomy.trials.campaign import Campaign, CampaignFile
 from autonomy.trials.faults import KINDS, read_faults
 from autonomy.trials.injector import Injector
-from autonomy.trials.journal import Entry, Journal
+from autonomy.trials.journal import JournalEntry, TrialJournal
 from autonomy.trials.summary import summarise, wilson_interval
 from autonomy.trials.trial import Outcome, Trial, run_trial, touch_of
 from behaviors.navigation.go_to import GoTo
@@ -155,7 +155,7 @@ def test_the_interval_is_wilsons():
 
 def entry(number, reason):
     outcome = Outcome(verdict="failure", reason=reason)
-    return Entry(number=number, trial=Trial(**ERRAND), outcome=outcome)
+    return JournalEntry(number=number, trial=Trial(**ERRAND), outcome=outcome)
 
 
 def test_causes_that_differ_only_in_figures_are_one():
@@ -168,10 +168,10 @@ def test_causes_that_differ_only_in_figures_are_one():
 
 
 def test_the_journal_outlives_a_torn_line_and_refuses_another_campaign(tmp_path):
-    Journal(tmp_path, "one").add(entry(0, "a"))
+    TrialJournal(tmp_path, "one").add(entry(0, "a"))
     with (tmp_path / "trials.jsonl").open("a") as file:
         file.write('{"number": 1, "tri')
-    Journal(tmp_path, "one").add(entry(2, "b"))
-    assert Journal(tmp_path, "one").entries == {0: entry(0, "a"), 2: entry(2, "b")}
+    TrialJournal(tmp_path, "one").add(entry(2, "b"))
+    assert TrialJournal(tmp_path, "one").entries == {0: entry(0, "a"), 2: entry(2, "b")}
     with pytest.raises(InputError, match="other settings"):
-        Journal(tmp_path, "two")
+        TrialJournal(tmp_path, "two")

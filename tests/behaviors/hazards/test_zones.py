@@ -5,10 +5,10 @@ from autonomy.orders import Order
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
 from hal.attributes.zones import Zones
+from hal.config.zones import Zone
 from hal.errors import InputError, RefusedError
 from hal.geometry import Pose, polygon_distance
 from hal.mapping.geography import GeoReference
-from hal.zone_settings import Zone
 from tests.benchmarks.hazards import jackal
 from trees.loader import load_mission
 from trees.registry import Registry

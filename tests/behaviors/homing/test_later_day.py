@@ -14,8 +14,8 @@ from behaviors.navigation.simple_moves import Drive
 from hal.attributes import trail
 from hal.errors import InputError
 from hal.geometry import Pose, resample
-from hal.trail.crumbs import table
-from hal.trail.files import read_trail
+from hal.mapping.trail.breadcrumbs import table
+from hal.mapping.trail.files import read_trail
 from tests.rig import robot
 
 TOUR = [[4.5, 0.3], [8, 0], [10.5, 0.9], [13, 0.9]]

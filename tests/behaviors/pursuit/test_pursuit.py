@@ -51,7 +51,7 @@ def test_it_leaves_the_operators_camera_alone(rig):
 def test_a_track_predicts_through_occlusion(rig):
     run = rig(world=hall(Mover(route=[(6, -3.5), (6, 3.5)]), boxes=[(3, 0, 0.4, 1.2)]))
     run.start(DetectChanges())
-    changes = lambda: run.kernel.desk.sightings.changes  # noqa: E731
+    changes = lambda: run.kernel.operator_state.tracked.changes  # noqa: E731
     assert run.step(5, lambda: changes() and changes()[0].hidden > 1.2)
     assert math.dist(changes()[0][1:3], run.sim.movers[0, :2]) < 0.6
     run.step(2)
@@ -62,9 +62,9 @@ def test_a_thing_that_arrives_and_stays_is_reported_once_and_then_forgotten(rig)
     run = rig(world=hall(Mover(route=[(6, -3), (6, 0)], repeat="never")))
     run.start(DetectChanges())
     run.step(25)
-    assert len(run.kernel.desk.sightings.changes) == 1
+    assert len(run.kernel.operator_state.tracked.changes) == 1
     run.step(30)
-    assert (len(run.events("change")), run.kernel.desk.sightings.changes) == (1, [])
+    assert (len(run.events("change")), run.kernel.operator_state.tracked.changes) == (1, [])
 
 
 def test_an_unchanged_building_raises_no_alarm(rig):
@@ -139,7 +139,7 @@ def test_a_convoy_keeps_to_the_given_track_and_stops_when_word_stops(rig):
     assert "no word of the leader since it was at (7.0, 7.0)" in assignment.reason
     assert run.distance_to(7, 7) > 2
     with pytest.raises(RefusedError):
-        run.kernel.desk.sightings.report_leader(math.nan, 0, 0)
+        run.kernel.operator_state.tracked.report_leader(math.nan, 0, 0)
 
 
 def test_after_a_pause_it_takes_up_the_leader_again(rig):

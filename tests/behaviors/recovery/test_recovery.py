@@ -6,7 +6,7 @@ import pytest
 from behaviors.navigation.go_to import GoHome
 from behaviors.navigation.simple_moves import Drive
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
-from behaviors.recovery.escape import predicament
+from behaviors.recovery.escape import stuck_reason
 from behaviors.recovery.get_unstuck import GetUnstuck
 from tests.benchmarks.wander import LONGEST_STANDSTILL, longest_standstill, wander
 from tests.rig import robot, walls
@@ -19,7 +19,7 @@ ALLEY = walls([(10, 2.2), (30, 2.2), (30, -2.2), (10, -2.2)])
 
 def drive_in(run, speed=0.5, seconds=11):
     run.succeeds(Drive(speed=speed, seconds=seconds))
-    assert predicament(run.robot)
+    assert stuck_reason(run.robot)
     return run
 
 
@@ -83,7 +83,7 @@ def test_a_nudge_chooses_the_side(rig, nudge):
 def test_the_shared_level_asks_and_gets_itself_out_of_a_canyon(rig):
     run = drive_in(rig(JACKAL, CANYON))
     run.operator.set_level("shared")
-    assert run.step(5, lambda: run.kernel.desk.question)
+    assert run.step(5, lambda: run.kernel.operator_state.question)
     run.operator.answer("right")
     assert run.step(30, lambda: run.sim.pose.y < -2)
     assert not run.sim.contacts

@@ -9,7 +9,7 @@ from py_trees.common import Status
 from behaviors.navigation.simple_moves import Drive, Turn
 from behaviors.node import Node
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Obstructed
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.sim.world import Box, Disc, Mover, World
 from tests.rig import Rig, robot, walls
 

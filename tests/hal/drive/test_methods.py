@@ -6,8 +6,8 @@ import pytest
 
 from behaviors.level import Level
 from behaviors.navigation.simple_moves import Drive
-from hal.drive.method import Method, StationLimits
-from hal.drive.waypoints import Waypoint
+from hal.drive.methods.method import Method, StationLimits
+from hal.drive.methods.waypoints import Waypoint
 from hal.errors import RefusedError
 from hal.geometry import wrap
 from tests.rig import robot, walls

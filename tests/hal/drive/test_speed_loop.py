@@ -9,9 +9,9 @@ from autonomy.kernel import Kernel
 from behaviors.level import Level
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
+from hal.adapters.bridge import Bridge
+from hal.commands import STOP, Command, Sides, Torques
 from hal.drive.chassis import Chassis
-from hal.drive.command import STOP, Command, Sides, Torques
-from hal.drivers.bridge import Bridge
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
 from tests.rig import robot, walls

@@ -7,18 +7,18 @@ import struct
 import numpy as np
 import pytest
 
-from hal.drive.command import Command, Sides, Torques
+from hal.commands import Command, Sides, Torques
 from hal.drivers import microcontroller, vesc
 from hal.drivers.catalogue import driver_class
 from hal.drivers.driver import Input, Travel
 from hal.drivers.ports import CanFrame
-from hal.drivers.runtime.odometry import Odometry
-from hal.drivers.runtime.scans import ScanBuilder
 from hal.drivers.sweeps import Sweep
 from hal.geometry import Pose
 from hal.perception.deskew import Deskewer
 from hal.perception.history import PoseHistory
 from hal.readings import Counts, Echo, Fix, Inertial, Measure, Switch
+from hal.runtime.odometry import WheelOdometry
+from hal.runtime.scans import ScanBuilder
 from hal.sim.emulators.bench import EMULATORS, PERIOD, for_emulation
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
@@ -55,7 +55,7 @@ class Loop:
         self.sim = Simulator(for_emulation(self.robot), world or walls(ROOM), 0, Pose())
         self.device = EMULATORS[driver](name, self.robot)
         self.driver = driver_class(driver)(name, self.robot)
-        self.odometry, self.motion, self._sent = Odometry(), motion, b""
+        self.odometry, self.motion, self._sent = WheelOdometry(), motion, b""
         self.driver.start(self)
         if name == "base":  # as the runtime does, hear from it before arming it
             list(self.run(0.05))
@@ -148,7 +148,7 @@ def test_random_can_frames_give_no_travel_that_is_not_finite(driver):
 
 @pytest.mark.parametrize("base", BASES)
 def test_odometry_follows_the_truth_through_a_counter_wrap(base):
-    loop, odometry = Loop(base), Odometry()
+    loop, odometry = Loop(base), WheelOdometry()
     for report in loop.run(4, command=Command(0.3, 0.3)):
         if isinstance(report, Travel):
             odometry.add(report, loop.sim.time)

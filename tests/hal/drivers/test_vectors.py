@@ -175,7 +175,7 @@ def test_odrive_frames_agree_with_cantools(data, firmware):
 
 @pytest.mark.parametrize("firmware", DBCS)
 def test_cantools_reads_what_the_odrive_driver_sends(data, firmware):
-    from hal.drive.command import Command
+    from hal.commands import Command
 
     database = cantools.database.load_file(HARDWARE / DBCS[firmware], strict=False)
     driver = odrive.ODrive("base", described("odrive", base={"firmware": firmware}))

@@ -4,11 +4,11 @@ import re
 import numpy as np
 import pytest
 
+from hal.adapters.bridge_codec import decode
 from hal.description import SHIPPED_ROBOTS, load_robot
-from hal.drivers.bridge_codec import decode
 from hal.errors import InputError, RefusedError
 from hal.geometry import Pose
-from hal.hazards.log import Log
+from hal.hazards.log import ReadingLog
 from hal.hazards.scale import Band
 from hal.mapping.localisation.anchors import Anchor
 from hal.readings import Counts, Frame, Measure
@@ -107,7 +107,7 @@ class ShiftingMap:
 
 
 def test_the_log_is_bounded_keeps_its_peak_and_moves_with_the_map():
-    log = Log(chart := ShiftingMap(), capacity=200)
+    log = ReadingLog(chart := ShiftingMap(), capacity=200)
     for n in range(5000):
         value = 900.0 if n == 77 else math.nan if 2000 <= n < 2100 else 1.0
         log.add(n / 10, 0.0, n, n / 10, value, value, 0.1, False, 0.0)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from behaviors.planning.detection import Detection
+from hal.config.hazards import GasSensor, MetalSensor, RadiationSensor
 from hal.geometry import Pose, resample
-from hal.hazard_settings import GasSensor, MetalSensor, RadiationSensor
 from hal.hazards.log import Readings
 from hal.hazards.scale import Band
 from hal.hazards.sources import settled
-from hal.hazards.surface import Surface
+from hal.hazards.surface import HazardSurface
 from hal.mapping.gridmap import OCCUPIED, GridMap
 
 GAMMA = RadiationSensor(type="radiation")
@@ -103,7 +103,9 @@ def test_it_places_buried_metal_between_two_lanes():
 
 
 def test_the_surface_stops_at_walls_and_at_the_sensors_reach():
-    surface = Surface.of(drive([(-6, 0), (6, 0)], gamma((5, 0, 3000))), ground(wall=0.4), GAMMA)
+    surface = HazardSurface.of(
+        drive([(-6, 0), (6, 0)], gamma((5, 0, 3000))), ground(wall=0.4), GAMMA
+    )
 
     def band(x, y):
         return surface.bands(GAMMA.levels)[tuple(surface.grid.index((x, y)))]

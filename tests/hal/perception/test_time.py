@@ -9,7 +9,7 @@ import pytest
 
 from behaviors.navigation.go_to import GoHome, GoTo
 from behaviors.navigation.simple_moves import Drive
-from hal.drivers.bridge_codec import decode
+from hal.adapters.bridge_codec import decode
 from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.prior import Prior

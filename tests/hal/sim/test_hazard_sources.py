@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hal.sim.hazard_sources import GammaSource, Gas, Leak, Metal, Radiation
-from hal.sim.matter import Matter
 from hal.sim.plume import Plume
+from hal.sim.shielding import Shielding
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
 from tests.rig import robot, walls
@@ -19,7 +19,7 @@ def test_gamma_falls_as_the_square_and_walls_shield_it(lines, share):
 
 def test_a_plume_is_patchy_blows_downwind_and_stops_at_a_wall():
     gas, world = Gas(leaks=[Leak(at=(0, 0), strength=100)]), walls([(3, -40), (3, 40)])
-    plume = Plume(gas, gas.leaks, Matter(world), np.random.default_rng(0))
+    plume = Plume(gas, gas.leaks, Shielding(world), np.random.default_rng(0))
     places = np.array([(1.0, 0), (-1, 0), (3.2, 0)])
     downwind, upwind, beyond = np.array([[plume.at(p, t) for p in places] for t in range(200)]).T
     assert downwind.mean() == pytest.approx(100, rel=0.3)

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.mapping.gridmap import GridMap

@@ -8,8 +8,8 @@ import pytest
 
 from behaviors.navigation.go_to import GoTo
 from hal.geometry import Pose
-from hal.mapping.localisation.continuity import Change, Continuity, MatchedScan
-from hal.mapping.localisation.field import Field, beams_of
+from hal.mapping.localisation.kidnapping import KidnapDetector, MatchedScan, ScanChange
+from hal.mapping.localisation.likelihood_field import LikelihoodField, beams_of
 from hal.mapping.prior import Prior
 from hal.readings import Scan
 from hal.sim.scene import Scene
@@ -89,7 +89,7 @@ def test_a_thing_that_appears_costs_only_a_check(rig):
 def test_only_the_strict_score_minds_hits_behind_a_wall():
     (world, grid), jackal, truth = mapped("corridor"), robot(), Pose(7.3, 0.3, 0.0)
     scan = Simulator(jackal, world, 0, truth).read().readings["lidar"]
-    field, beams = Field(grid, 0.05), beams_of(scan, jackal.sensors["lidar"].pose, 180)
+    field, beams = LikelihoodField(grid, 0.05), beams_of(scan, jackal.sensors["lidar"].pose, 180)
     beside_the_door = field.agreement(Pose(8.5, 0.3, 0.0), beams)
     assert field.agreement(truth, beams).strict > 0.97
     assert beside_the_door.strict < beside_the_door.score - 0.05
@@ -104,9 +104,9 @@ def test_a_flickering_patch_raises_one_alarm_and_not_many():
             seen, Pose(), 0.0, Pose(), np.eye(3), Pose(), hits, np.ones(len(hits), bool)
         )
 
-    continuity, changes = Continuity(0.1), []
+    continuity, changes = KidnapDetector(0.1), []
     for count in range(30):
         changes.append(continuity.change(scan(count % 2 == 1)))
         continuity.accept(scan(count % 2 == 1))
-    assert max(changes) == changes[1] == Change.SUDDEN
+    assert max(changes) == changes[1] == ScanChange.SUDDEN
     assert not any(changes[4:])

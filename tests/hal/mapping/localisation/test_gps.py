@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from autonomy.logs import read_frames
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.localise import Localise
+from hal.commands import Command
 from hal.description import RobotDescription
-from hal.drive.command import Command
 from hal.geometry import Pose, wrap
-from hal.logs import read_frames
 from hal.mapping.geography import GeoReference
 from hal.mapping.prior import Prior
 from hal.readings import Fix, Frame

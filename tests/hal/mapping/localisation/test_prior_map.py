@@ -5,7 +5,7 @@ import pytest
 
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.localise import Localise
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.geometry import Pose
 from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior

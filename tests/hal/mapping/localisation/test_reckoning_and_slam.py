@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from behaviors.navigation.go_to import GoTo
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.geometry import Pose, wrap
 from hal.mapping.gridmap import OCCUPIED
 from hal.mapping.localisation.anchors import Anchor

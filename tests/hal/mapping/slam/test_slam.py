@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hal.clock import Clock
-from hal.drive.command import Command
+from hal.commands import Command
 from hal.geometry import Pose, wrap
 from hal.mapping.slam.slam import Slam
 from hal.readings import Scan

@@ -1,0 +1,116 @@
+"""Several robots in one picture: whose map lies where, and the hazard surface that they share."""
+
+import asyncio
+import itertools
+import logging
+import time
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from autonomy.console import alignment
+from autonomy.console.alignment import Layout
+from autonomy.console.mirror import Mirror
+from autonomy.console.surfaces import surfaces
+from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
+from hal.mapping.trail.recognition import frame_by_geography
+
+_EVERY = 2.0  # s
+_IDLE = 3.0  # times as long as the work took, between rounds of it
+_STRAINED = 0.25  # conflicts for each cell that agrees, at which a match is given up
+
+
+class MapPlacement(NamedTuple):
+    """Where a robot's map lies in that of its group's first robot."""
+
+    base: Mirror
+    pose: Pose
+    by: str  # "", "given", "gps" or "walls"
+
+
+class FleetMap:
+    def __init__(self, given: Mapping[str, Pose]) -> None:
+        """`given` holds, by name, the maps whose place in some common frame is known."""
+        self._given = given
+        self._frames: dict[Mirror, MapPlacement] = {}
+        self._matches: dict[tuple[Mirror, Mirror], Pose] = {}
+        self._rounds = 0
+
+    def between(self, one: Mirror, other: Mirror) -> Pose | None:
+        """The other's map frame in the one's; None if that is not known."""
+        ours, theirs = self._frames.get(one), self._frames.get(other)
+        if not (ours and theirs and ours.base is theirs.base):
+            return None
+        return ours.pose.towards(theirs.pose)
+
+    async def keep_up(self, mirrors: Callable[[], list[Mirror]]) -> None:
+        shown: dict[Mirror, set[str]] = {}
+        seen = None
+        while True:
+            began, present = time.monotonic(), sorted(mirrors(), key=lambda mirror: mirror.name)
+            if seen != (seen := [(m, m.revision) for m in present]):
+                try:
+                    shown = await self._redraw(present, shown)
+                except Exception:  # the operator must keep the controls
+                    logging.getLogger(__name__).exception("the maps could not be merged")
+            await asyncio.sleep(max(_EVERY, _IDLE * (time.monotonic() - began)))
+
+    def place(self, mirrors: list[Mirror]) -> dict[Mirror, MapPlacement]:
+        """It is slow. A robot joins the group of the first that it can be matched with."""
+        self._rounds += 1
+        self._matches = {
+            pair: pose for pair, pose in self._matches.items() if {*pair} <= {*mirrors}
+        }
+        layouts = {m: Layout(m.mosaic.whole()) for m in mirrors} if len(mirrors) > 1 else {}
+        frames = {mirror: MapPlacement(mirror, Pose(), "") for mirror in mirrors}
+        for one, other in itertools.combinations(mirrors, 2):
+            ours, theirs = frames[one], frames[other]
+            if ours.base is not theirs.base and (tie := self._tie(one, other, layouts)):
+                shift = ours.pose.compose(tie[0]).compose(theirs.pose.inverse())
+                for mirror, frame in frames.items():
+                    if frame.base is theirs.base:
+                        frames[mirror] = MapPlacement(
+                            ours.base, shift.compose(frame.pose), frame.by or tie[1]
+                        )
+        self._frames = frames
+        return frames
+
+    async def _redraw(
+        self, mirrors: list[Mirror], shown: dict[Mirror, set[str]]
+    ) -> dict[Mirror, set[str]]:
+        frames = await asyncio.to_thread(self.place, mirrors)
+        for mirror, (base, pose, by) in frames.items():
+            mirror.put("frame", {"base": base.name, "pose": [round(v, 3) for v in pose], "by": by})
+        drawn = {}
+        for base in mirrors:
+            group = {mirror: frame.pose for mirror, frame in frames.items() if frame.base is base}
+            found = await asyncio.to_thread(surfaces, group)
+            for kind in shown.get(base, set()) | found.keys():
+                base.put("surface", found.get(kind), kind)
+            drawn[base] = set(found)
+        return drawn
+
+    def _tie(
+        self, one: Mirror, other: Mirror, layouts: dict[Mirror, Layout]
+    ) -> tuple[Pose, str] | None:
+        if one.name in self._given and other.name in self._given:
+            return self._given[one.name].towards(self._given[other.name]), "given"
+        ours, theirs = (mirror.latest.get("plan", {}).get("geo") for mirror in (one, other))
+        by_gps = None
+        if ours and theirs:
+            by_gps = frame_by_geography(GeoReference(*theirs), GeoReference(*ours))
+        fixed, moved = layouts[one], layouts[other]
+        if known := self._matches.pop((one, other), None):
+            fit = alignment.refine(fixed, moved, known)
+            known = fit.pose if fit.conflicts < _STRAINED * fit.agreed else None
+        elif by_gps:
+            fit = alignment.refine(fixed, moved, by_gps)
+            return (fit.pose if fit.sound else by_gps), "gps"
+        else:  # by turns, round where it is and round where it began
+            pose = other.latest.get("pose") if self._rounds % 2 else None
+            home = other.latest.get("plan", {}).get("home", (0.0, 0.0))
+            known = alignment.find(fixed, moved, (pose["x"], pose["y"]) if pose else home[:2])
+        if known is None:
+            return None
+        self._matches[one, other] = known
+        return known, "walls"

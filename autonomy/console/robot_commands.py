@@ -1,0 +1,21 @@
+"""Commands to a robot, as the event loop waits for them."""
+
+import asyncio
+import json
+from typing import Any
+
+from autonomy.link.pending_commands import Ticket
+from autonomy.link.remote import Remote
+
+_FILE = "console/errand.json"
+
+
+async def answered(ticket: Ticket) -> None:
+    await asyncio.wrap_future(ticket)
+
+
+async def run_errand(remote: Remote, name: str, tree: dict[str, Any]) -> None:
+    """It goes through the robot's mission folder, and is checked there like any mission."""
+    mission = json.dumps({"format": 1, "name": name, "tree": tree}, ensure_ascii=False)
+    await answered(remote.upload({_FILE: mission.encode()}))
+    await answered(remote.start(_FILE))

@@ -1,0 +1,64 @@
+"""A station's side of the handshake, which it keeps up for as long as the robot is silent."""
+
+import math
+import secrets
+from collections import Counter
+
+from autonomy.link.channels import Clock, Route
+from autonomy.link.fragments import LARGEST_PARCEL
+from autonomy.link.messages import Hello, Welcome, encode
+from autonomy.link.packets import Envelope, PacketKind, Seal
+from autonomy.link.session import Session
+
+_WORRY = 5  # pulses of silence, after which the robot may have restarted
+
+
+class HandshakeClient:
+    def __init__(
+        self,
+        routes: list[Route],
+        envelope: Envelope,
+        names: tuple[str, str],
+        clock: Clock,
+        dropped: Counter[str],
+    ) -> None:
+        self.station, self.robot = names
+        self.session: Session | None = None
+        self._routes, self._envelope, self._clock, self._dropped = routes, envelope, clock, dropped
+        self._nonce = secrets.token_bytes(16)
+        self._called = dict.fromkeys(routes, -math.inf)
+        self._answered = -math.inf
+
+    @property
+    def silence(self) -> float:
+        return self._clock() - max(
+            self._answered, self.session.heard if self.session else -math.inf
+        )
+
+    @property
+    def pulse(self) -> float:
+        route = self.session.route if self.session else None
+        return (route or self._routes[0]).line.pulse
+
+    def call(self) -> None:
+        if self.silence < _WORRY * self.pulse:
+            return
+        held = self.session.seal.session if self.session else 0
+        for route in self._routes:
+            if self._clock() - self._called[route] >= route.line.pulse * (_WORRY if held else 2):
+                self._called[route] = self._clock()
+                hello = Hello(self._nonce, self.station, self.robot, held)
+                route.line.send(self._envelope.seal(encode(hello)), route.address)
+
+    def accept(self, welcome: Welcome) -> bool:
+        """A nonce serves for one session, so an old welcome cannot bring an old one back."""
+        if welcome.hello != self._nonce:
+            return False
+        salt, self._nonce = self._nonce + welcome.nonce, secrets.token_bytes(16)
+        seal = Seal(self._envelope.key, salt, welcome.session, PacketKind.TO_ROBOT)
+        self.session = Session(seal, self._clock, LARGEST_PARCEL, self._dropped)
+        self.session.calls = True
+        for route in self._routes:
+            self.session.add_route(route)
+        self.robot, self._answered = welcome.robot, self._clock()
+        return True

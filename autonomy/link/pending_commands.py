@@ -1,0 +1,118 @@
+"""A station's commands, from when they are given until the robot answers."""
+
+import itertools
+import math
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+
+import msgspec
+
+from autonomy.link import messages as m
+from autonomy.link.fragments import LARGEST_PARCEL, FragmentedMessage
+from autonomy.link.session import Session
+from hal.errors import DeviceError, RefusedError
+
+Ticket = Future[int]
+
+
+class NoLinkError(DeviceError):
+    """The robot did not answer. It may or may not have acted."""
+
+
+def new_ticket() -> Ticket:
+    ticket: Ticket = Future()
+    ticket.set_running_or_notify_cancel()  # what has been sent cannot be called back
+    return ticket
+
+
+@dataclass
+class _Entry:
+    message: m.StationCommand | m.Estop | m.Subscribe
+    given: float
+    takes: bool = False
+    ticket: Ticket = field(default_factory=new_ticket)
+    parcel: FragmentedMessage | None = None
+    shouted: float = -math.inf
+
+
+class PendingCommands:
+    def __init__(self) -> None:
+        self.numbers = itertools.count(1)
+        self._open: dict[int, _Entry] = {}
+        self._session: Session | None = None
+
+    def command(
+        self, request: m.Request, lease: m.Lease, queue: bool, overtakes: bool, now: float
+    ) -> Ticket:
+        """One that overtakes cancels those before it, but for a request for control."""
+        if len(encoded := m.encode(request)) > LARGEST_PARCEL - 256:
+            raise RefusedError(f"it is larger than the link's limit of {LARGEST_PARCEL >> 20} MiB")
+        takes = isinstance(request, m.Take)
+        if overtakes or takes:
+            self._cancel(RefusedError("a later command has overtaken it"), spare_takes=not takes)
+        after = max(self._commands(), default=0)
+        command = m.StationCommand(next(self.numbers), after, lease, msgspec.Raw(encoded), queue)
+        return self._add(_Entry(command, now, takes))
+
+    def estop(self, why: str, now: float) -> Ticket:
+        self._cancel(RefusedError("the e-stop has overtaken it"))
+        return self._add(_Entry(m.Estop(next(self.numbers), why), now))
+
+    def subscribe(self, periods: dict[str, float | None], now: float) -> Ticket:
+        return self._add(_Entry(m.Subscribe(next(self.numbers), periods), now))
+
+    def answer(self, reply: m.Reply) -> None:
+        if entry := self._open.pop(reply.number, None):
+            if reply.refusal:
+                entry.ticket.set_exception(RefusedError(reply.refusal))
+            else:
+                entry.ticket.set_result(reply.value)
+
+    def move_to(self, session: Session) -> None:
+        """The robot has forgotten the last, so an order from then might act twice."""
+        if self._session:
+            self._cancel(NoLinkError("the robot has restarted"))
+        self._session = session
+        for entry in self._open.values():
+            entry.parcel, entry.shouted = None, -math.inf
+
+    def send(self, now: float, pulse: float) -> None:
+        if not (session := self._session):
+            return
+        for entry in self._open.values():
+            if isinstance(entry.message, m.Estop):
+                if now - entry.shouted >= (pulse if pulse > 0.25 else 0.05) - 1e-6:
+                    entry.shouted = now
+                    session.shout(entry.message)
+            elif entry.parcel is None:
+                brief = isinstance(entry.message, m.Subscribe) or len(entry.message.request) < 64
+                traffic = m.Traffic.TIME_CRITICAL if brief else m.Traffic.ORDINARY
+                entry.parcel = session.post(entry.message, traffic)
+
+    def give_up(self, given_before: float) -> None:
+        """On commands. An e-stop and a subscription are never given up."""
+        if any(entry.given <= given_before for entry in self._commands().values()):
+            self._cancel(NoLinkError("the robot does not answer"))
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].ticket.set_exception(NoLinkError("the link was closed"))
+
+    def _commands(self) -> dict[int, _Entry]:
+        return {
+            n: entry
+            for n, entry in self._open.items()
+            if isinstance(entry.message, m.StationCommand)
+        }
+
+    def _add(self, entry: _Entry) -> Ticket:
+        self._open[entry.message.number] = entry
+        return entry.ticket
+
+    def _cancel(self, error: Exception, spare_takes: bool = False) -> None:
+        for number, entry in self._commands().items():
+            if number in self._open and not (spare_takes and entry.takes):
+                del self._open[number]
+                if entry.parcel and self._session:
+                    self._session.outbox.cancel(entry.parcel)
+                entry.ticket.set_exception(error)

@@ -1,0 +1,107 @@
+"""A bag's odometry, IMU and GPS, as the frames that a driver would have given."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from autonomy.logs.bag import Bag, BagMessage
+from autonomy.logs.files import format_of, recording_files
+from autonomy.logs.laser_log import Warn, log_warning, once_each
+from autonomy.logs.odometry import LONGEST_GAP, find_odometry, first_messages
+from autonomy.logs.transforms import FrameTree, frame_name, planar, rotation_matrix
+from hal.compiled import Matrix
+from hal.errors import InputError
+from hal.readings import Fix, Frame, Inertial, Reading
+
+_IMU, _FIX = "sensor_msgs/msg/Imu", "sensor_msgs/msg/NavSatFix"
+_UNSTATED_ACCURACY = 3.0  # m
+
+
+def read_frames(
+    path: str | Path,
+    *,
+    odometry: str | None = None,
+    imu: str | None = None,
+    gps: str | None = None,
+    warn: Warn = log_warning,
+) -> Iterator[Frame]:
+    """A frame for each odometry message, with the readings "imu" and "gps" that came before it.
+
+    Topics are found unless named. Time is the bag's own, and never steps back. A bag does not say
+    whether its IMU knows true east, so no heading is given.
+    """
+    path, warn = Path(path), once_each(warn)
+    with recording_files(path, warn) as parts:
+        if format_of(parts[0]) == "text":
+            raise InputError("this is not a ROS bag", path)
+        bag = Bag(path, parts, warn)
+        wheels = find_odometry(bag, odometry)
+        if wheels is None:
+            hint = "Frames need a nav_msgs/Odometry topic."
+            raise InputError("the bag has no odometry", path, hint=hint)
+        imus = [bag.chosen(imu, bag.named(_IMU), "IMU")] if imu else bag.named(_IMU)[:1]
+        fixes = [bag.chosen(gps, bag.named(_FIX), "GPS")] if gps else bag.named(_FIX)[:1]
+        imu_to_body = _imu_rotation(bag, imus)
+
+        time, inertials = -math.inf, list[Inertial]()
+        latest: dict[str, tuple[Reading, BagMessage]] = {}
+        for message in bag.messages([wheels.topic, *imus, *fixes]):
+            body = message.body
+            if message.topic in imus:
+                inertials.append(_inertial(body, imu_to_body))
+                yaw_rate = fmean(each.yaw_rate for each in inertials)
+                latest["imu"] = replace(inertials[-1], yaw_rate=yaw_rate), message
+            elif message.topic in fixes:
+                if fix := _fix(body):
+                    latest["gps"] = fix, message
+            elif message.time > time:
+                readings = {
+                    name: replace(reading, time=_time_by(message, its_own))
+                    for name, (reading, its_own) in latest.items()
+                }
+                time, latest, inertials = message.time, {}, []
+                pose, twist = body.pose.pose, body.twist.twist
+                where = planar(pose.position, pose.orientation)
+                yield Frame(time, where, twist.linear.x, twist.angular.z, readings)
+            else:
+                warn(f"time steps back on {wheels.topic}; those messages were skipped")
+
+
+def _time_by(odometry: BagMessage, message: BagMessage) -> float:
+    """A message's stamp; or its arrival, if its sender's clock is not the odometry's."""
+    arrived = odometry.time + message.received - odometry.received
+    return min(
+        message.time if abs(message.time - arrived) < LONGEST_GAP else arrived, odometry.time
+    )
+
+
+def _imu_rotation(bag: Bag, topics: list[str]) -> Matrix:
+    for first in first_messages(bag, topics).values():
+        frame = frame_name(first.body.header.frame_id)
+        tree = FrameTree(bag, [frame])
+        placing = tree.placing(frame, tree.body_of(frame) or frame)
+        if placing is not None:
+            return placing[:3, :3]
+    return np.eye(3)
+
+
+def _inertial(imu: Any, to_body: Matrix) -> Inertial:
+    spin = imu.angular_velocity
+    yaw_rate = float(to_body[2] @ [spin.x, spin.y, spin.z])
+    if imu.orientation_covariance[0] < 0:  # the mark of a unit that has no orientation
+        return Inertial(yaw_rate)
+    x, y, z = (rotation_matrix(imu.orientation) @ to_body.T)[2]
+    return Inertial(yaw_rate, roll=math.atan2(y, z), pitch=math.atan2(-x, math.hypot(y, z)))
+
+
+def _fix(fix: Any) -> Fix | None:
+    if fix.status.status < 0 or not math.isfinite(fix.latitude + fix.longitude):
+        return None
+    variance = (fix.position_covariance[0] + fix.position_covariance[4]) / 2
+    stated = fix.position_covariance_type and variance > 0
+    return Fix(fix.latitude, fix.longitude, math.sqrt(variance) if stated else _UNSTATED_ACCURACY)

@@ -1,0 +1,24 @@
+"""Open any kind of log for mapping."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from autonomy.logs.bag import Bag
+from autonomy.logs.bag_laser import BagLaserLog
+from autonomy.logs.carmen import CarmenLog
+from autonomy.logs.files import format_of, recording_files
+from autonomy.logs.laser_log import LaserLog, LogOptions, Warn, log_warning, once_each
+
+
+@contextmanager
+def open_laser_log(
+    path: str | Path, choices: LogOptions | None = None, warn: Warn = log_warning
+) -> Iterator[LaserLog]:
+    """Raises InputError if it has no scans. Flaws that can be worked round go to `warn`."""
+    path, choices, warn = Path(path), choices or LogOptions(), once_each(warn)
+    with recording_files(path, warn) as parts:
+        if format_of(parts[0]) == "text":
+            yield CarmenLog(path, parts[0], choices, warn)
+        else:
+            yield BagLaserLog(Bag(path, parts, warn), choices)

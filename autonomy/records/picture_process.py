@@ -1,0 +1,53 @@
+"""Draws run.png in a second process, which can load matplotlib while the robot drives."""
+
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from autonomy.records.run_view import RunView
+
+if TYPE_CHECKING:
+    pass
+
+
+class PictureProcess:
+    def __init__(self, apart: bool) -> None:
+        """Unless `apart`, it draws in this process."""
+        self._process = _start() if apart else None
+
+    def draw(self, view: RunView, path: Path) -> None:
+        if self._process:
+            self._process.communicate(pickle.dumps((view, path)))
+            if self._process.returncode == 0:
+                return
+        from autonomy.records.pictures import draw_run
+
+        draw_run(view, path)  # and whatever stopped the other process is raised here
+
+    def close(self) -> None:
+        if self._process:
+            with self._process:
+                self._process.kill()
+
+
+def _start() -> subprocess.Popen[bytes]:
+    """In a session of its own, so that Ctrl-C ends the run and not its picture."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+
+
+if __name__ == "__main__":
+    import gc
+
+    gc.disable()
+    from autonomy.records.pictures import draw_run
+
+    draw_run(*pickle.load(sys.stdin.buffer))
+    gc.freeze()  # or the exit would walk every object

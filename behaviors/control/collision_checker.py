@@ -1,0 +1,85 @@
+"""The robot's attributes, gathered into what the braking envelope needs."""
+
+import math
+
+import numpy as np
+
+from behaviors.control.envelope import BlindSpeeds, Situation
+from behaviors.control.obstacle_cloud import gather
+from hal.commands import Command
+from hal.compiled import Matrix
+from hal.robot import Robot
+
+_LEAST_MARGIN = 0.01  # m: about the noise of a lidar
+_SONAR_CREEP = 0.15  # m/s
+_SIDE_SLIP = 0.5  # of the arc that the corners lose to skid: a base that skids also slides
+
+
+class CollisionChecker:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self._edges = robot.shape.leading_edge(1), robot.shape.leading_edge(-1)
+        self._blind_speeds = _blind_speeds(robot)
+        self.margin = max(robot.description.safety.margin, _LEAST_MARGIN)
+
+    @property
+    def obstacles(self) -> Matrix:
+        """The points to keep clear of: what was sensed, and blind spots that may hide something."""
+        sensed = self._robot.range
+        if self._blind_speeds.corners:
+            return sensed.points
+        return np.concatenate([sensed.points, sensed.blind_edges])
+
+    def situation(self, points: Matrix, seconds: float = 0.0) -> Situation:
+        """It holds the points that the robot could reach by driving for a time, then stopping."""
+        robot = self._robot
+        dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
+        period, safety = robot.timing.expected, robot.description.safety
+        speed = max(abs(motion.speed), abs(drive.last.speed))
+        speed += dynamics.acceleration * (period + dynamics.latency + seconds)
+        speed = min(speed, max(dynamics.speed, dynamics.reverse_speed, abs(motion.speed)))
+        turning = robot.motion_model.spin_stopping_time
+        stopping = 2 * dynamics.latency + period + max(speed / dynamics.deceleration, turning)
+        stop_zone = max(safety.stop_distance, speed * (safety.late_tick + robot.range.age))
+        reach = speed * max(stopping, seconds) + stop_zone + self.margin + robot.shape.radius
+        return self.within(reach, points)
+
+    def within(self, reach: float, points: Matrix) -> Situation:
+        robot, outline = self._robot, self._robot.payloads.outline
+        folded = outline is robot.shape.footprint
+        return Situation(
+            robot.dynamics,
+            robot.shape.radius if folded else float(np.hypot(*outline.T).max()),
+            self.margin,
+            robot.description.safety.stop_distance,
+            robot.description.safety.late_tick,
+            robot.range.age,
+            robot.odometry.turn_gain.doubt,
+            _SIDE_SLIP * robot.shape.radius * max(1 - robot.odometry.turn_gain.value, 0.0),
+            robot.clock.now,
+            robot.timing.expected,
+            self._motion(),
+            robot.drive.last,
+            robot.drive.sent,
+            gather(points, outline, self.margin, reach),
+            robot.range.visibility.views,
+            robot.range.odometry,
+            *self._edges,
+            self._blind_speeds,
+        )
+
+    def _motion(self) -> Command:
+        """Wheels that report nothing at all may have frozen, so take them to be obeying."""
+        robot, motion = self._robot, self._robot.motion
+        if motion.speed or motion.yaw_rate:
+            return Command(motion.speed, motion.turn)
+        return robot.drive.due(robot.clock.now)
+
+
+def _blind_speeds(robot: Robot) -> BlindSpeeds:
+    """Sonars leave gaps that no turn can show, so the robot creeps where it relies on them."""
+    sensors = robot.description.sensors.values()
+    facings = [math.cos(sensor.pose.yaw) for sensor in sensors if sensor.type == "sonar"]
+    front, rear = max(facings, default=0.0) > 0.7, min(facings, default=0.0) < -0.7
+    corners = front or rear or not robot.range.lidars
+    return BlindSpeeds(_SONAR_CREEP * front, _SONAR_CREEP * rear, _SONAR_CREEP * corners)

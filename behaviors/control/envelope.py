@@ -1,0 +1,226 @@
+"""The braking envelope: is there still room to stop if this command is sent now?
+
+A command is safe if the footprint, swept through the base's latency, one tick of the command and
+a stop along its arc, keeps its margin from every point and enters no ground that was never seen.
+The robot file bounds delay plus lag without saying which it is, so both extremes are swept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from behaviors.control.obstacle_cloud import ObstacleCloud, gap
+from hal.commands import Command
+from hal.compiled import Matrix, compiled, inner
+from hal.drive.dynamics import (
+    Dynamics,
+    braked,
+    braking_time,
+    limited,
+    ramped,
+    slowed,
+    yaw_rate_of,
+)
+from hal.geometry import Pose, advance
+from hal.perception.visibility import START_CIRCLE, Views, has_seen
+
+CLEAR, OBSTACLE, UNSEEN = 0, 1, 2
+
+_PLANNED_BRAKING = 0.92  # of the brakes; the rest is in hand for a point that turns out nearer
+_GAP_PER_SPEED = 0.015  # s: the margin grows with speed, so passing close means passing slowly
+_CREEP = 0.3  # m/s, up to which the plain margin is enough
+_AT_REST = 0.002  # m/s
+
+
+class BlindSpeeds(NamedTuple):
+    """How fast each part of the body may move over ground that no sensor has covered."""
+
+    front: float
+    rear: float
+    corners: float
+
+
+class Situation(NamedTuple):
+    """All that the envelope depends on. Points are in the body's frame."""
+
+    dynamics: Dynamics
+    radius: float
+    margin: float
+    stop_distance: float
+    late_tick: float
+    age: float  # of the range sensors' newest readings
+    skid: float  # the share by which a turn may come out wrong, while the turn gain is unknown
+    side_slip: float  # m by which the body may slide sideways for each radian that it turns
+    now: float
+    period: float
+    measured: Command
+    last: Command
+    sent: Matrix
+    cloud: ObstacleCloud
+    views: Views
+    odometry: Pose
+    front_edge: Matrix
+    rear_edge: Matrix
+    blind_speeds: BlindSpeeds
+
+
+@compiled
+def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
+    """The next command towards `wanted`, slowed as far as need be, and what slowed it."""
+    dynamics, last, period = situation.dynamics, situation.last, situation.period
+    fastest = limited(dynamics, last, wanted, period)
+    hindrance = verdict(situation, fastest)[0]
+    if hindrance == CLEAR:
+        return fastest, CLEAR
+    # Slow down along the arc that was asked for, which often steers clear by itself.
+    slowest = _on_arc(situation, wanted, fastest, 0.0)
+    new_arc, new_slack = verdict(situation, slowest)
+    if new_arc != CLEAR:
+        braking = braked(dynamics, last, period)  # the stop that was checked a tick ago
+        return (slowest if new_slack > verdict(situation, braking)[1] else braking), hindrance
+    safe, unsafe = 0.0, 1.0
+    for _ in range(5):
+        share = (safe + unsafe) / 2
+        if verdict(situation, _on_arc(situation, wanted, fastest, share))[0] == CLEAR:
+            safe = share
+        else:
+            unsafe = share
+    return _on_arc(situation, wanted, fastest, safe), hindrance
+
+
+@inner
+def _on_arc(situation: Situation, wanted: Command, fastest: Command, share: float) -> Command:
+    """Between the hardest braking, at 0, and the fastest next command, at 1."""
+    dynamics, last, period = situation.dynamics, situation.last, situation.period
+    slowest = ramped(dynamics, last, Command(0.0, 0.0), period)
+    speed = slowest.speed + share * (fastest.speed - slowest.speed)
+    along = speed / fastest.speed if speed * fastest.speed > 0 else share
+    return ramped(dynamics, last, Command(speed, slowed(dynamics, fastest, along).turn), period)
+
+
+@compiled
+def verdict(situation: Situation, command: Command) -> tuple[int, float]:
+    """CLEAR, OBSTACLE or UNSEEN, and the slack, which is below zero unless it is clear."""
+    latency = situation.dynamics.latency
+    late, late_unseen = _sweep(situation, command, latency, 0.0)
+    lagging, lagging_unseen = _sweep(situation, command, 0.0, latency)
+    if min(late, lagging) < 0:
+        return OBSTACLE, min(late, lagging)
+    return (UNSEEN, -1e-9) if late_unseen or lagging_unseen else (CLEAR, 0.0)
+
+
+@inner
+def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> tuple[float, bool]:
+    """The least slack on the way to rest, at most zero, and whether the way was ever unseen."""
+    dynamics, period = situation.dynamics, situation.period
+    braking = braking_time(dynamics, command) / _PLANNED_BRAKING
+    x = y = yaw = time = slack = unchecked = astray = 0.0
+    since_scan = situation.measured.turn * situation.age
+    state, unseen, pace = situation.measured, False, _rim_speed(situation, command)
+    while True:
+        rim = _rim_speed(situation, state)
+        if time > delay + period + braking and rim < _AT_REST:
+            break
+        needed = situation.margin + _GAP_PER_SPEED * max(rim - _CREEP, 0.0)
+        step = min(needed / max(rim, 1e-9), max(period, 0.025))
+        told = time + step / 2 - delay
+        target = in_flight(situation, told) if told < 0 else command
+        if told > period:
+            target = slowed(dynamics, command, max(1 - (told - period / 2) / (braking + 1e-9), 0.0))
+        before, state = state, respond(dynamics, state, target, lag, step)
+        speed, turn = (before.speed + state.speed) / 2, (before.turn + state.turn) / 2
+        x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
+        time += step
+        askew = situation.skid * abs(since_scan + yaw)
+        astray += askew * abs(speed) * step
+        swing = askew * min(math.hypot(x, y), situation.radius)  # a spin keeps its circle
+        needed += astray + swing + situation.side_slip * abs(yaw)
+        slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
+        unchecked += rim * step
+        if unchecked > situation.radius / 4 and not unseen:
+            unseen, unchecked = enters_unseen(situation, x, y, yaw, speed, pace), 0.0
+    unseen = unseen or enters_unseen(situation, x, y, yaw, command.speed, pace)
+    if command.speed != 0:
+        slack = min(slack, _stop_zone_slack(situation, command, x, y, yaw))
+    return slack, unseen
+
+
+@inner
+def in_flight(situation: Situation, offset: float) -> Command:
+    """What the base was told at a time before now."""
+    row = len(situation.sent) - 1
+    while row > 0 and situation.sent[row, 0] > situation.now + offset:
+        row -= 1
+    return Command(situation.sent[row, 1], situation.sent[row, 2])
+
+
+@inner
+def respond(
+    dynamics: Dynamics, state: Command, target: Command, lag: float, step: float
+) -> Command:
+    """The motion of a lagging base after one step."""
+    gain = 1 - math.exp(-step / lag) if lag > 0 else 1.0
+    speed = state.speed + gain * (target.speed - state.speed)
+    return ramped(
+        dynamics, state, Command(speed, state.turn + gain * (target.turn - state.turn)), step
+    )
+
+
+@inner
+def _rim_speed(situation: Situation, motion: Command) -> float:
+    """A bound on how fast any part of the body moves."""
+    yaw_rate = yaw_rate_of(situation.dynamics, motion.speed, motion.turn)
+    return abs(motion.speed) + abs(yaw_rate) * situation.radius
+
+
+@inner
+def _stop_zone_slack(
+    situation: Situation, command: Command, x: float, y: float, yaw: float
+) -> float:
+    """Carry on along the arc for the stop distance, or for as far as a late tick would take it.
+
+    The age of the readings adds to that tick, since what they show may have come nearer since.
+    The more it is a spin, the less applies.
+    """
+    rim = _rim_speed(situation, command)
+    overrun = rim * (situation.late_tick + situation.age - situation.period)
+    length = max(situation.stop_distance - situation.margin, overrun) * abs(command.speed) / rim
+    steps = math.ceil(length / situation.margin / 2)
+    yaw_rate = yaw_rate_of(situation.dynamics, command.speed, command.turn)
+    slack = 0.0
+    for _ in range(steps):
+        x, y, yaw = advance(x, y, yaw, command.speed, yaw_rate, length / rim / steps)
+        slack = min(slack, gap(situation.cloud, x, y, yaw, situation.margin) - situation.margin)
+    return slack
+
+
+@inner
+def enters_unseen(
+    situation: Situation, x: float, y: float, yaw: float, speed: float, pace: float
+) -> bool:
+    """Whether the body at this pose is on ground that it may not cross at `pace`, being unseen.
+
+    `speed` says which end leads. That end and the corners bound all that the body sweeps.
+    """
+    origin, allowed = situation.odometry, situation.blind_speeds
+    cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
+    x, y = origin.x + cos * x - sin * y, origin.y + sin * x + cos * y
+    cos, sin = np.cos(origin.yaw + yaw), np.sin(origin.yaw + yaw)
+    if abs(speed) > _AT_REST and pace > (allowed.front if speed > 0 else allowed.rear):
+        edge = situation.front_edge if speed > 0 else situation.rear_edge
+        for i in range(len(edge)):
+            ahead, left = edge[i, 0] + math.copysign(situation.margin, speed), edge[i, 1]
+            if not has_seen(
+                situation.views, x + cos * ahead - sin * left, y + sin * ahead + cos * left
+            ):
+                return True
+    if pace > allowed.corners:
+        corners = situation.cloud.footprint
+        for i in range(len(corners)):
+            east = x + cos * corners[i, 0] - sin * corners[i, 1]
+            north = y + sin * corners[i, 0] + cos * corners[i, 1]
+            excused = math.hypot(east, north) < START_CIRCLE * situation.radius
+            if not (excused or has_seen(situation.views, east, north)):
+                return True
+    return False

@@ -1,0 +1,145 @@
+"""Drives a route, leg by leg, with the local controller."""
+
+import math
+
+import numpy as np
+
+from behaviors.control.collision_checker import CollisionChecker
+from behaviors.control.local_controller import choose, command_for, presets
+from behaviors.control.pure_pursuit import locate
+from behaviors.control.speed_limits import spins_blind
+from behaviors.planning.route import Leg, Route
+from hal.commands import Command
+from hal.compiled import Floats, Matrix
+from hal.geometry import Pose
+from hal.robot import Robot
+
+_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
+_LEAST_HORIZON = 1.3  # s
+_STRICTNESS = 0.6
+_TAIL = math.radians(120), math.radians(240)
+_PULLING = 1.0  # s of pulling straight ahead, after which steering gets as long
+
+
+class RouteFollower:
+    """Progress only moves forward, within a short window, so a route may cross itself."""
+
+    def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
+        self.route: Route = ()  # what is left of it; `along` is the progress on its first leg
+        self.along = 0.0
+        self.frame = Pose()  # the route's, in the map's
+        self.blocked = False  # whether every way of going on would hit something
+        self._robot, self._checker = robot, CollisionChecker(robot)
+        self._may_stray = math.isinf(leeway)
+        self._styles = presets(robot.shape.length, robot.shape.width, leeway)
+        self._choice, self._chosen_at, self._caught_at = -1, -math.inf, -math.inf
+
+    @property
+    def remaining(self) -> float:
+        return sum(leg.length for leg in self.route) - self.along
+
+    @property
+    def ahead(self) -> Matrix:
+        """The points still to be driven."""
+        if not self.route:
+            return np.empty((0, 2))
+        first, *rest = self.route
+        parts = [first.points[int(self.along / first.spacing) :], *(leg.points for leg in rest)]
+        return self.frame.to_parent(np.vstack(parts))
+
+    @property
+    def deviation(self) -> float:
+        return self._pose.distance_to(*self._point(0.0)) if self.route else 0.0
+
+    @property
+    def heading(self) -> float:
+        """The way that the route runs on from here, in the map frame."""
+        dx, dy = self._point(self._robot.shape.length / 2) - self._point(-self.route[0].spacing)
+        return self.frame.yaw + math.atan2(dy, dx)
+
+    @property
+    def _pose(self) -> Pose:
+        return self.frame.towards(self._robot.pose)
+
+    def keep_clear(self, gap: float) -> None:
+        self._checker.margin = max(self._checker.margin, gap)
+
+    def start(self, route: Route) -> None:
+        self.route, self.along, self._chosen_at = route, 0.0, -math.inf
+        if route:
+            self._robot.route = self.ahead
+
+    def catch_up(self) -> None:
+        """After a pause: go on from the leg's nearest point, or drop a route that is far off."""
+        if self.route:
+            leg, pose = self.route[0], self._pose
+            self.along = locate(leg, pose.x, pose.y, self.along, leg.length)
+            if self.deviation > self._robot.shape.width:
+                self.start(())
+
+    def drive(self) -> None:
+        """State this tick's intent. The route is empty once it has all been driven."""
+        robot = self._robot
+        self._advance()
+        if not self.route or robot.localisation.trouble:
+            return
+        speed = abs(robot.drive.last.speed)
+        horizon = max(_LEAST_HORIZON, speed / robot.dynamics.deceleration + 0.5)
+        situation = self._checker.situation(self._checker.obstacles, horizon)
+        leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
+        if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
+            strictness = 0.0 if self._may_stray else _STRICTNESS
+            self._choice = choose(
+                situation, leg, along, self._styles, self._choice, horizon, strictness
+            )
+            self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
+        if not self.blocked:
+            command = command_for(situation, leg, along, self._styles, self._choice)
+            robot.drive.steer(self._pulling_clear(command))
+
+    def _pulling_clear(self, command: Command) -> Command:
+        """A little way ahead, the tail is clear, and all that a spin sweeps has been in view."""
+        robot = self._robot
+        room = robot.description.safety.stop_distance + robot.shape.length / 2
+        if (spins_blind(robot, command) or self._tail_is_caught()) and robot.range["front"] > room:
+            return Command(robot.shape.length / 2)  # m/s
+        return command
+
+    def _tail_is_caught(self) -> bool:
+        """Whether a rear corner is so near something that the guard bars a turn, however slight."""
+        robot = self._robot
+        since, held = robot.clock.now - self._caught_at, robot.motion.obstructed
+        anew = since > 2 * _PULLING and held and robot.motion.still
+        able = self._may_stray and robot.motion_model.can_spin and self.route[0].gear > 0
+        if not (able and (since < _PULLING or anew)):
+            return False
+        caught = robot.range.nearest(*_TAIL)[0] < 1.5 * self._checker.margin
+        if caught and anew:
+            self._caught_at = robot.clock.now
+        return caught
+
+    def _point(self, ahead: float) -> Floats:
+        leg = self.route[0]
+        index = min(max(int((self.along + ahead) / leg.spacing), 0), len(leg.points) - 1)
+        point: Floats = leg.points[index]
+        return point
+
+    def _advance(self) -> None:
+        robot = self._robot
+        while self.route:
+            leg = self.route[0]
+            window = robot.shape.length + abs(robot.motion.speed) * 0.5
+            self.along = locate(leg, *self._pose[:2], self.along, window)
+            if leg.length - self.along > robot.shape.cell / 2:
+                return
+            self.start(self.route[1:])
+
+    def _near_part(self, reach: float) -> tuple[Leg, float]:
+        """The coming stretch of the leg in the body's frame, and the progress along that."""
+        leg = self.route[0]
+        first = min(int(self.along / leg.spacing), len(leg.points) - 2)
+        part = slice(first, first + math.ceil(reach / leg.spacing) + 2)
+        points = self._pose.to_local(leg.points[part])
+        limit = min(self._robot.drive.top_speed, self._robot.drive.methods.limits.speed or math.inf)
+        speeds = np.minimum(leg.speeds[part], limit)
+        return leg._replace(points=points, speeds=speeds), self.along - first * leg.spacing

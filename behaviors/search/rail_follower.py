@@ -1,0 +1,51 @@
+"""Takes the robot to a station by rail, and by other rails if one is blocked."""
+
+from py_trees.common import Status
+
+from behaviors.navigation.line_follower import LineFollower
+from behaviors.navigation.navigator import default_tolerance
+from behaviors.planning.rails import Point, RailNetwork, Stretch
+from hal.compiled import Matrix
+from hal.geometry import beyond
+from hal.robot import Robot
+
+_MOST_BLOCKS = 8  # on the way to one station
+
+
+class RailFollower:
+    def __init__(self, robot: Robot, network: RailNetwork, station: Point, speed: float) -> None:
+        self.report = ""  # what it is doing, or why it failed
+        self._robot, self._network, self._station, self._speed = robot, network, station, speed
+        self._closed: list[tuple[Stretch, Point]] = []
+        self._line_follower: LineFollower | None = None
+
+    def step(self) -> Status:
+        """State this tick's intent."""
+        robot = self._robot
+        if self._line_follower is None:
+            route = self._network.route(robot.pose[:2], self._station, self._closed)
+            if route is None or len(self._closed) > _MOST_BLOCKS:
+                self.report = "no open rail leads there"
+                return Status.FAILURE
+            self._route = route
+            self._line_follower = LineFollower(
+                robot, route, self._speed, 2 * default_tolerance(robot)
+            )
+        status, self.report = self._line_follower.step(), self._line_follower.report
+        if status is Status.FAILURE and self._line_follower.on_line:
+            self._close(
+                beyond(self._route, self._line_follower.done + robot.shape.front + robot.shape.cell)
+            )
+            return Status.RUNNING
+        return status
+
+    def cancel(self) -> None:
+        if self._line_follower:
+            self._line_follower.cancel()
+        self._line_follower = None
+
+    def _close(self, ahead: Matrix) -> None:
+        x, y = ahead[0].tolist()
+        self._closed.append((self._network.stretch_at((x, y)), (x, y)))
+        self._robot.events.add("patrol", f"the rail is blocked at ({x:.1f}, {y:.1f})")
+        self.cancel()

@@ -1,0 +1,1 @@
+"""Connections to robots and simulators that run as other programs."""

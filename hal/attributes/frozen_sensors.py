@@ -1,0 +1,207 @@
+"""Notices readings that have frozen: they keep coming, but no longer follow the world.
+
+A repeat alone proves nothing. A driver may send each reading twice, and a noiseless simulator
+repeats itself at rest or along a straight wall. So a repeat counts only when something belies it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hal.commands import Command
+from hal.compiled import Floats, Ints
+from hal.description import RobotDescription
+from hal.drive.dynamics import Dynamics, yaw_rate_of
+from hal.geometry import Pose, advance
+from hal.perception.history import History, PoseHistory
+from hal.perception.stamps import duration_of, time_of
+from hal.readings import Fix, Frame, Inertial, Reading, Scan
+
+ODOMETRY = "odometry"
+
+_LEAST_HITS = 10  # beams, for a scan to be evidence of anything
+_BELIED = 0.03  # m by which a scan that is carried along must miss itself
+_SHIFTED = 0.04  # m by which a range must change to be more than noise
+_VEER = 0.02  # rad/m by which odometry may drift, which moves far points most
+_GYRO_CHANGE, _COMPASS_CHANGE = 0.15, 0.1  # rad/s and rad, by the wheels
+_WHEELS_LATE = 0.21  # s: odometry comes at least five times a second
+_LEAST_TRAVEL = 0.03  # m at the rim: any encoder counts that
+
+
+@dataclass
+class _Spell:
+    """A reading, and how things stood when it was first measured."""
+
+    reading: Reading
+    odometry: Pose
+    yaw_rate: float
+    belied: bool = False
+
+
+class FrozenSensorCheck:
+    def __init__(
+        self, description: RobotDescription, dynamics: Dynamics, radius: float, span: float
+    ) -> None:
+        self._sensors = description.sensors
+        self._poses, self._yaw_rates = PoseHistory(span), History(1, span)  # by the wheels
+        self._wheels = _Wheels(
+            dynamics, radius, {name: s.pose for name, s in self._sensors.items()}
+        )
+        self._spells: dict[str, _Spell] = {}
+        self._noisy: set[str] = set()  # lidars that never give the same scan twice
+
+    @property
+    def frozen(self) -> list[str]:
+        """The sensors whose readings are being left out, and maybe `ODOMETRY`."""
+        names = [name for name, spell in self._spells.items() if spell.belied]
+        return names + [ODOMETRY] * self._wheels.frozen
+
+    def sift(self, frame: Frame, due: Command, period: float) -> Frame:
+        """Without its stale readings, and with frozen odometry reckoned from the commands."""
+        frame = self._wheels.sift(frame, due, period)
+        self._yaw_rates.add(frame.time, frame.yaw_rate)
+        self._poses.add(frame.time, frame.odometry)
+        live = {
+            name: reading
+            for name, reading in frame.readings.items()
+            if not isinstance(reading, Scan | Inertial | Fix) or self._is_live(name, reading)
+        }
+        return frame if len(live) == len(frame.readings) else replace(frame, readings=live)
+
+    def _is_live(self, name: str, reading: Reading) -> bool:
+        spell, time = self._spells.get(name), time_of(reading) + duration_of(reading) / 2
+        latest = _Spell(reading, self._poses.at(time), self._yaw_rates.at(time)[0])
+        if spell and _same(spell.reading, reading):
+            spell.belied = spell.belied or self._belies(name, spell, latest)
+            return not spell.belied
+        resting = spell and spell.odometry == latest.odometry and not self._wheels.told_to_move
+        if spell and resting and name not in self._noisy and _flickers(spell.reading, reading):
+            self._noisy.add(name)
+        self._spells[name] = latest
+        return True
+
+    def _belies(self, name: str, spell: _Spell, latest: _Spell) -> bool:
+        reading, mount = spell.reading, self._sensors[name].pose
+        still = spell.odometry == latest.odometry
+        moved = (
+            Pose()
+            if still
+            else spell.odometry.compose(mount).towards(latest.odometry.compose(mount))
+        )
+        if isinstance(reading, Scan):
+            if np.count_nonzero(np.isfinite(reading.ranges)) < _LEAST_HITS:
+                return False
+            return name in self._noisy or _would_differ(reading, moved)
+        if isinstance(reading, Fix):
+            return math.hypot(moved.x, moved.y) > reading.accuracy
+        assert isinstance(reading, Inertial)
+        turned = reading.heading is not None and abs(moved.yaw) > _COMPASS_CHANGE
+        return turned or abs(latest.yaw_rate - spell.yaw_rate) > _GYRO_CHANGE
+
+
+class _Wheels:
+    """Odometry that stands still is frozen if its own speed, or a lidar, says that it should not.
+
+    Wheels that are merely stalled leave the scans as they were, and are the guard's business.
+    """
+
+    def __init__(self, dynamics: Dynamics, radius: float, mounts: dict[str, Pose]) -> None:
+        self.frozen = self.told_to_move = False
+        self._dynamics, self._radius, self._mounts = dynamics, radius, mounts
+        self._first: Frame | None = None  # to bring the present report
+        self._scans: dict[str, Scan] = {}  # from when it was first told to move on from there
+        self._reckoned = Pose()  # since then, by the commands
+        self._offset: Pose | None = None  # keeps the odometry from jumping when it thaws
+
+    def sift(self, frame: Frame, due: Command, period: float) -> Frame:
+        first, yaw_rate = self._first, yaw_rate_of(self._dynamics, *due)
+        self.told_to_move = bool(due.speed or yaw_rate)
+        repeated = first is not None and first.odometry == frame.odometry
+        if repeated or self.frozen:
+            self._reckoned = Pose(*advance(*self._reckoned, due.speed, yaw_rate, period))
+        if first and repeated and (first.speed, first.yaw_rate) == (frame.speed, frame.yaw_rate):
+            self.frozen = self.frozen or self._belies(first, frame)
+        else:
+            if first and self.frozen:
+                self._offset = self._reckon(first).compose(frame.odometry.inverse())
+            self._first, self._reckoned, self._scans, self.frozen = frame, Pose(), {}, False
+        if first and self.frozen:
+            return replace(frame, odometry=self._reckon(first), speed=due.speed, yaw_rate=yaw_rate)
+        return replace(frame, odometry=self._shifted(frame.odometry)) if self._offset else frame
+
+    def _shifted(self, odometry: Pose) -> Pose:
+        return self._offset.compose(odometry) if self._offset else odometry
+
+    def _reckon(self, first: Frame) -> Pose:
+        return self._shifted(first.odometry).compose(self._reckoned)
+
+    def _belies(self, first: Frame, frame: Frame) -> bool:
+        seconds = frame.time - first.time
+        if not (self.told_to_move or frame.speed or frame.yaw_rate):
+            self._reckoned, self._scans = Pose(), {}
+        x, y, turn = self._reckoned
+        scans = {  # a late one may show the motion from before the wheels stopped
+            name: reading
+            for name, reading in frame.readings.items()
+            if isinstance(reading, Scan) and time_of(reading) >= first.time
+        }
+        self._scans = scans | self._scans
+        if seconds < _WHEELS_LATE or math.hypot(x, y) + abs(turn) * self._radius < _LEAST_TRAVEL:
+            return False
+        claimed = (abs(frame.speed) + abs(frame.yaw_rate) * self._radius) * seconds
+        return claimed > _LEAST_TRAVEL or any(
+            _has_moved(self._scans[name], scans[name], mount.towards(self._reckoned.compose(mount)))
+            for name, mount in self._mounts.items()
+            if name in scans
+        )
+
+
+def _same(old: Reading, new: Reading) -> bool:
+    if isinstance(old, Scan) and isinstance(new, Scan):
+        return old.ranges.tobytes() == new.ranges.tobytes()
+    return old == new
+
+
+def _changes(old: Reading, new: Reading) -> Floats:
+    """In the range of each beam that is a hit in both."""
+    if not (isinstance(old, Scan) and isinstance(new, Scan) and len(old.ranges) == len(new.ranges)):
+        return np.empty(0)
+    hits = np.isfinite(old.ranges) & np.isfinite(new.ranges)
+    return np.subtract(new.ranges[hits], old.ranges[hits])
+
+
+def _flickers(old: Reading, new: Reading) -> bool:
+    """Noise takes neighbouring beams opposite ways. Motion, of the robot or a thing, does not."""
+    changes = _changes(old, new)
+    flips = np.count_nonzero(changes[1:] * changes[:-1] < 0)
+    return bool(flips > max(len(changes) / 4, _LEAST_HITS))
+
+
+def _has_moved(old: Scan, new: Scan, moved: Pose) -> bool:
+    """Whether the beams that this motion should change have changed: not just some, by people."""
+    if len(old.ranges) != len(new.ranges):
+        return False
+    beams, _ = _telltales(old, moved, 2 * _SHIFTED)
+    changed = np.count_nonzero(~np.isclose(new.ranges[beams], old.ranges[beams], 0, _SHIFTED))
+    return len(beams) >= _LEAST_HITS and bool(changed > 0.8 * len(beams))
+
+
+def _would_differ(scan: Scan, moved: Pose) -> bool:
+    beams, in_view = _telltales(scan, moved, _BELIED)
+    return len(beams) > max(in_view / 5, _LEAST_HITS / 2)
+
+
+def _telltales(scan: Scan, moved: Pose, least: float) -> tuple[Ints, int]:
+    """The beams whose range a motion of the sensor would change, and how many hits stay in view."""
+    if moved == Pose() or not scan.angle_increment:
+        return np.empty(0, np.int64), 0
+    x, y = moved.to_local(scan.points(Pose())).T
+    ranges, step = np.hypot(x, y), scan.angle_increment
+    beams = ((np.arctan2(y, x) - scan.angle_min) / step % (math.tau / abs(step))).astype(np.int64)
+    in_view = (beams < len(scan.ranges) - 1) & (ranges < scan.range_max)
+    beams, ranges = beams[in_view], ranges[in_view]
+    either_side = scan.ranges[beams[:, None] + [0, 1]]
+    slack = least + _VEER * ranges * math.hypot(moved.x, moved.y)
+    missed = (ranges < either_side.min(axis=1) - slack) | (ranges > either_side.max(axis=1) + slack)
+    return np.unique(beams[missed]), len(beams)

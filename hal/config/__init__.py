@@ -1,0 +1,1 @@
+"""Every model of the robot file. Nothing here imports a driver."""

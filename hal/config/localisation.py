@@ -1,0 +1,25 @@
+"""The `localisation` part of a robot file."""
+
+from pydantic import Field
+
+from hal.files.settings import Settings
+from hal.files.units import Degrees, Metres, Radians, Seconds
+
+
+class GeoOrigin(Settings):
+    latitude: Degrees = Field(ge=-90, le=90)
+    longitude: Degrees = Field(ge=-180, le=180)
+    heading: Radians = 0.0
+    """Of the map's x axis, counter-clockwise from true east."""
+
+
+class LocalisationSettings(Settings):
+    slam: bool = True
+    """Whether the first lidar's scans correct the odometry."""
+    geo: GeoOrigin | None = None
+    """Where the map's origin is on the Earth; found from the first fixes if not given."""
+    max_uncertainty: Metres | None = Field(None, gt=0)
+    """Autonomous motion stops beyond this. If not given, it is 5 m or two body lengths, whichever
+    is more, and holds only once GPS or a prior map has placed the robot."""
+    gps_patience: Seconds = Field(60.0, ge=0)
+    """How long a GPS that has jumped is disregarded before it is believed."""

@@ -1,0 +1,1 @@
+"""The five drive methods with which an operator drives, and the arbiter that selects one."""

@@ -1,0 +1,77 @@
+"""Real cameras: MJPEG over HTTP, and USB."""
+
+import importlib.util
+import io
+import re
+import urllib.parse
+import urllib.request
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
+
+from PIL import Image
+
+from hal.drivers.cameras.feed import Grab, Source
+from hal.errors import DeviceError, InputError
+
+_PATIENCE = 5.0  # s
+_LARGEST = 16 << 20  # bytes, for one picture
+_START = b"\xff\xd8"  # of a JPEG
+_LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
+
+
+def open_source(place: str) -> Source:
+    """From the likes of `http://10.0.0.9/stream` and `/dev/video0`. Nothing is opened yet."""
+    if place.startswith(("http://", "https://")):
+        return partial(_mjpeg, place)
+    if not place.startswith("/dev/"):
+        hint = "Give an MJPEG stream's http:// address, or a device such as /dev/video0."
+        raise InputError(f"'{place}' is not a camera", hint=hint)
+    if importlib.util.find_spec("av") is None:
+        hint = "Install it with: pip install '.[camera]'"
+        raise InputError("a USB camera needs the 'camera' extra", hint=hint)
+    return partial(video, place, "v4l2")
+
+
+def jpegs(chunks: Iterable[bytes], boundary: bytes) -> Iterator[bytes]:
+    """The pictures of a multipart stream. Not every camera gives their lengths."""
+    held = b""
+    for chunk in chunks:
+        held += chunk
+        while (start := held.find(_START)) >= 0:
+            length = _LENGTH.search(held, 0, start)
+            end = start + max(int(length[1]), 2) if length else held.find(boundary, start)
+            if not 0 < end <= len(held):
+                break
+            yield held[start:end]
+            held = held[end:]
+        if len(held) > _LARGEST:
+            raise DeviceError("the camera's stream holds no pictures")
+
+
+def video(device: str, kind: str | None) -> Generator[Grab, None, None]:
+    """Whatever FFmpeg can read."""
+    import av
+
+    with av.open(device, format=kind, timeout=_PATIENCE) as stream:
+        for frame in stream.decode(video=0):
+            yield frame.to_image
+
+
+def _mjpeg(address: str) -> Generator[Grab, None, None]:
+    parts = urllib.parse.urlsplit(address)
+    plain = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
+    if parts.username:
+        user, password = map(urllib.parse.unquote, (parts.username, parts.password or ""))
+        passwords.add_password(None, plain, user, password)
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}),  # a camera is on the robot's own network
+        urllib.request.HTTPDigestAuthHandler(passwords),
+        urllib.request.HTTPBasicAuthHandler(passwords),
+    )
+    with opener.open(plain, timeout=_PATIENCE) as response:
+        if not (boundary := response.headers.get_boundary()):
+            raise DeviceError(f"it sends {response.headers.get_content_type()}, and not MJPEG")
+        chunks = iter(partial(response.read1, 1 << 16), b"")
+        for jpeg in jpegs(chunks, b"--" + boundary.lstrip("-").encode()):
+            yield partial(Image.open, io.BytesIO(jpeg), formats=["JPEG"])

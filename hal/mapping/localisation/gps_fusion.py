@@ -1,0 +1,206 @@
+"""GPS and compass: ties the map to the Earth, then corrects the pose and judges disagreements."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Floats
+from hal.description import RobotDescription
+from hal.events import Events
+from hal.geometry import Pose, wrap
+from hal.mapping.geography import GeoReference
+from hal.mapping.localisation.gps_alignment import GpsAlignment, Placement
+from hal.mapping.localisation.pose_filter import PoseFilter
+from hal.perception.history import PoseHistory
+from hal.perception.stamps import time_of
+from hal.readings import Fix, Frame, Inertial
+
+_BEST_ACCURACY = 0.02  # m, whatever a receiver claims
+_SHORT_PATIENCE = 5.0  # s, with a disagreement that the GPS did not begin by jumping
+_SETTLED = 5.0  # s of agreement, after which a sudden disagreement is the GPS's fault
+_SUDDEN = 2.5  # accuracies between one fix's offset and the next
+_WORTH_SAYING = 1.0  # s of disagreement
+_HEADING_DOUBT = 0.2  # rad, on giving way to the GPS
+_COMPASS_PERIOD = 0.199  # s
+
+
+class GpsFusion:
+    def __init__(
+        self,
+        description: RobotDescription,
+        geo: GeoReference | None,
+        worst: float,
+        fusion: PoseFilter,
+        odometry: PoseHistory,
+        events: Events,
+    ) -> None:
+        """Fixes that are less accurate than `worst` count as none."""
+        self.geo = geo
+        self.corrected = -math.inf  # when a fix was last used
+        self._receivers = {n: s for n, s in description.sensors.items() if s.type == "gps"}
+        self._patience = description.localisation.gps_patience
+        self._worst, self._fusion, self._events = worst, fusion, events
+        self._odometry = odometry
+        self._alignment, self._plane = GpsAlignment(), geo
+        self._east = -geo.heading if geo else None  # its direction in the map
+        self._heard, self._silent = -math.inf, False
+        self._offset: Floats = np.zeros(2)  # of the last fix from the pose
+        self._jump: Floats | None = None
+        self._tied_at, self._sudden = -math.inf, False
+        self._agreed_since, self._disputed_since, self._said = math.inf, math.inf, False
+        self._compass_read, self._compass_agreed, self._compass_off = -math.inf, math.inf, False
+
+    @property
+    def can_place(self) -> bool:
+        return bool(self.geo and self._receivers)
+
+    @property
+    def needs_motion(self) -> bool:
+        """Whether it has fixes, and only a drive can show the heading."""
+        return self._alignment.heard and not self._alignment.has_heading
+
+    @property
+    def lack(self) -> str:
+        """What it waits for before it can place the robot."""
+        if self.needs_motion:
+            return "the heading is not known yet: it takes a compass, or a drive under GPS"
+        return "the robot is waiting for GPS fixes to place it"
+
+    def forget_track(self) -> None:
+        self._alignment = GpsAlignment()
+
+    def note_heading(self, frame: Frame) -> None:
+        """Keep a compass's reading for when the track is laid on the fixes."""
+        if (heading := self._heading(frame)) is not None:
+            turn = self.geo.heading if self.geo else 0.0
+            self._alignment.add_heading(self._fusion.pose.yaw, heading - turn)
+
+    def place(self, frame: Frame) -> tuple[Pose, float, float] | None:
+        """For a robot that is lost: its pose and how wrong it may be, in m and rad, once known."""
+        for mount, fix in self._fixes(frame) if self.geo else ():
+            if found := self._align(mount, fix):
+                self.forget_track()
+                return found.frame.compose(self._fusion.pose), fix.accuracy, found.turn
+        return None
+
+    def correct(self, frame: Frame, now: float, outranked: bool) -> None:
+        """While `outranked`, as by a prior map, the GPS never wins a disagreement."""
+        for mount, fix in self._fixes(frame):
+            if self.geo:
+                self._weigh(np.array(self.geo.to_map(fix.latitude, fix.longitude)), mount, fix, now)
+                if not outranked:
+                    self._resolve(now)
+            elif found := self._align(mount, fix):
+                self._tie(found, outranked)
+                self._tied_at = now
+            if self._silent:
+                self._events.add("gps", "the GPS is back")
+            self._heard, self._silent = now, False
+        timeout = max((s.max_age for s in self._receivers.values()), default=0.0)
+        if not self._silent and timeout < now - self._heard < math.inf:
+            self._events.add("gps", "no usable GPS fix; going on without it")
+            self._silent, self._jump = True, None
+            self._agreed_since = self._disputed_since = math.inf
+
+    def steer(self, frame: Frame, now: float) -> None:
+        """Correct the heading by the compass, if there is one."""
+        heading = self._heading(frame)
+        if heading is None or now - self._compass_read < _COMPASS_PERIOD:
+            return
+        self._compass_read = now
+        if self._east is None:
+            self._east = self._fusion.pose.yaw - heading
+        if self._fusion.correct_heading(heading + self._east):
+            self._compass_agreed, self._compass_off = now, False
+        elif now - self._compass_agreed > _WORTH_SAYING and not self._compass_off:
+            self._compass_off = True
+            self._events.add("pose", "the compass disagrees with the other sensors; ignoring it")
+
+    def _body_at(self, reading: Fix | Inertial) -> Pose:
+        """Where the body was when a reading was measured, in its present frame."""
+        return self._odometry.latest.towards(self._odometry.at(time_of(reading)))
+
+    def _heading(self, frame: Frame) -> float | None:
+        """A compass's heading, brought up to the present."""
+        for imu in frame.readings.values():
+            if isinstance(imu, Inertial) and imu.heading is not None and math.isfinite(imu.heading):
+                return imu.heading - self._body_at(imu).yaw
+        return None
+
+    def _fixes(self, frame: Frame) -> list[tuple[Pose, Fix]]:
+        """Each with its antenna's place when it was measured, in the body's present frame."""
+        return [
+            (
+                self._body_at(fix).compose(sensor.pose),
+                Fix(fix.latitude, fix.longitude, max(fix.accuracy, _BEST_ACCURACY)),
+            )
+            for name, sensor in self._receivers.items()
+            if isinstance(fix := frame.readings.get(name), Fix)
+            and abs(fix.latitude) <= 90
+            and abs(fix.longitude) <= 360
+            and fix.accuracy <= self._worst
+        ]
+
+    def _align(self, mount: Pose, fix: Fix) -> Placement | None:
+        self._plane = self._plane or GeoReference(fix.latitude, fix.longitude)
+        own = complex(*self._fusion.pose.compose(mount)[:2])
+        fixed = complex(*self._plane.to_map(fix.latitude, fix.longitude))
+        return self._alignment.add_fix(own, fixed, fix.accuracy)
+
+    def _tie(self, found: Placement, outranked: bool) -> None:
+        assert self._plane
+        x, y, heading = found.frame
+        self.geo = self._plane = GeoReference(*self._plane.to_geographic(x, y), wrap(heading))
+        self._east = -heading
+        self.forget_track()
+        if not outranked:
+            self._fusion.widen(0.0, found.turn)
+        self._events.add(
+            "gps",
+            f"the map's origin is at {self.geo.latitude:.7f}, {self.geo.longitude:.7f}, "
+            f"with x {math.degrees(heading):.1f} degrees left of east",
+        )
+
+    def _weigh(self, place: Floats, mount: Pose, fix: Fix, now: float) -> None:
+        before, self._offset = self._offset, place - self._fusion.pose.compose(mount)[:2]
+        # The gate widens as the robot drives unaided, and would in time let a jump through.
+        astray = self._jump is not None and _size(self._offset - self._jump) < _size(self._offset)
+        if not astray and self._fusion.correct_place(place, mount, fix.accuracy):
+            if self._said:
+                self._events.add("gps", "the GPS agrees with the pose again")
+            if now - self._disputed_since > _WORTH_SAYING:
+                self._agreed_since = now
+            self.corrected, self._agreed_since = now, min(self._agreed_since, now)
+            self._disputed_since, self._jump, self._said = math.inf, None, False
+        elif self._disputed_since == math.inf:
+            self._disputed_since = now
+            self._sudden = _size(self._offset - before) > _SUDDEN * fix.accuracy
+            if self._sudden and now - self._agreed_since > _SETTLED:
+                self._jump = self._offset
+        elif now - self._disputed_since > _WORTH_SAYING and not self._said:
+            self._said = True
+            self._events.add("gps", f"the GPS is {_size(self._offset):.1f} m off; ignoring it")
+
+    def _resolve(self, now: float) -> None:
+        patience = min(self._patience, _SHORT_PATIENCE if self._jump is None else math.inf)
+        if now - self._disputed_since > patience:
+            gap = _size(self._offset)
+            if self._sudden and self._disputed_since - self._tied_at < patience:
+                self._move_origin(now)
+            else:
+                self._events.add("gps", f"the GPS has stayed {gap:.1f} m off; believing it")
+                self._fusion.widen(3 * gap, _HEADING_DOUBT if self._jump is None else 0.0)
+            self._agreed_since = self._disputed_since = math.inf
+            self._jump, self._said = None, False
+
+    def _move_origin(self, now: float) -> None:
+        """The fixes that placed the map have been outlasted. The robot has not moved in it."""
+        assert self.geo
+        origin = self.geo.to_geographic(*self._offset.tolist())
+        self.geo = self._plane = GeoReference(*origin, self.geo.heading)
+        gap, self._offset, self._tied_at = _size(self._offset), np.zeros(2), now
+        self._events.add("gps", f"the first fixes were {gap:.1f} m off; moving the map's origin")
+
+
+def _size(offset: Floats) -> float:
+    return math.hypot(*offset)

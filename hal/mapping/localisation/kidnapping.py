@@ -1,0 +1,127 @@
+"""Detects that the robot may have been carried, by comparing each scan with the one before.
+
+A look-alike place fits the map as well as the true one does, so the fit alone cannot tell.
+"""
+
+import math
+from collections import deque
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.compiled import Flags, Floats, Matrix, compiled
+from hal.geometry import Pose, wrap
+from hal.readings import Scan
+
+# Lengths without a unit are in the distance field's tolerances.
+_JUMP = 1.5, 0.1  # length and rad by which a step may differ from every explanation of it
+_SLIP = 0.5  # and this share of the odometry's step besides
+_STATIC_REACH = 0.5  # by which a hit on a mapped surface may shift between scans
+_STATIC_DEPTH = 2.5  # and by which a beam must pass it
+_WALKING, _RUNNING = 3.5, 5.0  # m/s at which any other hit may move, allowing for the pose's error
+_LEAST_INTERVAL = 0.1  # s
+_BEARING_ERROR = 0.015  # rad
+_LEAST_CHANGE, _LEAST_HITS = 0.01, 4  # a share of a scan's beams, and a count
+_NOISE_SCANS, _NOISE_QUANTILE, _NOISE_FACTOR = 100, 0.9, 2.0
+
+
+class ScanChange(IntEnum):
+    NONE = 0
+    SUDDEN = 1  # something appeared or stopped echoing, as also happens to a robot that stays put
+    VANISHED = 2  # beams now return from behind a surface that was there on the last scan
+
+
+class MatchedScan(NamedTuple):
+    scan: Scan
+    mount: Pose
+    time: float
+    pose: Pose  # the body's, as matched to the map
+    covariance: Matrix  # of that match
+    odometry: Pose  # the body's, by wheels and gyro alone
+    hits: Matrix  # in the map frame
+    mapped: Flags  # whether each hit lies on a mapped surface
+
+
+class KidnapDetector:
+    """Compares a scan with the last one that was accepted."""
+
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance = tolerance
+        self._last: MatchedScan | None = None
+        self._last_step = Pose()
+        self._changes: deque[int] = deque([0], maxlen=_NOISE_SCANS)
+
+    def accept(self, matched: MatchedScan) -> None:
+        self._last_step = self._last.pose.towards(matched.pose) if self._last else Pose()
+        self._last = matched
+
+    def jumped(self, matched: MatchedScan) -> bool:
+        """Whether the matched pose made a step that no driving, skid or stall explains."""
+        if not (last := self._last):
+            return False
+        step, driven = last.pose.towards(matched.pose), last.odometry.towards(matched.odometry)
+        # Along a bare corridor a match is vague, and the first feature rightly moves it.
+        covariance = last.covariance + matched.covariance
+        shift = _JUMP[0] * self._tolerance + _SLIP * math.hypot(driven.x, driven.y)
+        turn = _JUMP[1] + _SLIP * abs(driven.yaw) + 3 * math.sqrt(covariance[2, 2])
+        allowed = shift**2 * np.eye(2) + 3**2 * covariance[:2, :2]
+        explanations = np.array([driven, self._last_step, Pose()])
+        misses = last.pose.to_parent(explanations[:, :2]) - matched.pose[:2]
+        too_far = np.sum(misses @ np.linalg.inv(allowed) * misses, axis=1) > 1
+        return bool(too_far.all()) or all(
+            abs(wrap(step.yaw - y)) > turn for y in explanations[:, 2]
+        )
+
+    def change(self, matched: MatchedScan) -> ScanChange:
+        """How the scene changed faster than people move.
+
+        The threshold rises with the recent changes, which a flickering sensor also causes.
+        """
+        if not (last := self._last):
+            return ScanChange.NONE
+        count = self._seen_through(last, matched, _WALKING, True)
+        count += self._seen_through(matched, last, _WALKING, True)
+        noise = sorted(self._changes)[int(_NOISE_QUANTILE * (len(self._changes) - 1))]
+        self._changes.append(count)
+        least = max(_LEAST_HITS, _LEAST_CHANGE * len(matched.scan.ranges)) + _NOISE_FACTOR * noise
+        if count < least:
+            return ScanChange.NONE
+        vanished = self._seen_through(last, matched, _RUNNING, False)
+        return ScanChange.VANISHED if vanished >= least else ScanChange.SUDDEN
+
+    def _seen_through(
+        self, matched: MatchedScan, other: MatchedScan, speed: float, no_return_is_clear: bool
+    ) -> int:
+        """How many hits of one scan lie in space that the other scan shows to be empty."""
+        scan, hits = other.scan, other.pose.compose(other.mount).to_local(matched.hits)
+        if not scan.angle_increment:
+            return 0
+        moved = speed * max(abs(other.time - matched.time), _LEAST_INTERVAL)
+        static = _STATIC_REACH * self._tolerance, _STATIC_DEPTH * self._tolerance
+        slack = np.where(matched.mapped[:, None], static, moved)
+        clear = scan.range_max if no_return_is_clear else math.nan
+        ranges = np.where(np.isinf(scan.ranges), clear, scan.ranges)
+        return _count_passed(ranges, scan.angle_min, scan.angle_increment, hits, slack)
+
+
+@compiled
+def _count_passed(
+    ranges: Floats, angle_min: float, increment: float, hits: Matrix, slack: Matrix
+) -> int:
+    """The hits that every nearby beam passes. Each row of `slack` says how near, and by how far."""
+    count = 0
+    for i in range(len(hits)):
+        distance, bearing = math.hypot(hits[i, 0], hits[i, 1]), math.atan2(hits[i, 1], hits[i, 0])
+        along = ((bearing - angle_min) * math.copysign(1.0, increment)) % math.tau
+        half = math.atan2(slack[i, 0], distance) + _BEARING_ERROR
+        first = math.floor((along - half) / abs(increment))
+        last = math.ceil((along + half) / abs(increment))
+        if first < 0 or last >= len(ranges):
+            continue
+        passing = stopped = 0
+        for beam in range(first, last + 1):  # an invalid beam is neither
+            passing += ranges[beam] > distance + slack[i, 1]
+            stopped += ranges[beam] <= distance + slack[i, 1]
+        count += stopped == 0 and 3 * passing > 2 * (last - first + 1)
+    return count

@@ -1,0 +1,193 @@
+"""Where the robot is, and the map that it is in."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hal.compiled import Matrix
+from hal.description import RobotDescription
+from hal.events import Events
+from hal.geometry import Pose
+from hal.mapping.geography import GeoReference
+from hal.mapping.localisation.anchors import Anchor
+from hal.mapping.localisation.estimator import Estimator
+from hal.mapping.localisation.map_builder import MapBuilder, MappedScan
+from hal.mapping.occupancy import OccupancyGrid
+from hal.mapping.prior import Prior
+from hal.perception.odometry import DeadReckoning
+from hal.perception.scans import PlacedScan
+from hal.readings import Frame
+from hal.shape import Shape
+from hal.worker import Worker
+
+_MAPPING_PERIOD = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
+_SLEW_TIME = 0.15  # s, the time constant of a small correction
+_SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
+_TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
+_RECOVERED = 0.8  # of the limit on uncertainty, so that trouble does not flicker
+_ANYWHERE = 1000.0  # m, the uncertainty while lost; finite, so that any link can carry it
+_FAILED = "mapping has failed, so the pose is only odometry; restart the robot to map again"
+_CORRECTING = "the pose is being corrected by more than is safe on the move"
+
+
+class Localisation:
+    def __init__(
+        self,
+        description: RobotDescription,
+        shape: Shape,
+        reckoning: DeadReckoning,
+        prior: Prior,
+        worker: Worker,
+        events: Events,
+    ) -> None:
+        self._estimator = Estimator(
+            description, shape.length, shape.cell, reckoning, prior, worker, events
+        )
+        self._chart = MapBuilder(shape.cell, prior.map, self._estimator.anchors, worker)
+        self._description, self._length, self._events = description, shape.length, events
+        self._home = self.anchor()
+        self._now, self._relocations, self._too_unsure = 0.0, 0, ""
+        self._mapped: dict[str, float] = {}  # when each sensor's scan was last taken
+        self._snap_at = math.inf
+        self.pose = self._estimator.fusion.pose  # in the map frame; it jumps only during `trouble`
+        self.trouble = self._estimator.lost  # why the pose is too poor for autonomous motion
+
+    @property
+    def home(self) -> Pose:
+        """Where the robot started."""
+        return self.locate(self._home)
+
+    @property
+    def grid(self) -> OccupancyGrid:
+        """Ask each time: a redraw replaces it."""
+        return self._chart.grid
+
+    @property
+    def geo(self) -> GeoReference | None:
+        return self._estimator.earth.geo
+
+    @property
+    def covariance(self) -> Matrix:
+        """Of x, y and yaw in the map frame."""
+        return (
+            np.diag([_ANYWHERE**2, _ANYWHERE**2, math.pi**2])
+            if self.lost
+            else self._estimator.fusion.covariance
+        )
+
+    @property
+    def uncertainty(self) -> float:
+        """One standard deviation of the position in metres, along its worst direction."""
+        return _ANYWHERE if self.lost else self._estimator.fusion.uncertainty
+
+    @property
+    def lost(self) -> bool:
+        """Whether the robot has no place in the map frame."""
+        return bool(self._estimator.lost)
+
+    @property
+    def needs_motion(self) -> bool:
+        """Whether it is lost, and moving about may put that right."""
+        return self._estimator.needs_motion
+
+    @property
+    def revision(self) -> int:
+        """Rises whenever anchors have moved."""
+        return self._estimator.revision
+
+    def anchor(self) -> Anchor:
+        """The present best pose, in a form that moves with the map around it."""
+        return self._estimator.anchor()
+
+    def locate(self, anchor: Anchor) -> Pose:
+        return self._estimator.anchors.locate(anchor)
+
+    def locate_all(self, anchors: Sequence[Anchor]) -> Matrix:
+        """Rows of x, y and yaw."""
+        return self._estimator.anchors.locate_all(anchors)
+
+    def update(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
+        """`scans` are those that came on this tick. After an error it only follows odometry."""
+        if self.trouble == _FAILED:
+            self.pose = self.pose.compose(self._estimator.reckoning.step)
+            return
+        try:
+            self._estimate(frame, scans)
+        except Exception:
+            self.trouble = _FAILED
+            raise
+
+    def _estimate(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
+        now = frame.time
+        estimator, period, self._now = self._estimator, now - self._now, now
+        due = {
+            name: scan
+            for name, scan in scans.items()
+            if scan.time - self._mapped.get(name, -math.inf) > _MAPPING_PERIOD
+        }
+        self._mapped.update({name: scan.time for name, scan in due.items()})
+        keyframes, was_lost = estimator.survey.slam.keyframes, self.lost
+        estimator.update(frame, due.get(estimator.lidar), now)
+        self._draw(due, keep=estimator.survey.slam.keyframes > keyframes or was_lost)
+        correcting = self._slew(frame, period, was_lost)
+        trouble = estimator.lost or self._unsure() or correcting
+        if trouble != self.trouble:
+            self._events.add("pose", trouble or "the pose is good")
+        self.trouble = trouble
+
+    def finish(self) -> None:
+        """Settle the graph and redraw the grid. Call it before saving the map."""
+        if self.trouble == _FAILED:
+            return
+        self._estimator.finish()
+        self._chart.finish()
+        self.pose = self._estimator.fusion.pose
+
+    def _draw(self, scans: dict[str, PlacedScan], keep: bool) -> None:
+        estimator = self._estimator
+        if estimator.relocations != self._relocations:  # some was drawn from the wrong place
+            self._relocations = estimator.relocations
+            self._chart.clear()
+        if estimator.may_draw:
+            for placed in scans.values():
+                view = MappedScan(
+                    self.anchor(), placed.mount_on(estimator.reckoning.pose), placed.scan
+                )
+                self._chart.add(view, estimator.fusion.pose, keep)
+        self._chart.update(self.revision, self._now)
+
+    def _slew(self, frame: Frame, period: float, was_lost: bool) -> str:
+        """Bring `pose` towards the best estimate. Returns a sentence if the robot must stop."""
+        best, moved = self._estimator.fusion.pose, self._estimator.reckoning.step
+        pose = self.pose.compose(moved)
+        x, y, turn = pose.towards(best)
+        gap = math.hypot(x, y)
+        if was_lost and not self.lost:
+            self.pose = best
+            return self.trouble
+        if gap > _TOO_FAR[0] * self._length or abs(turn) > _TOO_FAR[1]:
+            braking = abs(frame.speed) / self._description.limits.deceleration
+            self._snap_at = min(self._snap_at, self._now + 2 * braking + 0.5)
+            self.pose = best if self._now >= self._snap_at else pose
+            return _CORRECTING
+        self._snap_at = math.inf
+        # Slipping wheels err in step with their motion, so the correction must keep up with that.
+        most_shift = _SLEW_SPEED * (self._length * period + math.hypot(moved.x, moved.y))
+        most_turn = _SLEW_TURN * period + abs(moved.yaw)
+        share = 1 - math.exp(-period / _SLEW_TIME)
+        along = min(share, most_shift / gap) if gap else 0.0
+        turn = math.copysign(min(share * abs(turn), most_turn), turn)
+        self.pose = pose.compose(Pose(along * x, along * y, turn))
+        return ""
+
+    def _unsure(self) -> str:
+        """With only its own reckoning to go by, a robot has no place to be unsure of."""
+        estimator = self._estimator
+        judged = estimator.unaided < math.inf or self._description.localisation.max_uncertainty
+        limit = estimator.limit * (_RECOVERED if self._too_unsure else 1.0)
+        if not judged or self.uncertainty <= limit:
+            self._too_unsure = ""
+        else:
+            self._too_unsure = f"the position is uncertain by more than {estimator.limit:.3g} m"
+        return self._too_unsure

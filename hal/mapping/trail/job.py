@@ -1,0 +1,69 @@
+"""Runs a function of the whole trail on the worker, at a bounded cost to each tick."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Generic, TypeVar
+
+from hal.geometry import Pose
+from hal.mapping.localisation.pose import Localisation
+from hal.mapping.trail.breadcrumbs import Crumb
+from hal.worker import Job, Worker
+
+Result = TypeVar("Result")
+
+BATCH = 400  # crumbs located on one tick
+
+
+class TrailJob(Generic[Result]):
+    """Only the loop may read the pose graph, so the crumbs are located there, a batch a tick."""
+
+    def __init__(
+        self,
+        localisation: Localisation,
+        worker: Worker,
+        crumbs: list[Crumb],
+        work: Callable[[list[Crumb]], Result],
+        takes: float,
+    ) -> None:
+        self._localisation, self._worker = localisation, worker
+        self._crumbs, self._work, self._takes = crumbs, work, takes
+        self._poses: list[list[float]] = []  # of the crumbs that have an anchor
+        self._next = 0
+        self._job: Job[Result] | None = None
+
+    def poll(self) -> bool:
+        """Whether the result is ready. Call it on every tick until it is."""
+        if self._job is None:
+            batch = self._crumbs[self._next : self._next + BATCH]
+            self._poses += locate(self._localisation, batch)
+            self._next += BATCH
+            if self._next >= len(self._crumbs):
+                work = partial(_run, self._work, self._crumbs, self._poses)
+                self._job = self._worker.submit(work, self._takes)
+                self._crumbs, self._poses = [], []  # so that the worker frees them
+        return self._job is not None and self._job.ready
+
+    def result(self) -> Result:
+        assert self._job
+        return self._job.result()
+
+
+def locate(localisation: Localisation, crumbs: list[Crumb]) -> list[list[float]]:
+    """The present poses of the crumbs that have an anchor."""
+    anchors = [crumb.anchor for crumb in crumbs if crumb.anchor is not None]
+    return localisation.locate_all(anchors).tolist() if anchors else []
+
+
+def moved_to(crumbs: list[Crumb], poses: list[list[float]]) -> list[Crumb]:
+    """The crumbs, with the poses that `locate` found."""
+    found = iter(poses)
+    return [
+        crumb if crumb.anchor is None else crumb._replace(pose=Pose(*next(found)))
+        for crumb in crumbs
+    ]
+
+
+def _run(
+    work: Callable[[list[Crumb]], Result], crumbs: list[Crumb], poses: list[list[float]]
+) -> Result:
+    return work(moved_to(crumbs, poses))

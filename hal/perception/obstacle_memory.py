@@ -1,0 +1,96 @@
+"""One range sensor's obstacle points: those in view, and those that have passed out of it."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Floats, Matrix, compiled
+from hal.geometry import Pose, polygon_distance
+from hal.perception.visibility import beam_towards
+
+_SAME_SURFACE = 0.04  # m: neighbouring beams this close in range are averaged
+_THIN_THING = 0.5  # s for which a point that falls between two beams is still believed
+_OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
+_EDGE_OF_VIEW = 0.04  # m, and as many rad: a point this near it may have drifted in from outside
+_HASH_SLOTS = 8192
+
+
+@compiled
+def denoised(ranges: Floats) -> Floats:
+    """Average each hit with the neighbours that lie on its surface. Edges and poles stay sharp."""
+    smooth = ranges.copy()
+    for beam in range(len(ranges)):
+        if math.isfinite(ranges[beam]):
+            total, count = ranges[beam], 1
+            for apart in range(1, min(beam, len(ranges) - 1 - beam, 3) + 1):
+                pair = ranges[beam - apart], ranges[beam + apart]
+                if abs(pair[0] - ranges[beam]) + abs(pair[1] - ranges[beam]) < 2 * _SAME_SURFACE:
+                    total, count = total + pair[0] + pair[1], count + 2
+            smooth[beam] = total / count
+    return smooth
+
+
+@compiled
+def refreshed(
+    known: Matrix,
+    sensor: Pose,
+    first: float,
+    increment: float,
+    ranges: Floats,
+    own_body: Matrix,
+    spacing: float,
+    radius: float,
+    now: float,
+    lifetime: float,
+) -> Matrix:
+    """Rows of x, y and time, in the odometry frame: a scan's hits, then what it cannot disprove.
+
+    `own_body` is the footprint in the sensor's frame. Old points are kept within `radius`.
+    """
+    points = np.empty((len(ranges) + len(known), 3))
+    taken = np.full(_HASH_SLOTS, -1, np.int64)
+    body_reach = np.sqrt(np.max(own_body[:, 0] ** 2 + own_body[:, 1] ** 2))
+    cos, sin = math.cos(sensor.yaw), math.sin(sensor.yaw)
+    has_edges = abs(increment) * (len(ranges) + 1) < math.tau and math.isinf(lifetime)
+    count = 0
+
+    def keep(x: float, y: float, time: float, unless_taken: bool) -> int:
+        key = (math.floor(x / spacing / 2) * 73_856_093 + math.floor(y / spacing / 2)) % (1 << 40)
+        if unless_taken and taken[key % _HASH_SLOTS] == key:
+            return 0
+        taken[key % _HASH_SLOTS] = key
+        points[count, 0], points[count, 1], points[count, 2] = x, y, time
+        return 1
+
+    def is_body(x: float, y: float, distance: float) -> bool:
+        return distance < body_reach and polygon_distance(own_body, x, y) < -_OWN_BODY
+
+    last_x, last_y = np.inf, np.inf
+    for beam in range(len(ranges)):
+        if math.isfinite(ranges[beam]):
+            angle = first + beam * increment
+            x, y = ranges[beam] * math.cos(angle), ranges[beam] * math.sin(angle)
+            if (x - last_x) ** 2 + (y - last_y) ** 2 > spacing**2 and not is_body(
+                x, y, ranges[beam]
+            ):
+                last_x, last_y = x, y
+                count += keep(
+                    sensor.x + cos * x - sin * y, sensor.y + sin * x + cos * y, now, False
+                )
+
+    for old in range(len(known)):
+        dx, dy, age = known[old, 0] - sensor.x, known[old, 1] - sensor.y, now - known[old, 2]
+        x, y, distance = cos * dx + sin * dy, cos * dy - sin * dx, math.sqrt(dx * dx + dy * dy)
+        if distance > radius or age > lifetime or is_body(x, y, distance):
+            continue
+        angle = math.atan2(y, x)
+        beam = beam_towards(angle, first, increment, len(ranges))
+        if beam >= 0 and ranges[beam] > distance - _SAME_SURFACE:  # false for an invalid beam
+            inside = min(beam, len(ranges) - 1 - beam) * abs(increment)
+            missed = distance * abs(math.sin(first + beam * increment - angle)) > spacing / 2
+            at_edge = has_edges and inside < _EDGE_OF_VIEW * (1 + 1 / distance)
+            may_be_there = at_edge or (missed and age < _THIN_THING)
+            if not (may_be_there and ranges[beam] > distance + 2 * _SAME_SURFACE):
+                continue
+        count += keep(known[old, 0], known[old, 1], known[old, 2], True)
+    return points[:count]

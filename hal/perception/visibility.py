@@ -1,0 +1,190 @@
+"""Which ground the range sensors have seen to be empty."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.compiled import Floats, Matrix, compiled, inner
+from hal.geometry import Pose, polygon_distance, wrapped
+from hal.readings import Scan
+
+START_CIRCLE = 1.25  # radii round where the robot started; with a blind spot it must turn there
+
+_BINS = 360
+_REMEMBERED = 96  # views
+_LEAST_TURN, _MOST_TURN = 0.2, 0.5  # rad between remembered views from one place
+_OUT_OF_VIEW = -1.0
+_VOUCHED = 7  # spacings: from farther off, a little drift in heading would hide a chair
+_NEAR_FIELD = 2.0  # radii within which the edges of blind spots are traced
+_RAYS, _STEPS = 96, 24  # that trace them
+_DRIFT = 0.05  # m by which a view is cut short for each metre driven, up to half a spacing
+
+
+class Views(NamedTuple):
+    """Each view is a sensor's pose in the odometry frame, and how far it saw in each direction."""
+
+    poses: Matrix  # x, y, yaw, the time at which it was stored, and how far it is cut short
+    reach: Matrix  # a row a view; NaN where the beams were invalid
+    under_body: Matrix  # the same, for the ground that the robot stood on
+    vouched: float  # m within which a remembered view counts
+    live: int  # the first rows are each sensor's latest view, and the rest are memory
+
+
+class Visibility:
+    def __init__(self, mounts: list[Pose], footprint: Matrix, spacing: float) -> None:
+        rows = len(mounts) + _REMEMBERED
+        self.views = Views(
+            np.tile([-1e9, -1e9, 0.0, -1e9, 0.0], (rows, 1)),
+            np.full((rows, _BINS), _OUT_OF_VIEW),
+            np.full((rows, _BINS), _OUT_OF_VIEW),
+            _VOUCHED * spacing,
+            len(mounts),
+        )
+        self._spacing, self._footprint = spacing, footprint
+        self._under_body = [_reach_of_body(footprint, mount, spacing / 25) for mount in mounts]
+
+    def look(self, sensor: int, pose: Pose, scan: Scan, now: float) -> None:
+        _bin(
+            self.views.reach[sensor],
+            scan.angle_min,
+            scan.angle_increment,
+            scan.ranges,
+            scan.range_max,
+        )
+        # Close to the sensor, narrow views must overlap widely or they leave slivers unseen.
+        turn = min(max(abs(scan.angle_increment) * len(scan.ranges) / 5, _LEAST_TURN), _MOST_TURN)
+        _store(self.views, sensor, pose, now, self._under_body[sensor], self._spacing, turn)
+
+    def drift(self, distance: float) -> None:
+        """The robot has driven on, so remembered views are less sure of where their beams ended."""
+        cuts = self.views.poses[self.views.live :, 4]
+        np.minimum(cuts + _DRIFT * distance, self._spacing / 2, out=cuts)
+
+    def faces(self, x: float, y: float) -> bool:
+        """Whether a place, in the odometry frame, is in some sensor's field of view."""
+        return _faces(self.views, x, y)
+
+    def never_faced(self, x: float, y: float) -> bool:
+        """Whether a place is in a blind spot, and was not seen before."""
+        return not (self.faces(x, y) or has_seen(self.views, x, y))
+
+    def blind_edges(self, body: Pose) -> Matrix:
+        """Where such places begin, near the body. Anything may stand just beyond these points."""
+        return _blind_edges(self.views, body, self._footprint)
+
+
+@compiled
+def _faces(views: Views, x: float, y: float) -> bool:
+    for view in range(views.live):
+        dx, dy = x - views.poses[view, 0], y - views.poses[view, 1]
+        bearing = (math.atan2(dy, dx) - views.poses[view, 2]) / math.tau % 1.0
+        if views.reach[view, int(bearing * _BINS) % _BINS] != _OUT_OF_VIEW:
+            return True
+    return False
+
+
+@compiled
+def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
+    radius = np.sqrt(np.max(footprint[:, 0] ** 2 + footprint[:, 1] ** 2))
+    edges, count = np.empty((_RAYS, 2)), 0
+    for ray in range(_RAYS):
+        angle = ray * math.tau / _RAYS
+        ahead, left = math.cos(angle), math.sin(angle)
+        east, north = math.cos(body.yaw + angle), math.sin(body.yaw + angle)
+        for step in range(_STEPS):
+            distance = (step + 1) * _NEAR_FIELD * radius / _STEPS
+            x, y = body.x + distance * east, body.y + distance * north
+            if (
+                distance < radius
+                and polygon_distance(footprint, distance * ahead, distance * left) < 0
+            ):
+                continue
+            if _faces(views, x, y) or math.hypot(x, y) < START_CIRCLE * radius:
+                continue
+            if not has_seen(views, x, y):
+                edges[count, 0], edges[count, 1], count = x, y, count + 1
+                break
+    return edges[:count]
+
+
+@compiled
+def has_seen(views: Views, x: float, y: float) -> bool:
+    """Memory stands in for a sensor that faces elsewhere, but not for one that has gone blind."""
+    blind = False
+    for view in range(len(views.poses)):
+        if view == views.live and blind:
+            return False
+        dx, dy = x - views.poses[view, 0], y - views.poses[view, 1]
+        distance = math.sqrt(dx * dx + dy * dy)
+        if view >= views.live and distance > views.vouched:
+            continue
+        bearing = (math.atan2(dy, dx) - views.poses[view, 2]) / math.tau % 1.0
+        reach = views.reach[view, int(bearing * _BINS) % _BINS]
+        if reach - views.poses[view, 4] >= distance:
+            return True
+        if views.under_body[view, int(bearing * _BINS) % _BINS] >= distance:
+            return True
+        blind = blind or math.isnan(reach)
+    return False
+
+
+@compiled
+def _bin(reach: Floats, first: float, increment: float, ranges: Floats, farthest: float) -> None:
+    """A bin takes the longest of the beams round it, so one bad beam leaves no hole."""
+    spread = int(math.tau / _BINS / abs(increment) / 2) + 1
+    for i in range(_BINS):
+        beam = beam_towards((i + 0.5) * math.tau / _BINS, first, increment, len(ranges))
+        reach[i] = _OUT_OF_VIEW if beam < 0 else np.nan
+        if beam >= 0:
+            for near in range(max(beam - spread, 0), min(beam + spread + 1, len(ranges))):
+                if not (math.isnan(ranges[near]) or ranges[near] <= reach[i]):
+                    reach[i] = min(ranges[near], farthest)
+
+
+@inner
+def beam_towards(angle: float, first: float, increment: float, beams: int) -> int:
+    """The nearest beam to an angle in the sensor's frame, or -1 outside its field of view."""
+    turn = ((angle - first) / increment + 0.5) % (math.tau / abs(increment))
+    return int(turn) if turn < beams else -1
+
+
+@compiled
+def _store(
+    views: Views,
+    sensor: int,
+    pose: Pose,
+    now: float,
+    under_body: Floats,
+    spacing: float,
+    turn: float,
+) -> None:
+    """Remember the view in place of one like it, or else of the oldest."""
+    slot = views.live + int(np.argmin(views.poses[views.live :, 3]))
+    for view in range(views.live, len(views.poses)):
+        apart = math.hypot(views.poses[view, 0] - pose.x, views.poses[view, 1] - pose.y)
+        if apart < spacing and abs(wrapped(views.poses[view, 2] - pose.yaw)) < turn:
+            # A view from a little way off stays, or a crawl would drag one view along for ever.
+            slot = view if apart < spacing / 20 and now - views.poses[view, 3] > 1.0 else -1
+            break
+    for row in (sensor, slot):
+        if row >= 0:
+            views.poses[row, 0], views.poses[row, 1] = pose.x, pose.y
+            views.poses[row, 2], views.poses[row, 3], views.poses[row, 4] = pose.yaw, now, 0.0
+    if slot >= 0:
+        for i in range(_BINS):
+            views.reach[slot, i], views.under_body[slot, i] = views.reach[sensor, i], under_body[i]
+
+
+def _reach_of_body(footprint: Matrix, mount: Pose, step: float) -> Floats:
+    reach = np.zeros(_BINS)
+    _march_to_outline(reach, mount.to_local(footprint), step)
+    return reach
+
+
+@compiled
+def _march_to_outline(reach: Floats, footprint: Matrix, step: float) -> None:
+    for i in range(_BINS):
+        cos, sin = math.cos((i + 0.5) * math.tau / _BINS), math.sin((i + 0.5) * math.tau / _BINS)
+        while polygon_distance(footprint, reach[i] * cos, reach[i] * sin) < step:
+            reach[i] += step

@@ -1,0 +1,211 @@
+"""A robot file's real devices, as the kernel sees them."""
+
+import atexit
+import functools
+import math
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+from hal.commands import Output
+from hal.config.devices import Lidar
+from hal.config.wiring import ThroughBase
+from hal.description import RobotDescription
+from hal.drivers.driver import Input, Report, Travel
+from hal.drivers.sweeps import Sweep
+from hal.errors import DeviceError
+from hal.loop_rate import LoopRate, shorten_gil_slices
+from hal.readings import Counts, Echo, Frame, Reading, Switch
+from hal.runtime.base_supervisor import BaseSupervisor, Phase
+from hal.runtime.connection import DeviceConnection
+from hal.runtime.odometry import WheelOdometry
+from hal.runtime.scans import ScanBuilder
+
+_GUARDING = ("lidar", "sonar", "bumper", "drop")
+_SAG = 10.0  # s over which the battery's voltage is smoothed
+
+
+class Hardware:
+    """`read` paces the loop. Each device has a thread, and a second one commands the base."""
+
+    lockstep = False
+
+    def __init__(self, description: RobotDescription) -> None:
+        sensors = description.sensors
+        self.loop_rate = LoopRate(1 / description.runtime.rate)
+        self.connections = {
+            name: DeviceConnection(name, description, functools.partial(self._take, name))
+            for name, device in description.devices.items()
+            if device.wiring.plug
+        }
+        self._scan_builders = {
+            name: ScanBuilder(sensor, description)
+            for name, sensor in sensors.items()
+            if isinstance(sensor, Lidar)
+        }
+        self._description, self._base = description, self.connections["base"]
+        self._inputs: dict[tuple[str, type], list[str]] = {}  # sensors, by the base's channel
+        for name, sensor in sensors.items():
+            if isinstance(wiring := sensor.wiring, ThroughBase):
+                kind = Echo if sensor.type == "sonar" else Switch
+                self._inputs.setdefault((wiring.channel, kind), []).append(name)
+        self._battery: tuple[float, float] | None = getattr(
+            description.base.wiring, "battery", None
+        )
+        self._odometry = WheelOdometry()
+        self._supervisor: BaseSupervisor | None = None
+        self._lock = threading.Lock()
+        self._fresh: dict[str, Reading | Sweep] = {}
+        self._heard = dict.fromkeys(sensors, -math.inf)
+        self._lapsed: set[str] = set()
+        self._losses = dict.fromkeys(self.connections, 0)
+        self._volts: float | None = None
+        self._frame: Frame | None = None
+        self._closed = False
+
+    def start(self, armed: bool = True) -> "Hardware":
+        """Open everything, wait until it all reports, and arm. Raises DeviceError if one fails."""
+        shorten_gil_slices()
+        atexit.register(self.close)
+        try:
+            for connection in self.connections.values():
+                connection.open()
+            self._supervisor = supervisor = BaseSupervisor(
+                self._base, self._odometry, self._description
+            )
+            self._await_reports(time.monotonic() + self._description.runtime.startup)
+            supervisor.start(self._description.runtime.startup)
+            supervisor.allow(armed)
+            while armed and supervisor.phase is not Phase.ON and not supervisor.halted:
+                time.sleep(0.01)
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def read(self) -> Frame:
+        if self._closed or not (supervisor := self._supervisor):
+            raise DeviceError("the devices are not open")
+        now = self.loop_rate.wait()
+        with self._lock:
+            fresh, self._fresh = self._fresh, {}
+        self._mind_the_sensors(supervisor, now)
+        base = self._base
+        readings = {
+            name: self._scan_builders[name].scan(got) if isinstance(got, Sweep) else got
+            for name, got in fresh.items()
+        }
+        live = supervisor.silence(base.heard, now) <= base.timeout
+        faults = {k: text for c in self.connections.values() for k, text in c.faults.items()}
+        if not live and not base.trouble:
+            faults["base.silent"] = f"{base.title} is silent"
+        driver: Any = base.driver
+        joints = zip(self._description.payloads, driver.joints if driver else (), strict=False)
+        self._frame = Frame(
+            now,
+            self._odometry.pose_at(now),
+            self._odometry.speed if live else 0.0,
+            self._odometry.yaw_rate if live else 0.0,
+            readings,
+            manual=bool(live and driver and driver.manual),
+            battery=self._charge(driver) if driver else None,
+            joints={name: measured for name, measured in joints if measured},
+            faults=faults,
+            halted=supervisor.halted,
+        )
+        return self._frame
+
+    def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
+        if self._supervisor:
+            self._supervisor.aims = joints
+
+    def send(self, command: Output) -> None:
+        if self._supervisor and (frame := self._frame):
+            self._supervisor.command(command, time.monotonic() - frame.time, bool(frame.halted))
+
+    def arm(self) -> None:
+        """Power the motors, at rest. Like `disarm`, it returns at once."""
+        if self._supervisor:
+            self._supervisor.allow(True)
+
+    def disarm(self) -> None:
+        """Brake hard, then unpower the motors. No command is obeyed until `arm`."""
+        if self._supervisor:
+            self._supervisor.allow(False)
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        if self._supervisor:
+            self._supervisor.close()
+        for connection in self.connections.values():
+            connection.close()
+        atexit.unregister(self.close)
+
+    def _take(self, name: str, report: Report, now: float) -> None:
+        """On a device's own thread."""
+        if isinstance(report, Travel):
+            self._odometry.add(report, now)
+        elif isinstance(report, Input):
+            for sensor in self._inputs.get((report.channel, type(report.reading)), ()):
+                self._take(sensor, report.reading, now)
+        elif report is not None:
+            if not isinstance(report, Sweep) and report.time is None and name != "base":
+                report = replace(report, time=now - self._description.sensors[name].latency)
+            with self._lock:
+                self._fresh[name] = _merged(self._fresh.get(name), report)
+                self._heard[name] = now
+
+    def _await_reports(self, deadline: float) -> None:
+        while True:
+            absent = [c for c in self.connections.values() if c.trouble or c.heard == -math.inf]
+            inputs = [name for names in self._inputs.values() for name in names]
+            unheard = [name for name in inputs if self._heard[name] == -math.inf]
+            if not absent and not unheard:
+                return
+            if time.monotonic() > deadline:
+                causes = [
+                    f"{c.title}: {c.trouble[1] if c.trouble else c.silence()}" for c in absent
+                ]
+                cause = "\n".join(causes) or f"the base says nothing of sensor '{unheard[0]}'"
+                raise DeviceError(f"{cause}. 'backtrail doctor' can tell more")
+            time.sleep(0.01)
+
+    def _mind_the_sensors(self, supervisor: BaseSupervisor, now: float) -> None:
+        """A loss halts the robot once. It may then be driven without that sensor, if allowed."""
+        causes = []
+        for name, connection in self.connections.items():
+            if connection.losses > self._losses[name]:
+                self._losses[name] = connection.losses
+                causes.append(
+                    next(iter(connection.faults.values()), f"{connection.title} was lost")
+                )
+        for name, sensor in self._description.sensors.items():
+            if (
+                sensor.type not in _GUARDING
+                or supervisor.silence(self._heard[name], now) <= sensor.timeout
+            ):
+                self._lapsed.discard(name)
+            elif name not in self._lapsed:
+                self._lapsed.add(name)
+                causes.append(f"sensor '{name}' fell silent")
+        if causes:
+            supervisor.halt(causes[0])
+
+    def _charge(self, driver: Any) -> float | None:
+        if not (self._battery and driver.volts):
+            return None if driver.charge is None else float(driver.charge)
+        before = self._volts or driver.volts
+        self._volts = before + (driver.volts - before) * self.loop_rate.period / _SAG
+        empty, full = self._battery
+        return float(min(max((self._volts - empty) / (full - empty), 0.0), 1.0))
+
+
+def _merged(earlier: Reading | Sweep | None, later: Reading | Sweep) -> Reading | Sweep:
+    """Two readings within one tick: no count is lost, nor the briefest bump."""
+    if isinstance(earlier, Counts) and isinstance(later, Counts):
+        counts, seconds = earlier.counts + later.counts, earlier.seconds + later.seconds
+        return replace(later, counts=counts, seconds=seconds)
+    return earlier if isinstance(earlier, Switch) and earlier.triggered else later

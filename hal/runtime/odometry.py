@@ -1,0 +1,30 @@
+"""Where the wheels say that the robot is."""
+
+from hal.drivers.driver import Travel
+from hal.geometry import Pose, advance, wrap
+
+_FORESIGHT = 0.1  # s for which the last speeds are trusted to have held
+_STILL = 0.02  # m/s, and rad/s
+
+
+class WheelOdometry:
+    """One thread may add while others read."""
+
+    def __init__(self) -> None:
+        self.speed = self.yaw_rate = 0.0
+        self._latest = 0.0, (0.0, 0.0, 0.0)  # the last report's time, and the pose then
+
+    @property
+    def still(self) -> bool:
+        return abs(self.speed) < _STILL and abs(self.yaw_rate) < 3 * _STILL
+
+    def add(self, travel: Travel, now: float) -> None:
+        self._latest = now, advance(*self._latest[1], travel.distance, travel.angle, 1.0)
+        self.speed, self.yaw_rate = travel.speed, travel.yaw_rate
+
+    def pose_at(self, now: float) -> Pose:
+        """Extrapolated from the last report."""
+        then, pose = self._latest
+        seconds = min(max(now - then, 0.0), _FORESIGHT)
+        x, y, yaw = advance(*pose, self.speed, self.yaw_rate, seconds)
+        return Pose(x, y, wrap(yaw))

@@ -1,0 +1,81 @@
+"""Turns a driver's samples, at whatever angles they fell, into a scan of evenly spaced beams."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Flags, Floats, Ints, Matrix
+from hal.config.devices import Lidar
+from hal.description import RobotDescription
+from hal.drivers.sweeps import Sweep
+from hal.readings import Scan
+
+_OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
+_SMOOTH = 0.1  # the share by which ranges two beams apart may differ, on one surface
+
+
+class ScanBuilder:
+    """It cuts a sweep to the lidar's settings, and masks the robot's own body."""
+
+    def __init__(self, lidar: Lidar, robot: RobotDescription) -> None:
+        self.masked: Floats = np.empty(0)  # the angles at which the last sweep met the body
+        self._lidar = lidar
+        self._way = -1.0 if getattr(lidar.wiring, "upside_down", False) else 1.0
+        self._body = lidar.pose.to_local(robot.footprint)
+
+    def scan(self, sweep: Sweep) -> Scan:
+        """Its beams are in the order in which the lidar turns."""
+        angles = self._way * sweep.angles
+        first, step, beams = self._beams(angles)
+        places = (((angles - first) / step + 0.5) % (math.tau / abs(step))).astype(int)
+        seen = places < beams
+        ranges = _binned(places[seen], self._cleaned(angles[seen], sweep.ranges[seen]), beams)
+        interval = float(sweep.times[-1] - sweep.times[0]) * abs(step) / float(np.ptp(angles))
+        start = int(seen.argmax())
+        time = float(sweep.times[start]) - self._lidar.latency
+        reach = min(self._lidar.range, sweep.reach)
+        return Scan(first, step, reach, ranges, max(interval, 0.0), int(places[start]), time=time)
+
+    def _beams(self, angles: Floats) -> tuple[float, float, int]:
+        """The first one's angle, the step to the next, and how many there are."""
+        span = float(np.ptp(angles))
+        step = span / (len(angles) - 1)
+        view = min(math.tau if span > 0.9 * math.tau else span, self._lidar.field_of_view)
+        if view > math.tau - step:
+            beams = round(math.tau / step)
+            step = math.tau / beams
+        else:
+            beams = int(view / step + 1e-6) + 1
+        step = math.copysign(step, angles[-1] - angles[0])
+        first = -step * (beams // 2 if view > math.tau - abs(step) else (beams - 1) / 2)
+        return first + math.remainder(angles[-1] - first, step), step, beams  # in phase
+
+    def _cleaned(self, angles: Floats, ranges: Floats) -> Floats:
+        ranges[ranges > self._lidar.range] = np.inf
+        near = np.flatnonzero(ranges < np.hypot(*self._body.T).max())
+        points = ranges[near, None] * np.column_stack([np.cos(angles[near]), np.sin(angles[near])])
+        own = near[_deep_inside(self._body, points)]
+        ranges[own], self.masked = np.nan, (angles[own] + math.pi) % math.tau - math.pi
+        return ranges
+
+
+def _binned(places: Ints, samples: Floats, beams: int) -> Floats:
+    """Each beam's nearest return."""
+    ranges, covered = np.full(beams, np.nan), np.zeros(beams, bool)
+    np.fmin.at(ranges, places, samples)
+    covered[places] = True
+    # Two samples in one beam leave the next empty. On a smooth surface it lies between.
+    holes = 1 + np.flatnonzero(~covered[1:-1] & np.isclose(ranges[:-2], ranges[2:], rtol=_SMOOTH))
+    ranges[holes] = (ranges[holes - 1] + ranges[holes + 1]) / 2
+    return ranges
+
+
+def _deep_inside(polygon: Matrix, points: Matrix) -> Flags:
+    edges = np.roll(polygon, -1, axis=0) - polygon
+    offsets = points[:, None] - polygon
+    shares = np.clip(np.sum(offsets * edges, axis=2) / (np.sum(edges**2, axis=1) + 1e-30), 0, 1)
+    depth = np.linalg.norm(offsets - shares[..., None] * edges, axis=2).min(axis=1)
+    bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
+    turns = (np.roll(bearings, -1, axis=1) - bearings + math.pi) % math.tau - math.pi
+    inside: Flags = (abs(turns.sum(axis=1)) > math.pi) & (depth > _OWN_BODY)
+    return inside

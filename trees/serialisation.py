@@ -1,0 +1,71 @@
+"""A mission as plain data and back, with its subtrees written out. Recordings hold these."""
+
+from pathlib import Path
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+from pydantic import ValidationError
+from pydantic_core import to_jsonable_python
+
+from behaviors.level import Level
+from behaviors.node import Configured
+from hal.config.zones import Zone
+from hal.errors import InputError
+from hal.files.origin import Origin
+from hal.files.validation import explain_error
+from trees.mission import Mission
+from trees.registry import Registry
+
+
+def mission_as_data(mission: Mission) -> dict[str, Any]:
+    data = {
+        "name": mission.name,
+        "level": str(mission.least_level),
+        "blackboard": mission.blackboard,
+        "zones": [zone.model_dump(exclude_unset=True) for zone in mission.zones],
+    }
+    plain: dict[str, Any] = to_jsonable_python(
+        data | {"tree": _node_as_data(mission.root)}, fallback=repr
+    )
+    return plain
+
+
+def mission_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> Mission:
+    """Whatever its nodes write goes into `scratch`."""
+    root = _node_from_data(data["tree"], registry, scratch)
+    zones = [Zone.model_validate(zone) for zone in data["zones"]]
+    return Mission(data["name"], root, data["blackboard"], Level.named(data["level"]), zones)
+
+
+def _node_as_data(node: Behaviour) -> dict[str, Any]:
+    data = {"name": node.name, "children": [_node_as_data(child) for child in node.children]}
+    if not isinstance(node, Configured):
+        return data | {"keyword": type(node).__name__}
+    folder = str(node.origin.folder.absolute())
+    return data | {
+        "keyword": node.keyword(),
+        "params": node.given,
+        "folder": folder,
+        "source": node.source,
+    }
+
+
+def _node_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> Behaviour:
+    if "params" not in data or data["keyword"] not in registry:
+        raise InputError(f"it uses the unknown node '{data['keyword']}'", hint="Give its --plugin.")
+    kind = registry[data["keyword"]]
+    children = [_node_from_data(child, registry, scratch) for child in data["children"]]
+    branches = dict(
+        zip(kind.branches, [children] if "children" in kind.branches else children, strict=True)
+    )
+    try:
+        with Origin(Path(data["folder"]), scratch=scratch).applied():
+            node = kind(**branches, name=data["name"], **data["params"])
+    except ValidationError as error:
+        cause = explain_error(error, kind.Params).cause
+        raise InputError(
+            f"its '{kind.keyword()}' cannot be made: {cause}",
+            hint=f"It was read in {data['folder']}.",
+        ) from None
+    node.source = data["source"]
+    return node
