@@ -94,6 +94,12 @@ def test_the_python_examples_run(page):
     assert names["kernel"].robot.motion.distance > 3
 
 
+def test_a_users_test_runs_with_the_public_fixture(shell, write):
+    write('pytest_plugins = ["autonomy.testing"]', "conftest.py")
+    write((DOCS / "examples" / "test_my_node.py").read_text(), "test_my_node.py")
+    shell("pytest -q")
+
+
 @pytest.mark.parametrize("kind", ["navigation", "imaging", "sensor", "manipulator"])
 def test_each_kind_of_target_has_an_example_that_is_confirmed(kind):
     tracked, examples = load_robot("tracked"), DOCS / "examples"

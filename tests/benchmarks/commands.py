@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.marks import Mark, timed
+from tests.benchmarks.marks import Mark, in_bare_ticks, timed
 from tests.conftest import DATA
 
 wall = functools.partial(timed, clock=time.perf_counter)
@@ -30,37 +30,31 @@ def backtrail(*arguments):
     return python("-m", "autonomy.cli.main", *arguments)
 
 
+def pace(job, took, bare, seconds, at_most):
+    ours = f"{took:.1f} s for {seconds:.0f} s"
+    ratio = took / seconds / bare
+    return Mark(f"{job}, bare ticks for each second", ours, f"{bare * 1e6:.0f} us", ratio, at_most)
+
+
 def measure():
+    """With a bare tick of 121 us, the marks are 10 and 15 times real time."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
-        took = wall(lambda: backtrail("demo", "--out", out), 2)
+        timing = in_bare_ticks(lambda: backtrail("demo", "--out", out))
         seconds = json.loads((out / "report.json").read_text())["seconds"]
-        yield Mark(
-            "The whole demo, times real time",
-            f"{took:.1f} s",
-            f"{seconds:.0f} s simulated",
-            seconds / took,
-            at_least=10,
-        )
+        yield pace("The whole demo", *timing, seconds, at_most=825)
 
-        sizes = []
-        took = wall(
-            lambda: sizes.append(backtrail("map", DATA / "slam" / "csail.clf.gz", "--out", out)), 2
-        )
+        sizes, log = [], DATA / "slam" / "csail.clf.gz"
+        timing = in_bare_ticks(lambda: sizes.append(backtrail("map", log, "--out", out)))
         seconds = np.ptp(np.loadtxt(out / "trajectory.tum")[:, 0])
+        yield pace("`map` on CSAIL", *timing, seconds, at_most=550)
+        floor = python("-c", "import numba, scipy.sparse.linalg")
         yield Mark(
-            "`map` on CSAIL, times real time",
-            f"{took:.1f} s",
-            f"its {seconds:.0f} s",
-            seconds / took,
-            at_least=15,
-        )
-        yield Mark(
-            "`map` on CSAIL, share of memory",
+            "`map` on CSAIL, times the memory",
             f"{min(sizes):.0f} MB",
-            "1 GB",
-            min(sizes) / 1000,
-            at_most=1,
+            f"importing numba and scipy, {floor:.0f} MB",
+            min(sizes) / floor,
+            at_most=6,
         )
 
     jobs = lambda: backtrail("check", "demo"), lambda: python("-c", "import py_trees, numpy")

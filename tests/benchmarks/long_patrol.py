@@ -13,7 +13,7 @@ from autonomy.records.recording.recorder import Recorder
 from autonomy.records.track import RunTrack
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
-from tests.benchmarks.tick import bare_tree
+from tests.benchmarks.marks import bare_tree
 from tests.rig import robot
 from trees.loader import load_mission
 

@@ -1,8 +1,12 @@
-"""60 s at 200 Hz with SLAM, planning, recording and a watcher, beside an empty loop."""
+"""60 s at 200 Hz with SLAM, planning, recording and a watcher, beside an empty loop.
+
+On a machine whose bare tick takes over 121 us, both loops are slowed in proportion.
+"""
 
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -19,7 +23,7 @@ from hal.loop_rate import LoopRate
 from hal.sim.real_time import RealTimeSimulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
-from tests.benchmarks.marks import Mark
+from tests.benchmarks.marks import Mark, bare_tick
 from tests.rig import robot
 from trees.composites import Sequence
 from trees.decorators import Repeat
@@ -27,23 +31,24 @@ from trees.mission import Mission
 from trees.registry import Registry
 
 RATE, SECONDS = 200, 60
+QUICK_BARE_TICK = 121e-6  # s
 
 
 def late_share(loop_rate):
     return 100 * loop_rate.late / loop_rate.cycles
 
 
-def empty():
-    loop_rate = LoopRate(1 / RATE)
+def empty(rate):
+    loop_rate = LoopRate(1 / rate)
     for _ in range(RATE * SECONDS):
         loop_rate.wait()
     return late_share(loop_rate)
 
 
-def busy(folder):
+def busy(folder, rate):
     """The simulator runs on the same loop, and counts against it."""
     description = robot(simulation={"rate": RATE}, safety={"corner_speed": 1.8})  # brisk laps
-    devices = RealTimeSimulator(Simulator(description, load_world("office")), RATE)
+    devices = RealTimeSimulator(Simulator(description, load_world("office")), rate)
     transports = open_transports(["udp:127.0.0.1:0"], "robot", NO_KEY)
     compile_all()
     with Kernel(description, devices) as kernel, closing(Recorder(kernel, folder / "run.mcap")):
@@ -73,12 +78,15 @@ def busy(folder):
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as folder:
-        floor, ours = empty(), busy(Path(folder))
+    """The two loops run at the same time, so that they meet the same stalls of the machine."""
+    rate = RATE * min(QUICK_BARE_TICK / bare_tick(3.0), 1.0)
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as pool:
+        beside = pool.submit(empty, rate)
+        ours, floor = busy(Path(folder), rate), beside.result()
     yield Mark(
-        "Late ticks at 200 Hz, points more",
-        f"{ours:.2f}%",
-        f"an empty loop, {floor:.2f}%",
-        ours - floor,
-        at_most=1,
+        f"Ticks on time at {rate:.0f} Hz, share",
+        f"{ours:.2f}% late",
+        f"an empty loop, {floor:.2f}% late",
+        (100 - ours) / (100 - floor),
+        at_least=0.99,
     )

@@ -1,24 +1,18 @@
-"""A safe-level tick with a 720-beam scan and no scan matching, beside a bare py_trees tick."""
+"""A safe-level tick with a 720-beam scan, beside a bare py_trees tick, without SLAM and with it."""
 
 import itertools
 import math
 import statistics
 import time
 
-import py_trees
-
 from autonomy.kernel import Kernel
+from hal.description import load_robot
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
-from tests.benchmarks.marks import Mark
+from tests.benchmarks.marks import Mark, bare_tree
 from tests.rig import robot
 
 ROUND = [(2.2, 0.3), (4.5, 0.3), (5.6, -0.4), (8, 0), (7.6, 0.9), (5.6, 1.1), (4, 0.3), (0, 0.3)]
-
-
-def bare_tree():
-    leaves = [py_trees.behaviours.Success(str(number)) for number in range(24)]
-    return py_trees.composites.Sequence("root", False, leaves)
 
 
 class Stopwatch(Simulator):
@@ -34,10 +28,8 @@ class Stopwatch(Simulator):
         super().send(command)
 
 
-def measure():
-    """An operator drives round the office at 50 Hz, with a new scan on every tick."""
-    fast = {"lidar": {"type": "lidar", "beams": 720, "rate": 50}}
-    description = robot(sensors=fast, localisation={"slam": False}, simulation={"rate": 50})
+def ticks(description):
+    """An operator drives round the office. Gives the times of its ticks, and of bare ones."""
     simulator, tree, ours, bare = Stopwatch(description, load_world("office")), bare_tree(), [], []
     with Kernel(description, simulator) as kernel:
         places = itertools.cycle(ROUND)
@@ -52,11 +44,23 @@ def measure():
             tree.tick_once()
             bare.append(time.perf_counter() - began)
     assert kernel.robot.motion.distance > 20
-    ours, bare = statistics.median(ours), statistics.median(bare)
-    yield Mark(
-        "A safe-level tick, times slower",
-        f"{ours * 1e6:.0f} us",
-        f"bare py_trees, {bare * 1e6:.0f} us",
-        ours / bare,
-        at_most=4,
+    return ours, bare
+
+
+def mark(job, ours, bare, **limit):
+    beside = f"bare py_trees, {bare * 1e6:.0f} us"
+    return Mark(f"{job}, times slower", f"{ours * 1e6:.0f} us", beside, ours / bare, **limit)
+
+
+def measure():
+    """At 50 Hz, with a new scan on every tick. Then as shipped, where most ticks have no scan."""
+    fast = {"lidar": {"type": "lidar", "beams": 720, "rate": 50}}
+    description = robot(sensors=fast, localisation={"slam": False}, simulation={"rate": 50})
+    yield mark(
+        "A tick without SLAM, median", *map(statistics.median, ticks(description)), at_most=4
     )
+    description = robot(sensors=fast, simulation={"rate": 50})
+    yield mark("The same with SLAM, median", *map(statistics.median, ticks(description)))
+    shipped = load_robot("jackal")
+    shipped = shipped.model_copy(update={"simulation": description.simulation})
+    yield mark("A tick as shipped, with slow work, mean", *map(statistics.mean, ticks(shipped)))
