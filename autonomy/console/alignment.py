@@ -42,7 +42,7 @@ class Layout:
 
     def __init__(self, grid: GridMap) -> None:
         solid = grid.cells >= SOLID
-        self.cell, self.walls = grid.resolution, grid.centres(np.argwhere(solid))
+        self.cell, self.walls = grid.resolution, grid.centres_where(solid)
         near = ndimage.maximum_filter(solid, 2 * _CLEAR + 1)
         self.open = GridMap(((grid.cells == FREE) & ~near).view(np.int8), self.cell, grid.origin)
         self.index = cKDTree(self.walls)
@@ -51,8 +51,7 @@ class Layout:
 
     def floor(self, step: float) -> Matrix:
         """Points of open floor, about a step apart."""
-        every = max(int(step / self.cell), 1)
-        return self.open.centres(np.argwhere(self.open.cells[::every, ::every]) * every)
+        return self.open.centres_where(self.open.cells.view(bool), max(int(step / self.cell), 1))
 
 
 def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | None:

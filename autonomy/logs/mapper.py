@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autonomy.logs.laser_log import LaserLog, Warn, log_warning
-from autonomy.logs.offline_map import Tally, reach_of
+from autonomy.logs.offline_map import VotingGrid, reach_of
 from hal.clock import Clock
 from hal.compiled import Floats, Matrix
 from hal.errors import InputError
@@ -61,14 +61,14 @@ def build_map(
         warn(f"only {matched} of {len(times)} scans could be matched, so the map may be poor")
 
     poses = slam.locate_all(anchors)
-    tally = _blank_tally(poses, np.array(reaches), resolution, warn)
+    grid = _blank_grid(poses, np.array(reaches), resolution, warn)
     for done, (pose, sweep) in enumerate(zip(poses.tolist(), log.sweeps(), strict=True), 1):
-        tally.add(Pose(*pose).compose(sweep.mount), sweep.scan)
+        grid.integrate(Pose(*pose).compose(sweep.mount), sweep.scan)
         progress("Drawing", done)
-    return MappedLog(tally.grid(), np.array(times), poses, slam.loops_closed, matched)
+    return MappedLog(grid.snapshot(), np.array(times), poses, slam.loops_closed, matched)
 
 
-def _blank_tally(poses: Matrix, reaches: Floats, resolution: float, warn: Warn) -> Tally:
+def _blank_grid(poses: Matrix, reaches: Floats, resolution: float, warn: Warn) -> VotingGrid:
     low = (poses[:, :2] - reaches[:, None]).min(axis=0)
     high = (poses[:, :2] + reaches[:, None]).max(axis=0)
     asked = resolution
@@ -76,4 +76,4 @@ def _blank_tally(poses: Matrix, reaches: Floats, resolution: float, warn: Warn) 
         resolution *= 2
     if resolution > asked:
         warn(f"the map is too large for cells of {asked:g} m, so they are {resolution:g} m")
-    return Tally(low, high, resolution)
+    return VotingGrid((*low, *high), resolution)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from behaviors.planning.costmap import Costmap
 from behaviors.planning.frontiers import unseen
 from hal.compiled import Floats, Ints, Matrix
 from hal.geometry import Pose
-from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
+from hal.mapping.distance import clearances, sample_all
+from hal.mapping.gridmap import SOLID, GridMap
 from hal.readings import Scan
 
 _CELLS_OF_DOUBT = 3.0  # how far a wall may seem to stand from where the map has it
@@ -31,19 +31,18 @@ class Background:
     """The map as it was, with each cell's distance from obstacles and from unseen ground."""
 
     def __init__(self, grid: GridMap) -> None:
-        self.grid = grid
-        doubtful = np.where(unseen(grid) | (grid.cells >= SOLID), OCCUPIED, 0).astype(np.int8)
-        doubtful[[0, -1]] = doubtful[:, [0, -1]] = OCCUPIED
-        self._solid = Costmap.build(grid, 0.0)
-        self._doubtful = Costmap.build(GridMap(doubtful, grid.resolution, grid.origin), 0.0)
+        self.grid, solid = grid, grid.cells >= SOLID
+        self._to_solid = clearances(solid, grid.resolution)
+        self._to_not_free = clearances(solid | unseen(grid), grid.resolution)
 
     def blobs(self, sensor: Pose, scan: Scan) -> list[Blob]:
         """Each run of returns that is no part of a mapped obstacle."""
         hit = np.isfinite(scan.ranges)
         points, ranges = scan.points(sensor), scan.ranges[hit]
         doubt = _CELLS_OF_DOUBT * self.grid.resolution + _HEADING_DOUBT * ranges
-        new = self._doubtful.clearance_at(points) > doubt
-        loose = np.flatnonzero(self._solid.clearance_at(points) > doubt / 2)
+        cells = self.grid.to_cells(points)
+        new = sample_all(self._to_not_free, cells) > doubt
+        loose = np.flatnonzero(sample_all(self._to_solid, cells) > doubt / 2)
         valid = scan.ranges[~np.isnan(scan.ranges)]
         beams = np.flatnonzero(np.isfinite(valid))
         if (len(scan.ranges) + 2) * abs(scan.angle_increment) < math.tau:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from behaviors.planning.clearance import clearances
-from hal.compiled import ByteGrid, FloatGrid, Floats, Matrix, compiled, inner
+from hal.compiled import ByteGrid, FloatGrid, Floats, Matrix, compiled
+from hal.mapping.distance import clearances, sample_all
+from hal.mapping.grid import Cell, square_around
 from hal.mapping.gridmap import OCCUPIED, SOLID, UNKNOWN, GridMap
 from hal.mapping.prior import Prior
 
@@ -39,39 +40,29 @@ class Costmap:
         blocked = grid.cells >= SOLID
         if math.isinf(unseen_cost):
             blocked |= grid.cells == UNKNOWN
-        lattice = grid.origin, grid.cells.shape, grid.resolution
         if prior and prior.keep_out:
-            blocked |= prior.keep_out.resampled(*lattice).cells >= SOLID
+            blocked |= prior.keep_out.layer_on(grid) >= SOLID
         reach = max(reach, radius, comfort) + 3 * grid.resolution  # samples blend with neighbours
         clearance = clearances(blocked, grid.resolution, reach)
         cost = np.empty_like(clearance)
         _weigh(grid.cells, clearance, radius, comfort, unseen_cost, cost)
         if prior and prior.speed_mask:
-            cost /= Prior.share_for(prior.speed_mask.resampled(*lattice).cells)
+            cost /= Prior.share_for(prior.speed_mask.layer_on(grid))
         return cls(grid, clearance, cost, radius, comfort)
 
-    def to_cells(self, points: Matrix) -> Matrix:
-        """Map coordinates as x and y in cells, with each cell's middle on whole numbers."""
-        return self.grid.origin.to_local(points) / self.grid.resolution - 0.5
-
-    def to_map(self, cells: Matrix) -> Matrix:
-        return self.grid.origin.to_parent((cells + 0.5) * self.grid.resolution)
-
     def clearance_at(self, points: Matrix) -> Floats:
-        return _sample_all(self.clearance, self.to_cells(points))
+        return sample_all(self.clearance, self.grid.to_cells(points))
 
-    def excuse(self, row: int, column: int) -> None:
+    def excuse(self, cell: Cell) -> None:
         """Let a robot that stands too near an obstacle leave, so long as it gets no nearer."""
-        reach = math.ceil(1.5 * self.radius / self.grid.resolution) + 1
-        rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
-        near = self.cost[rows, columns]
-        no_nearer = self.clearance[rows, columns] >= self.clearance[row, column]
-        near[np.isinf(near) & no_nearer] = _SQUEEZE
+        near = square_around(cell, math.ceil(1.5 * self.radius / self.grid.resolution) + 1)
+        no_nearer = self.clearance[near] >= self.clearance[cell]
+        self.cost[near][np.isinf(self.cost[near]) & no_nearer] = _SQUEEZE
 
     def price(self, points: Matrix) -> float:
         """The cost of a finely spaced polyline; inf if it is blocked."""
-        index = np.clip(self.grid.index(points), 0, np.subtract(self.cost.shape, 1))
-        cost, clearance = self.cost[tuple(index.T)], self.clearance[tuple(index.T)]
+        cells = self.grid.nearest_cells(points)
+        cost, clearance = self.cost[cells], self.clearance[cells]
         # A smoothed line may shave the corner of a cell that a grid path went round.
         shaves = np.isinf(cost) & (clearance > max(self.radius - self.grid.resolution, 0.0))
         cost = np.where(shaves, _SQUEEZE, cost)
@@ -96,22 +87,3 @@ def _weigh(
             elif room < comfort:
                 ground += _BRUSHING * ((comfort - room) / (comfort - radius)) ** 4
             cost[row, column] = ground
-
-
-@inner
-def sample(field: FloatGrid, x: float, y: float) -> float:
-    """Bilinear, at x and y in cells. Beyond the edge the edge's value holds."""
-    x, y = min(max(x, 0.0), field.shape[1] - 1.0), min(max(y, 0.0), field.shape[0] - 1.0)
-    left, low = int(x), int(y)
-    right, high = min(left + 1, field.shape[1] - 1), min(low + 1, field.shape[0] - 1)
-    below = field[low, left] + (x - left) * (field[low, right] - field[low, left])
-    above = field[high, left] + (x - left) * (field[high, right] - field[high, left])
-    return float(below + (y - low) * (above - below))
-
-
-@compiled
-def _sample_all(field: FloatGrid, cells: Matrix) -> Floats:
-    values = np.empty(len(cells))
-    for i in range(len(cells)):
-        values[i] = sample(field, cells[i, 0], cells[i, 1])
-    return values

@@ -9,8 +9,9 @@ import numpy as np
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.frontiers import Point, travel_distances, unseen
 from hal.attributes import zones
-from hal.compiled import FlagGrid, FloatGrid, Floats, Ints, Matrix
+from hal.compiled import FlagGrid, FloatGrid, Floats, Matrix
 from hal.geometry import resample
+from hal.mapping.distance import distances, nearest_marked
 from hal.mapping.gridmap import SOLID, GridMap
 
 _LANE_SPACING = 0.85  # swaths, so that lanes overlap
@@ -86,29 +87,27 @@ class _Work:
 
     def lane(self, area: Matrix) -> Matrix | None:
         """The stretch of lane with work on it whose end is nearest."""
-        wanted = self.starts & (_distances(self.left) * self.grid.resolution < self.swath / 4)
+        wanted = self.starts & (distances(self.left) * self.grid.resolution < self.swath / 4)
         span = self.swath / self.grid.resolution
         ends = []
         for lane in lanes(area, self.swath, self.grid.resolution):
-            cells = self._cells(lane)
+            cells = self.grid.nearest_cells(lane)
             useful, barriers = np.flatnonzero(wanted[cells]), np.cumsum(~self.places[cells])
             breaks = (np.diff(barriers[useful]) > 0) | (np.diff(useful) > 3 * span)
             for run in np.split(useful, np.flatnonzero(breaks) + 1):
                 if len(run) > span:
                     ends += [lane[run[[0, -1]]], lane[run[[-1, 0]]]]
-        return min(ends, key=lambda pair: self.travel[self._cells(pair[0])], default=None)
+        return min(
+            ends, key=lambda pair: self.travel[self.grid.nearest_cells(pair[0])], default=None
+        )
 
     def chain(self) -> Matrix | None:
         """From the nearest patch that is left, on from patch to patch while they lie close."""
-        from scipy import ndimage
-
-        nearest = ndimage.distance_transform_edt(
-            ~self.places, return_distances=False, return_indices=True
-        )[:, self.left]
+        nearest = nearest_marked(self.places, np.argwhere(self.left)).T
         hopeful = self.starts[tuple(nearest)]
         if not hopeful.any():
             return None
-        patches = self.grid.centres(np.argwhere(self.left)[hopeful])
+        patches = self.grid.centres_where(self.left)[hopeful]
         spots = self.grid.centres(nearest.T[hopeful])
         line = [spots[self.travel[tuple(nearest)][hopeful].argmin()]]
         while len(line) < _LONGEST_CHAIN:
@@ -128,11 +127,7 @@ class _Work:
         """But for a cell's width, since a line between two places on a curve cuts it."""
         steps = self.grid.resolution * np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
         line = resample(np.array([start, end]), self.grid.resolution)
-        return bool(self.places[self._cells(line[:, None] + steps)].any(axis=1).all())
-
-    def _cells(self, points: Matrix) -> tuple[Ints, ...]:
-        index = np.clip(self.grid.index(points), 0, np.subtract(self.left.shape, 1))
-        return tuple(np.moveaxis(index, -1, 0))
+        return bool(self.places[self.grid.nearest_cells(line[:, None] + steps)].any(axis=1).all())
 
 
 def _travel(costmap: Costmap, start: Point, inside: FlagGrid) -> FloatGrid:
@@ -140,7 +135,7 @@ def _travel(costmap: Costmap, start: Point, inside: FlagGrid) -> FloatGrid:
     anyhow = travel_distances(costmap, start)
     directly = travel_distances(costmap, start, barred=unseen(costmap.grid) & ~inside)
     shut_off = np.isfinite(anyhow) & np.isinf(directly) & inside
-    a_room = _distances(~shut_off).max() * costmap.grid.resolution > _ROOM * costmap.radius
+    a_room = distances(~shut_off).max() * costmap.grid.resolution > _ROOM * costmap.radius
     return anyhow if a_room or np.isinf(directly[inside]).all() else directly
 
 
@@ -149,7 +144,7 @@ def _places(costmap: Costmap, reached: FlagGrid, sweeper: Sweeper) -> FlagGrid:
     cell = costmap.grid.resolution
     roomy = costmap.clearance >= sweeper.turning - 0.75 * cell  # a surface lies within its cell
     narrow = (costmap.clearance >= sweeper.passing + cell / 2) & (
-        _distances(roomy) * cell > sweeper.passing
+        distances(roomy) * cell > sweeper.passing
     )
     return np.asarray(reached & (roomy | narrow))
 
@@ -160,15 +155,15 @@ def _covered(grid: GridMap, track: Matrix, reach: float, floor: FlagGrid) -> Fla
 
     passed, cells = _marks(grid, track) > 0, reach / grid.resolution
     covered = _spread(passed, cells + 1, floor)
-    fringe = covered & (_distances(passed) > cells - 1)
-    covered[fringe] = spatial.KDTree(track).query(grid.centres(np.argwhere(fringe)))[0] <= reach
+    fringe = covered & (distances(passed) > cells - 1)
+    covered[fringe] = spatial.KDTree(track).query(grid.centres_where(fringe))[0] <= reach
     return covered
 
 
 def _marks(grid: GridMap, points: Matrix) -> FloatGrid:
     """How many of the points lie in each cell."""
-    counts, index = np.zeros(grid.cells.shape, np.float32), grid.index(points)
-    np.add.at(counts, tuple(index[((index >= 0) & (index < counts.shape)).all(axis=1)].T), 1)
+    counts = np.zeros(grid.shape, np.float32)
+    np.add.at(counts, grid.cells_under(points), 1)
     return counts
 
 
@@ -184,14 +179,5 @@ def _spread(seeds: FlagGrid, cells: float, floor: FlagGrid) -> FlagGrid:
     """The floor within this many cells of a seed, and not behind a wall from it."""
     from scipy import ndimage
 
-    near = floor & (_distances(seeds) <= cells)
+    near = floor & (distances(seeds) <= cells)
     return np.asarray(ndimage.binary_dilation(seeds, None, math.ceil(1.5 * max(cells, 1)), near))
-
-
-def _distances(marked: FlagGrid) -> Matrix:
-    """In cells, to the nearest that is marked."""
-    from scipy import ndimage
-
-    if not marked.any():
-        return np.full(marked.shape, np.inf)
-    return np.asarray(ndimage.distance_transform_edt(~marked))

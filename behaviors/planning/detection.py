@@ -50,7 +50,7 @@ class Detection:
         """The floor that was in plain view of a good reading, within a distance."""
         readings = readings.only(~np.isnan(readings.value) & ~readings.saturated)
         if not len(readings.time):
-            return np.zeros(floor.cells.shape, bool)
+            return np.zeros(floor.shape, bool)
         stations = arc_lengths(readings.points) // min(distance / 4, 4 * self.sensor.reach)
         readings = readings.only(np.diff(stations, append=np.inf) > 0)
         ranges = np.full(len(readings.time), distance)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from hal.compiled import Matrix, compiled, inner
 from hal.geometry import Pose
+from hal.mapping.grid import GridGeometry
 
 _TRUSTED = 1e-250  # a potential below this is too near underflow, and is solved for again
 _STEP = 0.5  # cells along a streamline
@@ -23,36 +24,35 @@ _SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 @dataclass(frozen=True, eq=False)
 class HarmonicField:
     depth: Matrix  # [row, column]; inf where there is no way to the goal
-    resolution: float
-    origin: Pose  # the middle of cell [0, 0]
+    grid: GridGeometry
     goal: tuple[float, float]
 
     @classmethod
     def solve(
         cls, fitness: ArrayLike, resolution: float, origin: Pose, goal: tuple[float, float]
     ) -> "HarmonicField":
-        """`fitness` is P, and zero for an obstacle. All beyond its edge is an obstacle too."""
-        fitness = np.asarray(fitness, float)
-        column, row = np.rint(origin.to_local(goal) / resolution).astype(int).tolist()
-        inside = 0 <= row < fitness.shape[0] and 0 <= column < fitness.shape[1]
-        if not (inside and fitness[row, column] > 0):
+        """`fitness` is P: zero on obstacles and beyond its edge. `origin` is cell [0, 0]'s centre."""
+        fitness, corner = np.asarray(fitness, float), Pose(-resolution / 2, -resolution / 2)
+        grid = GridGeometry(fitness.shape, resolution, origin.compose(corner))
+        column, row = np.rint(grid.to_cells(goal)).astype(int).tolist()
+        if not (grid.contains((row, column)) and fitness[row, column] > 0):
             raise ValueError("the goal is not on fit ground")
-        return cls(_depth(fitness, row, column), resolution, origin, goal)
+        return cls(_depth(fitness, row, column), grid, goal)
+
+    @property
+    def resolution(self) -> float:
+        return self.grid.resolution
 
     def direction(self, x: float, y: float) -> float:
         """The way that the field points; NaN far from any ground that leads to the goal."""
-        ahead, left = _flow(self.depth, *self._in_cells(x, y), *self._in_cells(*self.goal))
-        return math.atan2(left, ahead) + self.origin.yaw if ahead or left else math.nan
+        ahead, left = _flow(self.depth, *self.grid.to_cells([(x, y), self.goal]).ravel().tolist())
+        return math.atan2(left, ahead) + self.grid.origin.yaw if ahead or left else math.nan
 
     def streamline(self, x: float, y: float, length: float = math.inf) -> Matrix:
         """From a point to the goal, or for `length` if that is less. Empty if there is no way."""
-        ends = *self._in_cells(x, y), *self._in_cells(*self.goal)
+        (x, y), (goal_x, goal_y) = self.grid.to_cells([(x, y), self.goal]).tolist()
         steps = math.ceil(min(length / self.resolution / _STEP, 8 * self.depth.size))
-        return self.origin.to_parent(_trace(self.depth, *ends, steps) * self.resolution)
-
-    def _in_cells(self, x: float, y: float) -> tuple[float, float]:
-        local = self.origin.towards(Pose(x, y))
-        return local.x / self.resolution, local.y / self.resolution
+        return self.grid.to_map(_trace(self.depth, x, y, goal_x, goal_y, steps))
 
 
 def _depth(fitness: Matrix, row: int, column: int) -> Matrix:

@@ -10,6 +10,7 @@ from behaviors.planning.field import HarmonicField
 from behaviors.planning.planner import Cause, NoRouteError, route_ends
 from hal.compiled import Matrix
 from hal.geometry import Pose, resample
+from hal.mapping.grid import Cell
 
 _QUICK = 15_000  # cells; a larger field is tried on a coarser lattice first
 
@@ -40,9 +41,7 @@ def plan_field(costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0
     return _solve(costmap, last, end, 1)
 
 
-def _solve(
-    costmap: Costmap, last: tuple[int, int], end: tuple[float, float], stride: int
-) -> HarmonicField:
+def _solve(costmap: Costmap, last: Cell, end: tuple[float, float], stride: int) -> HarmonicField:
     grid = costmap.grid
     row, column = last[0] % stride, last[1] % stride  # so that the goal's cell is kept
     origin = Pose(*grid.centres([row, column]).tolist())._replace(yaw=grid.origin.yaw)

@@ -9,6 +9,8 @@ from behaviors.planning.costmap import Costmap
 from behaviors.planning.grid_search import cost_to_go
 from hal.compiled import FlagGrid, FloatGrid, Matrix
 from hal.geometry import resample
+from hal.mapping.distance import nearest_marked
+from hal.mapping.grid import square_around
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 from hal.mapping.prior import Prior
 
@@ -34,29 +36,23 @@ def find_frontiers(
 
     `start` must lie in the grid. The grid's own edge is not a frontier, so leave a margin.
     """
-    from scipy import ndimage
-
     hidden = unseen(grid)
     costmap = Costmap.build(grid, radius, prior=prior, reach=radius)
     travel = travel_distances(costmap, start, barred=hidden)
     solid = grid.cells >= SOLID
     # Grazing beams leave pinholes in walls, so a cell that touches one is no frontier.
     edge = grown(hidden, corners=False) & ~hidden & ~grown(solid)
-    nearest = ndimage.distance_transform_edt(
-        np.isinf(travel), return_distances=False, return_indices=True
-    )
+    pieces = _pieces(edge, math.ceil(_PIECE * radius / grid.resolution))
+    pieces = [cells for cells in pieces if len(cells) and len(cells) * grid.resolution >= radius]
+    middles = [cells[np.linalg.norm(cells - cells.mean(0), axis=1).argmin()] for cells in pieces]
+    spots = nearest_marked(np.isfinite(travel), np.array(middles, int).reshape(-1, 2))
     found = []
-    for cells in _pieces(edge, math.ceil(_PIECE * radius / grid.resolution)):
-        length = len(cells) * grid.resolution
-        if length < radius:
-            continue
-        cell = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
-        spot = nearest[:, cell[0], cell[1]]
+    for cells, cell, spot in zip(pieces, middles, spots, strict=True):
         place, stand = grid.centres([cell, spot])
         if math.dist(place, stand) > _PEERING * radius:
             continue
         if (grid.at(resample(np.array([stand, place]), grid.resolution / 2)) < SOLID).all():
-            way = float(travel[tuple(spot)])
+            way, length = float(travel[tuple(spot)]), len(cells) * grid.resolution
             found.append(Frontier(_point(place), _point(stand), way, length, grid.centres(cells)))
     return sorted(found, key=lambda frontier: frontier.distance)
 
@@ -81,16 +77,14 @@ def grown(flags: FlagGrid, corners: bool = True) -> FlagGrid:
 
 def travel_distances(costmap: Costmap, start: Point, barred: FlagGrid | None = None) -> FloatGrid:
     """The cost, in metres, of going to each cell; inf where the robot cannot go."""
-    grid = costmap.grid
-    row, column = grid.index(start).tolist()
-    costmap.excuse(row, column)
-    cost = costmap.cost
+    grid, cost = costmap.grid, costmap.cost
+    cell = tuple(grid.index(start).tolist())
+    costmap.excuse(cell)
     if barred is not None:
-        reach = math.ceil(costmap.radius / grid.resolution)
-        under = tuple(slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+        under = square_around(cell, math.ceil(costmap.radius / grid.resolution))
         cost = np.where(barred, np.float32(np.inf), cost)
         cost[under] = costmap.cost[under]  # no sensor sees the floor beneath the robot
-    return cost_to_go(cost, (row, column)) * np.float32(grid.resolution)
+    return cost_to_go(cost, cell) * np.float32(grid.resolution)
 
 
 def _pieces(edge: FlagGrid, size: int) -> list[Matrix]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hal.compiled import ByteGrid, FineGrid, FloatGrid, Matrix, compiled
+from hal.mapping.grid import Cell
 
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _DIAGONAL = math.sqrt(2)
@@ -13,21 +14,19 @@ _SAME = 1e-7  # far less than two routes can differ by
 _FINENESS, _BUCKETS = 16, 1 << 15  # buckets to a unit of cost, and in the ring
 
 
-def cheapest_path(cost: FloatGrid, start: tuple[int, int], goal: tuple[int, int]) -> Matrix | None:
+def cheapest_path(cost: FloatGrid, start: Cell, goal: Cell) -> Matrix | None:
     """Cells as rows of x and y, from start to goal, which are each a row and a column."""
     path = _path(_search(cost, start, goal)[1], *start, *goal)
     return path if len(path) else None
 
 
-def cost_to_go(cost: FloatGrid, goal: tuple[int, int]) -> FloatGrid:
+def cost_to_go(cost: FloatGrid, goal: Cell) -> FloatGrid:
     """From every cell to the goal, in cells of unit cost; inf where there is no way."""
     spent, came_by = _search(cost, goal, (-1, -1))
     return np.where(came_by == _UNREACHED, np.inf, spent).astype(np.float32)
 
 
-def _search(
-    cost: FloatGrid, start: tuple[int, int], goal: tuple[int, int]
-) -> tuple[FineGrid, ByteGrid]:
+def _search(cost: FloatGrid, start: Cell, goal: Cell) -> tuple[FineGrid, ByteGrid]:
     """What each cell cost to reach, and by which step. A goal of -1 floods the whole grid."""
     spent, came_by = np.empty(cost.shape), np.zeros(cost.shape, np.int8)
     _expand(cost, *start, *goal, spent, came_by)

@@ -49,15 +49,12 @@ class HazardLayer:
         weights = 1 + _DETOUR * depth / _CUT_CORNERS  # were it flat, a chord would beat an arc
         if self._readings is None:
             return weights
-        rows, columns = grid.cells.shape
+        rows, columns = grid.shape
         step = max(int(np.sqrt(rows * columns / _COARSE)) + 1, 3)
         index = np.mgrid[0:rows:step, 0:columns:step]
         points = grid.centres(index.reshape(2, -1).T + step // 2)
-        index_of = grid.index(self._readings.points)
-        near = ((index_of >= 0) & (index_of < (rows, columns))).all(axis=1)
-        measured, _ = HazardSurface.of(
-            self._readings.only(np.flatnonzero(near)), grid, self._sensor
-        ).at(points)
+        on_grid = self._readings.only(grid.contains(grid.index(self._readings.points)))
+        measured, _ = HazardSurface.of(on_grid, grid, self._sensor).at(points)
         level = np.fmax.reduce(
             [measured, *(_foreseen(e, grid, points, self._levels) for e in self._guesses())]
         )
@@ -107,7 +104,7 @@ def berth(source: HazardSource, stand_off: float) -> float:
 
 def intrusion(grid: GridMap, sources: tuple[HazardSource, ...], stand_off: float) -> Matrix:
     """How many metres each cell lies within a stand-off of a source; 0 outside."""
-    depth = np.zeros(grid.cells.shape)
+    depth = np.zeros(grid.shape)
     rows, columns = np.arange(len(depth))[:, None], np.arange(len(depth.T))
     # To flee a vague estimate may be to drive at the source.
     for source in (source for source in sources if stand_off and source.spread <= 2 * VAGUE):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from behaviors.planning.costmap import sample
 from behaviors.planning.dubins import turn_straight_turn
 from hal.compiled import FloatGrid, Floats, Matrix, compiled, inner
 from hal.geometry import Pose, advance, wrapped
+from hal.mapping.distance import sample, value_at
 
 _HEADINGS = 48
 _GREED = 1.3  # on the heuristic: routes a little longer, found far sooner
@@ -64,7 +64,7 @@ def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: fl
         for move in range(12 if lattice.spins else 10):
             child = nodes[count]
             if _extend(lattice, node, move, child):
-                key, left = _bin(lattice, child), _estimate(lattice, child)
+                key, left = _bin(lattice, child), value_at(lattice.to_go, child[_X], child[_Y])
                 if left < np.inf and (key not in visited or child[_SPENT] < visited[key]):
                     visited[key], child[_PARENT] = child[_SPENT], index
                     heapq.heappush(queue, (child[_SPENT] + _GREED * left, count))
@@ -99,14 +99,6 @@ def _bin(lattice: Lattice, node: Floats) -> int:
     heading = int(node[_YAW] / math.tau % 1.0 * _HEADINGS + 0.5) % _HEADINGS
     place = (math.floor(node[_X] / side) << 20) + math.floor(node[_Y] / side)
     return int((place * _HEADINGS + heading) * 2 + (node[_GEAR] < 0))
-
-
-@inner
-def _estimate(lattice: Lattice, node: Floats) -> float:
-    row, column = math.floor(node[_Y] + 0.5), math.floor(node[_X] + 0.5)
-    if not (0 <= row < lattice.to_go.shape[0] and 0 <= column < lattice.to_go.shape[1]):
-        return np.inf
-    return float(lattice.to_go[row, column])
 
 
 @inner

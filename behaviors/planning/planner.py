@@ -13,6 +13,7 @@ from hal.compiled import FloatGrid, Matrix
 from hal.drive.dynamics import Dynamics
 from hal.drive.motion_model import model_of
 from hal.geometry import Pose
+from hal.mapping.grid import Cell, square_around
 from hal.shape import Shape
 
 _STEERING_IN_HAND = 1.2  # plan wider than the tightest turn, so that the follower can correct
@@ -43,8 +44,8 @@ def plan_line(
     if cells is None:
         raise NoRouteError(Cause.NO_ROUTE)
     if not smooth:
-        return costmap.to_map(cells)
-    points = np.vstack([start[:2], costmap.to_map(cells[1:-1]), end])
+        return costmap.grid.to_map(cells)
+    points = np.vstack([start[:2], costmap.grid.to_map(cells[1:-1]), end])
     return relax(costmap, straighten(costmap, points))
 
 
@@ -64,15 +65,15 @@ def plan_manoeuvre(
     if math.isinf(to_go[first]):
         raise NoRouteError(Cause.NO_ROUTE)
     lattice = _lattice(costmap, shape, dynamics, margin, to_go)
-    start, goal = _in_cells(costmap, start), _in_cells(costmap, Pose(*end, goal.yaw))
+    ends = costmap.grid.poses_to_cells(np.array([start, (*end, goal.yaw)]))
+    start, goal = map(Pose._make, ends.tolist())
     lattice = lattice._replace(least_gap=min(margin, footprint_gap(lattice, *start) - 1e-3))
     if not math.isnan(goal.yaw) and footprint_gap(lattice, *goal) < lattice.least_gap:
         raise NoRouteError(Cause.GOAL_OCCUPIED)
     poses = search(lattice, start, gear, goal, tolerance / 2 / lattice.cell)
     if not len(poses):
         raise NoRouteError(Cause.NO_MANOEUVRE)
-    yaws = poses[:, 2] + costmap.grid.origin.yaw
-    return np.column_stack([costmap.to_map(poses[:, :2]), yaws, poses[:, 3]])
+    return np.column_stack([costmap.grid.poses_to_map(poses), poses[:, 3]])
 
 
 def footprint_gaps(costmap: Costmap, shape: Shape, poses: Matrix) -> Matrix:
@@ -86,32 +87,25 @@ def footprint_gaps(costmap: Costmap, shape: Shape, poses: Matrix) -> Matrix:
 
 def route_ends(
     costmap: Costmap, start: Pose, goal: Pose, tolerance: float
-) -> tuple[tuple[int, int], tuple[int, int], tuple[float, float]]:
+) -> tuple[Cell, Cell, tuple[float, float]]:
     """The first and last cells, and the place to end at."""
     cost, grid = costmap.cost, costmap.grid
     first, last = (tuple(grid.index(pose[:2]).tolist()) for pose in (start, goal))
     for cell, cause in ((first, Cause.START_OUTSIDE), (last, Cause.GOAL_OUTSIDE)):
-        if not (0 <= cell[0] < cost.shape[0] and 0 <= cell[1] < cost.shape[1]):
+        if not grid.contains(cell):
             raise NoRouteError(cause)
     if costmap.clearance[first] < 0:
         raise NoRouteError(Cause.START_OCCUPIED)
-    costmap.excuse(*first)
+    costmap.excuse(first)
     if cost[last] < math.inf:
         return first, last, goal[:2]
-    reach = math.ceil(tolerance / grid.resolution)
-    corner = np.maximum(np.subtract(last, reach), 0)
-    block = cost[corner[0] : last[0] + reach + 1, corner[1] : last[1] + reach + 1]
-    free = np.argwhere(block < math.inf) + corner
+    rows, columns = square_around(last, math.ceil(tolerance / grid.resolution))
+    free = np.argwhere(cost[rows, columns] < math.inf) + np.array([rows.start, columns.start])
     away = np.hypot(*(grid.centres(free) - goal[:2]).T)
     if not len(free) or away.min() > tolerance:
         raise NoRouteError(Cause.GOAL_OCCUPIED)
     nearest = free[away.argmin()]
     return first, tuple(nearest.tolist()), tuple(grid.centres(nearest).tolist())
-
-
-def _in_cells(costmap: Costmap, pose: Pose) -> Pose:
-    x, y = costmap.to_cells(np.array(pose[:2])).tolist()
-    return Pose(x, y, pose.yaw - costmap.grid.origin.yaw)
 
 
 def _lattice(

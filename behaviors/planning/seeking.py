@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -71,7 +71,7 @@ class SeekPlanner:
         hidden = [source for source, done, move in visits if not (done or move)]
         move = min(moves, key=lambda one: self._travel_to(one.stand), default=None)
         floor = self._floor.cells == FREE
-        uncovered = self.grid.centres(np.argwhere((floor & ~self._covered)[::4, ::4]) * 4)
+        uncovered = self.grid.centres_where(floor & ~self._covered, 4)
         wanted, cell = self.wanted(uncovered), self.grid.resolution**2
         return Outlook(
             move or self._search(hidden),
@@ -196,8 +196,7 @@ class SeekPlanner:
         return float(x), float(y)
 
     def _travel_to(self, places: Matrix | Point) -> Floats:
-        index = np.clip(self.grid.index(places), 0, np.subtract(self._travel.shape, 1))
-        return np.asarray(self._travel[index[..., 0], index[..., 1]], float)
+        return np.asarray(self._travel[self.grid.nearest_cells(places)], float)
 
     def _fresh(self, places: Matrix) -> Flags:
         from scipy.spatial import KDTree
@@ -214,7 +213,7 @@ class SeekPlanner:
         """The map, with the slivers between beams filled in."""
         cells = np.where(self.grid.cells >= SOLID, self.grid.cells, np.int8(FREE))
         cells[self._hidden] = UNKNOWN
-        return GridMap(cells, self.grid.resolution, self.grid.origin)
+        return replace(self.grid, cells=cells)
 
     @cached_property
     def _covered(self) -> FlagGrid:

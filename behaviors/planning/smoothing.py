@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from behaviors.planning.costmap import Costmap, sample
+from behaviors.planning.costmap import Costmap
 from hal.compiled import FloatGrid, Matrix, compiled, inner
 from hal.geometry import resample
+from hal.mapping.distance import sample, value_at
 
 _SPACING = 2.0  # cells between the band's points
 _ROUNDS = 120
@@ -16,21 +17,14 @@ _TENSION, _STIFFNESS, _REPULSION, _MOMENTUM = 0.05, 0.1, 0.04, 0.8
 
 def straighten(costmap: Costmap, points: Matrix) -> Matrix:
     """Replace stretches of a grid path by straight lines that cost no more."""
-    return costmap.to_map(_corners(costmap.cost, costmap.to_cells(points)))
+    return costmap.grid.to_map(_corners(costmap.cost, costmap.grid.to_cells(points)))
 
 
 def relax(costmap: Costmap, points: Matrix) -> Matrix:
     """Treat a polyline as an elastic band with fixed ends, which obstacles push on."""
-    band = resample(costmap.to_cells(points), _SPACING)
-    _relax(
-        band,
-        costmap.cost,
-        costmap.clearance,
-        costmap.radius,
-        costmap.comfort,
-        costmap.grid.resolution,
-    )
-    return costmap.to_map(band)
+    band, cell = resample(costmap.grid.to_cells(points), _SPACING), costmap.grid.resolution
+    _relax(band, costmap.cost, costmap.clearance, costmap.radius, costmap.comfort, cell)
+    return costmap.grid.to_map(band)
 
 
 @compiled
@@ -58,15 +52,8 @@ def _line_cost(cost: FloatGrid, path: Matrix, first: int, last: int) -> float:
     total = 0.0
     for step in range(steps):
         share = (step + 0.5) / steps
-        total += _cost_at(cost, path[first, 0] + share * dx, path[first, 1] + share * dy)
+        total += value_at(cost, path[first, 0] + share * dx, path[first, 1] + share * dy)
     return total / steps * math.hypot(dx, dy)
-
-
-@inner
-def _cost_at(cost: FloatGrid, x: float, y: float) -> float:
-    row, column = math.floor(y + 0.5), math.floor(x + 0.5)
-    inside = 0 <= row < cost.shape[0] and 0 <= column < cost.shape[1]
-    return float(cost[row, column]) if inside else np.inf
 
 
 @compiled
@@ -76,7 +63,7 @@ def _relax(
     velocity, bend = np.zeros_like(band), np.zeros_like(band)
     dearest = np.empty(len(band))
     for i in range(len(band)):
-        dearest[i] = _DEARER * _cost_at(cost, band[i, 0], band[i, 1])
+        dearest[i] = _DEARER * value_at(cost, band[i, 0], band[i, 1])
     for _ in range(_ROUNDS):
         for i in range(1, len(band) - 1):
             for axis in range(2):
@@ -96,7 +83,7 @@ def _relax(
                 )
                 velocity[i, axis] = _MOMENTUM * velocity[i, axis] + force
             x, y = x + velocity[i, 0], y + velocity[i, 1]
-            there = _cost_at(cost, x, y)
+            there = value_at(cost, x, y)
             if there < dearest[i] or (there == np.inf and sample(clearance, x, y) > room):
                 band[i, 0], band[i, 1] = x, y
             else:

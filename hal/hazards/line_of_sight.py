@@ -12,16 +12,12 @@ _PARTED = 3  # free cells between two obstacles, with fewer of which they count 
 
 def obstacles_between(ground: GridMap, places: Matrix, others: Matrix) -> ByteGrid:
     """How many obstacles lie between each place, a row, and each of the others, a column."""
-    return _count_all(ground.cells, _in_cells(ground, places), _in_cells(ground, others))
+    return _count_all(ground.cells, ground.from_corner(places), ground.from_corner(others))
 
 
 def in_view(ground: GridMap, places: Matrix, ranges: Floats) -> FlagGrid:
     """The known floor that is in plain view of one of the places, within that place's range."""
-    return _sweep(ground.cells, _in_cells(ground, places), ranges / ground.resolution)
-
-
-def _in_cells(ground: GridMap, points: Matrix) -> Matrix:
-    return ground.origin.to_local(points) / ground.resolution
+    return _sweep(ground.cells, ground.from_corner(places), ranges / ground.resolution)
 
 
 @inner

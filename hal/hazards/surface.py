@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from hal.compiled import FlagGrid, Floats, Ints, Matrix
 from hal.config.hazards import HazardSensor, RadiationSensor
-from hal.geometry import Pose
 from hal.hazards.log import Readings
 from hal.hazards.scale import Band, Levels, bands
+from hal.mapping.grid import GridGeometry
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
 
 _CELLS_IN_REACH = 6
@@ -35,17 +35,15 @@ class HazardSurface:
             noise = np.maximum(mean * sensor.cps * seconds, 1.0) / sensor.cps**2
         else:
             noise = (sensor.least_change * seconds) ** 2
-        sums = np.zeros((4, *grid.cells.shape))
+        sums = np.zeros((4, *grid.shape))
         for layer, addend in zip(sums, (seconds, mean * seconds, noise), strict=False):
             np.add.at(layer, index, addend)
         np.add.at(sums[3], index, readings.saturated)
         visited = sums[0] > 0
-        level, variance = (
-            sums[1][visited] / sums[0][visited],
-            sums[2][visited] / sums[0][visited] ** 2,
-        )
+        level = sums[1][visited] / sums[0][visited]
+        variance = sums[2][visited] / sums[0][visited] ** 2
         # Each visited cell counts once, however long the robot stood in it.
-        layers = np.zeros((5, *grid.cells.shape))
+        layers = np.zeros((5, *grid.shape))
         layers[:, visited] = np.ones_like(level), level, level**2, variance, sums[3][visited] > 0
         steps = min(int(sensor.reach / grid.resolution + 1e-6), _CELLS_IN_REACH)
         (weight, first, second, noisy, full), away = _spread(
@@ -70,9 +68,8 @@ class HazardSurface:
     def at(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """The value and the uncertainty under each point; NaN where it is unmeasured."""
         # The rim of the lattice is beyond every reading's reach.
-        index = np.clip(self.grid.index(points), 0, np.subtract(self.value.shape, 1))
-        rows, columns = np.moveaxis(index, -1, 0)
-        return self.value[rows, columns], self.uncertainty[rows, columns]
+        cells = self.grid.nearest_cells(points)
+        return self.value[cells], self.uncertainty[cells]
 
     def gradient(self, x: float, y: float) -> tuple[float, float]:
         """The rise for a metre along x and along y; NaN beside unmeasured ground or a wall."""
@@ -88,14 +85,12 @@ def _lattice(points: Matrix, ground: GridMap, reach: float) -> GridMap:
     sides = np.ptp(points, axis=0) + 2 * reach
     cell = max(reach / _CELLS_IN_REACH, math.sqrt(sides.prod() / _MOST_CELLS))
     rim = reach + 2 * cell
-    low = np.floor((points.min(axis=0) - rim) / cell) * cell
-    columns, rows = np.ceil((points.max(axis=0) + rim - low) / cell).astype(int)
-    grid = GridMap(np.zeros((rows, columns), np.int8), cell, Pose(*low.tolist()))
+    grid = GridGeometry.covering((*points.min(axis=0) - rim, *points.max(axis=0) + rim), cell)
     if cell < ground.resolution:
-        return ground.resampled(grid.origin, (rows, columns), cell)
-    walls = grid.index(ground.centres(np.argwhere(ground.cells >= SOLID)))
-    grid.cells[tuple(walls[((walls >= 0) & (walls < (rows, columns))).all(axis=1)].T)] = OCCUPIED
-    return grid
+        return GridMap(ground.layer_on(grid), cell, grid.origin)
+    walls = np.zeros(grid.shape, np.int8)
+    walls[grid.cells_under(ground.centres_where(ground.cells >= SOLID))] = OCCUPIED
+    return GridMap(walls, cell, grid.origin)
 
 
 def _spread(layers: Matrix, passable: FlagGrid, steps: int) -> tuple[Matrix, Matrix]:

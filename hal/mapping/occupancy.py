@@ -1,180 +1,181 @@
-"""The occupancy grid that scans fill in. It grows as needed."""
+"""The occupancy grid that scans are integrated into. It grows as needed."""
 
+import copy
 import math
+from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hal.compiled import ByteGrid, Floats, compiled
 from hal.geometry import Pose
+from hal.mapping.grid import Box, Cell, GridGeometry
 from hal.mapping.gridmap import FREE, MAX_CELLS, OCCUPIED, SOLID, UNKNOWN, GridMap
 from hal.readings import Scan
 
-# Evidence is clamped log-odds in small integers: above zero is an obstacle, zero is never seen.
+FlatIndices = Annotated[NDArray[np.uint32], "uint32[::1]"]  # unsigned, so numba skips a check
+
+# Evidence is clamped log-odds in small integers: above zero is an obstacle, zero is unobserved.
 _HIT, _MISS, _MOST, _LEAST = 9, 2, 40, -8
-_CLEARING_CELLS = 160  # a beam with no return clears no farther: a dark surface also gives none
+_CLEARING_CELLS = 160  # a beam with no return clears only this far: it may have hit a dark surface
 _GROWTH_CELLS = 128
 
 
 class OccupancyGrid:
     def __init__(self, resolution: float) -> None:
-        self.resolution = resolution
-        self._extent: tuple[float, float, float, float] | None = None
-        self._evidence: ByteGrid = np.zeros((0, 0), np.int8)
-        self._first = 0, 0  # element [0, 0]'s row and column, counted from the frame's origin
+        self.resolution, self._clearing = resolution, _CLEARING_CELLS * resolution
+        self._extent: Box | None = None
+        self._geometry = GridGeometry((0, 0), resolution, Pose())
+        self._evidence: NDArray[Any] = np.zeros((0, 0), np.int8)
 
     @property
-    def extent(self) -> tuple[float, float, float, float]:
-        """Left, bottom, right and top of a box round every obstacle. Unlike `bounds` it is free."""
+    def extent(self) -> Box:
+        """A box that holds every obstacle. Unlike `bounds`, it needs no search of the grid."""
         return self._extent or (0.0, 0.0, 0.0, 0.0)
 
     def integrate(self, sensor: Pose, scan: Scan) -> None:
         """Add a scan taken by a sensor at this pose."""
-        clearing = min(scan.range_max, _CLEARING_CELLS * self.resolution)
+        clearing = min(scan.range_max, self._clearing)
         reach = np.max(scan.ranges, where=np.isfinite(scan.ranges), initial=clearing)
-        self._cover(sensor.x - reach, sensor.y - reach, sensor.x + reach, sensor.y + reach)
-        box = _trace(
-            self._evidence,
-            sensor.x / self.resolution - self._first[1],
-            sensor.y / self.resolution - self._first[0],
+        self._cover((sensor.x - reach, sensor.y - reach, sensor.x + reach, sensor.y + reach))
+        (row, column), cell = _first_cell(self._geometry), self.resolution
+        cells, hits, box = _trace_rays(
+            self._evidence.shape[1],
+            sensor.x / cell - column,
+            sensor.y / cell - row,
             sensor.yaw + scan.angle_min,
             scan.angle_increment,
-            scan.ranges / self.resolution,
-            clearing / self.resolution,
+            scan.ranges / cell,
+            clearing / cell,
         )
-        self._include(
-            *((edge + self._first[1 - k % 2]) * self.resolution for k, edge in enumerate(box))
-        )
+        self._update(cells, hits)
+        self._include(*((edge + (column, row)[k % 2]) * cell for k, edge in enumerate(box)))
 
     def adopt(self, prior: GridMap) -> None:
-        """Take a map as what is known so far. Scans can still overrule it."""
+        """Initialise from a prior map. Later scans can override it."""
         box = *prior.corners.min(axis=0), *prior.corners.max(axis=0)
-        self._cover(*box)
+        self._cover(box)
         self._include(*box)
-        origin = Pose(self._first[1] * self.resolution, self._first[0] * self.resolution)
-        cells = prior.resampled(origin, self._evidence.shape, self.resolution).cells
+        cells = prior.layer_on(self._geometry)
         self._evidence[cells != UNKNOWN] = _LEAST
         self._evidence[cells >= SOLID] = _MOST
 
-    def copy(self) -> "OccupancyGrid":
-        twin = OccupancyGrid(self.resolution)
-        twin._evidence, twin._first = self._evidence.copy(), self._first
-        twin._extent = self._extent
-        return twin
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
 
     def window(self, left: float, bottom: float, right: float, top: float) -> GridMap:
-        """A copy of a rectangle, which may reach beyond what has been seen."""
-        first, shape = self._span(left, bottom, right, top)
-        cells = self._cut(first, shape)
-        _judge(cells)
-        origin = Pose(first[1] * self.resolution, first[0] * self.resolution)
-        return GridMap(cells, self.resolution, origin)
+        """A copy of a rectangle, which may extend beyond the observed area."""
+        window = GridGeometry.covering((left, bottom, right, top), self.resolution)
+        return GridMap(self._occupancy(self._cropped(window)), self.resolution, window.origin)
 
-    def bounds(self) -> tuple[float, float, float, float] | None:
-        """Left, bottom, right and top of all that has been seen."""
+    def bounds(self) -> Box | None:
+        """The box that holds every observed cell."""
         rows, columns = (np.flatnonzero(self._evidence.any(axis=axis)) for axis in (1, 0))
         if not len(rows):
             return None
-        bottom, top = (rows[[0, -1]] + self._first[0] + 0.5) * self.resolution
-        left, right = (columns[[0, -1]] + self._first[1] + 0.5) * self.resolution
-        return left, bottom, right, top
+        low, high = self._geometry.centres([(rows[0], columns[0]), (rows[-1], columns[-1])])
+        return *low, *high
 
     def snapshot(self) -> GridMap:
-        """A copy of all that has been seen."""
+        """A copy of the whole observed area."""
         return self.window(*(self.bounds() or (0.0, 0.0, 0.0, 0.0)))
+
+    def _update(self, cells: FlatIndices, hits: int) -> None:
+        """Apply one scan. The first `hits` cells were hit, and the rest were passed through."""
+        _add_log_odds(self._evidence, cells, hits)
+
+    def _occupancy(self, evidence: NDArray[Any]) -> ByteGrid:
+        _threshold(evidence)
+        return evidence
 
     def _include(self, left: float, bottom: float, right: float, top: float) -> None:
         old = self._extent or (left, bottom, right, top)
         self._extent = min(old[0], left), min(old[1], bottom), max(old[2], right), max(old[3], top)
 
-    def _span(
-        self, left: float, bottom: float, right: float, top: float
-    ) -> tuple[tuple[int, int], tuple[int, int]]:
-        column, row, last_column, last_row = (
-            math.floor(edge / self.resolution) for edge in (left, bottom, right, top)
-        )
-        return (row, column), (last_row - row + 1, last_column - column + 1)
-
-    def _cut(self, first: tuple[int, int], shape: tuple[int, int]) -> ByteGrid:
-        cut = np.zeros(shape, np.int8)
-        low = np.maximum(first, self._first)
-        high = np.minimum(np.add(first, shape), np.add(self._first, self._evidence.shape))
+    def _cropped(self, window: GridGeometry) -> NDArray[Any]:
+        """A copy of the evidence as a layer on `window`, with zero where there is none."""
+        layer = np.zeros(window.shape, self._evidence.dtype)
+        shift = np.subtract(_first_cell(window), _first_cell(self._geometry))
+        low, high = np.maximum(shift, 0), np.minimum(shift + window.shape, self._evidence.shape)
         if (high > low).all():
-            source = tuple(map(slice, low - self._first, high - self._first))
-            cut[tuple(map(slice, low - first, high - first))] = self._evidence[source]
-        return cut
+            overlap = self._evidence[tuple(map(slice, low, high))]
+            layer[tuple(map(slice, low - shift, high - shift))] = overlap
+        return layer
 
-    def _cover(self, left: float, bottom: float, right: float, top: float) -> None:
-        first, shape = self._span(left, bottom, right, top)
-        held = self._evidence.shape
-        if all(0 < first[k] - self._first[k] < held[k] - shape[k] for k in (0, 1)):
+    def _cover(self, box: Box) -> None:
+        """Grow the grid if a box does not fit in it."""
+        needed, held = GridGeometry.covering(box, self.resolution), self._geometry
+        first, start = _first_cell(needed), _first_cell(held)
+        if all(0 < first[k] - start[k] < held.shape[k] - needed.shape[k] for k in (0, 1)):
             return
-        low, high = np.subtract(first, _GROWTH_CELLS), np.add(first, shape) + _GROWTH_CELLS
+        low, high = np.subtract(first, _GROWTH_CELLS), np.add(first, needed.shape) + _GROWTH_CELLS
         if self._evidence.size:
             room = (math.isqrt(MAX_CELLS) - (high - low)).clip(0) // 2
             near_low, near_high = low - room, high + room
-            low, high = np.minimum(low, self._first), np.maximum(high, np.add(self._first, held))
-            if np.prod(high - low) > MAX_CELLS:  # forget the far side rather than run out of memory
+            low, high = np.minimum(low, start), np.maximum(high, np.add(start, held.shape))
+            if np.prod(high - low) > MAX_CELLS:  # drop the far side rather than run out of memory
                 low, high = np.maximum(low, near_low), np.minimum(high, near_high)
-        first = int(low[0]), int(low[1])
-        self._evidence = self._cut(first, (int(high[0] - low[0]), int(high[1] - low[1])))
-        self._first = first
+        origin = Pose(*(low[::-1] * self.resolution).tolist())
+        grown = GridGeometry(tuple((high - low).tolist()), self.resolution, origin)
+        self._evidence, self._geometry = self._cropped(grown), grown
+
+
+def _first_cell(grid: GridGeometry) -> Cell:
+    """The row and column of a grid's cell [0, 0], counted from the map frame's origin."""
+    return round(grid.origin.y / grid.resolution), round(grid.origin.x / grid.resolution)
 
 
 @compiled
-def _judge(cells: ByteGrid) -> None:
-    """Turn evidence into a map's values, in place."""
+def _trace_rays(
+    width: int, x: float, y: float, angle: float, increment: float, ranges: Floats, clearing: float
+) -> tuple[FlatIndices, int, Box]:
+    """Trace a scan through a grid. Lengths are in cells, and `angle` is the first beam's.
+
+    Returns the cells hit followed by the cells passed through, the number of hits, and the box
+    that holds the sensor and its hits.
+    """
+    left, bottom, right, top = x, y, x, y
+    hits, passes = 0, np.zeros(len(ranges), np.int64)
+    for beam, length in enumerate(ranges):
+        hits += math.isfinite(length)
+        if not math.isnan(length):
+            passes[beam] = max(int(length - 0.5 if math.isfinite(length) else clearing), 0)
+    cells, hit, start = np.empty(hits + passes.sum(), np.uint32), 0, hits
+    for beam, length in enumerate(ranges):
+        cos, sin = math.cos(angle + beam * increment), math.sin(angle + beam * increment)
+        if math.isfinite(length):
+            row, column = y + length * sin, x + length * cos
+            left, right = min(left, column), max(right, column)
+            bottom, top = min(bottom, row), max(top, row)
+            cells[hit], hit = int(row) * width + int(column), hit + 1
+        ray, start = cells[start:], start + passes[beam]
+        for step in range(passes[beam]):
+            along = np.int32(step)  # 32-bit conversions let this loop vectorise
+            ray[step] = np.int32(y + along * sin) * width + np.int32(x + along * cos)
+    return cells, hits, (left, bottom, right, top)
+
+
+@compiled
+def _add_log_odds(evidence: ByteGrid, cells: FlatIndices, hits: int) -> None:
+    """Each cell changes at most once a scan, and a hit overrides a pass. Overwrites `cells`."""
+    flat, changed = evidence.ravel(), 0
+    tag = _MOST - _LEAST + 1  # added to a changed cell, to move it out of the normal range
+    for cell in cells[:hits]:
+        if flat[cell] <= _MOST:
+            flat[cell] = min(flat[cell] + _HIT, _MOST) + tag
+            cells[changed], changed = cell, changed + 1
+    for cell in cells[hits:]:
+        if _LEAST < flat[cell] <= _MOST:
+            flat[cell] = max(flat[cell] - _MISS, _LEAST) + tag
+            cells[changed], changed = cell, changed + 1
+    for cell in cells[:changed]:
+        flat[cell] = (flat[cell] - tag) or -1
+
+
+@compiled
+def _threshold(cells: ByteGrid) -> None:
+    """Convert evidence to occupancy values, in place."""
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
             evidence = cells[row, column]
             cells[row, column] = OCCUPIED if evidence > 0 else FREE if evidence else UNKNOWN
-
-
-@compiled
-def _trace(
-    evidence: ByteGrid,
-    x: float,
-    y: float,
-    first_angle: float,
-    increment: float,
-    ranges: Floats,
-    clearing: float,
-) -> tuple[float, float, float, float]:
-    """Each cell changes once a scan, and a hit outranks a pass.
-
-    Lengths are in cells. Returns the box round the sensor and its hits.
-    """
-    left, bottom, right, top = x, y, x, y
-    width = evidence.shape[1]
-    cells = evidence.ravel()
-    most = 0.0
-    for length in ranges:
-        most += 1 + (length if math.isfinite(length) else clearing)
-    touched = np.empty(int(most), np.uint32)  # unsigned, so numba skips a check
-    count = 0
-    # A touched cell is tagged by moving its value out of the ordinary range.
-    tag = _MOST - _LEAST + 1
-    for beam in range(len(ranges)):
-        if math.isfinite(ranges[beam]):
-            angle = first_angle + beam * increment
-            row, column = y + ranges[beam] * math.sin(angle), x + ranges[beam] * math.cos(angle)
-            left, right = min(left, column), max(right, column)
-            bottom, top = min(bottom, row), max(top, row)
-            cell = np.uint32(int(row) * width + int(column))
-            if cells[cell] <= _MOST:
-                cells[cell] = min(cells[cell] + _HIT, _MOST) + tag
-                touched[count] = cell
-                count += 1
-    for beam in range(len(ranges)):
-        if math.isnan(ranges[beam]):
-            continue
-        angle = first_angle + beam * increment
-        cos, sin = math.cos(angle), math.sin(angle)
-        for step in range(int(ranges[beam] - 0.5 if math.isfinite(ranges[beam]) else clearing)):
-            cell = np.uint32(int(y + step * sin) * width + int(x + step * cos))
-            if _LEAST < cells[cell] <= _MOST:
-                cells[cell] = max(cells[cell] - _MISS, _LEAST) + tag
-                touched[count] = cell
-                count += 1
-    for cell in touched[:count]:
-        cells[cell] = (cells[cell] - tag) or -1
-    return left, bottom, right, top

@@ -92,24 +92,3 @@ def cast_at_cells(
             to_y = row + free - y if dy >= 0 else y - row + free - 1
             along = max(min(to_x * per_x, to_y * per_y), along) + 1e-7
             column, row = int(x + along * dx), int(y + along * dy)
-
-
-@compiled
-def measure_room(room: FloatGrid) -> None:
-    """Turn 0 for solid and inf for free into a king's moves to the nearest solid cell.
-
-    The border must be solid.
-    """
-    rows, columns = room.shape
-    for way in (1, -1):
-        for r in range(1, rows - 1):
-            row = r if way > 0 else rows - 1 - r
-            for c in range(1, columns - 1):
-                column = c if way > 0 else columns - 1 - c
-                behind = min(
-                    room[row, column - way],
-                    room[row - way, column - 1],
-                    room[row - way, column],
-                    room[row - way, column + 1],
-                )
-                room[row, column] = min(room[row, column], behind + 1)

@@ -7,9 +7,10 @@ import numpy as np
 
 from hal.compiled import Floats, Matrix
 from hal.geometry import Pose, arc_lengths, polygon_distance
+from hal.mapping.distance import clearances
 from hal.mapping.gridmap import SOLID, UNKNOWN
 from hal.sim.gaps import Gap, gap_to_cells, gap_to_shapes
-from hal.sim.rays import cast_at_cells, cast_at_shapes, measure_room
+from hal.sim.rays import cast_at_cells, cast_at_shapes
 from hal.sim.world import Mover, World
 
 TOUCH = 0.001  # m: things this close are in contact
@@ -29,14 +30,12 @@ class Scene:
             float,
         ).reshape(-1, 3)
         self.movers: Matrix = self._discs[: len(self._walks)]  # rows of x, y and radius
-        self._grid = grid = world.grid
-        if grid:
-            self._cell = float(grid.resolution)
-            self._corner = grid.origin.compose(Pose(-self._cell, -self._cell))
-            solid = (grid.cells == UNKNOWN) | (grid.cells >= SOLID)
-            self._room = np.pad(np.where(solid, np.float32(0), np.float32(np.inf)), 1)
-            self._room = np.ascontiguousarray(self._room)
-            measure_room(self._room)
+        self._grid = world.grid and world.grid.padded(1)
+        if grid := world.grid:
+            solid = np.pad((grid.cells == UNKNOWN) | (grid.cells >= SOLID), 1, constant_values=True)
+            away = clearances(np.ascontiguousarray(solid), 1.0) + np.float32(0.5)
+            # A lower bound on the chessboard distance: no cell nearer than this is solid.
+            self._room = np.ceil(away * np.float32(math.sqrt(0.5)) - np.float32(1e-3))
 
     def add_mover(self, mover: Mover) -> None:
         self._discs = np.insert(self._discs, len(self._walks), (*mover.route[0], mover.radius), 0)
@@ -47,18 +46,18 @@ class Scene:
         """The true range along each beam. One that meets nothing is over `farthest`."""
         ranges = np.full(len(beams), np.inf)
         cast_at_shapes(self._edges, self._discs, sensor, beams, farthest, ranges)
-        if self._grid:
-            local = self._corner.towards(sensor)
-            cast_at_cells(self._room, self._cell, local, beams, farthest, ranges)
+        if grid := self._grid:
+            local = grid.origin.towards(sensor)
+            cast_at_cells(self._room, grid.resolution, local, beams, farthest, ranges)
         return ranges
 
     def gap(self, footprint: Matrix, pose: Pose, within: float = math.inf) -> Gap:
         least = gap_to_shapes(footprint, pose, self._edges, self._discs, within)
-        if self._grid:
-            local = self._corner.towards(pose)
-            gap, x, y = gap_to_cells(footprint, local, self._room, self._cell, least[0])
+        if grid := self._grid:
+            local = grid.origin.towards(pose)
+            gap, x, y = gap_to_cells(footprint, local, self._room, grid.resolution, least[0])
             if gap < least[0]:
-                return gap, *self._corner.compose(Pose(x, y))[:2]
+                return gap, *grid.origin.compose(Pose(x, y))[:2]
         return least
 
     def gap_to_movers(self, footprint: Matrix, pose: Pose) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hal.compiled import FlagGrid, Flags, FloatGrid, Floats, Matrix, compiled, inner
 from hal.geometry import Pose
+from hal.mapping.distance import clearances
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 from hal.readings import Scan
 
@@ -53,15 +54,11 @@ class LikelihoodField:
     """Takes and gives metres in the map frame. Its loops work in cells."""
 
     def __init__(self, grid: GridMap, cell: float) -> None:
-        from scipy.ndimage import distance_transform_edt as distance_to_false
-
         # Mappers often leave a surface unknown and not occupied, so surfaces are where free ends.
-        free = np.pad((grid.cells != UNKNOWN) & (grid.cells < SOLID), 1)
-        signed = np.where(free, distance_to_false(free) - 0.5, 0.5 - distance_to_false(~free))
-        self._distances = np.ascontiguousarray(signed, np.float32)
-        self._solid = np.ascontiguousarray(np.pad(grid.cells >= SOLID, 1))
-        self._size = size = grid.resolution
-        self._origin = grid.origin.compose(Pose(-size / 2, -size / 2))  # the middle of [0, 0]
+        free = np.ascontiguousarray(np.pad((grid.cells != UNKNOWN) & (grid.cells < SOLID), 1))
+        self._grid, size = grid.padded(1), grid.resolution
+        self._distances = np.where(free, clearances(~free, 1.0), -clearances(free, 1.0))
+        self._solid, self._size = np.ascontiguousarray(np.pad(grid.cells >= SOLID, 1)), size
         self._free = np.flatnonzero(free)
         self.tolerance = max(1.2 * size, 2 * cell)  # m from a surface that count as on it
         self.area = len(self._free) * size**2
@@ -76,19 +73,19 @@ class LikelihoodField:
 
     def nearness(self, poses: Matrix, beams: Matrix, width: float) -> Floats:
         """For each pose, a rough share of the hits that end within `width` of a surface."""
-        cells = beams / self._size
-        return _nearness(self._distances, self._to_cells(poses), cells, width / self._size)
+        poses = self._grid.poses_to_cells(poses)
+        return _nearness(self._distances, poses, beams / self._size, width / self._size)
 
     def climb(self, poses: Matrix, beams: Matrix, width: float) -> Matrix:
         """Each pose moved to the best fit near it."""
-        moved = self._to_cells(poses)
+        moved = self._grid.poses_to_cells(poses)
         _climb(self._distances, moved, beams / self._size, width / self._size)
         return self._from_cells(moved)
 
     def tally(self, poses: Matrix, beams: Matrix) -> Matrix:
         """For each pose, the counts of an `Agreement`."""
-        cells, tolerance = beams / self._size, self.tolerance / self._size
-        return _tally(self._distances, self._solid, self._to_cells(poses), cells, tolerance)
+        poses, tolerance = self._grid.poses_to_cells(poses), self.tolerance / self._size
+        return _tally(self._distances, self._solid, poses, beams / self._size, tolerance)
 
     def scores(self, poses: Matrix, beams: Matrix) -> tuple[Floats, Floats]:
         """For each pose, the score and the strict score, as shares of all the beams."""
@@ -96,10 +93,8 @@ class LikelihoodField:
         return fitting - piercing, fitting - piercing - 2 * hidden
 
     def on_surface(self, points: Matrix) -> Flags:
-        cells = np.rint(self._origin.to_local(points) / self._size).astype(int)[:, ::-1]
-        rows, columns = np.clip(cells, 0, np.subtract(self._distances.shape, 1)).T
-        near = np.abs(self._distances[rows, columns]) < self.tolerance / self._size
-        return np.asarray(near & (rows == cells[:, 0]) & (columns == cells[:, 1]))
+        near = np.abs(self._distances[self._grid.nearest_cells(points)])
+        return (near < self.tolerance / self._size) & self._grid.contains(self._grid.index(points))
 
     def agreement(self, pose: Pose, beams: Matrix) -> Agreement:
         return Agreement(*self.tally(np.array([pose]), beams)[0].tolist())
@@ -109,7 +104,7 @@ class LikelihoodField:
 
         A fourth unknown is how deep in a wall the beams end, which differs from mapper to mapper.
         """
-        start = np.append(self._to_cells(np.array([pose]))[0], 0.0)
+        start = np.append(self._grid.poses_to_cells(np.array([pose]))[0], 0.0)
         cells, tolerance = beams / self._size, self.tolerance / self._size
         prior = np.diag([(_VAGUE * tolerance) ** -2, (_VAGUE * tolerance) ** -2, 1.0, 4.0])
         unit = min(_INDEPENDENT / len(beams), 1.0) / (tolerance / 3) ** 2
@@ -118,18 +113,16 @@ class LikelihoodField:
             information, gradient = _linearise(self._distances, state, cells, width)
             information = unit * information + prior
             state -= np.linalg.solve(information, unit * gradient + prior @ (state - start))
-        cos, sin = self._size * math.cos(self._origin.yaw), self._size * math.sin(self._origin.yaw)
+        yaw = self._grid.origin.yaw
+        cos, sin = self._size * math.cos(yaw), self._size * math.sin(yaw)
         to_map = np.array([[cos, -sin, 0, 0], [sin, cos, 0, 0], [0, 0, 1, 0]])
         found = Pose(*self._from_cells(state[None, :3])[0].tolist())
         return found, to_map @ np.linalg.inv(information) @ to_map.T
 
-    def _to_cells(self, poses: Matrix) -> Matrix:
-        places = self._origin.to_local(poses[:, :2]) / self._size
-        return np.column_stack([places, poses[:, 2] - self._origin.yaw])
-
     def _from_cells(self, poses: Matrix) -> Matrix:
-        yaws = (poses[:, 2] + self._origin.yaw + math.pi) % math.tau - math.pi
-        return np.column_stack([self._origin.to_parent(poses[:, :2] * self._size), yaws])
+        poses = self._grid.poses_to_map(poses)
+        poses[:, 2] = (poses[:, 2] + math.pi) % math.tau - math.pi
+        return poses
 
 
 @inner
