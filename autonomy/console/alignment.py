@@ -1,4 +1,4 @@
-"""Finds where one robot's map lies in another's, from their walls alone."""
+"""Aligns one robot's map with another's, using only their walls."""
 
 import math
 from typing import NamedTuple
@@ -11,34 +11,35 @@ from hal.compiled import FloatGrid, Matrix
 from hal.geometry import Pose, wrap
 from hal.mapping.gridmap import FREE, SOLID, GridMap
 
-_COARSE = 4  # cells to a step of the search
-_PATCH = 200  # cells round a place, of the map that is moved
-_LARGEST = 512  # steps along a side of the map that stays
+_COARSE = 4  # cells per step of the coarse search
+_PATCH = 200  # radius in cells of the part of the moved map that the coarse search uses
+_LARGEST = 512  # coarse steps along a side of the fixed map, at most
 _GUESSES = 10
-_MOST_POINTS = 3000
-_TOUCHING, _CLEAR = 2.0, 4  # cells from a wall
-_LEAST_WALL = 200  # cells that the two must share
-_MOST_CONFLICT = 0.06  # for each that agrees
+_MAX_POINTS = 3000
+_TOUCHING = 2.0  # cells within which two walls agree
+_CLEAR = 4  # cells from a wall at which open floor begins
+_MIN_WALL = 200  # wall cells that the two maps must share
+_MAX_CONFLICT = 0.06  # conflicting wall cells for each one that agrees
 _PENALTY = 5.0  # for a wall on the other's open floor
-_RIVAL = 0.75  # of the best merit: a second place that is this good leaves the answer open
+_AMBIGUOUS = 0.75  # a second pose with this fraction of the best score makes the result ambiguous
 
 
 class MapFit(NamedTuple):
     pose: Pose
-    agreed: float  # cells of wall that lie on the other's walls
-    conflicts: float  # and on the other's open floor
+    agreed: float  # wall cells that lie on the other map's walls
+    conflicts: float  # wall cells that lie on the other map's open floor
 
     @property
-    def merit(self) -> float:
+    def score(self) -> float:
         return self.agreed - _PENALTY * self.conflicts
 
     @property
     def sound(self) -> bool:
-        return self.agreed >= _LEAST_WALL and self.conflicts <= _MOST_CONFLICT * self.agreed
+        return self.agreed >= _MIN_WALL and self.conflicts <= _MAX_CONFLICT * self.agreed
 
 
 class Layout:
-    """A map, ready to be matched."""
+    """A map's walls and open floor, indexed for alignment."""
 
     def __init__(self, grid: GridMap) -> None:
         solid = grid.cells >= SOLID
@@ -46,7 +47,7 @@ class Layout:
         near = ndimage.maximum_filter(solid, 2 * _CLEAR + 1)
         self.open = GridMap(((grid.cells == FREE) & ~near).view(np.int8), self.cell, grid.origin)
         self.index = cKDTree(self.walls)
-        self.stride = max(math.ceil(len(self.walls) / _MOST_POINTS), 1)
+        self.stride = max(math.ceil(len(self.walls) / _MAX_POINTS), 1)
         self.sample = self.walls[:: self.stride]
 
     def floor(self, step: float) -> Matrix:
@@ -55,23 +56,23 @@ class Layout:
 
 
 def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | None:
-    """The moved map's frame in the fixed one's; None unless one place clearly fits best.
+    """The moved map's frame in the fixed one's; None unless one pose clearly fits best.
 
-    The search goes by the part of the moved map that lies round a point of it.
+    The coarse search uses the part of the moved map near the point `around`.
     """
-    if min(len(fixed.walls), len(moved.walls)) < _LEAST_WALL:
+    if min(len(fixed.walls), len(moved.walls)) < _MIN_WALL:
         return None
     fits = [refine(fixed, moved, guess) for guess in _guesses(fixed, moved, around)]
-    best = max(fits, key=lambda fit: fit.merit, default=None)
+    best = max(fits, key=lambda fit: fit.score, default=None)
     if best is None or not best.sound:
         return None
     apart = 2 * _COARSE * fixed.cell
-    rivals = (fit for fit in fits if _differ(fit.pose, best.pose, around, apart))
-    return None if any(fit.merit > _RIVAL * best.merit for fit in rivals) else best.pose
+    others = (fit for fit in fits if _differ(fit.pose, best.pose, around, apart))
+    return None if any(fit.score > _AMBIGUOUS * best.score for fit in others) else best.pose
 
 
 def refine(fixed: Layout, moved: Layout, pose: Pose) -> MapFit:
-    """Iterative closest points, and then how well the whole of each map bears the other out."""
+    """Refine a pose by ICP, then measure agreement and conflict over both whole maps."""
     cell, source = max(fixed.cell, moved.cell), moved.sample @ (1, 1j)
     for reach in np.geomspace(1.5 * _COARSE, _TOUCHING, 20) * cell:
         gaps, nearest = fixed.index.query(pose.to_parent(moved.sample), distance_upper_bound=reach)
@@ -89,7 +90,7 @@ def refine(fixed: Layout, moved: Layout, pose: Pose) -> MapFit:
 
 
 def _guesses(fixed: Layout, moved: Layout, around: tuple[float, float]) -> list[Pose]:
-    """For each turn, every shift at once by correlation; then the best few that are distinct."""
+    """Score all translations at each rotation by FFT, and keep the best distinct poses."""
     size = np.ptp(fixed.walls, axis=0)
     step = max(_COARSE * max(fixed.cell, moved.cell), size.max() / _LARGEST)
     walls, floor = (
@@ -117,7 +118,7 @@ def _guesses(fixed: Layout, moved: Layout, around: tuple[float, float]) -> list[
         spectrum = for_walls * fft.rfft2(raster(turn.to_parent(walls))).conj()
         spectrum += for_floor * fft.rfft2(raster(turn.to_parent(floor))).conj()
         scores = fft.irfft2(spectrum, shape)
-        for _ in range(3):  # along a corridor, the rivals have the same turn
+        for _ in range(3):  # along a corridor, competing poses have the same rotation
             peak = np.unravel_index(scores.argmax(), shape)
             x, y = (low + np.multiply(peak, step)).tolist()
             centre = Pose(x, y, turn.yaw)

@@ -17,9 +17,9 @@ from hal.mapping.gridmap import MAX_CELLS, GridMap
 from hal.mapping.slam.slam import KeyframeAnchor, Slam
 from hal.worker import Worker
 
-Progress = Callable[[str, int], None]  # the stage, and how many scans it has taken
+Progress = Callable[[str, int], None]  # the stage, and how many scans it has processed
 
-_LEAST_PERIOD = 0.01  # s that a scan is taken to last, whatever the stamps say
+_MIN_PERIOD = 0.01  # s assumed between scans, even if their stamps are closer
 
 
 class MappedLog(NamedTuple):
@@ -27,7 +27,7 @@ class MappedLog(NamedTuple):
     times: Floats  # each scan's own stamp, in the order of recording
     poses: Matrix  # the body's x, y and yaw at each scan
     loops_closed: int
-    matched: int  # scans that the scene placed; the others rest on odometry
+    matched: int  # scans placed by scan matching; the others use odometry
 
 
 def build_map(
@@ -36,14 +36,14 @@ def build_map(
     progress: Progress = lambda stage, done: None,
     warn: Warn = log_warning,
 ) -> MappedLog:
-    """Find every scan's pose, then draw them all. `resolution` is that of the drawing alone."""
+    """Estimate every scan's pose, then draw the map. `resolution` does not affect the poses."""
     clock, times, anchors, matched = Clock(), list[float](), list[KeyframeAnchor](), 0
     reaches: list[float] = []
     seen = False
     with closing(Worker(clock)) as worker:
         slam = Slam(worker)
         for time, scan, mount, odometry in log.sweeps():
-            clock.now += max(time - times[-1], _LEAST_PERIOD) if times else 0.0
+            clock.now += max(time - times[-1], _MIN_PERIOD) if times else 0.0
             estimate = slam.update(odometry, scan, mount)
             times.append(time)
             anchors.append(slam.anchor(estimate.pose))

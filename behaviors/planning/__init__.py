@@ -1,1 +1,1 @@
-"""The algorithms under the nodes: plain functions on arrays."""
+"""Planning algorithms for the nodes. They work on arrays and do not use py_trees."""

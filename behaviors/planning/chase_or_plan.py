@@ -1,19 +1,17 @@
-"""Whether to chase a target like a carrot, or plan for it."""
+"""Chooses between driving straight at a target (chasing) and planning a route to it."""
 
 import math
 
 _NEAR = 5.0  # body lengths
 _HYSTERESIS = 1.6
-_DWELL = 2.0  # s between changes of mind, at the least
-_PLANNING_TAKES = 0.5  # s
+_DWELL = 2.0  # s between switches, at least
+_PLANNING_TAKES = 0.5  # s; a target that can be reached sooner than this is near
 
 
 class ChaseOrPlan:
     def __init__(self, length: float, speed: float) -> None:
         self.chasing = False
-        self._near = max(
-            _NEAR * length, _PLANNING_TAKES * speed
-        )  # or reached before a plan is made
+        self._near = max(_NEAR * length, _PLANNING_TAKES * speed)
         self._chosen_at = -math.inf
 
     def choose(self, now: float, distance: float, moving_often: bool, way_open: bool) -> bool:

@@ -1,4 +1,4 @@
-"""How far a hazard sensor sees, and so what ground a search has covered."""
+"""A hazard sensor's detection range, and the ground that a search has covered with it."""
 
 import math
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from hal.hazards.log import Readings
 from hal.hazards.model import FALLOFF, HEIGHT, Physics
 from hal.mapping.gridmap import GridMap
 
-_DEVIATIONS = 12.0  # of the noise: what it takes to be sure of a source while looking everywhere
-_LEAST_BACKGROUND = 1.5  # cps: below it, what counts is the number of counts and not their noise
+_DEVIATIONS = 12.0  # standard deviations of noise for a sure detection in a wide search
+_MIN_BACKGROUND = 1.5  # cps: below this, the number of counts limits detection, and not noise
 _USUAL_RANGE = {"radiation": 4.0, "gas": 1.5, "metal": 1.0}  # times the sensor's reach
-_FARTHEST = 20.0  # the same
+_FARTHEST = 20.0  # times the sensor's reach
 
 
 @dataclass(frozen=True)
@@ -26,35 +26,35 @@ class Detection:
     speed: float
 
     def weakest(self, distance: float) -> float:
-        """The strength of a source that is sure to be noticed by passing this far from it."""
+        """The weakest source that is reliably detected when passing at this distance."""
         sensor = self.sensor
         if isinstance(sensor, RadiationSensor):
-            background = max(self.background * sensor.cps, _LEAST_BACKGROUND)
+            background = max(self.background * sensor.cps, _MIN_BACKGROUND)
             noise = math.sqrt(background * self.speed / distance + (background / 30) ** 2)
             noise /= sensor.cps
         else:
             noise = sensor.least_change * (2 if isinstance(sensor, GasSensor) else 1)
         physics = Physics.of(sensor)
         height, falloff = math.exp(physics.typical[0]), math.exp(physics.typical[FALLOFF - HEIGHT])
-        fading = math.hypot(distance, height) / math.hypot(physics.reference, height)
-        return float(_DEVIATIONS * noise * fading ** (2 * falloff))
+        ratio = math.hypot(distance, height) / math.hypot(physics.reference, height)
+        return float(_DEVIATIONS * noise * ratio ** (2 * falloff))
 
     def range(self, weakest: float | None) -> float:
-        """How near it must pass to notice a source of this strength."""
+        """How near the sensor must pass to detect a source of this strength."""
         if weakest is None:
             return _USUAL_RANGE[self.sensor.type] * self.sensor.reach
         ranges = self.sensor.reach * np.geomspace(0.5, _FARTHEST, 60)
         return float(max((r for r in ranges if self.weakest(r) <= weakest), default=ranges[0]))
 
     def covered(self, floor: GridMap, readings: Readings, distance: float) -> FlagGrid:
-        """The floor that was in plain view of a good reading, within a distance."""
+        """The floor within `distance` and line of sight of a valid reading."""
         readings = readings.only(~np.isnan(readings.value) & ~readings.saturated)
         if not len(readings.time):
             return np.zeros(floor.shape, bool)
-        stations = arc_lengths(readings.points) // min(distance / 4, 4 * self.sensor.reach)
-        readings = readings.only(np.diff(stations, append=np.inf) > 0)
+        bins = arc_lengths(readings.points) // min(distance / 4, 4 * self.sensor.reach)
+        readings = readings.only(np.diff(bins, append=np.inf) > 0)
         ranges = np.full(len(readings.time), distance)
-        if isinstance(self.sensor, RadiationSensor):  # one source's glare hides another
-            glare = np.maximum(readings.value / max(self.background, 1e-9) / 2, 1.0)
-            ranges *= np.maximum(glare ** (-1 / 3), 0.6)
+        if isinstance(self.sensor, RadiationSensor):  # a strong source masks a weaker one
+            masking = np.maximum(readings.value / max(self.background, 1e-9) / 2, 1.0)
+            ranges *= np.maximum(masking ** (-1 / 3), 0.6)
         return in_view(floor, readings.points, ranges)

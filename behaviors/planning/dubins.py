@@ -1,4 +1,4 @@
-"""The shortest ways for a car to reach a pose without changing gear: turn, straight, turn."""
+"""Dubins paths of the form turn, straight, turn: how a car reaches a pose in one gear."""
 
 import math
 

@@ -1,7 +1,7 @@
 """Harmonic fields: div(P grad V) = 0, with V = 0 at the goal and 1 on obstacles.
 
 V has no local minimum, but along a corridor 1 - V halves in about a fifth of the width. So the
-field is kept as depth, -log(1 - V), which has the same streamlines and does not underflow.
+field is stored as `depth`, -log(1 - V), which has the same streamlines and does not underflow.
 """
 
 import math
@@ -15,9 +15,9 @@ from hal.compiled import Matrix, compiled, inner
 from hal.geometry import Pose
 from hal.mapping.grid import GridGeometry
 
-_TRUSTED = 1e-250  # a potential below this is too near underflow, and is solved for again
+_MIN_POTENTIAL = 1e-250  # a potential below this is too near underflow, and is solved for again
 _STEP = 0.5  # cells along a streamline
-_RESCUE = 8  # cells from which a point that is off the field is led back to it
+_RECOVERY = 8  # cells within which a point off the field is directed back onto it
 _SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
@@ -31,7 +31,7 @@ class HarmonicField:
     def solve(
         cls, fitness: ArrayLike, resolution: float, origin: Pose, goal: tuple[float, float]
     ) -> "HarmonicField":
-        """`fitness` is P: zero on obstacles and beyond its edge. `origin` is cell [0, 0]'s centre."""
+        """`fitness` is P: 0 on obstacles and off the grid. `origin` is cell [0, 0]'s centre."""
         fitness, corner = np.asarray(fitness, float), Pose(-resolution / 2, -resolution / 2)
         grid = GridGeometry(fitness.shape, resolution, origin.compose(corner))
         column, row = np.rint(grid.to_cells(goal)).astype(int).tolist()
@@ -44,7 +44,7 @@ class HarmonicField:
         return self.grid.resolution
 
     def direction(self, x: float, y: float) -> float:
-        """The way that the field points; NaN far from any ground that leads to the goal."""
+        """The field's heading; NaN far from any cell that is connected to the goal."""
         ahead, left = _flow(self.depth, *self.grid.to_cells([(x, y), self.goal]).ravel().tolist())
         return math.atan2(left, ahead) + self.grid.origin.yaw if ahead or left else math.nan
 
@@ -58,38 +58,38 @@ class HarmonicField:
 def _depth(fitness: Matrix, row: int, column: int) -> Matrix:
     """Solve for 1 - V, keep what did not underflow, and solve the rest again at a new scale.
 
-    Elimination on this matrix never subtracts potentials, so even the least keeps its precision.
+    Elimination on this matrix never subtracts potentials, so even the smallest keeps its precision.
     """
     from scipy.ndimage import label
     from scipy.sparse.linalg import splu
 
     regions = label(fitness > 0)[0]
-    joined = regions == regions[row, column]
-    matrix = _conductances(np.where(joined, fitness, 0.0))
+    connected = regions == regions[row, column]
+    matrix = _conductances(np.where(connected, fitness, 0.0))
     depth = np.full(matrix.shape[0], np.inf)
-    depth[np.count_nonzero(joined.ravel()[: row * fitness.shape[1] + column])] = 0.0
+    depth[np.count_nonzero(connected.ravel()[: row * fitness.shape[1] + column])] = 0.0
     while len(unsolved := np.flatnonzero(np.isinf(depth))):
         equations = matrix[unsolved]
-        rim = np.unique(equations.indices[np.isfinite(depth[equations.indices])])
-        scale = depth[rim].min()
+        boundary = np.unique(equations.indices[np.isfinite(depth[equations.indices])])
+        scale = depth[boundary].min()
         factors = splu(
             equations[:, unsolved].tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.0,
-            relax=1,  # these two suit so sparse a matrix
+            relax=1,  # these two settings are faster for a very sparse matrix
             panel_size=1,
             options={"SymmetricMode": True},
         )
-        potential = factors.solve(-equations[:, rim] @ np.exp(scale - depth[rim]))
-        trusted = potential >= min(_TRUSTED, potential.max())
-        depth[unsolved[trusted]] = scale - np.log(potential[trusted])
+        potential = factors.solve(-equations[:, boundary] @ np.exp(scale - depth[boundary]))
+        accurate = potential >= min(_MIN_POTENTIAL, potential.max())
+        depth[unsolved[accurate]] = scale - np.log(potential[accurate])
     field = np.full(fitness.shape, np.inf)
-    field[joined] = depth
+    field[connected] = depth
     return field
 
 
 def _conductances(fitness: Matrix) -> Any:
-    """The sparse five-point matrix of -div(P grad), over the cells that are fit."""
+    """The sparse five-point matrix of -div(P grad), over the cells with P > 0."""
     from scipy.sparse import csr_array
 
     fitness = np.pad(fitness, 1)
@@ -122,7 +122,7 @@ def _unit(x: float, y: float) -> tuple[float, float]:
 
 @inner
 def _lowest_side(depth: Matrix, row: int, column: int) -> tuple[int, int]:
-    """Every cell but the goal's has a lower one beside it."""
+    """The lowest 4-neighbour. Every cell except the goal's has a lower neighbour."""
     best = row, column
     for down, across in _SIDES:
         if _at(depth, row + down, column + across) < _at(depth, best[0], best[1]):
@@ -133,8 +133,8 @@ def _lowest_side(depth: Matrix, row: int, column: int) -> tuple[int, int]:
 @inner
 def _way_back(depth: Matrix, x: float, y: float) -> tuple[float, float]:
     least, way = np.inf, (0.0, 0.0)
-    for row in range(round(y) - _RESCUE, round(y) + _RESCUE + 1):
-        for column in range(round(x) - _RESCUE, round(x) + _RESCUE + 1):
+    for row in range(round(y) - _RECOVERY, round(y) + _RECOVERY + 1):
+        for column in range(round(x) - _RECOVERY, round(x) + _RECOVERY + 1):
             if _at(depth, row, column) < np.inf and math.hypot(column - x, row - y) < least:
                 least, way = math.hypot(column - x, row - y), _unit(column - x, row - y)
     return way
@@ -142,7 +142,7 @@ def _way_back(depth: Matrix, x: float, y: float) -> tuple[float, float]:
 
 @compiled
 def _flow(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float) -> tuple[float, float]:
-    """A unit vector, blended from the cells round a point, but never from one across a wall."""
+    """The unit direction at a point, interpolated from nearby cells but not across a wall."""
     row, column = round(y), round(x)
     if _at(depth, row, column) == np.inf:
         return _way_back(depth, x, y)
@@ -167,15 +167,15 @@ def _flow(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float) -> tu
 
 @compiled
 def _trace(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float, steps: int) -> Matrix:
-    """Where the flow dawdles, as on a saddle, it goes from cell to lower cell. So it must end."""
+    """Follow the flow. Where it stalls, as at a saddle, step to a lower cell, so it must end."""
     points = [(x, y)]
-    lowest, dawdled = np.inf, 0
+    lowest, stalled = np.inf, 0
     for _ in range(steps):
         here = _at(depth, round(y), round(x))
         if here == 0:
             points.append((goal_x, goal_y))
             break
-        lowest, dawdled = min(here, lowest), 0 if here < lowest else dawdled + 1
+        lowest, stalled = min(here, lowest), 0 if here < lowest else stalled + 1
         dx, dy = _flow(depth, x, y, goal_x, goal_y)
         if dx == 0 and dy == 0:
             return np.empty((0, 2))
@@ -183,7 +183,7 @@ def _trace(depth: Matrix, x: float, y: float, goal_x: float, goal_y: float, step
             dx, dy = _flow(depth, x + _STEP * dx / 2, y + _STEP * dy / 2, goal_x, goal_y)
         row, column = round(y + _STEP * dy), round(x + _STEP * dx)
         beside = min(_at(depth, row, round(x)), _at(depth, round(y), column))
-        if here < np.inf and (dawdled > 6 or max(_at(depth, row, column), beside) == np.inf):
+        if here < np.inf and (stalled > 6 or max(_at(depth, row, column), beside) == np.inf):
             row, column = _lowest_side(depth, round(y), round(x))
             x, y = float(column), float(row)
         else:

@@ -12,24 +12,24 @@ from hal.compiled import Matrix
 from hal.geometry import Pose, resample
 from hal.mapping.grid import Cell
 
-_QUICK = 15_000  # cells; a larger field is tried on a coarser lattice first
+_QUICK = 15_000  # cells; a larger field is tried on a coarser grid first
 
 
 def plan_field_line(costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0) -> Matrix:
-    """As `plan_line`, but along a streamline, which keeps to the middle of what room there is."""
+    """As `plan_line`, but along a streamline, which keeps to the middle of the free space."""
     line = plan_field(costmap, start, goal, tolerance).streamline(start.x, start.y)
     return resample(line, 2 * costmap.grid.resolution)
 
 
 def plan_field(costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0) -> HarmonicField:
-    """A field that leads from `start`. Ground is as fit as it is cheap."""
+    """A field that leads from `start` to the goal. A cell's fitness is 1 / cost."""
     from scipy.ndimage import label
 
     first, last, end = route_ends(costmap, start, goal, tolerance)
     regions = label(np.isfinite(costmap.cost))[0]
     if regions[first] != regions[last]:
         raise NoRouteError(Cause.NO_ROUTE)
-    # Every wall is two radii thick in a costmap, so a stride of one radius steps over none.
+    # Every wall is two radii thick in a costmap, so a stride of one radius misses no wall.
     cells = np.count_nonzero(regions == regions[last])
     stride = int(min(math.sqrt(cells / _QUICK) + 0.5, costmap.radius / costmap.grid.resolution))
     while stride > 1:

@@ -1,4 +1,4 @@
-"""Frontiers: where seen floor meets unseen ground, and where to stand to look over each."""
+"""Frontiers: boundaries between free and unknown space, and a viewpoint for each."""
 
 import math
 from typing import NamedTuple
@@ -17,39 +17,39 @@ from hal.mapping.prior import Prior
 Point = tuple[float, float]
 
 _PIECE = 6  # robot radii: a longer frontier is cut into pieces of about this size
-_PEERING = 8  # robot radii: how far from where it can stand the robot tries to look
+_VIEW_RANGE = 8  # robot radii: the greatest distance from a viewpoint to its frontier
 _BLOCK = np.ones((3, 3), bool)
 
 
 class Frontier(NamedTuple):
     place: Point  # on the frontier, near its middle
     stand: Point  # the nearest that the robot can get to `place`, with a view of it
-    distance: float  # m of travel to `stand`, over floor that has been seen
+    distance: float  # m of travel to `stand`, over known floor
     length: float  # m
-    points: Matrix  # the middles of its cells
+    points: Matrix  # the centres of its cells
 
 
 def find_frontiers(
     grid: GridMap, start: Point, radius: float, prior: Prior | None = None
 ) -> list[Frontier]:
-    """Those that a robot which needs `radius` of room can go and look over, the nearest first.
+    """The frontiers that a robot needing `radius` of clearance can observe, nearest first.
 
     `start` must lie in the grid. The grid's own edge is not a frontier, so leave a margin.
     """
-    hidden = unseen(grid)
+    unknown = unseen(grid)
     costmap = Costmap.build(grid, radius, prior=prior, reach=radius)
-    travel = travel_distances(costmap, start, barred=hidden)
+    travel = travel_distances(costmap, start, barred=unknown)
     solid = grid.cells >= SOLID
-    # Grazing beams leave pinholes in walls, so a cell that touches one is no frontier.
-    edge = grown(hidden, corners=False) & ~hidden & ~grown(solid)
+    # Grazing beams leave pinholes in walls, so a cell that touches one is not a frontier.
+    edge = dilated(unknown, corners=False) & ~unknown & ~dilated(solid)
     pieces = _pieces(edge, math.ceil(_PIECE * radius / grid.resolution))
-    pieces = [cells for cells in pieces if len(cells) and len(cells) * grid.resolution >= radius]
+    pieces = [cells for cells in pieces if len(cells) * grid.resolution >= radius]
     middles = [cells[np.linalg.norm(cells - cells.mean(0), axis=1).argmin()] for cells in pieces]
     spots = nearest_marked(np.isfinite(travel), np.array(middles, int).reshape(-1, 2))
     found = []
     for cells, cell, spot in zip(pieces, middles, spots, strict=True):
         place, stand = grid.centres([cell, spot])
-        if math.dist(place, stand) > _PEERING * radius:
+        if math.dist(place, stand) > _VIEW_RANGE * radius:
             continue
         if (grid.at(resample(np.array([stand, place]), grid.resolution / 2)) < SOLID).all():
             way, length = float(travel[tuple(spot)]), len(cells) * grid.resolution
@@ -58,14 +58,14 @@ def find_frontiers(
 
 
 def unseen(grid: GridMap) -> FlagGrid:
-    """The unknown cells, but for the slivers that lie between one beam and the next."""
-    hidden = grown(~grown(grid.cells != UNKNOWN))
-    hidden[[0, -1]] = hidden[:, [0, -1]] = True  # all beyond the grid is unknown too
-    return hidden
+    """The unknown cells, excluding the thin gaps between neighbouring beams."""
+    unknown = dilated(~dilated(grid.cells != UNKNOWN))
+    unknown[[0, -1]] = unknown[:, [0, -1]] = True  # all beyond the grid is unknown too
+    return unknown
 
 
-def grown(flags: FlagGrid, corners: bool = True) -> FlagGrid:
-    """With each cell's neighbours added. This is many times faster than scipy's dilation."""
+def dilated(flags: FlagGrid, corners: bool = True) -> FlagGrid:
+    """Dilate by one cell. This is many times faster than scipy's dilation."""
     wide = flags.copy()
     wide[:, 1:] |= flags[:, :-1]
     wide[:, :-1] |= flags[:, 1:]
@@ -79,7 +79,7 @@ def travel_distances(costmap: Costmap, start: Point, barred: FlagGrid | None = N
     """The cost, in metres, of going to each cell; inf where the robot cannot go."""
     grid, cost = costmap.grid, costmap.cost
     cell = tuple(grid.index(start).tolist())
-    costmap.excuse(cell)
+    costmap.allow_escape(cell)
     if barred is not None:
         under = square_around(cell, math.ceil(costmap.radius / grid.resolution))
         cost = np.where(barred, np.float32(np.inf), cost)
@@ -88,7 +88,7 @@ def travel_distances(costmap: Costmap, start: Point, barred: FlagGrid | None = N
 
 
 def _pieces(edge: FlagGrid, size: int) -> list[Matrix]:
-    """The rows and columns of each connected run of cells, cut along a lattice of this size."""
+    """The rows and columns of each connected run of cells, cut into tiles of this size."""
     from scipy import ndimage
 
     cells = np.argwhere(edge)

@@ -1,4 +1,4 @@
-"""Hybrid A*: routes made of moves that the base can really make, checked with its footprint."""
+"""Hybrid A*: routes made of motion primitives that the base can drive, checked by footprint."""
 
 import heapq
 import math
@@ -12,40 +12,40 @@ from hal.geometry import Pose, advance, wrapped
 from hal.mapping.distance import sample, value_at
 
 _HEADINGS = 48
-_GREED = 1.3  # on the heuristic: routes a little longer, found far sooner
+_HEURISTIC_WEIGHT = 1.3  # routes are a little longer, but are found much sooner
 _REVERSING = 2.5  # times the cost of going forward
 _X, _Y, _YAW, _GEAR, _CURVATURE, _SPENT, _PARENT = range(7)
 
 
 class Lattice(NamedTuple):
-    """The search's world. Lengths and poses are in cells, but for `clearance` and the gaps."""
+    """The search problem. Lengths and poses are in cells, except for `clearance` and the gaps."""
 
     clearance: FloatGrid
-    to_go: FloatGrid  # the cost of the best way to the goal that ignores heading
+    to_go: FloatGrid  # the cost of the best path to the goal, ignoring heading
     outline: Matrix
     radius: float  # of the circle round the outline
     cell: float  # m
-    least_gap: float  # m
-    easy_gap: float  # m, from which nearness costs nothing
+    min_gap: float  # m
+    free_gap: float  # m: a larger gap has no extra cost
     turning_radius: float
     step: float
     spins: bool
     reverses: bool
-    most_nodes: int
+    max_nodes: int
 
 
 @compiled
 def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: float) -> Matrix:
-    """Rows of x, y, yaw and the gear that led there: 1, -1, or 0 for a spin. None found: no rows.
+    """Rows of x, y, yaw and the arriving gear (1, -1, or 0 for a spin). Empty on failure.
 
     A goal whose yaw is NaN may be reached on any heading.
     """
-    nodes = np.empty((lattice.most_nodes + 16, 7))
+    nodes = np.empty((lattice.max_nodes + 16, 7))
     _fill(nodes[0], (start.x, start.y, start.yaw, gear, 0.0, 0.0, -1.0))
     count, queue, visited = 1, [(0.0, 0)], {_bin(lattice, nodes[0]): 0.0}
     best, best_node, best_shot = np.inf, -1, np.empty((0, 4))
     next_shot = 0
-    while queue and count < lattice.most_nodes and queue[0][0] < best:
+    while queue and count < lattice.max_nodes and queue[0][0] < best:
         index = heapq.heappop(queue)[1]
         node = nodes[index]
         if node[_SPENT] > visited[_bin(lattice, node)]:
@@ -55,10 +55,9 @@ def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: fl
             best, best_node, best_shot = node[_SPENT], index, np.empty((0, 4))
             break
         if (next_shot := next_shot - 1) < 0:
-            next_shot = int(
-                distance / lattice.turning_radius
-            )  # far shots are long, and seldom land
-            cost, shot = _shoot(lattice, node, goal, best - node[_SPENT])
+            # Analytic expansions from far away are slow and seldom clear, so they are tried less.
+            next_shot = int(distance / lattice.turning_radius)
+            cost, shot = _try_dubins(lattice, node, goal, best - node[_SPENT])
             if node[_SPENT] + cost < best:
                 best, best_node, best_shot = node[_SPENT] + cost, index, shot
         for move in range(12 if lattice.spins else 10):
@@ -67,13 +66,13 @@ def search(lattice: Lattice, start: Pose, gear: float, goal: Pose, tolerance: fl
                 key, left = _bin(lattice, child), value_at(lattice.to_go, child[_X], child[_Y])
                 if left < np.inf and (key not in visited or child[_SPENT] < visited[key]):
                     visited[key], child[_PARENT] = child[_SPENT], index
-                    heapq.heappush(queue, (child[_SPENT] + _GREED * left, count))
+                    heapq.heappush(queue, (child[_SPENT] + _HEURISTIC_WEIGHT * left, count))
                     count += 1
-    return _way_through(nodes, best_node, best_shot)
+    return _backtrack(nodes, best_node, best_shot)
 
 
 @inner
-def _way_through(nodes: Matrix, last: int, shot: Matrix) -> Matrix:
+def _backtrack(nodes: Matrix, last: int, shot: Matrix) -> Matrix:
     depth, index = 0, last
     while index >= 0:
         depth, index = depth + 1, int(nodes[index, _PARENT])
@@ -88,7 +87,7 @@ def _way_through(nodes: Matrix, last: int, shot: Matrix) -> Matrix:
 
 @inner
 def _fill(row: Floats, values: Floats | tuple[float, ...]) -> None:
-    """numba takes seconds to compile an assignment to a slice."""
+    """Copy values into a row. numba would take seconds to compile a slice assignment."""
     for column in range(len(values)):
         row[column] = values[column]
 
@@ -115,12 +114,13 @@ def _extend(lattice: Lattice, node: Floats, move: int, child: Floats) -> bool:
         x, y, yaw = advance(x, y, yaw, length, turn, 0.5)
         cost += _weight(lattice, x, y, yaw, gear) * (abs(length) or abs(turn) * lattice.radius) / 2
     cost += lattice.step * 0.2 * abs(curvature - node[_CURVATURE]) * lattice.turning_radius
-    _fill(child, (x, y, yaw, gear, curvature, node[_SPENT] + cost + _shift(lattice, node, gear)))
+    spent = node[_SPENT] + cost + _gear_cost(lattice, node, gear)
+    _fill(child, (x, y, yaw, gear, curvature, spent))
     return bool(cost < np.inf)
 
 
 @inner
-def _shift(lattice: Lattice, node: Floats, gear: float) -> float:
+def _gear_cost(lattice: Lattice, node: Floats, gear: float) -> float:
     """The cost of stopping to change gear. A robot that starts at rest is in no gear: NaN."""
     return lattice.radius if abs(gear - node[_GEAR]) > 0 else 0.0
 
@@ -129,16 +129,16 @@ def _shift(lattice: Lattice, node: Floats, gear: float) -> float:
 def _weight(lattice: Lattice, x: float, y: float, yaw: float, gear: float) -> float:
     """The cost of a cell of travel at a pose; inf where the footprint does not fit."""
     room = footprint_gap(lattice, x, y, yaw)
-    if room < lattice.least_gap:
+    if room < lattice.min_gap:
         return np.inf
-    closeness = (lattice.easy_gap - room) / (lattice.easy_gap - lattice.least_gap)
+    closeness = (lattice.free_gap - room) / (lattice.free_gap - lattice.min_gap)
     return (_REVERSING if gear < 0 else 1.0) + 2 * closeness**2
 
 
 @compiled
 def footprint_gap(lattice: Lattice, x: float, y: float, yaw: float) -> float:
-    """In metres, up to the easy gap."""
-    least = lattice.easy_gap
+    """The footprint's clearance in metres, capped at `free_gap`."""
+    least = lattice.free_gap
     if sample(lattice.clearance, x, y) - lattice.radius * lattice.cell < least:
         cos, sin = math.cos(yaw), math.sin(yaw)
         for i in range(len(lattice.outline)):
@@ -149,7 +149,7 @@ def footprint_gap(lattice: Lattice, x: float, y: float, yaw: float) -> float:
 
 
 @inner
-def _shoot(lattice: Lattice, node: Floats, goal: Pose, to_beat: float) -> tuple[float, Matrix]:
+def _try_dubins(lattice: Lattice, node: Floats, goal: Pose, to_beat: float) -> tuple[float, Matrix]:
     """The cheapest clear Dubins curve from a node to the goal, in either gear."""
     cheapest, found = np.inf, np.empty((0, 4))
     dx, dy, radius = goal.x - node[_X], goal.y - node[_Y], lattice.turning_radius
@@ -161,7 +161,7 @@ def _shoot(lattice: Lattice, node: Floats, goal: Pose, to_beat: float) -> tuple[
             if (free and first != last) or (gear < 0 and not lattice.reverses):
                 continue
             lengths = turn_straight_turn(x, y, yaw, radius, first, 0.0 if free else last)
-            shift = _shift(lattice, node, gear)
+            shift = _gear_cost(lattice, node, gear)
             if shift + sum(lengths) * (_REVERSING if gear < 0 else 1.0) < min(cheapest, to_beat):
                 curvatures = first / radius, 0.0, last / radius
                 cost, poses = _walk(lattice, node, gear, lengths, curvatures)

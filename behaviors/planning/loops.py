@@ -1,4 +1,4 @@
-"""The shortest way along a trail, taking each place where it touches itself as a junction."""
+"""Removes loops from a trail, by treating each place where it meets itself as a junction."""
 
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ from hal.geometry import arc_lengths, resample
 
 
 def without_loops(points: Matrix, width: float, same_way_only: bool) -> Matrix:
-    """Extra columns are carried along. A car cannot change to a stretch that runs another way."""
+    """Extra columns are kept. A car needs `same_way_only`: cuts must keep the heading."""
     import networkx as nx
 
     points = resample(points, width / 2)
@@ -23,7 +23,7 @@ def without_loops(points: Matrix, width: float, same_way_only: bool) -> Matrix:
     junctions = sorted({0, len(points) - 1, *cuts, *cuts.values()})
 
     graph = nx.DiGraph()
-    # A cut costs a little, or two passes down one corridor would make a zigzag.
+    # A cut has a small cost, because otherwise two passes along a corridor would zigzag.
     graph.add_edges_from(cuts.items(), weight=2 * width, cut=True)
     for first, last in pairwise(junctions):
         if cuts.get(first) != last:
@@ -34,9 +34,9 @@ def without_loops(points: Matrix, width: float, same_way_only: bool) -> Matrix:
 
 
 def _last_touched(points: Matrix, reach: float) -> Ints:
-    """For each point, the last along the trail within reach: no other can be a better cut.
+    """For each point, the last point of the trail within reach, which is its best cut.
 
-    Only the last pass through each small square counts, so laps of one route cost no more each.
+    Only the last pass through each small square counts, so repeated laps do not slow the query.
     """
     from scipy.spatial import KDTree
 

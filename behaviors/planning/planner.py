@@ -1,4 +1,4 @@
-"""From a costmap to a line that the robot can drive, or to the reason why there is none."""
+"""Plans a drivable path on a costmap, or raises `NoRouteError` with the cause."""
 
 import math
 from enum import Enum
@@ -16,8 +16,8 @@ from hal.geometry import Pose
 from hal.mapping.grid import Cell, square_around
 from hal.shape import Shape
 
-_STEERING_IN_HAND = 1.2  # plan wider than the tightest turn, so that the follower can correct
-_MOST_NODES = 150_000
+_STEERING_MARGIN = 1.2  # plan wider than the tightest turn, so that the follower can correct
+_MAX_NODES = 150_000
 
 
 class Cause(Enum):
@@ -38,7 +38,7 @@ class NoRouteError(Exception):
 def plan_line(
     costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0, smooth: bool = True
 ) -> Matrix:
-    """For a robot that turns on the spot. It ends within `tolerance` of a goal that is taken."""
+    """For a robot that turns on the spot. If the goal is blocked, it ends within `tolerance`."""
     first, last, end = route_ends(costmap, start, goal, tolerance)
     cells = cheapest_path(costmap.cost, first, last)
     if cells is None:
@@ -67,8 +67,8 @@ def plan_manoeuvre(
     lattice = _lattice(costmap, shape, dynamics, margin, to_go)
     ends = costmap.grid.poses_to_cells(np.array([start, (*end, goal.yaw)]))
     start, goal = map(Pose._make, ends.tolist())
-    lattice = lattice._replace(least_gap=min(margin, footprint_gap(lattice, *start) - 1e-3))
-    if not math.isnan(goal.yaw) and footprint_gap(lattice, *goal) < lattice.least_gap:
+    lattice = lattice._replace(min_gap=min(margin, footprint_gap(lattice, *start) - 1e-3))
+    if not math.isnan(goal.yaw) and footprint_gap(lattice, *goal) < lattice.min_gap:
         raise NoRouteError(Cause.GOAL_OCCUPIED)
     poses = search(lattice, start, gear, goal, tolerance / 2 / lattice.cell)
     if not len(poses):
@@ -96,7 +96,7 @@ def route_ends(
             raise NoRouteError(cause)
     if costmap.clearance[first] < 0:
         raise NoRouteError(Cause.START_OCCUPIED)
-    costmap.excuse(first)
+    costmap.allow_escape(first)
     if cost[last] < math.inf:
         return first, last, goal[:2]
     rows, columns = square_around(last, math.ceil(tolerance / grid.resolution))
@@ -113,18 +113,18 @@ def _lattice(
 ) -> Lattice:
     cell = costmap.grid.resolution
     model = model_of(dynamics)
-    turning_radius = _STEERING_IN_HAND * model.turning_radius or 1.5 * shape.radius
+    turning_radius = _STEERING_MARGIN * model.turning_radius or 1.5 * shape.radius
     return Lattice(
         clearance=costmap.clearance,
         to_go=to_go,
         outline=shape.outline(1.5 * cell) / cell,
         radius=shape.radius / cell,
         cell=cell,
-        least_gap=margin,
-        easy_gap=margin + shape.half_width,
+        min_gap=margin,
+        free_gap=margin + shape.half_width,
         turning_radius=turning_radius / cell,
         step=max(turning_radius / 6 / cell, 2.0),
         spins=model.can_spin,
         reverses=dynamics.reverse_speed > 0,
-        most_nodes=_MOST_NODES,
+        max_nodes=_MAX_NODES,
     )

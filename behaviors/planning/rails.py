@@ -1,4 +1,4 @@
-"""A virtual-rail network: lines that the robot keeps to, joined wherever they meet."""
+"""A virtual-rail network: lines that the robot follows, joined wherever they meet."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -11,7 +11,7 @@ from hal.compiled import Floats, Matrix
 Point = tuple[float, float]
 Stretch = frozenset[Point]  # the two ends of a straight piece of rail
 
-_MEETING = 0.1  # m: rails that come this near are joined
+_JOIN_DISTANCE = 0.1  # m: rails that come this near are joined
 
 
 class RailNetwork:
@@ -19,21 +19,21 @@ class RailNetwork:
         """Each of `stops` becomes a station, at the nearest point of any rail."""
         import networkx as nx
 
-        pieces = np.array([ends for rail in rails for ends in pairwise(rail) if ends[0] != ends[1]])
-        pieces = pieces.astype(float).reshape(-1, 2, 2)
-        stations = [self._nearest(stop, pieces)[1] for stop in stops]
-        joints = _merged(np.vstack([pieces.reshape(-1, 2), _crossings(pieces), *stations]))
+        pairs = [ends for rail in rails for ends in pairwise(rail) if ends[0] != ends[1]]
+        segments = np.array(pairs, float).reshape(-1, 2, 2)
+        stations = [self._nearest(stop, segments)[1] for stop in stops]
+        joints = _merged(np.vstack([segments.reshape(-1, 2), _crossings(segments), *stations]))
         self.stations = [_point(joints[np.hypot(*(joints - at).T).argmin()]) for at in stations]
         self.graph = nx.Graph()
-        for start, end in pieces:
-            shares, feet = _feet(joints, start, end)
-            on = np.flatnonzero(np.hypot(*(feet - joints).T) <= _MEETING)
+        for start, end in segments:
+            shares, projected = _project(joints, start, end)
+            on = np.flatnonzero(np.hypot(*(projected - joints).T) <= _JOIN_DISTANCE)
             row = [_point(joint) for joint in joints[on[shares[on].argsort()]]]
             self.graph.add_nodes_from(row)
             self.graph.add_weighted_edges_from((a, b, math.dist(a, b)) for a, b in pairwise(row))
 
     def distances(self) -> Matrix:
-        """By rail, between each two stations; inf where no rails join them."""
+        """The distance by rail between each pair of stations; inf where no rails join them."""
         import networkx as nx
 
         reach = [nx.single_source_dijkstra_path_length(self.graph, one) for one in self.stations]
@@ -46,53 +46,52 @@ class RailNetwork:
     def route(
         self, start: Point, station: Point, closed: Collection[tuple[Stretch, Point]] = ()
     ) -> Matrix | None:
-        """From the point of rail nearest `start`. `closed` gives stretches, and where on each."""
+        """A route from the rail nearest `start`. `closed` pairs stretches with blocked points."""
         import networkx as nx
 
         stretch, graph = self.stretch_at(start), self.graph.copy()
-        foot = self._nearest(start, np.array([sorted(stretch)]))[1]
-        graph.remove_edges_from(tuple(shut) for shut, _ in closed)
-        blocks = [np.subtract(at, foot) for shut, at in closed if shut == stretch]
+        entry = self._nearest(start, np.array([sorted(stretch)]))[1]
+        graph.remove_edges_from(tuple(blocked) for blocked, _ in closed)
+        blocks = [np.subtract(at, entry) for blocked, at in closed if blocked == stretch]
         graph.add_node("start")
         for end in sorted(stretch):
-            way = np.subtract(end, foot)
+            way = np.subtract(end, entry)
             if not any(0 < block @ way <= way @ way + 1e-9 for block in blocks):
-                graph.add_edge("start", end, weight=math.dist(foot, end))
+                graph.add_edge("start", end, weight=math.dist(entry, end))
         try:
-            return np.array([foot, *nx.dijkstra_path(graph, "start", station)[1:]])
+            return np.array([entry, *nx.dijkstra_path(graph, "start", station)[1:]])
         except nx.NetworkXNoPath:
             return None
 
     @staticmethod
-    def _nearest(place: Point, pieces: Matrix) -> tuple[int, Floats]:
-        feet = _feet(np.array(place), pieces[:, 0], pieces[:, 1])[1]
-        row = int(np.hypot(*(feet - place).T).argmin())
-        return row, feet[row]
+    def _nearest(place: Point, segments: Matrix) -> tuple[int, Floats]:
+        projected = _project(np.array(place), segments[:, 0], segments[:, 1])[1]
+        row = int(np.hypot(*(projected - place).T).argmin())
+        return row, projected[row]
 
 
-def _feet(points: Matrix, starts: Matrix, ends: Matrix) -> tuple[Floats, Matrix]:
+def _project(points: Matrix, starts: Matrix, ends: Matrix) -> tuple[Floats, Matrix]:
     """The nearest point of a segment to a point, and how far along it that is, from 0 to 1."""
     along = ends - starts
     shares = np.clip(np.sum((points - starts) * along, axis=-1) / np.sum(along**2, axis=-1), 0, 1)
     return shares, starts + shares[:, None] * along
 
 
-def _crossings(pieces: Matrix) -> Matrix:
-    starts, along = pieces[:, 0] @ (1, 1j), (pieces[:, 1] - pieces[:, 0]) @ (1, 1j)
+def _crossings(segments: Matrix) -> Matrix:
+    starts, along = segments[:, 0] @ (1, 1j), (segments[:, 1] - segments[:, 0]) @ (1, 1j)
     skew = (along[:, None].conj() * along).imag
-    shares = ((starts - starts[:, None]).conj() * along).imag / np.where(
-        abs(skew) > 1e-9, skew, np.nan
-    )
+    skew = np.where(abs(skew) > 1e-9, skew, np.nan)
+    shares = ((starts - starts[:, None]).conj() * along).imag / skew
     within = (shares > 0) & (shares < 1)
     found = (starts[:, None] + shares * along[:, None])[within & within.T]
     return np.column_stack([found.real, found.imag])
 
 
 def _merged(points: Matrix) -> Matrix:
-    """Of points that meet, the first."""
+    """The points, keeping only the first of any that are within `_JOIN_DISTANCE`."""
     kept = points[:1]
     for point in points[1:]:
-        if np.hypot(*(kept - point).T).min() > _MEETING:
+        if np.hypot(*(kept - point).T).min() > _JOIN_DISTANCE:
             kept = np.vstack([kept, point])
     return kept
 

@@ -10,7 +10,7 @@ from hal.compiled import Floats, Matrix
 from hal.drive.dynamics import Dynamics
 from hal.geometry import arc_lengths, resample
 
-COMFORTABLE = 0.75  # the share of each limit that a route counts on; the rest is for corrections
+COMFORTABLE = 0.75  # the fraction of each limit that a route uses; the rest is for corrections
 _HAIRPIN = math.radians(100)
 
 
@@ -18,10 +18,10 @@ class Leg(NamedTuple):
     """A stretch driven in one gear without stopping."""
 
     points: Matrix  # evenly spaced
-    speeds: Floats  # the most at each point, leaving room to slow for what follows
+    speeds: Floats  # the limit at each point, allowing for braking before later points
     spacing: float
     gear: float  # 1 forward, -1 in reverse
-    run_on: float = 0.0  # m past its end, at which the robot need only have stopped
+    run_on: float = 0.0  # m past its end by which the robot must be able to stop
 
     @property
     def length(self) -> float:
@@ -50,7 +50,7 @@ def in_gear(dynamics: Dynamics, forwards: Leg, gear: float) -> Leg:
 
 
 def running_on(dynamics: Dynamics, leg: Leg, speed: float) -> Leg:
-    """The leg, to be left at this speed."""
+    """The leg, changed so that the robot may pass its end at this speed."""
     speed = min(speed, float(leg.speeds[-1]))
     return leg._replace(run_on=speed**2 / (2 * COMFORTABLE * dynamics.deceleration))
 
@@ -65,8 +65,8 @@ def split_at_hairpins(points: Matrix) -> list[Matrix]:
 
 
 def _cornering_speeds(dynamics: Dynamics, points: Matrix, step: float) -> Floats:
-    """Within the yaw rate, and with no more acceleration sideways than ahead."""
-    span = 4  # points to each side: the follower rounds anything finer
+    """Speeds limited by the yaw rate, and by lateral acceleration equal to the forward limit."""
+    span = 4  # points to each side: the follower smooths out finer detail
     steps = np.diff(points, axis=0)
     headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
     padded = np.pad(headings, span, mode="edge")
@@ -78,6 +78,6 @@ def _cornering_speeds(dynamics: Dynamics, points: Matrix, step: float) -> Floats
 
 
 def _with_room_to_slow(dynamics: Dynamics, speeds: Floats, step: float) -> Floats:
-    shed = 2 * COMFORTABLE * dynamics.deceleration * step * np.arange(len(speeds))
-    squared: Floats = np.minimum.accumulate((speeds**2 + shed)[::-1])[::-1] - shed
+    braking = 2 * COMFORTABLE * dynamics.deceleration * step * np.arange(len(speeds))
+    squared: Floats = np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking
     return np.sqrt(squared + 1e-12)

@@ -1,4 +1,4 @@
-"""A grid path's staircase, pulled taut and then eased away from obstacles."""
+"""Path smoothing: shortcuts a grid path, then relaxes it as an elastic band."""
 
 import math
 
@@ -11,7 +11,7 @@ from hal.mapping.distance import sample, value_at
 
 _SPACING = 2.0  # cells between the band's points
 _ROUNDS = 120
-_DEARER = 10.0  # times its first cost: no point is pulled onto ground that the route went round
+_COST_LIMIT = 10.0  # times a point's initial cost, to keep it off ground that the route avoided
 _TENSION, _STIFFNESS, _REPULSION, _MOMENTUM = 0.05, 0.1, 0.04, 0.8
 
 
@@ -61,9 +61,9 @@ def _relax(
     band: Matrix, cost: FloatGrid, clearance: FloatGrid, radius: float, comfort: float, cell: float
 ) -> None:
     velocity, bend = np.zeros_like(band), np.zeros_like(band)
-    dearest = np.empty(len(band))
+    limits = np.empty(len(band))
     for i in range(len(band)):
-        dearest[i] = _DEARER * value_at(cost, band[i, 0], band[i, 1])
+        limits[i] = _COST_LIMIT * value_at(cost, band[i, 0], band[i, 1])
     for _ in range(_ROUNDS):
         for i in range(1, len(band) - 1):
             for axis in range(2):
@@ -78,13 +78,12 @@ def _relax(
             push = min(max(comfort - room, 0.0) / max(comfort - radius, cell), 1.5) ** 2
             for axis in range(2):
                 kink = bend[i - 1, axis] - 2 * bend[i, axis] + bend[i + 1, axis]
-                force = (
-                    _TENSION * bend[i, axis] - _STIFFNESS * kink + _REPULSION * push * away[axis]
-                )
+                force = _TENSION * bend[i, axis] - _STIFFNESS * kink
+                force += _REPULSION * push * away[axis]
                 velocity[i, axis] = _MOMENTUM * velocity[i, axis] + force
             x, y = x + velocity[i, 0], y + velocity[i, 1]
             there = value_at(cost, x, y)
-            if there < dearest[i] or (there == np.inf and sample(clearance, x, y) > room):
+            if there < limits[i] or (there == np.inf and sample(clearance, x, y) > room):
                 band[i, 0], band[i, 1] = x, y
             else:
                 velocity[i] = 0.0

@@ -8,11 +8,11 @@ from behaviors.planning.costmap import Costmap
 from behaviors.planning.frontiers import travel_distances
 from hal.compiled import Matrix
 
-_MOST_PASSES = 50
+_MAX_PASSES = 50
 
 
 def shortest_round(distances: Matrix) -> list[int]:
-    """A short closed tour from place 0: Christofides' tour, with its crossings undone."""
+    """A short closed tour from place 0: Christofides' tour, improved by 2-opt."""
     import networkx as nx
 
     count = len(distances)
@@ -21,7 +21,7 @@ def shortest_round(distances: Matrix) -> list[int]:
     graph = nx.Graph()
     graph.add_weighted_edges_from((a, b, distances[a, b]) for a, b in combinations(range(count), 2))
     tour: list[int] = nx.approximation.christofides(graph)[:-1]
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         before = list(tour)
         for first, last in combinations(range(1, count), 2):
             a, b, c, d = tour[first - 1], tour[first], tour[last], tour[(last + 1) % count]
@@ -37,7 +37,7 @@ def straight_distances(places: Matrix) -> Matrix:
 
 
 def driving_distances(costmap: Costmap, places: Matrix) -> Matrix:
-    """Between each two places, round what the map shows; as the crow flies if there is no way."""
+    """The travel distance between each pair of places, or the straight one if unreachable."""
     cells = tuple(costmap.grid.index(places).T)
     ways = np.array([travel_distances(costmap, (x, y))[cells] for x, y in places.tolist()])
     ways = np.minimum(ways, ways.T)

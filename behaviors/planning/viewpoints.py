@@ -1,4 +1,4 @@
-"""Places from which another can be seen."""
+"""Line-of-sight checks, and viewpoints from which a place is visible."""
 
 import math
 
@@ -13,7 +13,7 @@ Point = tuple[float, float]
 
 
 def in_sight(grid: OccupancyGrid, start: Point, end: Point, short_by: float) -> bool:
-    """Whether the map shows nothing between two points, but for the last `short_by` of the way."""
+    """Whether the map shows nothing between two points, ignoring the last `short_by` metres."""
     ends = np.array([start, end])
     return _in_sight(grid.window(*ends.min(axis=0), *ends.max(axis=0)), start, end, short_by)
 

@@ -1,4 +1,4 @@
-"""What stands between two places on the map."""
+"""Line-of-sight queries on the map."""
 
 import math
 
@@ -7,33 +7,33 @@ import numpy as np
 from hal.compiled import ByteGrid, FlagGrid, Floats, Matrix, compiled, inner
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 
-_PARTED = 3  # free cells between two obstacles, with fewer of which they count as one
+_MIN_GAP = 3  # obstacles with fewer free cells than this between them count as one
 
 
 def obstacles_between(ground: GridMap, places: Matrix, others: Matrix) -> ByteGrid:
-    """How many obstacles lie between each place, a row, and each of the others, a column."""
+    """The number of obstacles between each of `places` (rows) and each of `others` (columns)."""
     return _count_all(ground.cells, ground.from_corner(places), ground.from_corner(others))
 
 
 def in_view(ground: GridMap, places: Matrix, ranges: Floats) -> FlagGrid:
-    """The known floor that is in plain view of one of the places, within that place's range."""
+    """The free cells that are visible from one of the places, within that place's range."""
     return _sweep(ground.cells, ground.from_corner(places), ranges / ground.resolution)
 
 
 @inner
 def _count(cells: ByteGrid, x: float, y: float, end_x: float, end_y: float) -> int:
-    """An obstacle's unseen inside joins its two faces into one."""
+    """Count obstacles on a segment. Two faces with unknown cells between them count as one."""
     steps = int(max(abs(end_x - x), abs(end_y - y))) + 1
     dx, dy = (end_x - x) / steps, (end_y - y) / steps
     height, width = np.uint64(cells.shape[0]), np.uint64(cells.shape[1])
-    count, free, row = 0, _PARTED, np.uint64(int(y))  # unsigned, so one test bounds both ends
+    count, free, row = 0, _MIN_GAP, np.uint64(int(y))  # unsigned, so one test bounds both ends
     for _ in range(steps):
         x, y = x + dx, y + dy
         before, row, column = row, np.uint64(int(y)), np.uint64(int(x))
         if max(row, before) < height and column < width:
             value = cells[row, column]
-            if max(value, cells[before, column]) >= SOLID:  # or it slips through a diagonal
-                count, free = count + (free >= _PARTED), 0
+            if max(value, cells[before, column]) >= SOLID:  # so no diagonal wall is missed
+                count, free = count + (free >= _MIN_GAP), 0
             else:
                 free += value != UNKNOWN
     return min(count, 100)

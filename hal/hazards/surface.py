@@ -14,21 +14,21 @@ from hal.mapping.grid import GridGeometry
 from hal.mapping.gridmap import OCCUPIED, SOLID, GridMap
 
 _CELLS_IN_REACH = 6
-_MOST_CELLS = 1_000_000
-_DOUBT = 0.5  # of the value, for ground at the limit of a reading's reach
+_MAX_CELLS = 1_000_000
+_EDGE_ERROR = 0.5  # uncertainty as a fraction of the value, at the limit of a reading's reach
 
 
 @dataclass(frozen=True, eq=False)
 class HazardSurface:
-    grid: GridMap  # the lattice, with its walls
+    grid: GridMap  # the geometry of the two layers, and the walls
     value: Matrix  # [row, column], in the sensor's unit; NaN is unmeasured
     uncertainty: Matrix  # one standard deviation; inf where the sensor was saturated
 
     @classmethod
     def of(cls, readings: Readings, ground: GridMap, sensor: HazardSensor) -> "HazardSurface":
-        """Readings spread from cell to cell, so they go round a wall and never through it."""
+        """Diffuse the readings from cell to cell, so that they pass round walls only."""
         readings = readings.only(~np.isnan(readings.value))
-        grid = _lattice(readings.points, ground, sensor.reach)
+        grid = _grid_for(readings.points, ground, sensor.reach)
         index = tuple(grid.index(readings.points).T)
         mean, seconds = readings.mean.clip(0), readings.seconds
         if isinstance(sensor, RadiationSensor):
@@ -46,33 +46,32 @@ class HazardSurface:
         layers = np.zeros((5, *grid.shape))
         layers[:, visited] = np.ones_like(level), level, level**2, variance, sums[3][visited] > 0
         steps = min(int(sensor.reach / grid.resolution + 1e-6), _CELLS_IN_REACH)
-        (weight, first, second, noisy, full), away = _spread(
-            layers, (grid.cells < SOLID) | visited, steps
-        )
+        passable = (grid.cells < SOLID) | visited
+        (weight, first, second, noisy, full), away = _diffuse(layers, passable, steps)
         weight = np.where(weight > 0, weight, np.nan).astype(float)
         value = first / weight
         value[visited] = np.maximum(value[visited], level - 2 * np.sqrt(variance))  # keep peaks
         scatter = np.maximum(second / weight - (first / weight) ** 2, 0.0)
-        doubt = _DOUBT * value * away / max(steps, 1)
-        uncertainty = np.sqrt(scatter + noisy / weight / _CELLS_IN_REACH + doubt**2)
+        error = _EDGE_ERROR * value * away / max(steps, 1)
+        uncertainty = np.sqrt(scatter + noisy / weight / _CELLS_IN_REACH + error**2)
         return cls(grid, value, np.where(full / weight > 0.5, np.inf, uncertainty))
 
     def bands(self, levels: Levels) -> Ints:
-        """A `Band` for each cell. Green is safe: measured, and under yellow by two deviations."""
+        """A `Band` for each cell. Green must be two standard deviations below yellow."""
         found = bands(self.value, levels)
-        doubtful = self.value + 2 * self.uncertainty >= levels[0]
-        found[(found == Band.GREEN) & doubtful] = Band.UNKNOWN
+        uncertain = self.value + 2 * self.uncertainty >= levels[0]
+        found[(found == Band.GREEN) & uncertain] = Band.UNKNOWN
         found[np.isinf(self.uncertainty)] = Band.RED
         return found
 
     def at(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """The value and the uncertainty under each point; NaN where it is unmeasured."""
-        # The rim of the lattice is beyond every reading's reach.
+        # The edge cells are beyond every reading's reach, so points off the grid get NaN.
         cells = self.grid.nearest_cells(points)
         return self.value[cells], self.uncertainty[cells]
 
     def gradient(self, x: float, y: float) -> tuple[float, float]:
-        """The rise for a metre along x and along y; NaN beside unmeasured ground or a wall."""
+        """The change per metre along x and y; NaN beside unmeasured ground or a wall."""
         step = self.grid.resolution
         (east, west, north, south), _ = self.at(
             [(x + step, y), (x - step, y), (x, y + step), (x, y - step)]
@@ -80,12 +79,12 @@ class HazardSurface:
         return float(east - west) / (2 * step), float(north - south) / (2 * step)
 
 
-def _lattice(points: Matrix, ground: GridMap, reach: float) -> GridMap:
+def _grid_for(points: Matrix, ground: GridMap, reach: float) -> GridMap:
     points = points if len(points) else np.zeros((1, 2))
     sides = np.ptp(points, axis=0) + 2 * reach
-    cell = max(reach / _CELLS_IN_REACH, math.sqrt(sides.prod() / _MOST_CELLS))
-    rim = reach + 2 * cell
-    grid = GridGeometry.covering((*points.min(axis=0) - rim, *points.max(axis=0) + rim), cell)
+    cell = max(reach / _CELLS_IN_REACH, math.sqrt(sides.prod() / _MAX_CELLS))
+    margin = reach + 2 * cell
+    grid = GridGeometry.covering((*points.min(0) - margin, *points.max(0) + margin), cell)
     if cell < ground.resolution:
         return GridMap(ground.layer_on(grid), cell, grid.origin)
     walls = np.zeros(grid.shape, np.int8)
@@ -93,8 +92,8 @@ def _lattice(points: Matrix, ground: GridMap, reach: float) -> GridMap:
     return GridMap(walls, cell, grid.origin)
 
 
-def _spread(layers: Matrix, passable: FlagGrid, steps: int) -> tuple[Matrix, Matrix]:
-    """Diffuse each layer. Also gives the steps from each cell to a reading."""
+def _diffuse(layers: Matrix, passable: FlagGrid, steps: int) -> tuple[Matrix, Matrix]:
+    """Diffuse each layer. Also returns the number of steps from each cell to a reading."""
     away = np.zeros(passable.shape)
     for _ in range(steps):
         away += layers[0] == 0

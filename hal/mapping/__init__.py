@@ -1,1 +1,1 @@
-"""Maps, and finding the robot in them."""
+"""Mapping and localisation."""

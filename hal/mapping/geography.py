@@ -1,4 +1,4 @@
-"""Where the map lies on the Earth."""
+"""Conversions between map coordinates and latitude and longitude."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from hal.geometry import Pose
 
 
 class GeoReference(NamedTuple):
-    """The map is the plane that touches the WGS 84 ellipsoid at its origin."""
+    """The map is the plane tangent to the WGS 84 ellipsoid at the map's origin."""
 
     latitude: float  # of the map's origin, in degrees
     longitude: float

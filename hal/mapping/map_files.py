@@ -1,4 +1,4 @@
-"""ROS map_server maps, read and written, and MovingAI maps, read."""
+"""Reads and writes ROS map_server maps, and reads MovingAI maps."""
 
 import warnings
 from pathlib import Path
@@ -60,7 +60,7 @@ def load_map(path: str | Path) -> GridMap:
 
 
 def save_map(grid: GridMap, folder: Path) -> Path:
-    """Write `map.yaml` and `map.pgm`, as Nav2 loads them. Returns the first."""
+    """Write `map.yaml` and `map.pgm`, in the format that Nav2 loads. Returns the YAML file."""
     from PIL import Image
 
     shade = np.select([grid.cells >= SOLID, grid.cells == UNKNOWN], [0, 205], 254)
@@ -98,7 +98,7 @@ def _read_image(path: Path) -> tuple[NDArray[np.float32], NDArray[np.float32] | 
 def _interpret(
     shade: NDArray[np.float32], alpha: NDArray[np.float32] | None, metadata: MapMetadata
 ) -> ByteGrid:
-    if metadata.mode == "raw":  # as in Nav2, `negate` plays no part
+    if metadata.mode == "raw":  # as in Nav2, `negate` is ignored
         value = np.rint(shade * 255)
         return np.where(value <= OCCUPIED, value, UNKNOWN).astype(np.int8)
     if alpha is not None and metadata.mode == "trinary":  # opacity counts as a fourth channel

@@ -16,7 +16,7 @@ from hal.readings import Scan
 FlatIndices = Annotated[NDArray[np.uint32], "uint32[::1]"]  # unsigned, so numba skips a check
 
 # Evidence is clamped log-odds in small integers: above zero is an obstacle, zero is unobserved.
-_HIT, _MISS, _MOST, _LEAST = 9, 2, 40, -8
+_HIT, _MISS, _MAX, _MIN = 9, 2, 40, -8
 _CLEARING_CELLS = 160  # a beam with no return clears only this far: it may have hit a dark surface
 _GROWTH_CELLS = 128
 
@@ -57,8 +57,8 @@ class OccupancyGrid:
         self._cover(box)
         self._include(*box)
         cells = prior.layer_on(self._geometry)
-        self._evidence[cells != UNKNOWN] = _LEAST
-        self._evidence[cells >= SOLID] = _MOST
+        self._evidence[cells != UNKNOWN] = _MIN
+        self._evidence[cells >= SOLID] = _MAX
 
     def copy(self) -> Self:
         return copy.deepcopy(self)
@@ -159,14 +159,14 @@ def _trace_rays(
 def _add_log_odds(evidence: ByteGrid, cells: FlatIndices, hits: int) -> None:
     """Each cell changes at most once a scan, and a hit overrides a pass. Overwrites `cells`."""
     flat, changed = evidence.ravel(), 0
-    tag = _MOST - _LEAST + 1  # added to a changed cell, to move it out of the normal range
+    tag = _MAX - _MIN + 1  # added to a changed cell, to move it out of the normal range
     for cell in cells[:hits]:
-        if flat[cell] <= _MOST:
-            flat[cell] = min(flat[cell] + _HIT, _MOST) + tag
+        if flat[cell] <= _MAX:
+            flat[cell] = min(flat[cell] + _HIT, _MAX) + tag
             cells[changed], changed = cell, changed + 1
     for cell in cells[hits:]:
-        if _LEAST < flat[cell] <= _MOST:
-            flat[cell] = max(flat[cell] - _MISS, _LEAST) + tag
+        if _MIN < flat[cell] <= _MAX:
+            flat[cell] = max(flat[cell] - _MISS, _MIN) + tag
             cells[changed], changed = cell, changed + 1
     for cell in cells[:changed]:
         flat[cell] = (flat[cell] - tag) or -1

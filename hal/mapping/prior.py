@@ -1,4 +1,4 @@
-"""What is known of a place before the robot starts."""
+"""What is known about the site before the robot starts: map, start pose and masks."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,14 +12,14 @@ from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
 from hal.mapping.map_files import load_map
 
-_CRAWL = 0.05  # the least share of top speed: a mask slows the robot, and never strands it
+_MIN_SPEED = 0.05  # the lowest fraction of top speed, so that a speed mask never stops the robot
 
 
 @dataclass(frozen=True)
 class Prior:
     map: GridMap | None = None
     start: Pose | None = None  # roughly where the robot is in `map`
-    keep_out: GridMap | None = None  # its obstacles are never entered
+    keep_out: GridMap | None = None  # the robot never enters its occupied cells
     speed_mask: GridMap | None = None  # a value of 30 takes 30% off the top speed
     geo: GeoReference | None = None  # where the map lies on the Earth
 
@@ -32,16 +32,16 @@ class Prior:
         speed_mask: Path | None = None,
         geo: GeoReference | None = None,
     ) -> "Prior":
-        grid, barred, slow = (load_map(p) if p else None for p in (map_file, keep_out, speed_mask))
-        return cls(grid, start, barred, slow, geo)
+        grid, avoid, slow = (load_map(p) if p else None for p in (map_file, keep_out, speed_mask))
+        return cls(grid, start, avoid, slow, geo)
 
     def speed_share(self, points: ArrayLike) -> Floats:
-        """The share of top speed that is allowed at each point."""
+        """The fraction of top speed that is allowed at each point."""
         if self.speed_mask is None:
             return np.ones(np.shape(points)[:-1])
         return self.share_for(self.speed_mask.at(points))
 
     @staticmethod
     def share_for(mask_values: ArrayLike) -> Floats:
-        shares: Floats = np.clip(1 - np.asarray(mask_values, float) / 100, _CRAWL, 1.0)
+        shares: Floats = np.clip(1 - np.asarray(mask_values, float) / 100, _MIN_SPEED, 1.0)
         return shares

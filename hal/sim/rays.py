@@ -1,4 +1,4 @@
-"""Exact ray casting. Each function shortens `ranges` to whatever it finds nearer."""
+"""Exact ray casting. Each cast shortens `ranges` in place where it finds a nearer hit."""
 
 import math
 
@@ -18,19 +18,19 @@ def beam_table(first: float, increment: float, count: int) -> Matrix:
 def cast_at_shapes(
     edges: Matrix, discs: Matrix, sensor: Pose, beams: Matrix, farthest: float, ranges: Floats
 ) -> None:
-    """Each shape visits only the beams that it spans, so small and far ones cost next to nothing.
+    """Each shape is tested only against the beams that it spans, so small or far ones are cheap.
 
-    `beams` are rows of angle, cosine and sine, evenly spaced and rising. `edges` run
+    `beams` are rows of angle, cosine and sine, evenly spaced by rising angle. `edges` run
     counter-clockwise round their polygons.
     """
     cos, sin = math.cos(sensor.yaw), math.sin(sensor.yaw)
 
-    def seen(x: float, y: float) -> tuple[float, float]:
+    def local(x: float, y: float) -> tuple[float, float]:
         dx, dy = x - sensor.x, y - sensor.y
         return cos * dx + sin * dy, cos * dy - sin * dx
 
     for i in range(len(edges)):
-        (ax, ay), (bx, by) = seen(edges[i, 0], edges[i, 1]), seen(edges[i, 2], edges[i, 3])
+        (ax, ay), (bx, by) = local(edges[i, 0], edges[i, 1]), local(edges[i, 2], edges[i, 3])
         area = bx * ay - by * ax
         beyond = max(min(ax, bx), -max(ax, bx), min(ay, by), -max(ay, by)) > farthest
         if area <= 0 or beyond:  # the back of a polygon is hidden by its front
@@ -43,7 +43,7 @@ def cast_at_shapes(
                     ranges[beam] = min(ranges[beam], area / slant)
 
     for i in range(len(discs)):
-        (x, y), radius = seen(discs[i, 0], discs[i, 1]), discs[i, 2]
+        (x, y), radius = local(discs[i, 0], discs[i, 1]), discs[i, 2]
         distance = math.sqrt(x * x + y * y)
         if distance - radius > farthest:
             continue
@@ -57,7 +57,7 @@ def cast_at_shapes(
 
 @inner
 def _spanned(beams: Matrix, angle: float, width: float) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The beams within `width` to the left of an angle: two runs, since it may cross the seam."""
+    """The beams within `width` to the left of an angle, as two ranges in case of wrap-around."""
     step = beams[1, 0] - beams[0, 0]
     low = (angle - beams[0, 0]) % math.tau / step - 1e-9
     high, turn = low + width / step + 2e-9, math.tau / step
@@ -71,7 +71,7 @@ def _spanned(beams: Matrix, angle: float, width: float) -> tuple[tuple[int, int]
 def cast_at_cells(
     room: FloatGrid, resolution: float, sensor: Pose, beams: Matrix, farthest: float, ranges: Floats
 ) -> None:
-    """A ray leaps from one empty square of cells to the next. `sensor` is in the grid's frame."""
+    """Rays skip the empty squares that `room` gives. `sensor` is in the grid's frame."""
     x, y = sensor.x / resolution, sensor.y / resolution
     if not (0 <= x < room.shape[1] and 0 <= y < room.shape[0]):
         ranges[:] = 0.0

@@ -1,4 +1,4 @@
-"""A world in the form that rays and bodies are tested against."""
+"""A world's geometry, prepared for ray casting and collision checks."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from hal.sim.rays import cast_at_cells, cast_at_shapes
 from hal.sim.world import Mover, World
 
 TOUCH = 0.001  # m: things this close are in contact
-_COURTESY = 0.3  # m at which a mover that waits stops short of the body
+_WAITING_GAP = 0.3  # m from the robot at which a moving obstacle with `waits` stops
 _NO_EDGES, _NO_DISCS = np.empty((0, 4)), np.empty((0, 3))
 
 
@@ -22,7 +22,7 @@ class Scene:
     def __init__(self, world: World) -> None:
         self._solids = world.outlines()
         self._drops = [np.array(drop, float) for drop in world.drops]
-        self._edges, self._brinks = edges_of(self._solids), edges_of(self._drops)
+        self._edges, self._drop_edges = edges_of(self._solids), edges_of(self._drops)
         self._walks = [_Walk(mover) for mover in world.movers]
         self._discs = np.array(
             [(*mover.route[0], mover.radius) for mover in world.movers]
@@ -43,7 +43,7 @@ class Scene:
         self.movers = self._discs[: len(self._walks)]
 
     def cast(self, sensor: Pose, beams: Matrix, farthest: float) -> Floats:
-        """The true range along each beam. One that meets nothing is over `farthest`."""
+        """The true range along each beam. A beam with no hit has a range above `farthest`."""
         ranges = np.full(len(beams), np.inf)
         cast_at_shapes(self._edges, self._discs, sensor, beams, farthest, ranges)
         if grid := self._grid:
@@ -64,27 +64,27 @@ class Scene:
         return gap_to_shapes(footprint, pose, _NO_EDGES, self.movers, math.inf)[0]
 
     def overlaps(self, footprint: Matrix, pose: Pose) -> bool:
-        """Unlike `gap`, this also notices a body that is wholly inside an obstacle."""
+        """Unlike `gap`, this also detects a body that is wholly inside an obstacle."""
         x, y, _ = pose.compose(Pose(*footprint[0]))
-        buried = any(polygon_distance(solid, x, y) < 0 for solid in self._solids)
-        return buried or self.gap(footprint, pose, TOUCH)[0] <= 0
+        enclosed = any(polygon_distance(solid, x, y) < 0 for solid in self._solids)
+        return enclosed or self.gap(footprint, pose, TOUCH)[0] <= 0
 
     def is_drop(self, x: float, y: float) -> bool:
         return any(polygon_distance(drop, x, y) < 0 for drop in self._drops)
 
     def over_drop(self, footprint: Matrix, pose: Pose) -> bool:
         return bool(self._drops) and (
-            gap_to_shapes(footprint, pose, self._brinks, _NO_DISCS, TOUCH)[0] <= 0
+            gap_to_shapes(footprint, pose, self._drop_edges, _NO_DISCS, TOUCH)[0] <= 0
             or self.is_drop(*pose.compose(Pose(*footprint[0]))[:2])
         )
 
     def walk(self, footprint: Matrix, pose: Pose, time: float, seconds: float) -> bool:
-        """Move the movers, none of which passes through the body. True if one walks into it."""
-        struck = False
+        """Advance the moving obstacles, which stop at the robot. True if one collides with it."""
+        collided = False
         for walk, disc in zip(self._walks, self.movers, strict=True):
             if time >= walk.mover.after:
-                struck |= walk.advance(disc, pose.to_parent(footprint), seconds)
-        return struck
+                collided |= walk.advance(disc, pose.to_parent(footprint), seconds)
+        return collided
 
 
 class _Walk:
@@ -92,7 +92,7 @@ class _Walk:
         onward = {"back": mover.route[-2::-1], "loop": mover.route[:1], "never": []}[mover.repeat]
         self.mover = mover
         self._points = np.array(mover.route + onward, float)
-        self._stations = arc_lengths(self._points)
+        self._lengths = arc_lengths(self._points)
         self._walked = 0.0
 
     def advance(self, disc: Floats, body: Matrix, seconds: float) -> bool:
@@ -102,7 +102,7 @@ class _Walk:
             step = min(stride, max(gap - TOUCH / 2, TOUCH / 4))
             x, y = self._place(self._walked + step)
             next_gap = polygon_distance(body, x, y) - mover.radius
-            if next_gap < min(gap - 1e-9, _COURTESY if mover.waits else TOUCH / 2):
+            if next_gap < min(gap - 1e-9, _WAITING_GAP if mover.waits else TOUCH / 2):
                 return not mover.waits
             self._walked, stride, gap = self._walked + step, stride - step, next_gap
             disc[:2] = x, y
@@ -110,8 +110,8 @@ class _Walk:
 
     def _place(self, walked: float) -> tuple[float, float]:
         if self.mover.repeat != "never":
-            walked %= max(self._stations[-1], 1e-9)
-        x, y = (float(np.interp(walked, self._stations, axis)) for axis in self._points.T)
+            walked %= max(self._lengths[-1], 1e-9)
+        x, y = (float(np.interp(walked, self._lengths, axis)) for axis in self._points.T)
         return x, y
 
 

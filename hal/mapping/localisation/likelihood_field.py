@@ -1,4 +1,4 @@
-"""A prior map as a distance field, and the ways of laying a scan on it."""
+"""A prior map as a distance field, with scan scoring and scan matching against it."""
 
 import math
 from typing import NamedTuple
@@ -11,36 +11,36 @@ from hal.mapping.distance import clearances
 from hal.mapping.gridmap import SOLID, UNKNOWN, GridMap
 from hal.readings import Scan
 
-WRONG, FAIR, GOOD = 0.25, 0.45, 0.8  # grades of an agreement's score
-_FAR = 1e3  # cells, off the map
+WRONG, FAIR, GOOD = 0.25, 0.45, 0.8  # thresholds on `Agreement.score`
+_FAR = 1e3  # cells: the distance given to a point off the map
 _ITERATIONS = 4
-_INDEPENDENT = 20  # beams: neighbours share the map's errors
-_VAGUE = 20.0  # tolerances; holds a match still along a direction that the scene does not fix
-_CLIMBS = 14
+_INDEPENDENT_BEAMS = 20  # at most, since neighbouring beams share the map's errors
+_PRIOR_SPREAD = 20.0  # tolerances: a weak prior, for directions that the scan does not constrain
+_CLIMB_STEPS = 14
 
 
 class Agreement(NamedTuple):
-    """How a scan's hits fall, as counts."""
+    """Counts of a scan's hits, by where they end on the map."""
 
     fitting: float  # on a surface
-    piercing: float  # beyond a wall, which nothing but a wrong pose or a changed place explains
-    short: float  # in open space, as on a person
+    through_wall: float  # beyond a wall, so either the pose is wrong or the site has changed
+    short: float  # in free space, for example on a person
     unmapped: float
-    hidden: float  # those of `fitting` whose surface the map shows to be behind a wall
+    occluded: float  # the `fitting` hits whose surface is occluded by a wall in the map
 
     @property
     def judged(self) -> float:
-        return self.fitting + self.piercing + self.short
+        return self.fitting + self.through_wall + self.short
 
     @property
     def score(self) -> float:
         """From -1 to 1. It tolerates open doors and furniture that has been removed."""
-        return (self.fitting - self.piercing) / max(self.judged, 1.0)
+        return (self.fitting - self.through_wall) / max(self.judged, 1.0)
 
     @property
     def strict(self) -> float:
-        """The score with hidden hits counted as piercing, which tells look-alike places apart."""
-        return self.score - 2 * self.hidden / max(self.judged, 1.0)
+        """The score with occluded hits counted as through a wall. It separates similar places."""
+        return self.score - 2 * self.occluded / max(self.judged, 1.0)
 
 
 def beams_of(scan: Scan, mount: Pose, count: int) -> Matrix:
@@ -51,63 +51,63 @@ def beams_of(scan: Scan, mount: Pose, count: int) -> Matrix:
 
 
 class LikelihoodField:
-    """Takes and gives metres in the map frame. Its loops work in cells."""
+    """Its methods use metres in the map frame. The compiled loops use cells."""
 
     def __init__(self, grid: GridMap, cell: float) -> None:
-        # Mappers often leave a surface unknown and not occupied, so surfaces are where free ends.
+        # Mappers often mark a surface as unknown, so any edge of free space counts as a surface.
         free = np.ascontiguousarray(np.pad((grid.cells != UNKNOWN) & (grid.cells < SOLID), 1))
         self._grid, size = grid.padded(1), grid.resolution
         self._distances = np.where(free, clearances(~free, 1.0), -clearances(free, 1.0))
         self._solid, self._size = np.ascontiguousarray(np.pad(grid.cells >= SOLID, 1)), size
         self._free = np.flatnonzero(free)
-        self.tolerance = max(1.2 * size, 2 * cell)  # m from a surface that count as on it
+        self.tolerance = max(1.2 * size, 2 * cell)  # m within which a hit is on a surface
         self.area = len(self._free) * size**2
 
-    def scatter(self, count: int, random: np.random.Generator) -> Matrix:
-        """Poses drawn evenly from the free space."""
+    def sample_poses(self, count: int, random: np.random.Generator) -> Matrix:
+        """Poses sampled uniformly from the free space."""
         rows, columns = np.divmod(random.choice(self._free, count), self._distances.shape[1])
         poses = random.uniform(-0.5, 0.5, (count, 3)) * (1, 1, math.tau)
         poses[:, 0] += columns
         poses[:, 1] += rows
         return self._from_cells(poses)
 
-    def nearness(self, poses: Matrix, beams: Matrix, width: float) -> Floats:
-        """For each pose, a rough share of the hits that end within `width` of a surface."""
+    def fit_scores(self, poses: Matrix, beams: Matrix, width: float) -> Floats:
+        """For each pose, roughly the fraction of the hits that end within `width` of a surface."""
         poses = self._grid.poses_to_cells(poses)
-        return _nearness(self._distances, poses, beams / self._size, width / self._size)
+        return _fit_scores(self._distances, poses, beams / self._size, width / self._size)
 
     def climb(self, poses: Matrix, beams: Matrix, width: float) -> Matrix:
-        """Each pose moved to the best fit near it."""
+        """Each pose moved to the best fit near it, by hill climbing."""
         moved = self._grid.poses_to_cells(poses)
         _climb(self._distances, moved, beams / self._size, width / self._size)
         return self._from_cells(moved)
 
-    def tally(self, poses: Matrix, beams: Matrix) -> Matrix:
+    def count_hits(self, poses: Matrix, beams: Matrix) -> Matrix:
         """For each pose, the counts of an `Agreement`."""
         poses, tolerance = self._grid.poses_to_cells(poses), self.tolerance / self._size
-        return _tally(self._distances, self._solid, poses, beams / self._size, tolerance)
+        return _count_hits(self._distances, self._solid, poses, beams / self._size, tolerance)
 
     def scores(self, poses: Matrix, beams: Matrix) -> tuple[Floats, Floats]:
-        """For each pose, the score and the strict score, as shares of all the beams."""
-        fitting, piercing, _, _, hidden = self.tally(poses, beams).T / len(beams)
-        return fitting - piercing, fitting - piercing - 2 * hidden
+        """For each pose, the score and the strict score, as fractions of all the beams."""
+        fitting, through_wall, _, _, occluded = self.count_hits(poses, beams).T / len(beams)
+        return fitting - through_wall, fitting - through_wall - 2 * occluded
 
     def on_surface(self, points: Matrix) -> Flags:
         near = np.abs(self._distances[self._grid.nearest_cells(points)])
         return (near < self.tolerance / self._size) & self._grid.contains(self._grid.index(points))
 
     def agreement(self, pose: Pose, beams: Matrix) -> Agreement:
-        return Agreement(*self.tally(np.array([pose]), beams)[0].tolist())
+        return Agreement(*self.count_hits(np.array([pose]), beams)[0].tolist())
 
     def match(self, pose: Pose, beams: Matrix) -> tuple[Pose, Matrix]:
         """The best fit near a pose, by Gauss-Newton, and its covariance.
 
-        A fourth unknown is how deep in a wall the beams end, which differs from mapper to mapper.
+        A fourth unknown is the depth at which beams end inside a wall, which depends on the mapper.
         """
         start = np.append(self._grid.poses_to_cells(np.array([pose]))[0], 0.0)
         cells, tolerance = beams / self._size, self.tolerance / self._size
-        prior = np.diag([(_VAGUE * tolerance) ** -2, (_VAGUE * tolerance) ** -2, 1.0, 4.0])
-        unit = min(_INDEPENDENT / len(beams), 1.0) / (tolerance / 3) ** 2
+        prior = np.diag([(_PRIOR_SPREAD * tolerance) ** -2] * 2 + [1.0, 4.0])
+        unit = min(_INDEPENDENT_BEAMS / len(beams), 1.0) / (tolerance / 3) ** 2
         state = start.copy()
         for width in np.geomspace(2 * tolerance, tolerance, _ITERATIONS).tolist():
             information, gradient = _linearise(self._distances, state, cells, width)
@@ -131,7 +131,7 @@ def _sample(field: FloatGrid, x: float, y: float) -> tuple[float, float, float]:
     if not (0 <= x < field.shape[1] - 1 and 0 <= y < field.shape[0] - 1):
         return -_FAR, 0.0, 0.0
     u, v = x - int(x), y - int(y)
-    column, row, one = np.uint64(int(x)), np.uint64(int(y)), np.uint64(1)  # numba skips a check
+    column, row, one = np.uint64(int(x)), np.uint64(int(y)), np.uint64(1)  # no index checks
     a, b = field[row, column], field[row, column + one]
     c, d = field[row + one, column], field[row + one, column + one]
     low, high = a + (b - a) * u, c + (d - c) * u
@@ -148,11 +148,11 @@ def _fit(field: FloatGrid, x: float, y: float, yaw: float, beams: Matrix, width:
 
 
 @compiled
-def _nearness(field: FloatGrid, poses: Matrix, beams: Matrix, width: float) -> Floats:
-    shares = np.empty(len(poses))
+def _fit_scores(field: FloatGrid, poses: Matrix, beams: Matrix, width: float) -> Floats:
+    scores = np.empty(len(poses))
     for i in range(len(poses)):
-        shares[i] = _fit(field, poses[i, 0], poses[i, 1], poses[i, 2], beams, width)
-    return shares
+        scores[i] = _fit(field, poses[i, 0], poses[i, 1], poses[i, 2], beams, width)
+    return scores
 
 
 @compiled
@@ -162,7 +162,7 @@ def _climb(field: FloatGrid, poses: Matrix, beams: Matrix, width: float) -> None
         lever += math.hypot(beams[i, 2], beams[i, 3]) / len(beams)
     for i in range(len(poses)):
         step, best = width / 2, _fit(field, poses[i, 0], poses[i, 1], poses[i, 2], beams, width)
-        for _ in range(_CLIMBS):
+        for _ in range(_CLIMB_STEPS):
             before = best
             for move in range(6):
                 axis = move // 2
@@ -196,7 +196,7 @@ def _blocked(
 
 
 @compiled
-def _tally(
+def _count_hits(
     field: FloatGrid, solid: FlagGrid, poses: Matrix, beams: Matrix, tolerance: float
 ) -> Matrix:
     counts = np.zeros((len(poses), 5))
@@ -236,7 +236,7 @@ def _linearise(
         if nx * dx + ny * dy >= 0:  # the far face of a wall, which cannot have been seen
             continue
         error = distance + state[3]
-        if error < -width:  # or all that lies beyond the map's edge would drag the pose back
+        if error < -width:  # otherwise hits beyond the map's edge would pull the pose back
             continue
         weight = 1 / (1 + (error / width) ** 2) ** 2  # Geman-McClure
         slope = (nx, ny, dx * ny - dy * nx, 1.0)

@@ -1,4 +1,4 @@
-"""The robot's occupancy grid, drawn again when the poses that it was drawn from have moved."""
+"""Builds the robot's occupancy grid, and rebuilds it when the scans' poses are corrected."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -14,11 +14,11 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.readings import Scan
 from hal.worker import Job, Worker
 
-_BLURRED, _CRISP = 2.0, 0.5  # cells of shift that are worth a redraw, on the way and at the end
-_LEVER = 60.0  # cells to a typical surface
+_RUNNING_SHIFT, _FINAL_SHIFT = 2.0, 0.5  # cells of shift that trigger a rebuild
+_LEVER = 60.0  # cells to a typical surface, to convert a rotation into a shift
 _RECENT = 10  # scans
-_DRAWING_TAKES = 0.5  # s, in lock-step
-_REST = 3.0  # s between redraws
+_REBUILD_TAKES = 0.5  # s, in lock-step
+_MIN_INTERVAL = 3.0  # s between rebuilds
 
 
 class MappedScan(NamedTuple):
@@ -36,62 +36,62 @@ class MapBuilder:
             self._blank.adopt(prior)
         self._anchors, self._worker = anchors, worker
         self._job: Job[OccupancyGrid] | None = None
-        self._revision, self._next_look = 0, 0.0
+        self._revision, self._next_check = 0, 0.0
         self.clear()
 
     def clear(self) -> None:
-        """Forget all but the prior map."""
+        """Reset the grid to the prior map."""
         self.grid, self._job = self._blank.copy(), None
         self._kept: list[MappedScan] = []
-        self._drawn: list[Sequence[float]] = []  # where each of those is on the grid
+        self._used_poses: list[Sequence[float]] = []  # the pose used for each kept scan
         self._recent: deque[MappedScan] = deque(maxlen=_RECENT)
         self._in_job = 0
 
-    def add(self, view: MappedScan, pose: Pose, keep: bool) -> None:
-        self.grid.integrate(pose.compose(view.mount), view.scan)
+    def add(self, mapped: MappedScan, pose: Pose, keep: bool) -> None:
+        self.grid.integrate(pose.compose(mapped.mount), mapped.scan)
         if keep:
-            self._kept.append(view)
-            self._drawn.append(pose)
+            self._kept.append(mapped)
+            self._used_poses.append(pose)
         else:
-            self._recent.append(view)
+            self._recent.append(mapped)
 
     def update(self, revision: int, now: float) -> None:
         if self._job:
             if self._job.ready:
-                self._take(self._job.result())
-                self._next_look = now + _REST
-        elif revision != self._revision and now >= self._next_look:
+                self._adopt(self._job.result())
+                self._next_check = now + _MIN_INTERVAL
+        elif revision != self._revision and now >= self._next_check:
             self._revision = revision
-            if drawing := self._drawing(_BLURRED):
-                self._job = self._worker.submit(drawing, _DRAWING_TAKES)
+            if rebuild := self._rebuild_job(_RUNNING_SHIFT):
+                self._job = self._worker.submit(rebuild, _REBUILD_TAKES)
 
     def finish(self) -> None:
         if self._job:
-            self._take(self._job.result())
-        if drawing := self._drawing(_CRISP):
-            self._take(drawing())
+            self._adopt(self._job.result())
+        if rebuild := self._rebuild_job(_FINAL_SHIFT):
+            self._adopt(rebuild())
 
-    def _drawing(self, tolerance: float) -> Callable[[], OccupancyGrid] | None:
-        """The work of a redraw, if a surface has moved by more than so many cells."""
-        views, poses = tuple(self._kept), self._poses(self._kept)
-        dx, dy, turn = (poses - np.reshape(self._drawn, (-1, 3))).T
+    def _rebuild_job(self, tolerance: float) -> Callable[[], OccupancyGrid] | None:
+        """A job that rebuilds the grid, if a surface has moved by more than `tolerance` cells."""
+        scans, poses = tuple(self._kept), self._poses(self._kept)
+        dx, dy, turn = (poses - np.reshape(self._used_poses, (-1, 3))).T
         shifts = np.hypot(dx, dy) / self.grid.resolution + 2 * np.abs(np.sin(turn / 2)) * _LEVER
         if shifts.max(initial=0.0) <= tolerance:
             return None
-        self._drawn, self._in_job = poses.tolist(), len(views)
-        return lambda: _draw(self._blank.copy(), views, poses)
+        self._used_poses, self._in_job = poses.tolist(), len(scans)
+        return lambda: _integrate(self._blank.copy(), scans, poses)
 
-    def _take(self, grid: OccupancyGrid) -> None:
+    def _adopt(self, grid: OccupancyGrid) -> None:
         late = self._kept[self._in_job :]
-        self._drawn[self._in_job :] = self._poses(late).tolist()
-        views = [*late, *self._recent]
-        self.grid, self._job = _draw(grid, views, self._poses(views)), None
+        self._used_poses[self._in_job :] = self._poses(late).tolist()
+        scans = [*late, *self._recent]
+        self.grid, self._job = _integrate(grid, scans, self._poses(scans)), None
 
-    def _poses(self, views: Sequence[MappedScan]) -> Matrix:
-        return self._anchors.locate_all([view.anchor for view in views])
+    def _poses(self, scans: Sequence[MappedScan]) -> Matrix:
+        return self._anchors.locate_all([mapped.anchor for mapped in scans])
 
 
-def _draw(grid: OccupancyGrid, views: Sequence[MappedScan], poses: Matrix) -> OccupancyGrid:
-    for view, pose in zip(views, poses.tolist(), strict=True):
-        grid.integrate(Pose(*pose).compose(view.mount), view.scan)
+def _integrate(grid: OccupancyGrid, scans: Sequence[MappedScan], poses: Matrix) -> OccupancyGrid:
+    for mapped, pose in zip(scans, poses.tolist(), strict=True):
+        grid.integrate(Pose(*pose).compose(mapped.mount), mapped.scan)
     return grid

@@ -1,7 +1,7 @@
-"""A particle filter that finds the robot in a prior map. One round is one pure job.
+"""A particle filter for global localisation in a prior map. Each update is a pure function.
 
-Each particle climbs to the best fit near it, so a few hundred cover every likely place. They are
-weighed against the last several views, so that fresh ones compete fairly with the survivors.
+Each particle hill-climbs to the best fit near it, so a few hundred cover every likely pose. All
+are weighted on the last few scans, so that new particles compete fairly with older ones.
 """
 
 import math
@@ -14,37 +14,37 @@ from hal.compiled import Flags, Floats, Matrix
 from hal.geometry import Pose
 from hal.mapping.localisation.likelihood_field import LikelihoodField
 
-# Lengths are in the field's tolerances.
-_DENSITY = 3.0  # fresh particles for each square tolerance of free space
-_MOST_FRESH, _NEAR_HINT = 1_500_000, 20_000
-_CLIMBERS, _SURVIVORS, _CHALLENGERS = 1500, 200, 20
-_ROUGH_BEAMS = 3  # every third will do for the first sifting
+# Lengths are in multiples of `LikelihoodField.tolerance`.
+_DENSITY = 3.0  # new particles for each square tolerance of free space
+_MAX_SAMPLES, _HINT_SAMPLES = 1_500_000, 20_000
+_CANDIDATES, _SURVIVORS, _RECHECKED = 1500, 200, 20
+_COARSE_STRIDE = 3  # the first, coarse selection uses every third beam
 _WIDE, _NARROW = 4.0, 1.5
-_ALIKE = 1.5, 0.08  # tolerances and rad within which particles are one
-_RIVAL = 5.0, 0.3  # and beyond which they are different answers
-_MOTION_NOISE = 0.05  # a share of the step
-_EVIDENCE = 30.0  # the log-likelihood of a view that fits wholly, beside one that does not
-_HINT_WORTH = 3.0  # log-likelihood
+_BIN = 1.5, 0.08  # tolerances and rad within which particles are merged
+_DISTINCT = 5.0, 0.3  # tolerances and rad beyond which particles are different hypotheses
+_MOTION_NOISE = 0.05  # as a fraction of the step
+_EVIDENCE = 30.0  # the log-likelihood ratio of a scan that fits perfectly to one that scores zero
+_HINT_WEIGHT = 3.0  # log-likelihood
 HINT_SPREAD = 8.0, 0.4  # tolerances and rad, one standard deviation
 
 
 class Observation(NamedTuple):
-    travelled: Pose  # where the robot was, by its own reckoning
+    travelled: Pose  # the robot's dead-reckoned pose
     beams: Matrix
 
 
 class Belief(NamedTuple):
-    particles: Matrix  # the likeliest first
-    travelled: Pose  # as in the glimpse that they belong to
-    score: float  # of the likeliest, from -1 to 1
-    lead: float  # its log-likelihood over that of the best different answer
+    particles: Matrix  # the most likely first
+    travelled: Pose  # the dead-reckoned pose of the particles' observation
+    score: float  # of the most likely particle, from -1 to 1
+    lead: float  # its log-likelihood minus that of the best other hypothesis
     near_hint: bool
 
     def pose_at(self, travelled: Pose) -> Pose:
         return Pose(*self.particles[0].tolist()).compose(self.travelled.towards(travelled))
 
     def rivals_of(self, pose: Pose, travelled: Pose, tolerance: float) -> Matrix:
-        """The particles, moved on to `travelled`, that are different answers from `pose`."""
+        """The particles, advanced to `travelled`, that are different hypotheses from `pose`."""
         moved = _composed(self.particles, self.travelled.towards(travelled))
         return moved[_differ(moved, pose, tolerance)]
 
@@ -52,13 +52,13 @@ class Belief(NamedTuple):
 def update_belief(
     field: LikelihoodField,
     belief: Belief | None,
-    glimpses: Sequence[Observation],
+    history: Sequence[Observation],
     hint: Pose | None,
     everywhere: bool,
     seed: int,
 ) -> Belief:
-    """Move the particles to the last glimpse, add fresh ones, weigh them all and keep the best."""
-    random, (travelled, beams) = np.random.default_rng(seed), glimpses[-1]
+    """Advance the particles to the last observation, add new ones, and keep the best."""
+    random, (travelled, beams) = np.random.default_rng(seed), history[-1]
     unit = field.tolerance
     spread = np.array([HINT_SPREAD[0] * unit, HINT_SPREAD[0] * unit, HINT_SPREAD[1]])
     groups = []
@@ -68,50 +68,46 @@ def update_belief(
         moved = _composed(belief.particles, step)
         groups += [moved, random.normal(moved, noise)]
     if hint:
-        near = random.normal(hint, spread, (_NEAR_HINT, 3))
-        groups += [np.array([hint]), _sifted(field, near, beams, _CLIMBERS // 5)]
+        near = random.normal(hint, spread, (_HINT_SAMPLES, 3))
+        groups += [np.array([hint]), _best_fits(field, near, beams, _CANDIDATES // 5)]
     if everywhere:
-        count = min(math.ceil(_DENSITY * field.area / unit**2), _MOST_FRESH)
-        groups.append(_sifted(field, field.scatter(count, random), beams, _CLIMBERS))
+        count = min(math.ceil(_DENSITY * field.area / unit**2), _MAX_SAMPLES)
+        groups.append(_best_fits(field, field.sample_poses(count, random), beams, _CANDIDATES))
     particles = field.climb(np.vstack(groups), beams, _NARROW * unit)
 
-    fits, scores = np.mean([_scores(field, particles, travelled, g) for g in glimpses], axis=0)
-    worth = _EVIDENCE * math.sqrt(len(glimpses))  # views overlap, so count for less
-    weights = worth * scores
-    strays = np.sum((_offsets(particles, hint) / spread) ** 2, axis=1) if hint else None
-    if strays is not None:
-        weights += _HINT_WORTH * np.exp(-strays / 2)
+    fits, scores = np.mean([_scores(field, particles, travelled, seen) for seen in history], axis=0)
+    gain = _EVIDENCE * math.sqrt(len(history))  # scans overlap, so each counts for less
+    weights = gain * scores
+    from_hint = np.sum((_offsets(particles, hint) / spread) ** 2, axis=1) if hint else None
+    if from_hint is not None:
+        weights += _HINT_WEIGHT * np.exp(-from_hint / 2)
 
     order = np.argsort(-weights, kind="stable")
-    bins = np.floor(particles[order] / (_ALIKE[0] * unit, _ALIKE[0] * unit, _ALIKE[1]))
+    bins = np.floor(particles[order] / (_BIN[0] * unit, _BIN[0] * unit, _BIN[1]))
     order = order[np.sort(np.unique(bins, axis=0, return_index=True)[1])[:_SURVIVORS]]
     best = order[0]
     rivals = _differ(particles, Pose(*particles[best]), unit)
     lead = weights[best] - weights.max(where=rivals, initial=0.0)
-    if rivals.any():  # odometry's drift may have spoilt a twin's older views, and not the best's
-        rows = np.r_[best, np.flatnonzero(rivals)[np.argsort(-weights[rivals])[:_CHALLENGERS]]]
-        refitted = [_scores(field, particles[rows], travelled, g, True)[1] for g in glimpses]
-        forgiven = weights[rows] + worth * (np.mean(refitted, axis=0) - scores[rows])
-        lead = min(lead, forgiven[0] - forgiven[1:].max())
-    near_hint = strays is not None and bool(strays[best] < 3**2)
+    if rivals.any():  # refit, since odometry drift may have penalised only the other hypotheses
+        rows = np.r_[best, np.flatnonzero(rivals)[np.argsort(-weights[rivals])[:_RECHECKED]]]
+        refitted = [_scores(field, particles[rows], travelled, seen, True)[1] for seen in history]
+        corrected = weights[rows] + gain * (np.mean(refitted, axis=0) - scores[rows])
+        lead = min(lead, corrected[0] - corrected[1:].max())
+    near_hint = from_hint is not None and bool(from_hint[best] < 3**2)
     return Belief(particles[order], travelled, float(fits[best]), float(lead), near_hint)
 
 
-def _sifted(field: LikelihoodField, poses: Matrix, beams: Matrix, count: int) -> Matrix:
-    few, width = beams[::_ROUGH_BEAMS], _WIDE * field.tolerance
-    best = np.argsort(-field.nearness(poses, few, width), kind="stable")[: 4 * count]
+def _best_fits(field: LikelihoodField, poses: Matrix, beams: Matrix, count: int) -> Matrix:
+    few, width = beams[::_COARSE_STRIDE], _WIDE * field.tolerance
+    best = np.argsort(-field.fit_scores(poses, few, width), kind="stable")[: 4 * count]
     climbed = field.climb(poses[best], few, width)
-    return climbed[np.argsort(-field.nearness(climbed, beams, width / 2), kind="stable")[:count]]
+    return climbed[np.argsort(-field.fit_scores(climbed, beams, width / 2), kind="stable")[:count]]
 
 
 def _scores(
-    field: LikelihoodField,
-    particles: Matrix,
-    travelled: Pose,
-    seen: Observation,
-    refit: bool = False,
+    field: LikelihoodField, poses: Matrix, travelled: Pose, seen: Observation, refit: bool = False
 ) -> tuple[Floats, Floats]:
-    poses = _composed(particles, travelled.towards(seen.travelled))
+    poses = _composed(poses, travelled.towards(seen.travelled))
     if refit:
         poses = field.climb(poses, seen.beams, _NARROW * field.tolerance)
     return field.scores(poses, seen.beams)
@@ -119,7 +115,7 @@ def _scores(
 
 def _differ(poses: Matrix, other: Pose, tolerance: float) -> Flags:
     dx, dy, turn = _offsets(poses, other).T
-    return np.asarray((np.hypot(dx, dy) > _RIVAL[0] * tolerance) | (np.abs(turn) > _RIVAL[1]))
+    return np.asarray((np.hypot(dx, dy) > _DISTINCT[0] * tolerance) | (np.abs(turn) > _DISTINCT[1]))
 
 
 def _composed(poses: Matrix, step: Pose) -> Matrix:

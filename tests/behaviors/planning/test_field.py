@@ -32,7 +32,7 @@ def test_a_corridor_far_past_underflow_has_the_exact_rate_of_decay():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_streamlines_thread_any_clutter_and_enter_no_obstacle(seed):
+def test_streamlines_cross_clutter_without_entering_an_obstacle(seed):
     random = np.random.default_rng(seed)
     free = random.random((50, 50)) > 0.35
     free[22:28, 22:28] = True
@@ -45,7 +45,7 @@ def test_streamlines_thread_any_clutter_and_enter_no_obstacle(seed):
         assert free[tuple(np.rint(line[:, ::-1]).astype(int).T)].all()
 
 
-def test_a_start_on_a_saddle_still_gets_round():
+def test_a_start_on_a_saddle_reaches_the_goal():
     free = np.ones((41, 61))
     free[12:29, 25:35] = 0
     field = HarmonicField.solve(free, 1.0, Pose(), (50.0, 20.0))
@@ -57,7 +57,7 @@ def test_the_field_leads_out_of_the_maze_from_every_start(data):
 
 
 def room(door):
-    """20 by 15 m and turned, with a wall across it."""
+    """20 by 15 m and rotated, with a wall across it."""
     cells = np.zeros((300, 400), np.int8)
     cells[:, 200] = OCCUPIED
     cells[220 : 220 + door, 200] = 0
@@ -76,7 +76,7 @@ def test_a_line_goes_from_the_start_through_the_door_to_the_goal(door):
 @pytest.mark.parametrize(
     ("x", "cause"), [(16, Cause.NO_ROUTE), (10.02, Cause.GOAL_OCCUPIED), (30, Cause.GOAL_OUTSIDE)]
 )
-def test_a_line_that_cannot_be_has_a_cause(x, cause):
+def test_a_failed_plan_reports_its_cause(x, cause):
     costmap = room(door=6)
     with pytest.raises(NoRouteError) as raised:
         plan_field_line(costmap, *(costmap.grid.origin.compose(Pose(at, 3.0)) for at in (4, x)))
@@ -99,8 +99,8 @@ def test_front_steering_holds_the_axis_with_the_wrong_dimensions():
 
 
 def test_front_steering_keeps_to_the_streamline_across_a_fitness_map():
-    path, strays = experiments.cross_the_fitness_map()
-    assert strays < 0.25
+    path, deviation = experiments.cross_the_fitness_map()
+    assert deviation < 0.25
     assert path[-1, :2] == pytest.approx((40, 40), abs=0.05)
 
 
@@ -111,6 +111,6 @@ def test_torque_control_holds_the_axis_until_nearly_all_torque_is_clipped():
 
 @pytest.mark.parametrize("cut", [0.9, 0.998])
 def test_torque_control_takes_the_same_path_among_obstacles_when_clipped(cut):
-    path, _, strays = experiments.among_obstacles(cut)
-    assert strays < 0.5
+    path, _, deviation = experiments.among_obstacles(cut)
+    assert deviation < 0.5
     assert experiments.arrived(Pose(*path[-1]))

@@ -49,12 +49,12 @@ def test_a_transparent_cell_is_unknown_in_scale_mode(load):
     assert load([[[0, 0, 0, 255], [0, 0, 0, 9]]], mode="scale").cells.tolist() == [[100, -1]]
 
 
-def test_the_origin_is_the_images_lower_left_corner_and_may_be_turned(load):
+def test_the_origin_is_the_images_lower_left_corner_and_may_be_rotated(load):
     grid = load([[0, 255], [255, 255]], origin=f"[10, 0, {math.pi / 2}]")
     assert grid.at([[8.5, 0.5], [9.5, 0.5], [10.5, 0.5]]).tolist() == [100, 0, -1]
 
 
-def test_a_saved_map_loads_as_it_was(tmp_path):
+def test_a_saved_map_loads_unchanged(tmp_path):
     grid = GridMap(np.array([[0, 100, -1], [100, 0, 0]], np.int8), 0.05, Pose(-1.0, 2.0))
     again = load_map(save_map(grid, tmp_path))
     assert again.cells.tolist() == grid.cells.tolist()

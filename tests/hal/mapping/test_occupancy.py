@@ -8,7 +8,7 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.readings import Scan
 
 
-def look(grid, distance, x=0.0, times=1):
+def scan(grid, distance, x=0.0, times=1):
     for _ in range(times):
         grid.integrate(Pose(x, 0.02), Scan.classify(0.0, 0.001, 0.05, 30.0, np.full(3, distance)))
 
@@ -17,18 +17,18 @@ def at(grid, *xs):
     return grid.snapshot().at([[x, 0.02] for x in xs]).tolist()
 
 
-def test_it_grows_to_hold_what_is_seen_far_apart():
+def test_the_grid_grows_to_hold_distant_scans():
     grid = OccupancyGrid(0.05)
-    look(grid, 2.02)
-    look(grid, 2.02, x=-300.0)
+    scan(grid, 2.02)
+    scan(grid, 2.02, x=-300.0)
     assert at(grid, 1, 2.02, 3, -297.98) == [FREE, OCCUPIED, UNKNOWN, OCCUPIED]
 
 
-def test_no_return_clears_what_has_left_to_a_bounded_range_and_an_invalid_beam_does_not():
+def test_no_return_clears_a_bounded_range_and_an_invalid_beam_clears_nothing():
     grid = OccupancyGrid(0.05)
-    look(grid, 2.02)
-    look(grid, math.nan, times=30)
-    look(grid, 0.0, times=30)
+    scan(grid, 2.02)
+    scan(grid, math.nan, times=30)
+    scan(grid, 0.0, times=30)
     assert at(grid, 2.02) == [OCCUPIED]
-    look(grid, math.inf, times=30)
+    scan(grid, math.inf, times=30)
     assert at(grid, 2.02, 20) == [FREE, UNKNOWN]
