@@ -1,1 +1,1 @@
-"""The generic robot. It knows nothing of trees."""
+"""The hardware abstraction layer: a generic robot, independent of behaviour trees."""

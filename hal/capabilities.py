@@ -1,4 +1,4 @@
-"""What a robot can do, judged from its file alone, so that a task is refused before it starts."""
+"""Robot capabilities, read from the robot file, so that a task is refused before it starts."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -18,16 +18,16 @@ def _has(*types: str) -> Callable[[RobotDescription], bool]:
     return lambda robot: any(sensor.type in types for sensor in robot.sensors.values())
 
 
+_ADD_SENSOR = "Add one under 'sensors' in the robot file."
+
 CAPABILITIES = {
-    "range": Capability(
-        _has("lidar", "sonar"), "a lidar or a sonar", "Add one under 'sensors' in the robot file."
-    ),
+    "range": Capability(_has("lidar", "sonar"), "a lidar or a sonar", _ADD_SENSOR),
     "guard": Capability(
         lambda robot: _has("lidar", "sonar")(robot) or not robot.safety.range_guard,
         "a lidar or a sonar for the guard",
         "Add one under 'sensors' in the robot file, or set safety.range_guard to false.",
     ),
-    "lidar": Capability(_has("lidar"), "a lidar", "Add one under 'sensors' in the robot file."),
+    "lidar": Capability(_has("lidar"), "a lidar", _ADD_SENSOR),
     "geo": Capability(
         lambda robot: _has("gps")(robot) or getattr(robot.localisation, "geo", None) is not None,
         "a GPS, or a map whose place on the Earth is known",
@@ -39,9 +39,7 @@ CAPABILITIES = {
         "Add one under 'payloads' in the robot file.",
     ),
     "hazard": Capability(
-        _has("radiation", "gas", "metal"),
-        "a radiation, gas or metal sensor",
-        "Add one under 'sensors' in the robot file.",
+        _has("radiation", "gas", "metal"), "a radiation, gas or metal sensor", _ADD_SENSOR
     ),
     "torque": Capability(
         lambda robot: robot.drivetrain is not None,
@@ -58,11 +56,11 @@ CAPABILITIES = {
 
 def lacking(robot: RobotDescription, needs: Iterable[str]) -> Capability | None:
     """The first of these capabilities that the robot does not have."""
-    return next((c for c in (_called(need, robot) for need in needs) if not c.present(robot)), None)
+    return next((c for c in (_lookup(need, robot) for need in needs) if not c.present(robot)), None)
 
 
-def _called(need: str, robot: RobotDescription) -> Capability:
-    """`hazard:NAME` is the hazard sensor of that name."""
+def _lookup(need: str, robot: RobotDescription) -> Capability:
+    """Look up a capability. `hazard:NAME` means the hazard sensor with that name."""
     if not need.startswith("hazard:"):
         return CAPABILITIES[need]
     name = need.removeprefix("hazard:")

@@ -1,4 +1,4 @@
-"""The one clock. Wall time, simulated time and the bridge's time all arrive through it."""
+"""The robot's only time source, whether time is real, simulated or set by the bridge."""
 
 from dataclasses import dataclass
 

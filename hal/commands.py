@@ -1,4 +1,4 @@
-"""What a base is told to do."""
+"""Velocity and torque commands for the base."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Torques(NamedTuple):
 
     motors: Sides  # positive drives ahead
     brakes: Sides  # never negative
-    motion: Command = STOP  # what they are meant to bring about
+    motion: Command = STOP  # the velocity that these torques should produce
 
 
 Output = Command | Torques

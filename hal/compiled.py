@@ -47,7 +47,7 @@ def inner(function: Function) -> Function:
 
 
 def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
-    """Ready every loop imported so far. `announce` is called if the disk cache cannot serve."""
+    """Load or compile every loop imported so far. `announce` is called on a cache miss."""
     from numba.core import event
 
     class Announcer(event.Listener):  # type: ignore[misc]
@@ -89,7 +89,7 @@ class _Loop:
         with global_compiler_lock:
             if self._dispatcher is None:
                 signatures = [self._signature()] if self._fixed else None
-                # numba's cache watches only a function's own file, but goes by its name too.
+                # numba's cache checks only a function's own file, but its key includes the name.
                 sources = b"".join(file.read_bytes() for file in sorted(self._files()))
                 self._function.__qualname__ += f"_{zlib.crc32(sources):x}"
                 jit = numba.njit(
@@ -104,7 +104,7 @@ class _Loop:
         return self._dispatcher
 
     def _files(self) -> set[Path]:
-        """Its own, and those of all that it calls."""
+        """The source files of this function and of every compiled function that it calls."""
         code, names = self._function.__code__, self._function.__globals__
         called = [loop for name in code.co_names if isinstance(loop := names.get(name), _Loop)]
         return {Path(code.co_filename)}.union(*(loop._files() for loop in called))

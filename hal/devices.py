@@ -1,4 +1,4 @@
-"""What the robot needs of its hardware, real or simulated."""
+"""The interface between the robot and its hardware, real or simulated."""
 
 from typing import Protocol
 
@@ -7,16 +7,16 @@ from hal.readings import Frame
 
 
 class Devices(Protocol):
-    lockstep: bool  # whether time waits for `send`
+    lockstep: bool  # whether time advances only when `send` is called
 
     def read(self) -> Frame:
-        """The next frame. Raises DeviceError if there will be none."""
+        """Return the next frame. Raises DeviceError if no more frames can come."""
 
     def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
-        """Set points for the payloads, by name. If there are any, this comes before `send`."""
+        """Send joint set points, by payload name. Called before `send`, if there are any."""
 
     def send(self, command: Output) -> None:
-        """Answer the last frame. A base that takes torque takes `STOP` too, as full brakes."""
+        """Send the command for the last frame. On a torque base, `STOP` means full brakes."""
 
     def close(self) -> None:
-        """Let go of the devices. Calling it twice does no harm."""
+        """Release the devices. It is safe to call this twice."""

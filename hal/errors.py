@@ -1,4 +1,4 @@
-"""The errors that users are meant to read."""
+"""Errors whose messages are written for users."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class InputError(Exception):
-    """Something the user gave is wrong. Commands print it and exit with status 2."""
+    """The user's input is invalid. Commands print the error and exit with status 2."""
 
     def __init__(
         self, cause: str, file: Path | str | None = None, line: int | None = None, hint: str = ""
@@ -25,7 +25,7 @@ class DeviceError(Exception):
 
 
 class RefusedError(Exception):
-    """The robot cannot do what it was asked, and carries on as before. The message says why."""
+    """The robot refused a request, and its state is unchanged. The message says why."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Things that happened, for the operator and the report."""
+"""The event log, for the operator and the report."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ class Event(NamedTuple):
 
 
 class Events:
-    """The latest events. Listeners hear every one."""
+    """Keeps the latest events, and passes every event to the listeners."""
 
     def __init__(self, stamp: Callable[[], tuple[float, Pose]]) -> None:
         self.listeners: list[Callable[[Event], None]] = []

@@ -19,7 +19,7 @@ wrapped = inner(wrap)  # for compiled loops
 
 
 class Pose(NamedTuple):
-    """A place and a heading; also the transform from that frame to its parent.
+    """A position and a heading; also the transform from that frame to its parent.
 
     A compiled loop takes a pose only if all three are floats: write 0.0, not 0.
     """
@@ -29,16 +29,13 @@ class Pose(NamedTuple):
     yaw: float = 0.0
 
     def compose(self, local: "Pose") -> "Pose":
-        """`local`, which is given in this pose's frame, in the parent frame."""
+        """Transform `local` from this pose's frame to the parent frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return Pose(
-            self.x + cos * local.x - sin * local.y,
-            self.y + sin * local.x + cos * local.y,
-            wrap(self.yaw + local.yaw),
-        )
+        x, y = self.x + cos * local.x - sin * local.y, self.y + sin * local.x + cos * local.y
+        return Pose(x, y, wrap(self.yaw + local.yaw))
 
     def towards(self, other: "Pose") -> "Pose":
-        """`other` as seen from this pose."""
+        """Express `other` in this pose's frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         dx, dy = other.x - self.x, other.y - self.y
         return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap(other.yaw - self.yaw))
@@ -50,11 +47,11 @@ class Pose(NamedTuple):
         return math.hypot(x - self.x, y - self.y)
 
     def bearing_to(self, x: float, y: float) -> float:
-        """The turn that would face a point."""
+        """The bearing of a point, relative to this pose's heading."""
         return wrap(math.atan2(y - self.y, x - self.x) - self.yaw)
 
     def to_parent(self, points: ArrayLike) -> Matrix:
-        """Points, one a row, from this pose's frame into the parent frame."""
+        """Transform points, one per row, from this pose's frame to the parent frame."""
         # As complex numbers, since numpy is slow along an axis of two.
         moved = np.array(points, float, order="C").view(complex)
         moved *= cmath.rect(1.0, self.yaw)
@@ -62,7 +59,7 @@ class Pose(NamedTuple):
         return moved.view(float)
 
     def to_local(self, points: ArrayLike) -> Matrix:
-        """Points, one a row, from the parent frame into this pose's frame."""
+        """Transform points, one per row, from the parent frame to this pose's frame."""
         return self.inverse().to_parent(points)
 
 
@@ -70,18 +67,15 @@ class Pose(NamedTuple):
 def advance(
     x: float, y: float, yaw: float, speed: float, yaw_rate: float, seconds: float
 ) -> tuple[float, float, float]:
-    """A pose after a short time on an arc."""
+    """Integrate a pose along an arc for a short time."""
     heading = yaw + yaw_rate * seconds / 2
-    return (
-        x + speed * seconds * math.cos(heading),
-        y + speed * seconds * math.sin(heading),
-        yaw + yaw_rate * seconds,
-    )
+    dx, dy = speed * seconds * math.cos(heading), speed * seconds * math.sin(heading)
+    return x + dx, y + dy, yaw + yaw_rate * seconds
 
 
 @compiled
 def polygon_distance(polygon: Matrix, x: float, y: float) -> float:
-    """From a point to a simple polygon's outline; negative inside."""
+    """The distance from a point to a simple polygon's outline; negative inside."""
     least, inside = np.inf, False
     ax, ay = polygon[-1, 0], polygon[-1, 1]
     for i in range(len(polygon)):
@@ -127,7 +121,7 @@ def resample(points: Matrix, spacing: float) -> Matrix:
 
 
 def beyond(points: Matrix, along: float) -> Matrix:
-    """What is left of a polyline after a distance along it."""
+    """The part of a polyline that remains after the distance `along`."""
     lengths = arc_lengths(points)
     cut = [np.interp(along, lengths, column) for column in points.T]
     return np.vstack([cut, points[lengths > along]])

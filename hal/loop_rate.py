@@ -1,4 +1,4 @@
-"""A fixed rate on the monotonic clock."""
+"""Runs a loop at a fixed rate on the monotonic clock."""
 
 import contextlib
 import os
@@ -7,13 +7,13 @@ import time
 
 
 def shorten_gil_slices() -> None:
-    """Otherwise a tick, or a device's thread, waits 5 ms for each thread that holds the GIL."""
+    """Shorten the 5 ms that a tick or a device thread waits for each thread that holds the GIL."""
     sys.setswitchinterval(0.0002)
 
 
 def lower_thread_priority() -> None:
-    """Otherwise the calling thread, on waking, may take the core from a tick."""
-    with contextlib.suppress(AttributeError, OSError):  # only Linux can
+    """Stop the calling thread from pre-empting a tick when it wakes."""
+    with contextlib.suppress(AttributeError, OSError):  # Linux only
         if os.sched_getscheduler(0) == os.SCHED_OTHER:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
@@ -21,11 +21,11 @@ def lower_thread_priority() -> None:
 class LoopRate:
     def __init__(self, period: float) -> None:
         self.period = period
-        self.cycles = self.late = 0  # a beat is late if it comes over half a period after its time
+        self.cycles = self.late = 0  # a cycle is late if it starts over half a period late
         self._due: float | None = None
 
     def wait(self) -> float:
-        """Sleep until the next beat, and give the time. Missed beats are dropped, not made up."""
+        """Sleep until the next cycle and return the time. Missed cycles are skipped."""
         due = time.monotonic() if self._due is None else self._due
         if (left := due - time.monotonic()) > 0:
             time.sleep(left)

@@ -1,4 +1,4 @@
-"""What drivers report. Every driver, the simulator included, speaks in these types."""
+"""The reading types that every driver reports, including the simulator."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from hal.geometry import Pose
 class _Stamped:
     """`time` is when a reading was measured, on its frame's clock. It is None if that is unknown.
 
-    Readings that differ only in `time` are equal.
+    `time` is left out when readings are compared.
     """
 
     time: float | None = field(default=None, kw_only=True, compare=False)
@@ -32,7 +32,7 @@ class Scan(_Stamped):
     range_max: float
     ranges: Floats
     time_increment: float = 0.0  # s from one beam to the next
-    first_beam: int = 0  # the one measured first; those before it follow after the last
+    first_beam: int = 0  # index of the beam measured first; lower indices are measured last
 
     @classmethod
     def classify(
@@ -44,7 +44,7 @@ class Scan(_Stamped):
         ranges: ArrayLike,
         time_increment: float = 0.0,
     ) -> "Scan":
-        """Sort a device's raw ranges into the three kinds. Nothing else decides this."""
+        """Classify raw ranges as hit, no return or invalid. All drivers use this one rule."""
         raw = np.array(ranges, float)
         raw[~(raw >= max(range_min, 1e-6))] = np.nan
         raw[raw > range_max] = np.inf
@@ -60,7 +60,7 @@ class Scan(_Stamped):
 
     @property
     def beam_offsets(self) -> Floats:
-        """Each beam's seconds after `time`."""
+        """The time of each beam, in seconds after `time`."""
         steps = np.arange(len(self.ranges), dtype=float) - self.first_beam
         if self.first_beam:
             steps[: self.first_beam] += math.tau / abs(self.angle_increment)
@@ -68,17 +68,16 @@ class Scan(_Stamped):
 
     @property
     def duration(self) -> float:
-        """From the first beam to the last."""
+        """Seconds from the first beam to the last."""
         steps = math.tau / abs(self.angle_increment) if self.first_beam else len(self.ranges)
         return self.time_increment * max(steps - 1, 0)
 
     def points(self, sensor: Pose) -> Matrix:
-        """The hits, in whichever frame the sensor's pose is given."""
+        """The hit points, in the frame in which `sensor` is given."""
         hit = np.isfinite(self.ranges)
         angles, ranges = self.angles[hit] + sensor.yaw, self.ranges[hit]
-        return np.column_stack(
-            [sensor.x + ranges * np.cos(angles), sensor.y + ranges * np.sin(angles)]
-        )
+        x, y = sensor.x + ranges * np.cos(angles), sensor.y + ranges * np.sin(angles)
+        return np.column_stack([x, y])
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ class Inertial(_Stamped):
     acceleration: float | None = None  # along x, without gravity
     roll: float = 0.0
     pitch: float = 0.0
-    heading: float | None = None  # counter-clockwise from true east, from a unit that knows it
+    heading: float | None = None  # counter-clockwise from true east, if there is a compass
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ class Fix(_Stamped):
 
 @dataclass(frozen=True)
 class Counts(_Stamped):
-    """What a counter saw in the `seconds` up to its `time`."""
+    """The counts that a detector recorded in the `seconds` before its `time`."""
 
     counts: float
     seconds: float
@@ -133,7 +132,7 @@ Reading = Scan | Echo | Switch | Inertial | Fix | Counts | Measure
 
 @dataclass(frozen=True)
 class Frame:
-    """All that the devices have to say on one tick."""
+    """Everything that the devices report on one tick."""
 
     time: float
     odometry: Pose
@@ -143,5 +142,5 @@ class Frame:
     manual: bool = False  # someone is driving the base by its own remote
     battery: float | None = None  # the charge left, 0 to 1
     joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name
-    faults: dict[str, str] = field(default_factory=dict)  # all that hold now, by trouble code
-    halted: str = ""  # why the devices stopped the base; nothing resumes until it is told to
+    faults: dict[str, str] = field(default_factory=dict)  # all active faults, by fault code
+    halted: str = ""  # why the devices stopped the base; motion resumes only when ordered

@@ -1,4 +1,4 @@
-"""The one object that behaviours see."""
+"""The interface through which behaviours see and command the robot."""
 
 import logging
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ from hal.worker import Worker
 
 
 class Robot:
-    """Attributes, fed by frames. It holds no device, so a behaviour cannot reach one."""
+    """Attributes that are updated from frames. It holds no devices, so behaviours cannot either."""
 
     def __init__(
         self, description: RobotDescription, prior: Prior | None = None, lockstep: bool = True
@@ -69,19 +69,19 @@ class Robot:
             description, self.localisation, self.health, self.worker, self.events
         )
         self.link = LinkStatus()
-        self.route: Matrix = np.empty((0, 2))  # the latest that a behaviour set out on, for display
+        self.route: Matrix = np.empty((0, 2))  # the route that a behaviour last began, for display
         self.trail = Trail(self)
         self.frame: Frame | None = None  # the latest
         self._first_time: float | None = None
 
     @property
     def pose(self) -> Pose:
-        """In the map frame. It jumps only during `localisation.trouble`."""
+        """In the map frame. It can jump, while `localisation.trouble` stops autonomous motion."""
         return self.localisation.pose
 
     @property
     def dynamics(self) -> Dynamics:
-        """What the body can do on this floor."""
+        """The body's motion limits, allowing for skid on the current floor."""
         return self.drive.dynamics
 
     @property
@@ -90,7 +90,7 @@ class Robot:
 
     @property
     def home(self) -> Pose:
-        """Where it started: in this run, or in the one whose trail it took up."""
+        """The start pose of this run, or of the earlier run whose trail was resumed."""
         return self.trail.home or self.localisation.home
 
     @property
@@ -109,25 +109,24 @@ class Robot:
         frame = self._perceive(frame, due)
         self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
-        with self._contained("mapping"):
+        with self._isolated("mapping"):
             self.localisation.update(frame, self.range.new_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         self.payloads.read(frame)
-        with self._contained("hazard mapping"):
+        with self._isolated("hazard mapping"):
             self.hazards.read(frame, self.payloads, self.motion.distance, now)
-        with self._contained("the trail"):
+        with self._isolated("the trail"):
             self.trail.update(frame)
         if self.prior.speed_mask:
             share = float(self.prior.speed_share(self.pose[:2]))
             self.drive.top_speed = share * self.dynamics.speed
         held, lost = bool(self.motion.obstructed), bool(self.localisation.trouble)
-        self.drive.begin_tick(
-            now,
-            VehicleState(self.pose, frame.speed, frame.yaw_rate, self.timing.expected, held, lost),
-        )
+        period = self.timing.expected
+        state = VehicleState(self.pose, frame.speed, frame.yaw_rate, period, held, lost)
+        self.drive.begin_tick(now, state)
 
     def finish_tick(self) -> Output:
-        """The command for the base: zero unless one was passed on this tick."""
+        """Return the command for the base: zero unless one was authorised on this tick."""
         motion = self.motion
         by_hand = Command(motion.speed, motion.turn) if motion.manual else None
         return self.drive.finish_tick(self.clock.now, by_hand)
@@ -137,11 +136,11 @@ class Robot:
         self.worker.close()
 
     def _perceive(self, frame: Frame, due: Command) -> Frame:
-        """The frame with its readings checked, and with the body's motion for the wheels'."""
+        """Check the frame's readings, and replace its wheel odometry with the body's motion."""
         odometry, sent = self.odometry, self.drive.output
         at_the_wheels = due._replace(turn=due.turn / odometry.turn_gain.traction.value)
         frame = self._stamps.check(frame, self.clock.now)
-        frame = self._frozen_check.sift(frame, at_the_wheels, self.timing.latest)
+        frame = self._frozen_check.filter(frame, at_the_wheels, self.timing.latest)
         self.health.update(frame, self._frozen_check.frozen, self._stamps.rejected)
         obeying = not (self.motion.manual or frame.halted)
         odometry.update(frame, sent.turn if obeying and isinstance(sent, Command) else None)
@@ -149,8 +148,8 @@ class Robot:
         return replace(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
 
     @contextmanager
-    def _contained(self, part: str) -> Iterator[None]:
-        """An error in a part that the guard does not need is only a fault: driving goes on."""
+    def _isolated(self, part: str) -> Iterator[None]:
+        """Report an error in a part that the guard does not need as a fault, and carry on."""
         try:
             yield
         except Exception as error:

@@ -19,12 +19,12 @@ class Shape:
         self.cell = description.map_resolution or _round_size(self.width / 9)
 
     def outline(self, spacing: float) -> Matrix:
-        """Points round the footprint, its corners among them."""
+        """Points along the footprint's outline, including its corners."""
         edges = np.stack([self.footprint, np.roll(self.footprint, -1, axis=0)], axis=1)
         return np.vstack([resample(edge, spacing)[:-1] for edge in edges])
 
     def leading_edge(self, direction: float, count: int = 5) -> Matrix:
-        """Points across the end that leads: the front for +1, the rear for -1."""
+        """Points across the leading edge: the front for +1, the rear for -1."""
         outline = self.outline(self.width / 50)
         inset = self.width / 14
         lanes = np.linspace(inset - self.right, self.left - inset, count)

@@ -1,4 +1,4 @@
-"""Slow work, off the loop."""
+"""Runs slow work outside the control loop."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from hal.loop_rate import lower_thread_priority
 
 Result = TypeVar("Result")
 
-_LONGEST_WAIT = 0.02  # s, for the end of a tick that may have raised
+_LONGEST_WAIT = 0.02  # s to wait for `end_tick`, which a tick that raised never calls
 
 
 class Job(Generic[Result]):
@@ -32,21 +32,21 @@ class Job(Generic[Result]):
 
 
 class Worker:
-    """Runs functions on other threads. Give them copies of whatever the loop goes on changing.
+    """Runs functions on other threads. Pass them copies of any data that the loop modifies.
 
-    Threads contend for the interpreter, so work starts when its tick is over. Its result arrives
+    Threads contend for the GIL, so work starts after the tick that submitted it. Its result arrives
     between ticks, and a recording notes when. An `inline` worker does the work at once instead.
     """
 
     def __init__(self, clock: Clock, inline: bool = True) -> None:
         self.inline = inline
         self.arrived: Sequence[int] = ()  # the jobs that arrived for this tick, by number
-        self.foretold: Sequence[int] | None = None  # in a replay, those that are to arrive next
+        self.foretold: Sequence[int] | None = None  # in a replay, the jobs due on the next tick
         self._clock, self._count = clock, 0
         self._pending: dict[int, Job[Any]] = {}
         # Two threads, so that a long loop closure does not hold up a plan.
         self._pool = ThreadPoolExecutor(2, "backtrail-worker", lower_thread_priority)
-        self._go = threading.Event()  # for the work of this tick
+        self._go = threading.Event()  # releases the work submitted on this tick
 
     def submit(self, work: Callable[[], Result], takes: float) -> Job[Result]:
         """Start `work`. The result of inline work arrives `takes` seconds from now."""

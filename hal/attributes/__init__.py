@@ -1,1 +1,1 @@
-"""What the robot knows of itself, fused from whichever sensors it has."""
+"""The robot's state, fused from whichever sensors it has."""

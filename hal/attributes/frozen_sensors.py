@@ -1,7 +1,7 @@
-"""Notices readings that have frozen: they keep coming, but no longer follow the world.
+"""Detects frozen sensors: their readings keep arriving, but no longer change.
 
-A repeat alone proves nothing. A driver may send each reading twice, and a noiseless simulator
-repeats itself at rest or along a straight wall. So a repeat counts only when something belies it.
+A driver may send each reading twice, and a noiseless simulator repeats its readings at rest or
+along a straight wall. So a repeat counts as frozen only when other evidence contradicts it.
 """
 
 import math
@@ -20,23 +20,23 @@ from hal.readings import Fix, Frame, Inertial, Reading, Scan
 
 ODOMETRY = "odometry"
 
-_LEAST_HITS = 10  # beams, for a scan to be evidence of anything
-_BELIED = 0.03  # m by which a scan that is carried along must miss itself
-_SHIFTED = 0.04  # m by which a range must change to be more than noise
-_VEER = 0.02  # rad/m by which odometry may drift, which moves far points most
-_GYRO_CHANGE, _COMPASS_CHANGE = 0.15, 0.1  # rad/s and rad, by the wheels
+_LEAST_HITS = 10  # beams that a scan needs to count as evidence
+_LEAST_CHANGE = 0.03  # m by which motion must be expected to change a range
+_RANGE_NOISE = 0.04  # m by which a range must change to be more than noise
+_DRIFT = 0.02  # rad/m of odometry drift, which moves far points most
+_GYRO_CHANGE, _COMPASS_CHANGE = 0.15, 0.1  # rad/s and rad, as measured by the wheels
 _WHEELS_LATE = 0.21  # s: odometry comes at least five times a second
-_LEAST_TRAVEL = 0.03  # m at the rim: any encoder counts that
+_LEAST_TRAVEL = 0.03  # m at the body's radius: any encoder resolves that
 
 
 @dataclass
-class _Spell:
-    """A reading, and how things stood when it was first measured."""
+class _Sample:
+    """A reading, and the odometry when it was first measured."""
 
     reading: Reading
     odometry: Pose
     yaw_rate: float
-    belied: bool = False
+    frozen: bool = False
 
 
 class FrozenSensorCheck:
@@ -44,22 +44,21 @@ class FrozenSensorCheck:
         self, description: RobotDescription, dynamics: Dynamics, radius: float, span: float
     ) -> None:
         self._sensors = description.sensors
-        self._poses, self._yaw_rates = PoseHistory(span), History(1, span)  # by the wheels
-        self._wheels = _Wheels(
-            dynamics, radius, {name: s.pose for name, s in self._sensors.items()}
-        )
-        self._spells: dict[str, _Spell] = {}
+        self._poses, self._yaw_rates = PoseHistory(span), History(1, span)  # from the wheels
+        mounts = {name: sensor.pose for name, sensor in self._sensors.items()}
+        self._wheels = _WheelCheck(dynamics, radius, mounts)
+        self._samples: dict[str, _Sample] = {}
         self._noisy: set[str] = set()  # lidars that never give the same scan twice
 
     @property
     def frozen(self) -> list[str]:
-        """The sensors whose readings are being left out, and maybe `ODOMETRY`."""
-        names = [name for name, spell in self._spells.items() if spell.belied]
+        """The names of the frozen sensors, plus `ODOMETRY` if that is frozen."""
+        names = [name for name, first in self._samples.items() if first.frozen]
         return names + [ODOMETRY] * self._wheels.frozen
 
-    def sift(self, frame: Frame, due: Command, period: float) -> Frame:
-        """Without its stale readings, and with frozen odometry reckoned from the commands."""
-        frame = self._wheels.sift(frame, due, period)
+    def filter(self, frame: Frame, due: Command, period: float) -> Frame:
+        """Drop frozen readings, and replace frozen odometry by integrating the commands."""
+        frame = self._wheels.filter(frame, due, period)
         self._yaw_rates.add(frame.time, frame.yaw_rate)
         self._poses.add(frame.time, frame.odometry)
         live = {
@@ -70,25 +69,22 @@ class FrozenSensorCheck:
         return frame if len(live) == len(frame.readings) else replace(frame, readings=live)
 
     def _is_live(self, name: str, reading: Reading) -> bool:
-        spell, time = self._spells.get(name), time_of(reading) + duration_of(reading) / 2
-        latest = _Spell(reading, self._poses.at(time), self._yaw_rates.at(time)[0])
-        if spell and _same(spell.reading, reading):
-            spell.belied = spell.belied or self._belies(name, spell, latest)
-            return not spell.belied
-        resting = spell and spell.odometry == latest.odometry and not self._wheels.told_to_move
-        if spell and resting and name not in self._noisy and _flickers(spell.reading, reading):
+        first, time = self._samples.get(name), time_of(reading) + duration_of(reading) / 2
+        latest = _Sample(reading, self._poses.at(time), self._yaw_rates.at(time)[0])
+        if first and _same(first.reading, reading):
+            first.frozen = first.frozen or self._is_frozen(name, first, latest)
+            return not first.frozen
+        resting = first and first.odometry == latest.odometry and not self._wheels.commanded
+        if first and resting and name not in self._noisy and _is_noise(first.reading, reading):
             self._noisy.add(name)
-        self._spells[name] = latest
+        self._samples[name] = latest
         return True
 
-    def _belies(self, name: str, spell: _Spell, latest: _Spell) -> bool:
-        reading, mount = spell.reading, self._sensors[name].pose
-        still = spell.odometry == latest.odometry
-        moved = (
-            Pose()
-            if still
-            else spell.odometry.compose(mount).towards(latest.odometry.compose(mount))
-        )
+    def _is_frozen(self, name: str, first: _Sample, latest: _Sample) -> bool:
+        reading, mount = first.reading, self._sensors[name].pose
+        moved = Pose()
+        if first.odometry != latest.odometry:
+            moved = first.odometry.compose(mount).towards(latest.odometry.compose(mount))
         if isinstance(reading, Scan):
             if np.count_nonzero(np.isfinite(reading.ranges)) < _LEAST_HITS:
                 return False
@@ -97,31 +93,31 @@ class FrozenSensorCheck:
             return math.hypot(moved.x, moved.y) > reading.accuracy
         assert isinstance(reading, Inertial)
         turned = reading.heading is not None and abs(moved.yaw) > _COMPASS_CHANGE
-        return turned or abs(latest.yaw_rate - spell.yaw_rate) > _GYRO_CHANGE
+        return turned or abs(latest.yaw_rate - first.yaw_rate) > _GYRO_CHANGE
 
 
-class _Wheels:
-    """Odometry that stands still is frozen if its own speed, or a lidar, says that it should not.
+class _WheelCheck:
+    """Unchanging odometry is frozen if its own reported speed, or a lidar, shows motion.
 
-    Wheels that are merely stalled leave the scans as they were, and are the guard's business.
+    Stalled wheels leave the scans unchanged. The guard handles that case.
     """
 
     def __init__(self, dynamics: Dynamics, radius: float, mounts: dict[str, Pose]) -> None:
-        self.frozen = self.told_to_move = False
+        self.frozen = self.commanded = False
         self._dynamics, self._radius, self._mounts = dynamics, radius, mounts
-        self._first: Frame | None = None  # to bring the present report
-        self._scans: dict[str, Scan] = {}  # from when it was first told to move on from there
-        self._reckoned = Pose()  # since then, by the commands
-        self._offset: Pose | None = None  # keeps the odometry from jumping when it thaws
+        self._first: Frame | None = None  # the first frame with the current odometry
+        self._scans: dict[str, Scan] = {}  # taken when motion was first commanded after that
+        self._reckoned = Pose()  # the motion since then, integrated from the commands
+        self._offset: Pose | None = None  # keeps the odometry continuous when it recovers
 
-    def sift(self, frame: Frame, due: Command, period: float) -> Frame:
+    def filter(self, frame: Frame, due: Command, period: float) -> Frame:
         first, yaw_rate = self._first, yaw_rate_of(self._dynamics, *due)
-        self.told_to_move = bool(due.speed or yaw_rate)
+        self.commanded = bool(due.speed or yaw_rate)
         repeated = first is not None and first.odometry == frame.odometry
         if repeated or self.frozen:
             self._reckoned = Pose(*advance(*self._reckoned, due.speed, yaw_rate, period))
         if first and repeated and (first.speed, first.yaw_rate) == (frame.speed, frame.yaw_rate):
-            self.frozen = self.frozen or self._belies(first, frame)
+            self.frozen = self.frozen or self._is_frozen(first, frame)
         else:
             if first and self.frozen:
                 self._offset = self._reckon(first).compose(frame.odometry.inverse())
@@ -136,12 +132,12 @@ class _Wheels:
     def _reckon(self, first: Frame) -> Pose:
         return self._shifted(first.odometry).compose(self._reckoned)
 
-    def _belies(self, first: Frame, frame: Frame) -> bool:
+    def _is_frozen(self, first: Frame, frame: Frame) -> bool:
         seconds = frame.time - first.time
-        if not (self.told_to_move or frame.speed or frame.yaw_rate):
+        if not (self.commanded or frame.speed or frame.yaw_rate):
             self._reckoned, self._scans = Pose(), {}
         x, y, turn = self._reckoned
-        scans = {  # a late one may show the motion from before the wheels stopped
+        scans = {  # a late scan may show motion from before the wheels stopped
             name: reading
             for name, reading in frame.readings.items()
             if isinstance(reading, Scan) and time_of(reading) >= first.time
@@ -164,35 +160,35 @@ def _same(old: Reading, new: Reading) -> bool:
 
 
 def _changes(old: Reading, new: Reading) -> Floats:
-    """In the range of each beam that is a hit in both."""
+    """The change in range of each beam that is a hit in both scans."""
     if not (isinstance(old, Scan) and isinstance(new, Scan) and len(old.ranges) == len(new.ranges)):
         return np.empty(0)
     hits = np.isfinite(old.ranges) & np.isfinite(new.ranges)
     return np.subtract(new.ranges[hits], old.ranges[hits])
 
 
-def _flickers(old: Reading, new: Reading) -> bool:
-    """Noise takes neighbouring beams opposite ways. Motion, of the robot or a thing, does not."""
+def _is_noise(old: Reading, new: Reading) -> bool:
+    """Noise changes neighbouring beams in opposite directions. Real motion does not."""
     changes = _changes(old, new)
     flips = np.count_nonzero(changes[1:] * changes[:-1] < 0)
     return bool(flips > max(len(changes) / 4, _LEAST_HITS))
 
 
 def _has_moved(old: Scan, new: Scan, moved: Pose) -> bool:
-    """Whether the beams that this motion should change have changed: not just some, by people."""
+    """Whether most beams that this motion should change did change. People change only a few."""
     if len(old.ranges) != len(new.ranges):
         return False
-    beams, _ = _telltales(old, moved, 2 * _SHIFTED)
-    changed = np.count_nonzero(~np.isclose(new.ranges[beams], old.ranges[beams], 0, _SHIFTED))
+    beams, _ = _affected_beams(old, moved, 2 * _RANGE_NOISE)
+    changed = np.count_nonzero(~np.isclose(new.ranges[beams], old.ranges[beams], 0, _RANGE_NOISE))
     return len(beams) >= _LEAST_HITS and bool(changed > 0.8 * len(beams))
 
 
 def _would_differ(scan: Scan, moved: Pose) -> bool:
-    beams, in_view = _telltales(scan, moved, _BELIED)
+    beams, in_view = _affected_beams(scan, moved, _LEAST_CHANGE)
     return len(beams) > max(in_view / 5, _LEAST_HITS / 2)
 
 
-def _telltales(scan: Scan, moved: Pose, least: float) -> tuple[Ints, int]:
+def _affected_beams(scan: Scan, moved: Pose, least: float) -> tuple[Ints, int]:
     """The beams whose range a motion of the sensor would change, and how many hits stay in view."""
     if moved == Pose() or not scan.angle_increment:
         return np.empty(0, np.int64), 0
@@ -202,6 +198,6 @@ def _telltales(scan: Scan, moved: Pose, least: float) -> tuple[Ints, int]:
     in_view = (beams < len(scan.ranges) - 1) & (ranges < scan.range_max)
     beams, ranges = beams[in_view], ranges[in_view]
     either_side = scan.ranges[beams[:, None] + [0, 1]]
-    slack = least + _VEER * ranges * math.hypot(moved.x, moved.y)
+    slack = least + _DRIFT * ranges * math.hypot(moved.x, moved.y)
     missed = (ranges < either_side.min(axis=1) - slack) | (ranges > either_side.max(axis=1) + slack)
     return np.unique(beams[missed]), len(beams)

@@ -1,7 +1,6 @@
-"""Every hazard sensor, on one scale."""
+"""All hazard sensors, on a common severity scale."""
 
 import math
-from typing import TYPE_CHECKING
 
 from hal.attributes.health import Health
 from hal.attributes.payloads import Payloads
@@ -13,22 +12,20 @@ from hal.events import Events
 from hal.hazards.channel import HazardChannel
 from hal.hazards.scale import Band
 from hal.hazards.sources import HazardSource
+from hal.mapping.localisation.pose import Localisation
 from hal.readings import Frame
 from hal.worker import Worker
 
-if TYPE_CHECKING:
-    from hal.mapping.localisation.pose import Localisation
-
-_CALMED = 3.0  # s in a better band before that is news
+_HOLD_TIME = 3.0  # s in a lower band before the improvement is reported
 
 
 class Hazards(dict[str, HazardChannel]):
-    """By the sensor's name."""
+    """The hazard channels, by sensor name."""
 
     def __init__(
         self,
         description: RobotDescription,
-        localisation: "Localisation",
+        localisation: Localisation,
         health: Health,
         worker: Worker,
         events: Events,
@@ -43,28 +40,28 @@ class Hazards(dict[str, HazardChannel]):
 
     @property
     def band(self) -> Band:
-        """The worst now. It is green only if every sensor works and says so."""
+        """The worst current band. It is green only if every sensor works and reads green."""
         return max((channel.band for channel in self.values()), default=Band.UNKNOWN)
 
     @property
     def severity(self) -> float:
-        """The worst now on the shared scale; NaN where `band` is unknown."""
+        """The worst current severity on the shared scale; NaN while `band` is unknown."""
         if self.band is Band.UNKNOWN:
             return math.nan
         return max(c.severity for c in self.values() if c.band is not Band.UNKNOWN)
 
     @property
     def speed_limit(self) -> float:
-        """The fastest at which every detector still does its job; inf if any speed will do."""
+        """The highest speed at which every detector still works; inf if there is no limit."""
         return min((channel.sensor.top_speed for channel in self.values()), default=math.inf)
 
     @property
     def sources(self) -> list[tuple[str, HazardSource]]:
-        """Each with its sensor's name."""
+        """Every confirmed source, with its sensor's name."""
         return [(name, source) for name, channel in self.items() for source in channel.sources]
 
     def find(self, name: str | None = None) -> HazardChannel:
-        """The first, if no name is given."""
+        """Look up a channel by name. With no name, return the first."""
         if not self:
             raise RefusedError("the robot has no hazard sensor. Add one under 'sensors'.")
         if name is not None and name not in self:
@@ -86,10 +83,10 @@ class Hazards(dict[str, HazardChannel]):
                     self._announce(channel, now)
 
     def _announce(self, channel: HazardChannel, now: float) -> None:
-        (said, at), band = self._announced[channel.name], channel.band
-        if band is Band.UNKNOWN or (band < said and now - at < _CALMED):
+        (reported, at), band = self._announced[channel.name], channel.band
+        if band is Band.UNKNOWN or (band < reported and now - at < _HOLD_TIME):
             return
         self._announced[channel.name] = band, now
-        if band is not said:
+        if band is not reported:
             reading = f"{channel.value:.4g} {channel.sensor.unit}"
             self._events.add("hazard", f"'{channel.name}' is {band}: {reading}")

@@ -14,7 +14,7 @@ from hal.readings import Echo, Frame, Reading, Scan
 
 _GUARDING = ("lidar", "sonar", "bumper", "drop")
 _STAMP_FAULT = 5.0  # s for which one bad stamp stays in the faults
-_LEAST_VALID_BEAMS = 0.1  # a share; with fewer, a scan says nothing
+_LEAST_VALID_BEAMS = 0.1  # a fraction; a scan with fewer is invalid
 
 
 class Health:
@@ -25,16 +25,16 @@ class Health:
         self.blind = ""  # why the guard cannot trust its sensors now; empty if it can
         self.halted = ""  # why the devices are holding the base; empty if they are not
         self._events = events
-        self._sensors = {  # a hazard sensor's own meter judges it
+        self._sensors = {  # hazard sensors are checked by their own `Meter`
             name: s for name, s in description.sensors.items() if not isinstance(s, Detector)
         }
         self._guarding = [name for name, s in self._sensors.items() if s.type in _GUARDING]
         self._device_faults: set[str] = set()
-        self._heard: dict[str, float] = {}
-        self._understood: dict[str, float] = {}  # when a valid reading last arrived
+        self._received: dict[str, float] = {}
+        self._valid_at: dict[str, float] = {}  # when a valid reading last arrived
         self._measured: dict[str, float] = {}  # and when that was measured
         self._late_until: dict[str, float] = {}
-        self._bad_stamps: dict[str, tuple[float, str]] = {}  # the latest: when, and the fault
+        self._bad_stamps: dict[str, tuple[float, str]] = {}  # the latest time and fault text
         self._now = 0.0
 
     @property
@@ -44,17 +44,17 @@ class Health:
 
     @property
     def short_of_charge(self) -> str:
-        """A sentence if the battery is down to its reserve; else empty."""
+        """A message if the battery is down to its reserve; otherwise empty."""
         if self.battery is None or self.battery > self.reserve:
             return ""
         return f"the battery is at {self.battery:.0%}, and {self.reserve:.0%} is kept in reserve"
 
     def delay(self, name: str) -> float:
         """How old a sensor's newest valid reading was when it arrived."""
-        return self._understood.get(name, 0.0) - self._measured.get(name, 0.0)
+        return self._valid_at.get(name, 0.0) - self._measured.get(name, 0.0)
 
     def update(self, frame: Frame, frozen: Sequence[str], bad_stamps: Mapping[str, str]) -> None:
-        """`frozen` names the sensors that only repeat themselves, and maybe the odometry."""
+        """`frozen` names the frozen sensors, and may include `ODOMETRY`."""
         self._now = frame.time
         if frame.battery is not None:
             self.battery = frame.battery
@@ -74,7 +74,7 @@ class Health:
                 self.report(name, fault)
             else:
                 self.clear(name)
-        self.blind = next(filter(None, map(self._doubt, self._guarding)), "")
+        self.blind = next(filter(None, map(self._why_unusable, self._guarding)), "")
         if ODOMETRY in frozen:
             self.blind = "the odometry is frozen"
             self.report("frozen odometry", self.blind)
@@ -91,7 +91,7 @@ class Health:
             self._events.add("recovered", f"'{source}' works again")
 
     def _note_bad_stamps(self, flaws: Mapping[str, str]) -> None:
-        """They are a fault of their own, which stops nothing while good readings come too."""
+        """Report bad stamps as a separate fault, which stops nothing while good readings arrive."""
         for name, flaw in flaws.items():
             self._bad_stamps[name] = self._now, f"sensor '{name}' gives time stamps {flaw}"
             if f"{name}.stamps" not in self.faults:
@@ -102,37 +102,35 @@ class Health:
                 self.clear(f"{name}.stamps")
 
     def _note_reading(self, name: str, reading: Reading) -> None:
-        self._heard[name] = self._now
-        if _says_something(reading):
-            self._understood[name] = self._now
+        self._received[name] = self._now
+        if _is_valid(reading):
+            self._valid_at[name] = self._now
             self._measured[name] = time_of(reading) + duration_of(reading)
 
     def _diagnose(self, name: str, frozen: bool) -> str:
-        now, sensor, called = self._now, self._sensors[name], f"sensor '{name}'"
-        timeout, late = (
-            sensor.timeout,
-            f"{called} is late: its newest reading is older than its timeout",
-        )
+        now, sensor, label = self._now, self._sensors[name], f"sensor '{name}'"
+        timeout = sensor.timeout
+        late = f"{label} is late: its newest reading is older than its timeout"
         if now - self._measured.get(name, 0.0) <= sensor.max_age + 1e-6:
             return late if now < self._late_until.get(name, 0.0) else ""
         rejected_at, bad_stamps = self._bad_stamps.get(name, (-math.inf, ""))
         if frozen:
-            return f"{called} is frozen"
+            return f"{label} is frozen"
         if now - rejected_at <= timeout:
             return bad_stamps
-        if now - self._understood.get(name, 0.0) <= timeout / 2:
+        if now - self._valid_at.get(name, 0.0) <= timeout / 2:
             self._late_until[name] = now + timeout  # or each new reading would clear the fault
             return late
-        if now - self._heard.get(name, 0.0) <= timeout / 2:
-            return f"{called} gives only invalid readings"
-        return f"{called} is silent"
+        if now - self._received.get(name, 0.0) <= timeout / 2:
+            return f"{label} gives only invalid readings"
+        return f"{label} is silent"
 
-    def _doubt(self, name: str) -> str:
-        waiting = "" if name in self._understood else f"sensor '{name}' has not reported yet"
+    def _why_unusable(self, name: str) -> str:
+        waiting = "" if name in self._valid_at else f"sensor '{name}' has not reported yet"
         return self.faults.get(name, waiting)
 
 
-def _says_something(reading: Reading) -> bool:
+def _is_valid(reading: Reading) -> bool:
     if isinstance(reading, Scan):
         invalid = np.count_nonzero(np.isnan(reading.ranges))
         return bool(invalid < (1 - _LEAST_VALID_BEAMS) * len(reading.ranges))

@@ -1,12 +1,12 @@
-"""How well the robot hears its operator. Whatever carries the link keeps this up to date."""
+"""The quality of the operator link. The link layer keeps it up to date."""
 
 from dataclasses import dataclass
 
 
 @dataclass
 class LinkStatus:
-    quality: float | None = None  # 0 when nothing is heard, up to 1; None if there never was a link
-    operator: tuple[float, float] | None = None  # the last position given, in the map frame
+    quality: float | None = None  # from 0 (down) to 1; None if there has never been a link
+    operator: tuple[float, float] | None = None  # last reported position, in the map frame
 
     @property
     def up(self) -> bool:

@@ -1,4 +1,4 @@
-"""How the robot is moving, and what it feels."""
+"""The robot's measured motion, bumpers, drop sensors and resistance to motion."""
 
 import math
 from enum import Enum
@@ -12,7 +12,7 @@ from hal.readings import Frame, Inertial, Switch
 _SMOOTHING = 0.2  # s
 _RESISTANCE_SMOOTHING = 0.3  # s
 _NOT_ACCELERATING = 0.15  # m/s^2
-_LEAST_PUSH = 0.04  # m/s at the rim; a base may ignore less
+_LEAST_PUSH = 0.04  # m/s at the body's radius; a base may ignore less
 
 
 class Direction(Enum):
@@ -42,8 +42,8 @@ class Motion:
         self.bumps: dict[str, Pose] = {}  # the bumpers that are pressed, with their mounts
         self.drops: dict[str, Pose] = {}  # the drop sensors that see no floor
         self.impedance = 0.0  # the share of the commanded motion that the base fails to deliver
-        self.pushing = Direction.FORWARD  # the way in which `impedance` was measured
-        self.obstructed = ""  # why the guard barred the last intent; empty if it did not
+        self.pushing = Direction.FORWARD  # the direction in which `impedance` was measured
+        self.obstructed = ""  # why the guard blocked the last intent; empty if it did not
         self._sensors, self._model, self._radius = description.sensors, model, radius
 
     @property
@@ -51,7 +51,7 @@ class Motion:
         return abs(self.speed) + abs(self.yaw_rate) * self._radius < 0.03
 
     def update(self, frame: Frame, due: Command, period: float) -> None:
-        """`due` is the command that even the slowest base should be obeying by now."""
+        """`due` is the command that the base should be executing by now, given its latency."""
         acceleration = (frame.speed - self.speed) / period if period > 0 else 0.0
         for name, reading in frame.readings.items():
             if isinstance(reading, Inertial):
@@ -69,16 +69,16 @@ class Motion:
         self.distance += abs(frame.speed) * period
         crawling = abs(self.speed) < self._model.turn_observable_above
         self.turn = due.turn if crawling else self._model.command(self.speed, self.yaw_rate).turn
-        self._feel_resistance(due, period)
+        self._update_impedance(due, period)
 
-    def _feel_resistance(self, due: Command, period: float) -> None:
-        asked, given, way = due.speed, self.speed, travel_direction(due.speed)
+    def _update_impedance(self, due: Command, period: float) -> None:
+        asked, given, direction = due.speed, self.speed, travel_direction(due.speed)
         if self._model.can_spin and abs(due.turn) * self._radius > abs(due.speed):
             asked, given = due.turn * self._radius, self.yaw_rate * self._radius
-            way = turn_direction(due.turn)
-        if way is not self.pushing:
-            self.pushing, self.impedance = way, 0.0
-        gaining = self.acceleration * math.copysign(1.0, due.speed) > _NOT_ACCELERATING
-        idle = abs(asked) < _LEAST_PUSH or gaining or self.manual
+            direction = turn_direction(due.turn)
+        if direction is not self.pushing:
+            self.pushing, self.impedance = direction, 0.0
+        accelerating = self.acceleration * math.copysign(1.0, due.speed) > _NOT_ACCELERATING
+        idle = abs(asked) < _LEAST_PUSH or accelerating or self.manual
         shortfall = 0.0 if idle else min(max(1 - given / asked, 0.0), 1.0)
         self.impedance += (shortfall - self.impedance) * min(period / _RESISTANCE_SMOOTHING, 1.0)

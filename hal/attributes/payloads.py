@@ -1,4 +1,4 @@
-"""Where each camera and arm is pointing, and where it is asked to."""
+"""The measured and commanded joint positions of each camera and arm."""
 
 import numpy as np
 
@@ -15,15 +15,13 @@ class PayloadState:
     def __init__(self, name: str, model: Camera | Arm) -> None:
         self.name, self.model = name, model
         self.joints = model.rest  # as measured
-        self.wanted = model.rest  # it stands until it is replaced
+        self.wanted = model.rest  # the set point, held until it is replaced
 
 
 class Payloads(dict[str, PayloadState]):
     def __init__(self, description: RobotDescription, shape: Shape) -> None:
-        super().__init__(
-            {name: PayloadState(name, model) for name, model in description.payloads.items()}
-        )
-        self.outline: Matrix = shape.footprint  # round the body and any arm that is out
+        super().__init__((name, PayloadState(name, m)) for name, m in description.payloads.items())
+        self.outline: Matrix = shape.footprint  # around the body and any extended arm
         self._footprint = shape.footprint
 
     def find(self, kind: str, name: str | None = None) -> PayloadState:
@@ -35,22 +33,20 @@ class Payloads(dict[str, PayloadState]):
         return self[name or names[0]]
 
     def read(self, frame: Frame) -> None:
-        jutting = []
+        protruding, body = [], self._footprint
         for name, payload in self.items():
             payload.joints = frame.joints.get(name, payload.joints)
             if isinstance(arm := payload.model, Arm):
                 ends = arm.elbow_and_tip(payload.joints)
-                jutting += [
-                    (x, y) for x, y, _ in ends if polygon_distance(self._footprint, x, y) > 0
-                ]
-        self.outline = _hull(np.vstack([self._footprint, *jutting])) if jutting else self._footprint
+                protruding += [end[:2] for end in ends if polygon_distance(body, end.x, end.y) > 0]
+        self.outline = _hull(np.vstack([body, *protruding])) if protruding else body
 
     def aims(self) -> dict[str, Joints]:
         return {name: payload.wanted for name, payload in self.items()}
 
 
 def _hull(points: Matrix) -> Matrix:
-    """Counter-clockwise, by Andrew's monotone chain. scipy's is too slow to import in a tick."""
+    """The counter-clockwise convex hull (monotone chain). scipy is too slow to import in a tick."""
     ordered = sorted(points.tolist())
     return np.array(_half_hull(ordered) + _half_hull(ordered[::-1]))
 

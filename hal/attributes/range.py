@@ -1,4 +1,4 @@
-"""What is near, fused from every lidar and sonar and from what the robot has felt."""
+"""Nearby obstacles, fused from every lidar and sonar and from contacts."""
 
 import math
 
@@ -32,7 +32,7 @@ _LEFT = {
 _RIGHT = {name.replace("left", "right"): (-high, -low) for name, (low, high) in _LEFT.items()}
 SECTORS = _AHEAD | _BEHIND | _LEFT | _RIGHT  # degrees, about the middle of the body
 
-_SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, and would wall up a door if it stayed
+_SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, so keeping it would block doorways
 _MOST_MARKS = 2000
 _WALKING = 1.5  # m/s
 _NEARBY = 2.0  # m from the body
@@ -44,9 +44,9 @@ class Range:
         self, description: RobotDescription, shape: Shape, reckoning: DeadReckoning
     ) -> None:
         self.odometry = Pose()
-        self.placed: dict[str, PlacedScan] = {}  # each sensor's newest; a sonar's fills its cone
-        self.new_scans: dict[str, PlacedScan] = {}  # those that came on this tick
-        self.borders: Matrix = np.empty((0, 2))  # of barred ground, in the body's frame
+        self.placed: dict[str, PlacedScan] = {}  # newest by sensor; a sonar's fills its cone
+        self.new_scans: dict[str, PlacedScan] = {}  # the scans that arrived on this tick
+        self.borders: Matrix = np.empty((0, 2))  # of keep-out zones, in the body's frame
         self._shape, self._reckoning = shape, reckoning
         self._sensors = {
             name: sensor
@@ -56,9 +56,10 @@ class Range:
         self.lidars = [name for name, sensor in self._sensors.items() if sensor.type == "lidar"]
         self._pipelines = {name: ScanPipeline(self._sensors[name].pose) for name in self.lidars}
         self.company_at = -math.inf  # when something last moved nearby
-        stopping = description.limits.speed / description.limits.deceleration + 2.0  # s, and more
-        reach = shape.radius + stopping * (description.limits.speed / 2 + _WALKING)
-        self._movers = {name: ObstacleTracks(reach) for name in self.lidars}
+        limits = description.limits
+        stopping = limits.speed / limits.deceleration + 2.0  # s, with a margin
+        reach = shape.radius + stopping * (limits.speed / 2 + _WALKING)
+        self._trackers = {name: ObstacleTracks(reach) for name in self.lidars}
         self._corners: Matrix | None = None  # in the odometry frame; kept until the next scan
         self._blind_edges: Matrix | None = None  # the same
         mounts = [sensor.pose for sensor in self._sensors.values()]
@@ -71,7 +72,7 @@ class Range:
 
     @property
     def scans(self) -> dict[str, Scan]:
-        """Each sensor's newest. `placed` also has where it was taken from."""
+        """Each sensor's newest scan. `placed` also has the pose that it was taken from."""
         return {name: placed.scan for name, placed in self.placed.items()}
 
     @property
@@ -81,22 +82,21 @@ class Range:
 
     @property
     def age(self) -> float:
-        """Seconds since the stalest sensor's newest reading was measured."""
+        """The greatest age, in seconds, of any sensor's newest reading."""
         return self._now - min((placed.time for placed in self.placed.values()), default=self._now)
 
     @property
     def unconfirmed(self) -> Matrix:
-        """Lone returns that may be dust or a thin pole, in the body's frame. `points` has none."""
+        """Isolated returns (dust or a thin pole) in the body's frame. They are not in `points`."""
         lone = [placed.unconfirmed for placed in self.placed.values()]
         return self.odometry.to_local(np.concatenate([_NO_POINTS, *lone]))
 
     @property
     def blind_edges(self) -> Matrix:
-        """The edges of nearby ground that no lidar has had in view, in the body's frame."""
+        """The edges of nearby areas that no lidar has had in view, in the body's frame."""
         if self._blind_edges is None:
-            self._blind_edges = (
-                self.visibility.blind_edges(self.odometry) if self.lidars else _NO_POINTS
-            )
+            edges = self.visibility.blind_edges(self.odometry) if self.lidars else _NO_POINTS
+            self._blind_edges = edges
         return self.odometry.to_local(self._blind_edges)
 
     @property
@@ -111,13 +111,13 @@ class Range:
 
     @property
     def marks(self) -> Matrix:
-        """The points that were felt and not seen, in the body's frame."""
+        """Obstacle points added by `mark`, such as bumper contacts, in the body's frame."""
         return self.odometry.to_local(self._marks[:, :2])
 
     @property
     def movers(self) -> list[ObstacleTrack]:
-        """What is moving near enough to meet the robot before it could stop."""
-        return [mover for seen in self._movers.values() for mover in seen.at(self._now)]
+        """The tracked obstacles that are near enough to reach the robot before it can stop."""
+        return [track for tracks in self._trackers.values() for track in tracks.at(self._now)]
 
     @property
     def corners(self) -> Matrix:
@@ -143,7 +143,7 @@ class Range:
         return _nearest(self.points, shape.footprint, middle, (low + high) / 2, (high - low) / 2)
 
     def mark(self, points: Matrix, seconds: float) -> None:
-        """Remember for a time some points, in the body's frame, that no range sensor shows."""
+        """Add temporary obstacle points, in the body's frame, that no range sensor detects."""
         new = self.odometry.to_parent(points)
         apart = np.linalg.norm(self._marks[:, None, :2] - new, axis=2).min(axis=1)
         rows = np.column_stack([new, np.full(len(new), self._now + seconds)])
@@ -161,21 +161,20 @@ class Range:
             reading = frame.readings.get(name)
             if name in self.lidars and isinstance(reading, Scan) and _has_beams(reading):
                 placed = self._pipelines[name].place(reading, history)
-                self._take(index, name, placed, math.inf)
-                self._movers[name].look(placed, now, self._reckoning.turn_error)
+                self._store(index, name, placed, math.inf)
+                self._trackers[name].look(placed, now, self._reckoning.turn_error)
                 self._corners = self._blind_edges = None
             elif isinstance(reading, Echo):
                 cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
                 body = history.at(time)
-                placed = PlacedScan(
-                    cone, cone, time, body, body.compose(sensor.pose), _NO_POINTS, _NO_POINTS
-                )
-                self._take(index, name, placed, _SONAR_MEMORY)
+                origin = body.compose(sensor.pose)
+                placed = PlacedScan(cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
+                self._store(index, name, placed, _SONAR_MEMORY)
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
 
-    def _take(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
+    def _store(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
         self.placed[name] = self.new_scans[name] = placed
         scan, sensor = placed.scan, placed.sensor
         self.visibility.look(index, sensor, placed.unfiltered, placed.time)

@@ -1,4 +1,4 @@
-"""How fast the loop really runs, so that behaviour need not depend on it."""
+"""Measures the loop's real period, so that behaviours do not depend on a nominal rate."""
 
 import math
 
@@ -9,7 +9,7 @@ class LoopTiming:
         self.latest = 0.0
         self.least = math.inf
         self.greatest = 0.0
-        self.expected = 0.02  # of the coming tick; a guess until one has been measured
+        self.expected = 0.02  # the next tick's period; a guess until one is measured
         self._total = 0.0
 
     @property
@@ -23,5 +23,5 @@ class LoopTiming:
         self.ticks += 1
         self._total += period
         self.least, self.greatest = min(self.least, period), max(self.greatest, period)
-        # Believe a slow tick at once, and a quick one only by degrees.
+        # Rise at once after a slow tick, and fall gradually after fast ones.
         self.expected = max(period, self.expected + (period - self.expected) / min(self.ticks, 10))

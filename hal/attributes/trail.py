@@ -1,4 +1,4 @@
-"""The way back. It is always recorded, and the part that has been retraced is taken off it."""
+"""The breadcrumb trail back to home. It is always recorded, and retraced parts are removed."""
 
 import math
 from bisect import bisect_right
@@ -20,6 +20,7 @@ from hal.errors import InputError
 from hal.events import Events
 from hal.geometry import Pose, arc_lengths, beyond, simplified
 from hal.mapping.localisation.pose import Localisation
+from hal.mapping.trail import recognition
 from hal.mapping.trail.breadcrumbs import (
     DEVIATION,
     GOOD_LINK,
@@ -30,25 +31,18 @@ from hal.mapping.trail.breadcrumbs import (
 )
 from hal.mapping.trail.files import StoredTrail, TrailJournal, read_trail
 from hal.mapping.trail.job import Result, TrailJob, locate, moved_to
-from hal.mapping.trail.recognition import (
-    RECOGNISED,
-    frame_by_geography,
-    search,
-    surfaces_of,
-    surroundings,
-)
 from hal.readings import Frame
 from hal.shape import Shape
 from hal.worker import Job, Worker
 
 MOST_CRUMBS = 40_000
 
-_FIRST_LOOK = 5.0  # s to wait for a scan or a fix, to place a stored trail by
+_PLACING_WAIT = 5.0  # s to wait for a scan or a fix with which to place a stored trail
 _RETRY_DISK = 10.0  # s
-_NEARBY = 100  # crumbs: more than a robot drops and passes as it comes to rest
+_NEARBY = 100  # breadcrumbs: more than a robot records and passes while it stops
 
 
-class Traveller(Protocol):
+class TrailRobot(Protocol):
     """The attributes of the robot that the trail reads."""
 
     clock: Clock
@@ -74,19 +68,17 @@ def fresh_view(sensed: Range) -> StoredScan | None:
 
 
 class Trail:
-    def __init__(self, robot: Traveller) -> None:
+    def __init__(self, robot: TrailRobot) -> None:
         self.deviation = DEVIATION  # m; it grows if a very long trail has to be thinned
-        self.home: Pose | None = None  # where it began, if that was in an earlier run
-        self.no_way_back = ""  # why: from setting a stored trail aside until the robot drives off
+        self.home: Pose | None = None  # the trail's start, if it began in an earlier run
+        self.no_way_back = ""  # why a stored trail was set aside; cleared when the robot drives off
         self.mark = -1  # the serial after which a path is being taught
-        self._robot, self._dropper = robot, CrumbSampler(robot.shape.length)
+        self._robot, self._sampler = robot, CrumbSampler(robot.shape.length)
         self._crumbs: list[Crumb] = []
         self._serial = 0
-        self._rewound: tuple[int, Pose, float] | None = None  # the last: to, from, and the odometer
+        self._rewound: tuple[int, Pose, float] | None = None  # serial, pose and odometer then
         self._journal: TrailJournal | None = None
-        self.stored: StoredTrail | None = (
-            None  # read from disk, but not yet placed in this run's map
-        )
+        self.stored: StoredTrail | None = None  # read from disk, not yet placed in this run's map
         self._placing: Job[list[Crumb]] | None = None
         self._thinning: Job[tuple[list[Crumb], float]] | None = None
         self._thinned_to = 0  # the last serial that the thinning covers
@@ -99,22 +91,22 @@ class Trail:
 
     @property
     def count(self) -> int:
-        return len(self._crumbs) + bool(self._dropper.held)
+        return len(self._crumbs) + bool(self._sampler.held)
 
     def crumbs(self, rows: slice = slice(None)) -> list[Crumb]:
-        """Oldest first, each where the map now puts it. In a tick, read a few, or use `submit`."""
-        kept, held = self._crumbs, self._dropper.held
+        """Oldest first, at their current map poses. In a tick, read only a few, or use `submit`."""
+        kept, held = self._crumbs, self._sampler.held
         crumbs = [kept[i] if i < len(kept) else held for i in range(self.count)[rows]]
         chosen = [crumb for crumb in crumbs if crumb]
         return moved_to(chosen, locate(self._robot.localisation, chosen))
 
     def submit(self, work: Callable[[list[Crumb]], Result], takes: float) -> TrailJob[Result]:
-        """Have the worker call `work` with what `crumbs()` would give."""
-        robot, crumbs = self._robot, [*self._crumbs, *filter(None, [self._dropper.held])]
+        """Run `work` on the worker, passing it the result of `crumbs()`."""
+        robot, crumbs = self._robot, [*self._crumbs, *filter(None, [self._sampler.held])]
         return TrailJob(robot.localisation, robot.worker, crumbs, work, takes)
 
     def keep_in(self, folder: Path) -> None:
-        """Take up the trail that an earlier run left there, and write this one. Call it first."""
+        """Resume any trail stored in this folder, and record to it. Call this before any update."""
         path = folder / "trail.jsonl"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -125,57 +117,51 @@ class Trail:
         if stored and (stored.crumbs or stored.damaged or stored.set_aside):
             self.stored = stored
         else:
-            self._write_afresh()
+            self._rewrite()
 
     def rewind(self, serial: int) -> None:
-        """The robot is back at this crumb, so those after it are no longer the way back."""
+        """Remove the breadcrumbs after `serial`, because the robot has driven back to that one."""
         while self._crumbs and self._crumbs[-1].serial > serial:
             self._crumbs.pop()
-        self._dropper.held = None
+        self._sampler.held = None
         self._thinned_to = min(self._thinned_to, serial)
         self._rewound = serial, self._robot.pose, self._robot.motion.distance
         if self._journal:
             self._journal.note(rewind=serial)
 
     def clear(self) -> None:
-        """The trail begins again here."""
-        self._crumbs, self._dropper = [], CrumbSampler(self._robot.shape.length)
+        """Discard the trail, and start a new one at the current pose."""
+        self._crumbs, self._sampler = [], CrumbSampler(self._robot.shape.length)
         self.stored = self._placing = self._thinning = self._rewound = self.home = None
         self.deviation, self.no_way_back = DEVIATION, ""
-        self._write_afresh()
+        self._rewrite()
         self._robot.events.add("trail", "cleared")
 
     def update(self, frame: Frame) -> None:
         if self._rewound and self._robot.motion.still:
             self._finish_rewinding(*self._rewound)
-        robot, dropper = self._robot, self._dropper
+        robot, sampler = self._robot, self._sampler
         if self.stored:
             self._place(self.stored)
-        elif dropper.wants_sample(frame.odometry) and not robot.localisation.lost:
+        elif sampler.wants_sample(frame.odometry) and not robot.localisation.lost:
             self._serial += 1
-            view = fresh_view(robot.range) if dropper.wants_view(frame.odometry) else None
-            sample = Crumb(
-                self._serial,
-                robot.pose,
-                frame.speed,
-                robot.link.quality,
-                view,
-                robot.localisation.anchor(),
-            )
-            for crumb in dropper.offer(sample, frame.odometry, robot.clock.now):
+            view = fresh_view(robot.range) if sampler.wants_view(frame.odometry) else None
+            anchor = robot.localisation.anchor()
+            sample = Crumb(self._serial, robot.pose, frame.speed, robot.link.quality, view, anchor)
+            for crumb in sampler.offer(sample, frame.odometry, robot.clock.now):
                 self._crumbs.append(crumb)
                 if self._journal:
                     self._journal.add(crumb)
             if self.no_way_back and self._has_driven_off():
                 self.no_way_back = ""
-                self._write_afresh()
-            self._keep_small()
-            self._watch_disk()
+                self._rewrite()
+            self._thin_if_long()
+            self._check_journal()
 
     def close(self) -> None:
         if self._journal:
-            if self._dropper.held:
-                self._journal.add(self._dropper.held)
+            if self._sampler.held:
+                self._journal.add(self._sampler.held)
             self._journal.close()
         self._journal = None
 
@@ -184,27 +170,25 @@ class Trail:
         return robot.localisation.home.distance_to(*robot.pose[:2]) > robot.shape.length
 
     def _finish_rewinding(self, serial: int, start: Pose, odometer: float) -> None:
-        """What a robot dropped as it coasted on along the trail would double back on it."""
+        """Remove the breadcrumbs recorded while coasting, which double back on the trail."""
         robot, coasted = self._robot, self._robot.motion.distance - odometer
         ahead = [crumb for crumb in self.crumbs(slice(-_NEARBY, None)) if crumb.serial <= serial]
         line = np.vstack([start, table(ahead[::-1])])[:, :2]
         passed = int(arc_lengths(line)[1:].searchsorted(coasted))
         if ahead and robot.pose.distance_to(*beyond(line, coasted)[0]) < robot.shape.width / 3:
             self.rewind(ahead[max(len(ahead) - 1 - passed, 0)].serial)
-            self._dropper = CrumbSampler(robot.shape.length)
+            self._sampler = CrumbSampler(robot.shape.length)
         self._rewound = None
 
     def _place(self, stored: StoredTrail) -> None:
-        """The robot should be about where the trail ends. What it sees says exactly where."""
+        """Place a stored trail, assuming that the robot is near its end. A scan refines that."""
         robot, view = self._robot, fresh_view(self._robot.range)
         if self._placing is None:
-            awaited = (robot.range.lidars and view is None) or (
-                stored.geo and not robot.localisation.geo
-            )
-            if not awaited or robot.clock.now > _FIRST_LOOK:
-                self._placing = robot.worker.submit(
-                    partial(_placed, stored, view, robot.pose, robot), 0.3
-                )
+            needs_scan = robot.range.lidars and view is None
+            needs_fix = stored.geo and not robot.localisation.geo
+            if not (needs_scan or needs_fix) or robot.clock.now > _PLACING_WAIT:
+                work = partial(_placed, stored, view, robot.pose, robot)
+                self._placing = robot.worker.submit(work, 0.3)
         elif self._placing.ready:
             self._adopt(stored, self._placing.result())
 
@@ -222,24 +206,22 @@ class Trail:
             if stored.set_aside or not stored.crumbs:
                 cause = "the stored trail is damaged, or was set aside by an earlier run"
             self.no_way_back = f"the way back is not known: {cause}"
-            robot.events.add("trail", f"{cause}. Once the robot drives off, home is here")
-        self._write_afresh()
+            robot.events.add("trail", f"{cause}. This pose becomes home once the robot drives off")
+        self._rewrite()
 
-    def _keep_small(self) -> None:
+    def _thin_if_long(self) -> None:
         if self._thinning is None and len(self._crumbs) > MOST_CRUMBS:
             self._thinning = self._robot.worker.submit(partial(_thinned, list(self._crumbs)), 2.0)
             self._thinned_to = self._crumbs[-1].serial
         elif self._thinning and self._thinning.ready:
             (kept, deviation), self._thinning = self._thinning.result(), None
-            old, new = (
-                bisect_right(crumbs, self._thinned_to, key=attrgetter("serial"))
-                for crumbs in (kept, self._crumbs)
-            )
+            old = bisect_right(kept, self._thinned_to, key=attrgetter("serial"))
+            new = bisect_right(self._crumbs, self._thinned_to, key=attrgetter("serial"))
             self._crumbs = kept[:old] + self._crumbs[new:]
             self.deviation += deviation
-            self._write_afresh()
+            self._rewrite()
 
-    def _watch_disk(self) -> None:
+    def _check_journal(self) -> None:
         robot, journal = self._robot, self._journal
         if journal and robot.localisation.geo != self._geo:
             self._geo = robot.localisation.geo
@@ -247,22 +229,22 @@ class Trail:
         if journal and journal.failure:
             robot.health.report("trail", journal.failure)
             if robot.clock.now - self._tried_disk > _RETRY_DISK:
-                self._write_afresh()
+                self._rewrite()
         else:
             robot.health.clear("trail")
 
-    def _write_afresh(self) -> None:
+    def _rewrite(self) -> None:
         self._tried_disk = self._robot.clock.now
         if self._journal:
             self._journal.rewrite(list(self._crumbs), self._robot.localisation.geo)
-            if self.no_way_back:  # or a second restart would take this place for home
+            if self.no_way_back:  # otherwise a second restart would treat this place as home
                 self._journal.note(set_aside=True)
 
 
 def _placed(
-    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: Traveller
+    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: TrailRobot
 ) -> list[Crumb]:
-    """The stored crumbs in this run's frame; none if they cannot be followed from here."""
+    """The stored breadcrumbs in this run's map frame; empty if they cannot be used from here."""
     usable = stored.crumbs and not stored.set_aside
     if not usable or (frame := _frame_of(stored, view, pose, robot)) is None:
         return []
@@ -270,32 +252,31 @@ def _placed(
 
 
 def _frame_of(
-    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: Traveller
+    stored: StoredTrail, view: StoredScan | None, pose: Pose, robot: TrailRobot
 ) -> Pose | None:
-    """The stored trail's frame in this run's; None if the robot is plainly somewhere else."""
+    """The stored trail's frame in this run's map; None if the robot is clearly elsewhere."""
     shape, dynamics, geo = robot.shape, robot.dynamics, robot.localisation.geo
     last = stored.crumbs[-1]
     overrun = 3 * shape.length + abs(last.speed) * (1 + abs(last.speed) / dynamics.deceleration)
-    guess = frame_by_geography(stored.geo, geo).towards(pose) if stored.geo and geo else last.pose
-    seen, submap = (
-        surfaces_of(view, shape.cell),
-        surroundings(stored.crumbs, len(stored.crumbs) - 1, shape.cell),
-    )
+    guess = last.pose
+    if stored.geo and geo:
+        guess = recognition.frame_by_geography(stored.geo, geo).towards(pose)
+    seen = recognition.surfaces_of(view, shape.cell)
+    submap = recognition.surroundings(stored.crumbs, len(stored.crumbs) - 1, shape.cell)
     if seen is not None and submap is not None:
-        match = search(seen, submap, guess, overrun, math.pi)
-        if match.overlap < RECOGNISED:
+        match = recognition.search(seen, submap, guess, overrun, math.pi)
+        if match.overlap < recognition.RECOGNISED:
             return None
         guess = match.pose
-    return (
-        pose.compose(guess.inverse()) if guess.distance_to(*last.pose[:2]) < 3 * overrun else None
-    )
+    near = guess.distance_to(*last.pose[:2]) < 3 * overrun
+    return pose.compose(guess.inverse()) if near else None
 
 
 def _thinned(crumbs: list[Crumb]) -> tuple[list[Crumb], float]:
-    """Half of a trail's crumbs, and how far the loss of the rest moves its line at most."""
+    """Keep about half of the breadcrumbs. Also returns the most that this moves the line."""
     points, deviation = table(crumbs)[:, :2], DEVIATION
     while len(kept := simplified(points, deviation)) > len(crumbs) / 2:
         deviation *= 2
-    heard = np.array([(crumb.link or 0) >= GOOD_LINK for crumb in crumbs])
-    keep = {*kept.tolist(), *np.flatnonzero(heard)[-1:].tolist()}
+    linked = np.array([(crumb.link or 0) >= GOOD_LINK for crumb in crumbs])
+    keep = {*kept.tolist(), *np.flatnonzero(linked)[-1:].tolist()}
     return [crumbs[index] for index in sorted(keep)], deviation

@@ -1,4 +1,4 @@
-"""Ground that the robot must keep out of, as points that the guard treats like a wall."""
+"""Keep-out zones and geofences, as points that the guard treats like a wall."""
 
 import math
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ class ZoneOutline(NamedTuple):
 
     @property
     def line(self) -> Matrix:
-        """A polygon's ends at its first point."""
+        """The outline as a polyline. A polygon is closed by repeating its first point."""
         closed = self.zone.kind != "obstruction"
         return np.vstack([self.points, self.points[:1]]) if closed else self.points
 
@@ -30,10 +30,8 @@ class ZoneOutline(NamedTuple):
 class Zones:
     def __init__(self, keep_out: GridMap | None, reach: float, spacing: float = 0.025) -> None:
         """Only points within `reach` of the robot matter to the guard."""
-        self.outlines: tuple[ZoneOutline, ...] = ()  # of the zones that have a place on the map
-        self.record: dict[
-            int, ZoneOutline
-        ] = {}  # those, and the latest that are gone, for a report
+        self.outlines: tuple[ZoneOutline, ...] = ()  # of the zones placed in the map frame
+        self.record: dict[int, ZoneOutline] = {}  # current and recently removed, for the report
         self.breach = ""  # why the robot may not move at all; empty if it may
         self.revision = 0  # it changes when `outlines` does
         self._zones: list[Zone] = []
@@ -51,7 +49,7 @@ class Zones:
         self._place()
 
     def remove(self, zones: Iterable[Zone]) -> None:
-        """These very ones, and not others that are like them."""
+        """Remove these zone objects, compared by identity and not by value."""
         gone = set(map(id, zones))
         self._zones = [zone for zone in self._zones if id(zone) not in gone]
         self._place()
@@ -74,7 +72,7 @@ class Zones:
         self.breach = self._breach()
         if self._centre is None or pose.distance_to(*self._centre) > self._reach / 2:
             self._centre, reach = pose[:2], 1.5 * self._reach
-            drawn = [_dotted(o.line, self._centre, reach, self._spacing) for o in self.outlines]
+            drawn = [_sampled(o.line, self._centre, reach, self._spacing) for o in self.outlines]
             near = np.hypot(*(self._masked - pose[:2]).T) < reach
             self._near = np.vstack([self._masked[near], *drawn])
         return pose.to_local(self._near)
@@ -106,10 +104,10 @@ class Zones:
 
 
 def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
-    """Mark barred ground as occupied."""
+    """Mark the forbidden cells as occupied."""
     middle, half = grid.corners.mean(axis=0), math.dist(*grid.corners[::2]) / 2
     for outline in outlines:
-        index = grid.index(_dotted(outline.line, middle, half, grid.resolution / 2))
+        index = grid.index(_sampled(outline.line, middle, half, grid.resolution / 2))
         on_grid = ((index >= 0) & (index < grid.cells.shape)).all(axis=1)
         grid.cells[tuple(index[on_grid].T)] = OCCUPIED
         if outline.zone.kind != "obstruction":
@@ -117,7 +115,7 @@ def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
 
 
 def inside(grid: GridMap, ring: Matrix) -> Matrix:
-    """Whether each cell's middle lies within a closed line."""
+    """Whether each cell's centre lies inside a closed polyline."""
     rows, columns = grid.cells.shape
     x, y = (grid.origin.to_local(ring) / grid.resolution - 0.5).T
     row, edge = np.nonzero(np.diff(y > np.arange(rows)[:, None], axis=1))
@@ -127,22 +125,22 @@ def inside(grid: GridMap, ring: Matrix) -> Matrix:
     return np.logical_xor.accumulate(flips, axis=1)[:, :-1]
 
 
-def _dotted(line: Matrix, centre: tuple[float, float], reach: float, spacing: float) -> Matrix:
-    """Points along the parts of a polyline that are within reach of a place, however long it is."""
+def _sampled(line: Matrix, centre: tuple[float, float], reach: float, spacing: float) -> Matrix:
+    """Sample the parts of a polyline within `reach` of `centre`, however long the line is."""
     starts, spans = line[:-1], np.diff(line, axis=0)
     lengths = np.hypot(*spans.T).clip(1e-9)
     offsets = (centre - starts) @ (1, 1j) * np.conj(spans @ (1, 1j)) / lengths
     half = np.sqrt(np.maximum(reach**2 - offsets.imag**2, 0))
     firsts, lasts = (np.clip(offsets.real + side * half, 0, lengths) for side in (-1, 1))
-    pieces = [np.empty((0, 2))]
+    parts = [np.empty((0, 2))]
     for i in np.flatnonzero(lasts > firsts):
         along = np.linspace(firsts[i], lasts[i], math.ceil((lasts[i] - firsts[i]) / spacing) + 1)
-        pieces.append(starts[i] + along[:, None] * spans[i] / lengths[i])
-    return np.vstack(pieces)
+        parts.append(starts[i] + along[:, None] * spans[i] / lengths[i])
+    return np.vstack(parts)
 
 
 def _border(mask: GridMap) -> Matrix:
-    """The middle of each side that a barred cell shares with an open one."""
-    barred = np.pad(mask.cells >= SOLID, 1)
-    sides = [np.argwhere(np.diff(barred, axis=axis)) - 1 + np.eye(2)[axis] / 2 for axis in (0, 1)]
+    """The midpoint of each edge between a keep-out cell and a free one."""
+    keep_out = np.pad(mask.cells >= SOLID, 1)
+    sides = [np.argwhere(np.diff(keep_out, axis=axis)) - 1 + np.eye(2)[axis] / 2 for axis in (0, 1)]
     return mask.centres(np.vstack(sides))

@@ -1,1 +1,1 @@
-"""From an intent to a command that the base may be given."""
+"""Turns a behaviour's intent into a command for the base."""

@@ -1,6 +1,6 @@
-"""A base that takes torque: from efforts to accelerations, and back.
+"""The model of a torque-controlled base: converts between efforts and accelerations.
 
-An effort is the net torque on one side, however its motor and its brake share it.
+An effort is the net torque on one side, from its motor and its brake together.
 """
 
 import math
@@ -9,7 +9,7 @@ from hal.commands import Command, Sides, Torques
 from hal.description import RobotDescription
 
 GRAVITY = 9.81  # m/s^2
-_EASING = 0.15  # how fast the resistance to turning falls as the arc widens, a track width
+_EASING = 0.15  # how fast turning resistance falls with the turn radius, per track width
 
 
 class Chassis:
@@ -29,12 +29,10 @@ class Chassis:
         return Sides(motion.speed - swing, motion.speed + swing)
 
     def accelerations(self, efforts: Sides) -> tuple[float, float]:
-        """Ahead and in yaw, before the ground resists."""
+        """The linear and angular accelerations from these efforts, before drag."""
         left, right = efforts.left / self.radius, efforts.right / self.radius
-        return (
-            (right + left) / self.drivetrain.mass,
-            (right - left) * self.half_track / self.drivetrain.inertia,
-        )
+        linear = (right + left) / self.drivetrain.mass
+        return linear, (right - left) * self.half_track / self.drivetrain.inertia
 
     def efforts(self, acceleration: float, yaw_acceleration: float) -> Sides:
         """The inverse of `accelerations`."""
@@ -43,31 +41,31 @@ class Chassis:
         return Sides(shared - opposed, shared + opposed)
 
     def drag(self, motion: Command) -> tuple[float, float]:
-        """How hard the ground slows rolling and turning, as accelerations. Neither has a sign."""
+        """The magnitudes of rolling and turning resistance, as accelerations."""
         drivetrain = self.drivetrain
         skidding = abs(motion.turn) * 2 * self.half_track + 1e-6
         tightness = skidding / (skidding + _EASING * abs(motion.speed))
         moment = drivetrain.turning_resistance * drivetrain.mass * GRAVITY * self.half_track
         return drivetrain.rolling_resistance * GRAVITY, tightness * moment / drivetrain.inertia
 
-    def shared_out(self, efforts: Sides, moving: Command) -> tuple[Sides, Sides]:
-        """Motor and brake torques, within the limits. Regeneration brakes first."""
+    def allocate(self, efforts: Sides, moving: Command) -> tuple[Sides, Sides]:
+        """Split efforts into motor and brake torques, within limits. Regeneration is used first."""
         drivetrain = self.drivetrain
-        ways = [math.copysign(1.0, speed) if speed else 0.0 for speed in self.track_speeds(moving)]
+        signs = [math.copysign(1.0, speed) if speed else 0.0 for speed in self.track_speeds(moving)]
         brakes = [
-            min(max(-way * effort - drivetrain.regeneration, 0.0), drivetrain.service_brake)
-            for way, effort in zip(ways, efforts, strict=True)
+            min(max(-sign * effort - drivetrain.regeneration, 0.0), drivetrain.service_brake)
+            for sign, effort in zip(signs, efforts, strict=True)
         ]
         if not drivetrain.differential_braking:  # the other side's motor makes up the difference
             brakes = [max(brakes)] * 2
         motors = []
-        for way, effort, brake in zip(ways, efforts, brakes, strict=True):
-            torque = effort + way * brake
-            most = drivetrain.regeneration if way * torque < 0 else drivetrain.torque
+        for sign, effort, brake in zip(signs, efforts, brakes, strict=True):
+            torque = effort + sign * brake
+            most = drivetrain.regeneration if sign * torque < 0 else drivetrain.torque
             motors.append(min(max(torque, -most), most))
         return Sides(*motors), Sides(*brakes)
 
 
 def resisted(value: float, loss: float) -> float:
-    """Dry friction: nearer to zero by `loss`, and never past it."""
+    """Apply dry friction: move `value` towards zero by `loss`, but not past zero."""
     return math.copysign(max(abs(value) - loss, 0.0), value)

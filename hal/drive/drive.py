@@ -1,4 +1,4 @@
-"""Where behaviours state an intent, and where the guard passes a command."""
+"""The drive controller: collects behaviours' intents, and outputs the guard's command."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,7 @@ class MotionRequest(NamedTuple):
 
 
 class DriveController:
-    """An intent lasts one tick, and none means stop. Only a passed command reaches the base."""
+    """An intent lasts one tick, and no intent means stop. Only authorised commands are sent."""
 
     def __init__(
         self,
@@ -36,18 +36,16 @@ class DriveController:
     ) -> None:
         kinematics, drivetrain = description.kinematics, description.drivetrain
         self._rated = dynamics = Dynamics.of(description)
-        self.dynamics = dynamics  # of the body: a base that skids turns less than it is rated to
+        self.dynamics = dynamics  # of the body: skid lowers its turn limits below the rated ones
         self.model = model_of(dynamics)
         self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
-        self.top_speed = dynamics.speed  # here and now: a speed mask may lower it
-        self.requests: list[
-            MotionRequest
-        ] = []  # this tick's; `trees.intents` withdraws invalid ones
-        self.last = STOP  # what the base was last told
+        self.top_speed = dynamics.speed  # the current limit, which a speed mask may lower
+        self.requests: list[MotionRequest] = []  # this tick's; `trees.intents` may withdraw some
+        self.last = STOP  # the last command sent, as a velocity of the body
         # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
         self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))
-        self.output: Output = STOP  # the same, in the form that the base takes
+        self.output: Output = STOP  # the last command, in the form that the base takes
         self.state = VehicleState()
         self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
         self.methods = Arbiter(description, self, events)
@@ -62,11 +60,11 @@ class DriveController:
 
     @property
     def pivot_radius(self) -> float:
-        """Of a turn with one side held still. Skidding widens it."""
+        """The radius of a turn with one side held still. Skid increases it."""
         return self.half_track / self._turn_gain
 
     def allow_for_skid(self, turn_gain: float) -> None:
-        """Commands are for the body, which turns this share of what the base is told."""
+        """Compensate for skid: the body turns `turn_gain` times the yaw rate sent to the base."""
         if turn_gain != self._turn_gain:
             self._turn_gain, share, rated = turn_gain, min(turn_gain, 1.0), self._rated
             self.dynamics = rated._replace(
@@ -96,7 +94,7 @@ class DriveController:
             self.requests.append(MotionRequest(self.dynamics.capped(command, self.top_speed)))
 
     def push(self, efforts: Sides) -> None:
-        """Ask for these torques, on a base that takes them. The intent is the motion they give."""
+        """Request torques, on a torque base. The intent is the motion that they would produce."""
         assert self.loop, "this base takes only velocities"
         if self._valid(*efforts):
             efforts = Sides(*np.clip(efforts, -self.top_torque, self.top_torque).tolist())
@@ -105,24 +103,24 @@ class DriveController:
             self.requests[-1] = MotionRequest(self.intent, (motion, efforts))
 
     def authorise(self, command: Command) -> None:
-        """Pass a command to the base. This is for the last node of a level's tree alone."""
+        """Authorise a command for the base. Only the last node of a level's tree may call this."""
         self._passed = command if self._valid(*command) else STOP
-        if self._pivots:  # also while it gathers speed
+        if self._pivots:  # enforce the pivot radius while accelerating too
             turn = min(abs(self._passed.turn), abs(self._passed.speed) / self.pivot_radius)
             self._passed = Command(self._passed.speed, math.copysign(turn, self._passed.turn))
 
     def due(self, now: float) -> Command:
-        """The command that even the slowest base should be obeying by now."""
+        """The command that the base should be executing by now, given its worst-case latency."""
         row = int(self.sent[:, 0].searchsorted(now - self.dynamics.latency - 1e-6)) - 1
         return Command(*self.sent[max(row, 0), 1:].tolist())
 
     def finish_tick(self, now: float, by_hand: Command | None) -> Output:
-        """The command to send. `by_hand` is the motion of a base that its own remote drives."""
+        """Return the command to send. `by_hand` is the base's motion under its own remote."""
         command = STOP if by_hand else self._passed
         self.last = by_hand or command
         self.sent[:-1] = self.sent[1:]
         self.sent[-1] = now, *self.last
-        if self.loop:  # which is closed on the body's own yaw rate
+        if self.loop:  # the speed loop is closed on the body's yaw rate, so needs no skid gain
             self.output = self._as_torques(self.loop, command, by_hand)
         else:
             turn = clamp(command.turn / self._turn_gain, -self._rated.turn, self._rated.turn)
@@ -133,7 +131,7 @@ class DriveController:
         return self.output
 
     def _as_torques(self, loop: SpeedLoop, command: Command, by_hand: Command | None) -> Output:
-        """Torques that were asked for go out only if their motion was passed unchanged."""
+        """Requested torques are sent only if their motion was authorised unchanged."""
         pushed = next((one.pushed for one in reversed(self.requests) if one.pushed), None)
         asked = pushed[1] if pushed and pushed[0] == command else None
         torques = loop.release(by_hand) if by_hand else loop.torques_for(command, asked)

@@ -1,4 +1,4 @@
-"""What a base can do, in a form that both Python and compiled loops use."""
+"""The base's motion limits, in a form that both Python and compiled loops can use."""
 
 import math
 from typing import NamedTuple
@@ -15,8 +15,8 @@ class Dynamics(NamedTuple):
     acceleration: float
     deceleration: float
     turn: float  # the greatest `Command.turn`
-    turn_change: float  # of `Command.turn`, a second
-    wheelbase: float  # zero for a base that turns on the spot
+    turn_change: float  # the greatest change in `Command.turn` per second
+    wheelbase: float  # zero for a differential base
     latency: float
 
     @classmethod
@@ -25,22 +25,16 @@ class Dynamics(NamedTuple):
         turning = limits.yaw_rate, limits.yaw_acceleration, 0.0
         if kinematics.type == "ackermann":
             turning = kinematics.max_steer, kinematics.steer_rate, kinematics.wheelbase
-        return cls(
-            limits.speed,
-            limits.reverse_speed,
-            limits.yaw_rate,
-            limits.acceleration,
-            limits.deceleration,
-            *turning,
-            robot.safety.latency,
-        )
+        speeds = limits.speed, limits.reverse_speed, limits.yaw_rate
+        accelerations = limits.acceleration, limits.deceleration
+        return cls(*speeds, *accelerations, *turning, robot.safety.latency)
 
     def capped(self, command: Command, top_speed: float) -> Command:
-        """Within this speed and the base's own limits, on the same arc if the steering allows."""
+        """Limit a command to `top_speed` and the base's limits, on the same arc if possible."""
         return _bounded(self, command, top_speed)
 
     def speed_to_stop_within(self, distance: float, reaction: float) -> float:
-        """The fastest speed from which the base stops in time, if told to after `reaction`."""
+        """The highest speed that allows a stop within `distance`, braking after `reaction` s."""
         shed = self.deceleration * (self.latency + reaction)
         return math.sqrt(shed**2 + 2 * self.deceleration * distance) - shed
 
@@ -57,17 +51,17 @@ def yaw_rate_of(dynamics: Dynamics, speed: float, turn: float) -> float:
 
 @inner
 def slowed(dynamics: Dynamics, command: Command, share: float) -> Command:
-    """The same arc at a share of the speed."""
+    """Scale a command's speed by `share`, on the same arc."""
     return Command(command.speed * share, command.turn * (1.0 if dynamics.wheelbase > 0 else share))
 
 
 @inner
 def ramped(dynamics: Dynamics, last: Command, wanted: Command, period: float) -> Command:
-    """As near to `wanted` as the accelerations allow in one period."""
+    """The command nearest to `wanted` that the acceleration limits allow in one period."""
     sign = math.copysign(1.0, last.speed if last.speed else wanted.speed)
     now = abs(last.speed)
     slowest = now - dynamics.deceleration * period
-    if slowest < 0:  # through zero: the rest of the period is spent gathering speed
+    if slowest < 0:  # reversing: the rest of the period is spent accelerating
         slowest *= dynamics.acceleration / dynamics.deceleration
     speed = sign * clamp(sign * wanted.speed, slowest, now + dynamics.acceleration * period)
     swing = dynamics.turn_change * period
@@ -76,7 +70,7 @@ def ramped(dynamics: Dynamics, last: Command, wanted: Command, period: float) ->
 
 @inner
 def braking_time(dynamics: Dynamics, command: Command) -> float:
-    """To come to rest without leaving the arc."""
+    """The time needed to stop without leaving the arc."""
     turning = 0.0 if dynamics.wheelbase > 0 else abs(command.turn) / dynamics.turn_change
     return max(abs(command.speed) / dynamics.deceleration, turning)
 

@@ -1,4 +1,4 @@
-"""One motion model for each kind of base. Behaviours ask the model, not the kind."""
+"""A motion model for each kind of base, so that behaviours need not check the kind."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,12 +14,12 @@ class MotionModel(ABC):
     can_spin: ClassVar[bool]  # whether it turns with little or no forward speed
     position_tolerance: ClassVar[float]  # body lengths, by default
     heading_tolerance: ClassVar[float]  # rad on arrival; a base that spins corrects it afterwards
-    turn_observable_above: ClassVar[float]  # m/s; at less, the yaw rate does not show the turn
+    turn_observable_above: ClassVar[float]  # m/s; below this, the yaw rate does not show the turn
 
     top_turn: float  # the `Command.turn` of a full joystick
     turning_radius = 0.0  # m
     steering_time = 0.0  # s from lock to lock
-    spin_stopping_time = 0.0  # s from the fastest spin
+    spin_stopping_time = 0.0  # s to stop from the fastest spin
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
@@ -30,7 +30,7 @@ class MotionModel(ABC):
 
     @abstractmethod
     def yaw_acceleration(self, speed: float) -> float:
-        """The greatest, at this speed."""
+        """The greatest yaw acceleration at this speed."""
 
 
 class DifferentialModel(MotionModel):

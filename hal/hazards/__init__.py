@@ -1,1 +1,1 @@
-"""Hazard readings, and what follows from them: bands, dose, a surface and sources."""
+"""Hazard readings, and what is derived from them: bands, dose, a hazard map and sources."""

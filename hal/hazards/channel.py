@@ -1,4 +1,4 @@
-"""One hazard sensor: its reading now, its dose, its readings so far and their sources."""
+"""One hazard sensor: its current reading, dose, logged readings and estimated sources."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,25 +18,25 @@ from hal.perception.stamps import time_of
 from hal.readings import Reading
 from hal.worker import Job, Worker
 
-_LONGEST_STRETCH = 1.0  # s that one row of the log stands for
-_ESTIMATING = 0.5  # s: about what a small computer takes over an estimate
-_COPYING = 1e-6  # s between estimates for each cell of the map, so a huge one is seldom copied
-_EAGER, _IDLE = 1.0, 5.0  # s between estimates, with and without a behaviour that steers by them
+_LONGEST_SEGMENT = 1.0  # s, the longest time that one row of the log covers
+_ESTIMATING = 0.5  # s: about how long an estimate takes on a small computer
+_COPYING = 1e-6  # s between estimates per map cell, so that a huge map is seldom copied
+_EAGER, _IDLE = 1.0, 5.0  # s between estimates, with and without a behaviour using them
 
 
 @dataclass(frozen=True)
 class SourceSearch:
-    """What a search came to."""
+    """The result of a source search."""
 
     complete: bool
     area: float  # m^2 covered
-    weakest: float | None  # what the faintest source that it would have seen reads at 1 m
+    weakest: float | None  # the reading at 1 m of the weakest source that it would have detected
     summary: str
 
 
 @dataclass
-class _Stretch:
-    """Readings on their way into one row of the log."""
+class _Segment:
+    """Accumulates readings for one row of the log."""
 
     start: tuple[float, float]
     place: complex = 0j  # this and `total` are weighted by seconds
@@ -52,15 +52,15 @@ class HazardChannel:
     ) -> None:
         self.name, self.sensor, self.levels = name, sensor, sensor.levels
         self.meter, self.log = Meter(name, sensor), ReadingLog(localisation)
-        self.dose, self.dose_unit = 0.0, sensor.dose_scale[1]  # a fault's time adds nothing
+        self.dose, self.dose_unit = 0.0, sensor.dose_scale[1]  # none accumulates during a fault
         self.estimate = SourceEstimate()
         self.search: SourceSearch | None = None  # the latest
         self.place = Pose()  # of the sensor, in the map frame
         self._localisation, self._worker = localisation, worker
         self._places = PoseHistory(sensor.lag + sensor.max_age + sensor.timeout)
-        self._stretch: _Stretch | None = None
+        self._segment: _Segment | None = None
         self._job: Job[SourceEstimate] | None = None
-        self._now = self._estimated_at = self._blank_at = self._rest = 0.0
+        self._now = self._estimated_at = self._gap_at = self._rest = 0.0
         self._wanted_at = -math.inf
 
     @property
@@ -78,36 +78,36 @@ class HazardChannel:
 
     @property
     def severity(self) -> float:
-        """Its reading on the scale that all hazards share."""
+        """The current reading on the scale that all hazards share."""
         return TOP if self.meter.saturated else float(severity(self.value, self.levels))
 
     @property
     def sources(self) -> list[HazardSource]:
-        """Those that the readings bear out, strongest first."""
+        """The confirmed sources, strongest first."""
         return [source for source in self.estimate.sources if source.certain]
 
     def readings(self, first: int = 0) -> Readings:
         return self.log.readings(first)
 
     def surface(self) -> HazardSurface:
-        """The hazard map. It is slow: on the loop, give `HazardSurface.of` to the worker instead."""
+        """Build the hazard map. This is slow: in a tick, run `HazardSurface.of` on the worker."""
         return HazardSurface.of(self.readings(), self.ground(), self.sensor)
 
     def ground(self) -> GridMap:
-        """A copy of the map, as far as its obstacles go."""
+        """A copy of the occupancy grid, cropped to the extent of its obstacles."""
         grid = self._localisation.grid
         left, bottom, right, top = grid.extent
         return grid.window(left - 1, bottom - 1, right + 1, top + 1)
 
     def set_levels(self, yellow: float, red: float) -> None:
-        """Past readings take the new bands too."""
+        """Set the band thresholds. They also apply to past readings."""
         if flaw := levels_flaw(yellow, red):
             raise RefusedError(flaw)
         self.levels = yellow, red
         self.log.revision += 1
 
     def attend(self) -> None:
-        """Call this on each tick that steers by the estimate: it is then made more often."""
+        """Call this on each tick that uses the estimate, so that it is updated more often."""
         self._wanted_at = self._now
 
     def update(self, reading: Reading | None, place: Pose, distance: float, now: float) -> None:
@@ -119,15 +119,15 @@ class HazardChannel:
             self._gather(*taken, time_of(reading), distance)
         elif meter.fault and not meter.saturated:
             if not was_faulty:
-                self.log.disown(meter.good_until)
-            self._leave_a_blank(distance)
-        self.log.follow_the_map()
+                self.log.invalidate(meter.good_until)
+            self._log_gap(distance)
+        self.log.reanchor()
         self._keep_estimating()
 
     def conclude(self) -> None:
-        """Bring the estimate up to date, here and now. For the end of a run."""
+        """Update the estimate synchronously, at the end of a run."""
         for _ in range(2):  # one pass may have been under way
-            self.log.follow_the_map(len(self.log))
+            self.log.reanchor(len(self.log))
         if self._job:
             self._job.cancel()
         self._job = None
@@ -135,33 +135,33 @@ class HazardChannel:
         self.estimate = replace(found, time=self._now)
 
     def _gather(self, mean: float, seconds: float, time: float, distance: float) -> None:
-        if self._localisation.trouble:  # it belongs nowhere on the map
-            self._stretch = None
+        if self._localisation.trouble:  # the reading cannot be placed on the map
+            self._segment = None
             return
         x, y, _ = self._places.at(time - self.sensor.lag - seconds / 2)
-        stretch = self._stretch = self._stretch or _Stretch((x, y))
-        stretch.place += complex(x, y) * seconds
-        stretch.total += mean * seconds
-        stretch.seconds += seconds
-        stretch.peak = max(stretch.peak, self.value)
-        stretch.saturated |= self.meter.saturated
-        moved = math.dist(stretch.start, (x, y)) > self.sensor.reach / 12
-        if moved or stretch.seconds > _LONGEST_STRETCH - 1e-6:
-            middle, mean = stretch.place / stretch.seconds, stretch.total / stretch.seconds
-            row = self._now, distance, stretch.peak, mean, stretch.seconds, stretch.saturated
+        segment = self._segment = self._segment or _Segment((x, y))
+        segment.place += complex(x, y) * seconds
+        segment.total += mean * seconds
+        segment.seconds += seconds
+        segment.peak = max(segment.peak, self.value)
+        segment.saturated |= self.meter.saturated
+        moved = math.dist(segment.start, (x, y)) > self.sensor.reach / 12
+        if moved or segment.seconds > _LONGEST_SEGMENT - 1e-6:
+            middle, mean = segment.place / segment.seconds, segment.total / segment.seconds
+            row = self._now, distance, segment.peak, mean, segment.seconds, segment.saturated
             self.log.add(middle.real, middle.imag, *row, self._localisation.uncertainty)
-            self._stretch = _Stretch((x, y))
+            self._segment = _Segment((x, y))
 
-    def _leave_a_blank(self, distance: float) -> None:
-        """So that the way driven during a fault shows as unmeasured."""
-        self._stretch, period = None, _LONGEST_STRETCH / 2
-        if self._now - self._blank_at >= period and not self._localisation.trouble:
-            self._blank_at = self._now
+    def _log_gap(self, distance: float) -> None:
+        """Log an empty row, so that the path driven during a fault shows as unmeasured."""
+        self._segment, period = None, _LONGEST_SEGMENT / 2
+        if self._now - self._gap_at >= period and not self._localisation.trouble:
+            self._gap_at = self._now
             self.log.add(*self.place[:2], self._now, distance, math.nan, math.nan, period, 0, 0)
 
     def _keep_estimating(self) -> None:
         if self._job and self._job.ready:
-            job, self._job = self._job, None  # first, so that one that raised is not asked again
+            job, self._job = self._job, None  # first, so a job that raised is not polled again
             self.estimate = job.result()
         period = _EAGER if self._now - self._wanted_at < _EAGER else _IDLE
         if self._job or self._now - self._estimated_at < max(period, self._rest):

@@ -1,4 +1,4 @@
-"""Fitting the model to readings: a scan for where one source may be, and a polish of them all."""
+"""Fits the source model to readings: a grid search for one source, then joint optimisation."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from hal.mapping.gridmap import GridMap
 
 _SCANNED_BINS = 160
 _RINGS, _SPOKES = 14, 16
-_NUDGE = 1e-4
+_EPSILON = 1e-4
 _LONGEST_STEP = 1.0  # in metres, radians or logarithms
-_PASSING_LATITUDE = 1.5  # of its log-odds
+_PASSING_DEVIATION = 1.5  # the prior's standard deviation for the log-odds of `passing`
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +24,9 @@ class SourceFit:
     bins: Bins
     ground: GridMap
     physics: Physics
-    sources: Matrix  # a row each, as in `model`
+    sources: Matrix  # one row per source, as in `model`
     background: float
-    passing: float = 0.5  # the share that gets through one obstacle
+    passing: float = 0.5  # the fraction of a signal that passes through one obstacle
 
     @cached_property
     def obstacles(self) -> ByteGrid:
@@ -44,10 +44,10 @@ class SourceFit:
 
     @cached_property
     def cost(self) -> float:
-        """Minus the logarithm of the posterior."""
-        strayed = self._strayed(self._packed())
-        cost = model.surprise(*self.misfit).sum() + strayed @ strayed / 2
-        if self.physics.windy:  # a strong leak far off, in a narrow wind, would explain anything
+        """The negative log posterior."""
+        errors = self._prior_errors(self._packed())
+        cost = model.costs(*self.misfit).sum() + errors @ errors / 2
+        if self.physics.windy:  # penalise distance: a far, strong, narrow plume could fit any data
             gaps = np.linalg.norm(self.sources[:, None, :2] - self.bins.points, axis=2).min(axis=1)
             cost += self.physics.repeats * (gaps @ gaps) / 2
         return float(cost)
@@ -58,51 +58,51 @@ class SourceFit:
     def plus(self, source: Floats) -> "SourceFit":
         return replace(self, sources=np.vstack([self.sources, source]))
 
-    def plus_a_leak(self) -> "SourceFit":
-        """With a leak at the highest reading not yet explained, blowing towards the rest."""
+    def plus_leak(self) -> "SourceFit":
+        """Add a leak at the highest unexplained reading, with its wind blowing towards the rest."""
         excess = (self.bins.counts / self.bins.exposure - self.signals.sum(axis=0)).clip(1e-9)
         peak = self.bins.points[excess.argmax()]
         weights = np.sqrt(excess) * (excess > excess.max() / 30)
         wind = np.angle((np.average(self.bins.points, 0, weights) - peak) @ (1, 1j))
         leak = np.r_[peak, math.log(excess.max() / 2), self.physics.typical]
         leak[WIND] = wind
-        return self.plus(leak).polished(10)
+        return self.plus(leak).optimised(10)
 
     def scan(self, around: Floats) -> tuple[Matrix, Floats, Floats]:
-        """Try one more source in rings round a row. Gives each try, its cost and its area."""
+        """Try one more source on rings around `around`. Returns the candidates, costs and areas."""
         physics = self.physics
         radii = np.r_[0, np.geomspace(physics.range / 200, physics.range, _RINGS).repeat(_SPOKES)]
         spokes = np.arange(len(radii))
         angles = math.tau * (spokes + (spokes - 1) // _SPOKES % 2 / 2) / _SPOKES
-        tries = np.tile(around, (len(radii), 1))
-        tries[:, :2] += radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-        tries[:, STRENGTH] = 0.0
-        rows, stands_for = self._sample(around[:2])
+        candidates = np.tile(around, (len(radii), 1))
+        candidates[:, :2] += radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        candidates[:, STRENGTH] = 0.0
+        rows, multiples = self._sample(around[:2])
         bins, others = self.bins.only(rows), self.signals[:, rows]
         level = self.background + others.sum(axis=0)
         error = model.errors(physics, others, self.obstacles[:, rows]).sum(axis=0)
         excess = bins.counts / bins.exposure - level
-        if physics.windy:  # from each try to the middle of the gas
+        if physics.windy:  # point each candidate's wind at the centre of the gas
             weights = np.sqrt(excess.clip(1e-12))
             weights = weights * (weights > weights.max() / 4)
-            towards = (np.average(bins.points, 0, weights) - tries[1:, :2]) @ (1, 1j)
-            tries[1:, WIND] = np.where(radii[1:] > 1, np.angle(towards), around[WIND])
-        obstacles = self._obstacles(tries[:, :2], bins.points)
-        shapes = model.signals(tries, bins.points, obstacles, self.passing)
+            towards = (np.average(bins.points, 0, weights) - candidates[1:, :2]) @ (1, 1j)
+            candidates[1:, WIND] = np.where(radii[1:] > 1, np.angle(towards), around[WIND])
+        obstacles = self._obstacles(candidates[:, :2], bins.points)
+        shapes = model.signals(candidates, bins.points, obstacles, self.passing)
         shares = model.errors(physics, np.ones(1), obstacles)
         added, least = excess.clip(0), 1e-3 / bins.exposure.max()
         for _ in range(3):  # weighted least squares, with weights from the last round
             variance = (level + added + least) / bins.exposure + (error + shares * added) ** 2
-            weighted = shapes * stands_for / variance
+            weighted = shapes * multiples / variance
             strength = (weighted @ excess) / ((weighted * shapes).sum(axis=1) + 1e-300)
             strength = strength.clip(1e-9, 1e15)
             added = strength[:, None] * shapes
-        tries[:, STRENGTH] = np.log(strength)
+        candidates[:, STRENGTH] = np.log(strength)
         misfit = model.misfit(bins, level + added, error + shares * added, self.background)
-        return tries, model.surprise(*misfit) @ stands_for, np.maximum(radii, radii[1]) ** 2
+        return candidates, model.costs(*misfit) @ multiples, np.maximum(radii, radii[1]) ** 2
 
-    def polished(self, rounds: int = 6) -> "SourceFit":
-        """Damped Gauss-Newton on everything at once."""
+    def optimised(self, rounds: int = 6) -> "SourceFit":
+        """Optimise all parameters together, by damped Gauss-Newton."""
         fit, damping = self, 1e-3
         for _ in range(rounds):
             curvature, slope = fit._normal_equations()
@@ -121,14 +121,14 @@ class SourceFit:
         return fit
 
     def covariances(self) -> Matrix:
-        """Of each source's x, y and strength, were the posterior normal."""
+        """The covariance of each source's x, y and strength, assuming a Gaussian posterior."""
         whole, size = np.linalg.inv(self._normal_equations()[0]), int(self._free.sum())
         starts = 2 + size * np.arange(len(self.sources))
         return np.array([whole[at : at + 3, at : at + 3] for at in starts])
 
     @cached_property
     def _free(self) -> Flags:
-        return np.array([1, 1, 1, *self.physics.latitude]) > 0
+        return np.array([1, 1, 1, *self.physics.deviation]) > 0
 
     def _obstacles(self, places: Matrix, points: Matrix) -> ByteGrid:
         if not self.physics.shielded_error:
@@ -136,7 +136,7 @@ class SourceFit:
         return obstacles_between(self.ground, places, points)
 
     def _sample(self, place: Floats) -> tuple[Ints, Floats]:
-        """The nearest bins and some of the rest, with how many each stands for."""
+        """The nearest bins and a subsample of the rest, with how many bins each represents."""
         order = np.argsort(np.hypot(*(self.bins.points - place).T), kind="stable")
         near, far = np.split(order, [_SCANNED_BINS // 2])
         stride = max(math.ceil(2 * len(far) / _SCANNED_BINS), 1)
@@ -156,35 +156,28 @@ class SourceFit:
 
     @cached_property
     def _prior(self) -> tuple[Floats, Floats]:
-        """The middle of each packed number, and one over its deviation."""
+        """The prior mean and inverse standard deviation of each packed parameter."""
         middle = np.r_[np.zeros(HEIGHT), self.physics.typical][self._free]
-        firmness = 1 / np.r_[np.full(HEIGHT, np.inf), self.physics.latitude][self._free]
+        precision = 1 / np.r_[np.full(HEIGHT, np.inf), self.physics.deviation][self._free]
         count = len(self.sources)
-        return (
-            np.r_[0, 0, np.tile(middle, count)],
-            np.r_[0, 1 / _PASSING_LATITUDE, np.tile(firmness, count)],
-        )
+        means = np.r_[0, 0, np.tile(middle, count)]
+        return means, np.r_[0, 1 / _PASSING_DEVIATION, np.tile(precision, count)]
 
-    def _strayed(self, packed: Floats) -> Floats:
+    def _prior_errors(self, packed: Floats) -> Floats:
         return (packed - self._prior[0]) * self._prior[1]
 
     def _normal_equations(self) -> tuple[Matrix, Floats]:
         bins, (gap, variance) = self.bins, self.misfit
         free = np.flatnonzero(self._free)
-        nudged = (self.sources[:, None] + _NUDGE * np.eye(7)[free]).reshape(-1, 7)
-        moved = model.signals(
-            nudged, bins.points, self.obstacles.repeat(len(free), axis=0), self.passing
-        )
-        slopes = np.vstack(
-            [
-                np.full(len(gap), self.background),
-                (self.signals * self.obstacles).sum(axis=0) * (1 - self.passing),
-                (moved - self.signals.repeat(len(free), axis=0)) / _NUDGE,
-            ]
-        )
+        perturbed = (self.sources[:, None] + _EPSILON * np.eye(7)[free]).reshape(-1, 7)
+        obstacles = self.obstacles.repeat(len(free), axis=0)
+        moved = model.signals(perturbed, bins.points, obstacles, self.passing)
+        by_passing = (self.signals * self.obstacles).sum(axis=0) * (1 - self.passing)
+        by_source = (moved - self.signals.repeat(len(free), axis=0)) / _EPSILON
+        slopes = np.vstack([np.full(len(gap), self.background), by_passing, by_source])
         level = self.background + self.signals.sum(axis=0)
         slopes *= -bins.exposure / np.sqrt(level * bins.exposure + 0.375)
         weighted = slopes * (model.TAILS + 1) / (model.TAILS * variance + gap**2)
-        firmness = self._prior[1]
-        curvature = weighted @ slopes.T + np.diag(firmness**2 + 1e-3)
-        return curvature, weighted @ gap + firmness * self._strayed(self._packed())
+        precision = self._prior[1]
+        curvature = weighted @ slopes.T + np.diag(precision**2 + 1e-3)
+        return curvature, weighted @ gap + precision * self._prior_errors(self._packed())

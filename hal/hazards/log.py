@@ -1,4 +1,4 @@
-"""One sensor's readings, tied to the map, in bounded memory."""
+"""A log of one sensor's readings, anchored to the map, in bounded memory."""
 
 from typing import NamedTuple
 
@@ -16,12 +16,12 @@ _X, _Y, _TIME, _DISTANCE, _VALUE, _MEAN, _SECONDS, _SATURATED, _BLUR = range(9)
 
 
 class Readings(NamedTuple):
-    """Columns, oldest first. Each row stands for a short stretch of the way."""
+    """Columns of readings, oldest first. Each row covers a short part of the path."""
 
     points: Matrix  # in the map frame
     time: Floats
     distance: Floats  # that the robot had driven
-    value: Floats  # the most that the meter showed; NaN during a fault
+    value: Floats  # the highest value that the meter showed; NaN during a fault
     mean: Floats  # of the raw readings
     seconds: Floats  # that the mean covers
     saturated: Flags
@@ -36,8 +36,8 @@ class Readings(NamedTuple):
 
 class ReadingLog:
     def __init__(self, localisation: Localisation, capacity: int = MOST_READINGS) -> None:
-        self.added = 0  # ever
-        self.revision = 0  # it changes when rows that were already there do
+        self.added = 0  # rows added in total
+        self.revision = 0  # changes whenever existing rows change
         self._localisation, self._rows = localisation, np.empty((capacity, 9))
         self._anchors: list[Anchor] = []
         self._map_revision, self._placed = localisation.revision, 0
@@ -56,14 +56,14 @@ class ReadingLog:
         self._anchors.append(anchor._replace(x=x, y=y))
         self.added += 1
 
-    def disown(self, since: float) -> None:
-        """What was read after this time has turned out to mean nothing."""
+    def invalidate(self, since: float) -> None:
+        """Invalidate the unsaturated readings taken since a fault began at `since`."""
         rows = self._rows[: len(self)]
         rows[(rows[:, _TIME] >= since) & (rows[:, _SATURATED] == 0), _VALUE : _MEAN + 1] = np.nan
         self.revision += 1
 
-    def follow_the_map(self, most: int = _MOVED_A_TICK) -> None:
-        """After a loop closure, move some of the readings to where the map now has them."""
+    def reanchor(self, most: int = _MOVED_A_TICK) -> None:
+        """After a loop closure, move up to `most` readings to their corrected positions."""
         if self._placed == len(self) and self._map_revision != self._localisation.revision:
             self._map_revision, self._placed = self._localisation.revision, 0
         if anchors := self._anchors[self._placed : self._placed + most]:
@@ -72,13 +72,13 @@ class ReadingLog:
             self.revision += self._placed == len(self)
 
     def readings(self, first: int = 0, end: int | None = None) -> Readings:
-        """A copy, from a row on."""
+        """A copy of the rows from `first` up to `end`."""
         rows = self._rows[: len(self)][first:end].copy()
         time, distance, value, mean, seconds, saturated, blur = rows[:, _TIME:].T
         return Readings(rows[:, :2], time, distance, value, mean, seconds, saturated > 0, blur)
 
     def _thin(self) -> None:
-        """Merge the neighbours that lie closest. A peak or a fault is never averaged away."""
+        """Merge the closest neighbouring rows. A peak or a fault is never averaged away."""
         rows = self._rows
         early, late = rows[: len(rows) - 1 : 2], rows[1::2]
         apart = np.hypot(*(early[:, :2] - late[:, :2]).T)

@@ -1,32 +1,32 @@
-"""What one hazard sensor shows now, and whether to believe it."""
+"""Smooths one hazard sensor's readings, and detects its faults."""
 
 import math
 
 from hal.config.hazards import HazardSensor, RadiationSensor
 from hal.readings import Counts, Measure, Reading
 
-_STEADY_COUNTS = 40.0  # a counter's needle averages over about this many
-_QUICKEST, _SLOWEST = 0.2, 10.0  # s over which it does so
-_IMPOSSIBLE = 25.0  # minus the logarithm of a chance that never comes up
+_STEADY_COUNTS = 40.0  # a counter's rate is averaged over about this many counts
+_QUICKEST, _SLOWEST = 0.2, 10.0  # s, the limits of that averaging time
+_IMPOSSIBLE = 25.0  # the negative log probability at which a run of equal counts is a fault
 
 
 class Meter:
     def __init__(self, name: str, sensor: HazardSensor) -> None:
-        self.value = math.nan  # in the sensor's unit; NaN if there is none to believe
+        self.value = math.nan  # in the sensor's unit; NaN if there is no valid reading
         self.fault = ""
         self.saturated = False  # then `value` means "at least"
-        self.good_until = 0.0  # a fault that took time to show began here
+        self.good_until = 0.0  # when a fault that took time to detect began
         self._name, self._sensor = name, sensor
         self._cps = sensor.cps if isinstance(sensor, RadiationSensor) else None
-        self._heard = self._understood = self._changed = 0.0
+        self._received = self._valid_at = self._changed = 0.0
         self._last = math.nan
-        self._surprise = 0.0  # at the present run of equal readings
-        self._total = self._seconds = 0.0  # both fade
+        self._repeat_cost = 0.0  # negative log probability of the current run of equal readings
+        self._total = self._seconds = 0.0  # both decay exponentially
         self._quietest = math.inf
-        self._alive = self._cps is None  # there is always background, so a tube must show some
+        self._alive = self._cps is None  # a working tube always counts some background
 
     def read(self, reading: Reading | None, now: float) -> tuple[float, float] | None:
-        """The mean and the seconds that it covers, if this tick brings one to believe."""
+        """Return the mean and the seconds that it covers, if this tick has a valid reading."""
         taken = self._take(reading, now) if reading else None
         self.fault = self._diagnose(now)
         if not self._alive or (self.fault and not self.saturated):
@@ -35,20 +35,20 @@ class Meter:
         return taken
 
     def _take(self, reading: Reading, now: float) -> tuple[float, float] | None:
-        self._heard, sensor = now, self._sensor
+        self._received, sensor = now, self._sensor
         if isinstance(reading, Counts) and self._cps and reading.seconds > 0:
             raw, seconds = reading.counts, reading.seconds
             mean = raw / seconds / self._cps
         elif isinstance(reading, Measure):
             raw = mean = reading.value
-            seconds = min(max(now - self._understood, 1e-3), sensor.timeout)
+            seconds = min(max(now - self._valid_at, 1e-3), sensor.timeout)
         else:
             return None
         if not -sensor.levels[0] < mean < math.inf:  # a little below zero is drift
             return None
-        self._understood, self._alive = now, self._alive or raw > 0
+        self._valid_at, self._alive = now, self._alive or raw > 0
         if raw != self._last:
-            self._last, self._changed, self._surprise = raw, now, 0.0
+            self._last, self._changed, self._repeat_cost = raw, now, 0.0
         if isinstance(reading, Counts):
             self._count(reading)
         else:
@@ -68,29 +68,28 @@ class Meter:
         self._seconds = kept * self._seconds + reading.seconds
         rate = self._total / self._seconds
         self.value = rate / self._cps
-        if reading.counts:  # no rate makes this count likelier
-            self._surprise += math.log(math.tau * max(reading.counts, 1.0)) / 2
+        if reading.counts:  # a lower bound: no rate makes this count more likely
+            self._repeat_cost += math.log(math.tau * max(reading.counts, 1.0)) / 2
             if self._total > _STEADY_COUNTS / 2 or self._seconds > _SLOWEST / 2:
                 self._quietest = min(self._quietest, rate)
         elif self._quietest < math.inf:
-            self._surprise += self._quietest * reading.seconds
+            self._repeat_cost += self._quietest * reading.seconds
 
     def _diagnose(self, now: float) -> str:
         sensor, called = self._sensor, f"sensor '{self._name}'"
-        if now - self._understood > sensor.timeout:
-            self.saturated, self.good_until = False, self._understood
-            silent = now - self._heard > sensor.timeout
+        if now - self._valid_at > sensor.timeout:
+            self.saturated, self.good_until = False, self._valid_at
+            silent = now - self._received > sensor.timeout
             return f"{called} is silent" if silent else f"{called} gives only invalid readings"
         if self.saturated:
-            return (
-                f"{called} is saturated: the level is at least {sensor.saturation:g} {sensor.unit}"
-            )
-        same_for = self._understood - self._changed
-        unlikely = self._surprise > _IMPOSSIBLE and same_for > sensor.timeout
+            least = f"{sensor.saturation:g} {sensor.unit}"
+            return f"{called} is saturated: the level is at least {least}"
+        same_for = self._valid_at - self._changed
+        unlikely = self._repeat_cost > _IMPOSSIBLE and same_for > sensor.timeout
         stuck = sensor.frozen_after is not None and (unlikely or same_for > sensor.frozen_after)
-        if stuck and (self._last or self._cps):  # clean air does read zero for ever
+        if stuck and (self._last or self._cps):  # a constant zero is normal in clean air
             self.good_until = self._changed
             if self._last:
                 return f"{called} is frozen: its reading does not change"
-            return f"{called} is dead, or swamped: it counts nothing, not even background"
+            return f"{called} is dead, or overloaded: it counts nothing, not even background"
         return ""

@@ -1,4 +1,4 @@
-"""One scale for every hazard: 0 is nothing, yellow begins at 1 and red at 2, and it ends at 3."""
+"""The shared severity scale: 0 is nothing, yellow starts at 1, red at 2, and 3 is the maximum."""
 
 from enum import IntEnum
 
@@ -12,7 +12,7 @@ TOP = 3.0
 
 
 class Band(IntEnum):
-    """In this order the worst of several is their maximum, and unknown is never taken for clean."""
+    """Ordered so that the worst band is the maximum, and unknown is worse than green."""
 
     GREEN = 0
     UNKNOWN = 1

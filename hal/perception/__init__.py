@@ -1,1 +1,1 @@
-"""From raw frames to readings that are checked, filtered and placed at the pose of their time."""
+"""Checks and filters readings, and places each at the robot's pose when it was measured."""

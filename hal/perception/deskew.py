@@ -1,4 +1,4 @@
-"""Turns a sweep taken on the move into the scan that the lidar would give at one instant."""
+"""De-skews a sweep taken while moving into the scan that a lidar would give at one instant."""
 
 import math
 
@@ -11,13 +11,13 @@ from hal.perception.stamps import time_of
 from hal.readings import Scan
 
 _STILL = 1e-4  # m and rad over a sweep
-_SAME_SURFACE = 0.05, 0.04  # m, and a share of the range, between neighbouring beams
+_SAME_SURFACE = 0.05, 0.04  # m, and a fraction of the range, between neighbouring beams
 _WIDEST_GAP = 4.0  # beams, across which one surface is interpolated
 _FRESH = 1.5  # sweep periods, for which the last sweep may fill this one's gaps
 
 
 class Deskewer:
-    """For one lidar. The result has the sweep's angles, and the time of its middle."""
+    """De-skews one lidar. The result keeps the sweep's angles, and is stamped at mid-sweep."""
 
     def __init__(self, mount: Pose) -> None:
         self._mount = mount
@@ -34,7 +34,7 @@ class Deskewer:
                 first, end = int(covered.argmax()), len(covered) - int(covered[::-1].argmax())
                 ranges, covered = ranges[first:end], covered[first:end]
             if previous and _follows(sweep, previous) and not covered.all():
-                # Turning leaves a wedge unswept, and driving uncovers ground behind edges.
+                # Turning leaves an unswept wedge, and driving exposes space behind edges.
                 older = self._project(previous, history, sensor, sweep)[0][first:]
                 ranges = np.where(covered, ranges, older[: len(ranges)])
         angle_min = sweep.angle_min + first * sweep.angle_increment
@@ -43,11 +43,10 @@ class Deskewer:
     def _project(
         self, sweep: Scan, history: PoseHistory, sensor: Pose, onto: Scan
     ) -> tuple[Floats, Flags]:
-        """The range along each of `onto`'s beams from `sensor`, and whether the sweep gave it."""
+        """The range from `sensor` along each beam of `onto`, and whether the sweep covered it."""
         bodies = history.at_each(time_of(sweep) + sweep.beam_offsets)
-        bearings, ranges = _seen_from(
-            sensor, bodies, self._mount, sweep.angles, sweep.ranges, sweep.range_max
-        )
+        beams = sweep.angles, sweep.ranges, sweep.range_max
+        bearings, ranges = _seen_from(sensor, bodies, self._mount, *beams)
         turn = math.tau / abs(onto.angle_increment)
         places = ((bearings - onto.angle_min) / onto.angle_increment + 0.5) % turn - 0.5
         return _resampled(places, ranges, len(onto.ranges))
@@ -82,7 +81,7 @@ def _seen_from(
 
 @compiled
 def _resampled(places: Floats, ranges: Floats, beams: int) -> tuple[Floats, Flags]:
-    """Samples at fractional beam numbers, as whole beams. The nearest surface hides the others."""
+    """Resample fractional beam indices onto whole beams. The nearest surface hides the others."""
     result, covered = np.full(beams, np.nan), np.zeros(beams, np.bool_)
     for i in range(len(places) - 1):
         one, other = places[i], places[i + 1]

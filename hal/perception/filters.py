@@ -1,4 +1,4 @@
-"""Removes lidar returns that come from no surface: split beams and dust."""
+"""Removes false lidar returns: split beams (mixed pixels) and dust."""
 
 import math
 from dataclasses import replace
@@ -9,29 +9,29 @@ from hal.compiled import Flags, Floats, Matrix, compiled, inner
 from hal.geometry import Pose
 from hal.readings import Scan
 
-_SAME_SURFACE = 0.05  # m between neighbouring ranges, besides what their spacing explains
+_SAME_SURFACE = 0.05  # m between neighbouring ranges, beyond what their spacing explains
 _MOST_SKIPPED = 2  # invalid beams between two that still count as neighbours
-_SAME_PLACE = 0.03  # m between two returns from one thin thing, besides the beams' spacing
-_BELIEVED = 0.6  # s for which a thin thing is taken to be there, though the beams miss it
-_REMEMBERED = 1.0  # s for which a lone return can confirm a later one
+_SAME_PLACE = 0.03  # m between two returns from one thin obstacle, plus the beam spacing
+_HOLD_TIME = 0.6  # s for which a thin obstacle is kept while the beams miss it
+_REMEMBERED = 1.0  # s for which an isolated return can confirm a later one
 
 
 def without_split_beams(scan: Scan) -> Scan:
-    """A beam that falls on an edge gives a range between two surfaces. This makes it invalid."""
+    """Invalidate beams that straddle an edge, and so give a range between two surfaces."""
     return replace(scan, ranges=_without_split_beams(scan.ranges, abs(scan.angle_increment)))
 
 
 class DustFilter:
-    """A lone return is dust or a thin pole. Only the pole gives another in the same place."""
+    """Tells dust from thin poles: only a pole gives a second isolated return in the same place."""
 
     def __init__(self) -> None:
         self._last_hits: Matrix = np.empty((0, 2))
         self._lone: Matrix = np.empty((0, 4))  # x, y, time, and 1 if it was confirmed
 
-    def thin_things(self, time: float) -> Matrix:
-        """The lone returns that were confirmed lately. Most sweeps pass such things by."""
-        believed = (self._lone[:, 2] > time - _BELIEVED) & (self._lone[:, 3] > 0)
-        return self._lone[believed, :2]
+    def thin_obstacles(self, time: float) -> Matrix:
+        """The recently confirmed isolated returns. Most sweeps miss such thin obstacles."""
+        held = (self._lone[:, 2] > time - _HOLD_TIME) & (self._lone[:, 3] > 0)
+        return self._lone[held, :2]
 
     def apply(self, scan: Scan, sensor: Pose, time: float) -> tuple[Scan, Matrix]:
         """The scan with its unconfirmed returns made invalid, and those returns as points.
@@ -74,20 +74,20 @@ def _lone_returns(ranges: Floats, step: float) -> Flags:
 
 @inner
 def _is_lone(ranges: Floats, beam: int, step: float) -> bool:
-    """Whether this is a hit that continues the surface on neither side of it."""
+    """Whether this beam is a hit that belongs to neither neighbour's surface."""
     here = ranges[beam]
     if not math.isfinite(here):
         return False
-    for way in (-1, 1):
-        beside = _neighbour(ranges, beam, way, step)
+    for side in (-1, 1):
+        beside = _neighbour(ranges, beam, side, step)
         if beside < 0 or math.isinf(ranges[beside]):
             continue
         jump = abs(ranges[beside] - here)
         if jump < _SAME_SURFACE + 1.5 * step * here:
             return False
-        beyond = _neighbour(ranges, beside, way, step)
+        beyond = _neighbour(ranges, beside, side, step)
         if beyond >= 0 and math.isfinite(ranges[beyond]):
-            # On a wall seen at a shallow angle, the inverse of the range changes evenly.
+            # On a wall seen at a shallow angle, the inverse range changes linearly.
             slope = (1 / ranges[beside] - 1 / ranges[beyond]) / _apart(ranges, beside, beyond)
             expected = 1 / (1 / ranges[beside] + slope * _apart(ranges, beam, beside))
             if abs(expected - here) < _SAME_SURFACE + jump / 4:
@@ -96,11 +96,11 @@ def _is_lone(ranges: Floats, beam: int, step: float) -> bool:
 
 
 @inner
-def _neighbour(ranges: Floats, beam: int, way: int, step: float) -> int:
+def _neighbour(ranges: Floats, beam: int, side: int, step: float) -> int:
     """The next valid beam to one side, or -1."""
     wraps = step * (len(ranges) + 1) > math.tau
     for apart in range(1, _MOST_SKIPPED + 2):
-        other = (beam + way * apart) % len(ranges) if wraps else beam + way * apart
+        other = (beam + side * apart) % len(ranges) if wraps else beam + side * apart
         if 0 <= other < len(ranges) and not math.isnan(ranges[other]):
             return other
     return -1

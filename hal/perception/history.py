@@ -7,7 +7,7 @@ from hal.geometry import Pose, wrap
 
 
 class History:
-    """The last `span` seconds of a few numbers. Outside that span, the nearest sample holds."""
+    """The last `span` seconds of `width` values. Other times give the nearest sample."""
 
     def __init__(self, width: int, span: float) -> None:
         self._span, self._first, self._end = span, 0, 0
@@ -15,7 +15,7 @@ class History:
 
     @property
     def latest(self) -> list[float]:
-        """Zeros until a sample is added."""
+        """The newest sample, or zeros if there is none."""
         values: list[float] = self._samples[1:, max(self._end - 1, 0)].tolist()
         return values
 
@@ -37,7 +37,7 @@ class History:
         return [float(np.interp(time, times, row)) for row in rows]
 
     def at_each(self, times: Floats) -> Matrix:
-        """A row for each time."""
+        """Interpolate at many times, and return one row for each."""
         known, *rows = self._samples[:, self._first : max(self._end, 1)]
         return np.transpose([np.interp(times, known, row) for row in rows])
 

@@ -1,4 +1,4 @@
-"""One range sensor's obstacle points: those in view, and those that have passed out of it."""
+"""One range sensor's obstacle points: those in view, and those remembered from earlier."""
 
 import math
 
@@ -9,15 +9,15 @@ from hal.geometry import Pose, polygon_distance
 from hal.perception.visibility import beam_towards
 
 _SAME_SURFACE = 0.04  # m: neighbouring beams this close in range are averaged
-_THIN_THING = 0.5  # s for which a point that falls between two beams is still believed
-_OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
-_EDGE_OF_VIEW = 0.04  # m, and as many rad: a point this near it may have drifted in from outside
+_THIN_HOLD = 0.5  # s for which a point that falls between two beams is kept
+_OWN_BODY = 0.02  # m inside the footprint: a return deeper than this hit the robot itself
+_EDGE_OF_VIEW = 0.04  # m, plus as many rad: a point this near the edge may really be outside
 _HASH_SLOTS = 8192
 
 
 @compiled
 def denoised(ranges: Floats) -> Floats:
-    """Average each hit with the neighbours that lie on its surface. Edges and poles stay sharp."""
+    """Average each hit with its neighbours on the same surface. Edges and poles stay sharp."""
     smooth = ranges.copy()
     for beam in range(len(ranges)):
         if math.isfinite(ranges[beam]):
@@ -43,9 +43,10 @@ def refreshed(
     now: float,
     lifetime: float,
 ) -> Matrix:
-    """Rows of x, y and time, in the odometry frame: a scan's hits, then what it cannot disprove.
+    """Merge a scan's hits with the `known` points that the scan does not clear.
 
-    `own_body` is the footprint in the sensor's frame. Old points are kept within `radius`.
+    Rows are x, y and time, in the odometry frame. Old points are kept only within `radius`.
+    `own_body` is the footprint in the sensor's frame.
     """
     points = np.empty((len(ranges) + len(known), 3))
     taken = np.full(_HASH_SLOTS, -1, np.int64)
@@ -70,13 +71,11 @@ def refreshed(
         if math.isfinite(ranges[beam]):
             angle = first + beam * increment
             x, y = ranges[beam] * math.cos(angle), ranges[beam] * math.sin(angle)
-            if (x - last_x) ** 2 + (y - last_y) ** 2 > spacing**2 and not is_body(
-                x, y, ranges[beam]
-            ):
+            spaced = (x - last_x) ** 2 + (y - last_y) ** 2 > spacing**2
+            if spaced and not is_body(x, y, ranges[beam]):
                 last_x, last_y = x, y
-                count += keep(
-                    sensor.x + cos * x - sin * y, sensor.y + sin * x + cos * y, now, False
-                )
+                x, y = sensor.x + cos * x - sin * y, sensor.y + sin * x + cos * y
+                count += keep(x, y, now, False)
 
     for old in range(len(known)):
         dx, dy, age = known[old, 0] - sensor.x, known[old, 1] - sensor.y, now - known[old, 2]
@@ -89,7 +88,7 @@ def refreshed(
             inside = min(beam, len(ranges) - 1 - beam) * abs(increment)
             missed = distance * abs(math.sin(first + beam * increment - angle)) > spacing / 2
             at_edge = has_edges and inside < _EDGE_OF_VIEW * (1 + 1 / distance)
-            may_be_there = at_edge or (missed and age < _THIN_THING)
+            may_be_there = at_edge or (missed and age < _THIN_HOLD)
             if not (may_be_there and ranges[beam] > distance + 2 * _SAME_SURFACE):
                 continue
         count += keep(known[old, 0], known[old, 1], known[old, 2], True)

@@ -12,22 +12,22 @@ from hal.perception.stamps import time_of
 from hal.perception.turn_gain import TurnGain
 from hal.readings import Frame, Inertial
 
-_GYRO_NOISE = 0.001  # rad for the root of a second
-_BIAS, _BIAS_WALK = 0.01, 5e-5  # rad/s at first, and for the root of a second
-_VEER = 0.02  # rad/m by which wheels may turn when they report none
-_SKID, _SLIP = 0.5, 0.005  # of the wheels' turning: rad/rad, and rad for the root of a metre
+_GYRO_NOISE = 0.001  # rad/sqrt(s)
+_BIAS, _BIAS_WALK = 0.01, 5e-5  # initial bias in rad/s, and its random walk per sqrt(s)
+_DRIFT = 0.02  # rad/m of heading drift that the wheels do not report
+_SKID, _SLIP = 0.5, 0.005  # noise of the wheels' turn: rad/rad and rad/sqrt(m)
 _WINDOW = 0.5  # s over which the gyro is compared with the wheels
 _AT_REST = 1e-3  # m/s and rad/s
 _TURNED_BY_HAND = 0.05  # rad/s; more than any bias
 _GATE = 16.0  # chi-square
-_GYRO_TURN_ERROR, _STEERED_TURN_ERROR = 0.02, 0.02  # shares of a turn
+_GYRO_TURN_ERROR, _STEERED_TURN_ERROR = 0.02, 0.02  # fractions of a turn
 
 
 class DeadReckoning:
-    """The robot's pose in the odometry frame, which starts at zero, drifts and never jumps."""
+    """Tracks the pose in the odometry frame, which starts at zero and is continuous but drifts."""
 
     def __init__(self, description: RobotDescription, span: float, events: Events) -> None:
-        """It remembers the last `span` seconds."""
+        """The pose history covers the last `span` seconds."""
         self.history = PoseHistory(span)
         self.step = Pose()  # on the last tick
         self.yaw_rate = 0.0  # of the body
@@ -39,7 +39,7 @@ class DeadReckoning:
         self._imu = next((name for name, s in description.sensors.items() if s.type == "imu"), "")
         self._odometry: Pose | None = None
         self._now = 0.0
-        self._wheels = History(4, span)  # totals: turn, turn allowing for skid, distance, motion
+        self._wheels = History(4, span)  # totals: turn, skid-corrected turn, distance, motion
         self._gyro: tuple[float, float] | None = None  # the last reading's time and rate
         self._gyro_heading = self._gyro_excess = 0.0  # rad; and rad/s beyond the wheels' rate
         self._bias = _GyroBias()
@@ -49,18 +49,14 @@ class DeadReckoning:
         return self.history.latest
 
     @property
-    def gyro_bias(self) -> float:
-        return self._bias.value
-
-    @property
     def turn_error(self) -> float:
-        """One standard deviation of a turn, as a share of it."""
+        """The standard deviation of a measured turn, as a fraction of that turn."""
         if not self._skids:
             return _STEERED_TURN_ERROR
         return _GYRO_TURN_ERROR if self.has_gyro else self.turn_gain.traction.error
 
     def update(self, frame: Frame, commanded: float | None) -> None:
-        """`commanded` is the yaw rate that the base was last told, unless something else drove."""
+        """`commanded` is the last yaw rate sent to the base, or None if something else drove it."""
         now, traction = frame.time, self.turn_gain.traction.value
         step, self._now = self._wheel_step(frame, now - self._now), now
         turn = traction * step.yaw
@@ -76,7 +72,7 @@ class DeadReckoning:
         self.yaw_rate = traction * frame.yaw_rate + (self._gyro_excess if moving else 0.0)
 
     def add_scan_heading(self, time: float, heading: float) -> None:
-        """Take scan matching's heading at a past time, to learn the skid from if no gyro does."""
+        """Add a past heading from scan matching. Without a gyro, skid is learnt from these."""
         if self._skids and not self.has_gyro:
             self.turn_gain.add_heading("scans", time, heading)
 
@@ -89,7 +85,7 @@ class DeadReckoning:
             fastest = max(self._description.limits.speed, abs(frame.speed))
             if math.hypot(step.x, step.y) <= 3 * fastest * period + 2 * self._length:
                 return step
-            self._events.add("pose", "the odometry jumped; that step is disregarded")
+            self._events.add("pose", "the odometry jumped; ignoring that step")
         step = Pose(frame.speed * period, 0.0, frame.yaw_rate * period)
         return step if math.isfinite(sum(step)) else Pose()
 
@@ -106,9 +102,8 @@ class DeadReckoning:
         if last is None or not 0 < (seconds := time - last[0]) <= max_age:
             return 0.0
         measured = (last[1] + rate) / 2 * seconds
-        counted, allowed, distance, motion = np.subtract(
-            self._wheels.at(time), self._wheels.at(last[0])
-        ).tolist()
+        wheels = np.subtract(self._wheels.at(time), self._wheels.at(last[0]))
+        counted, allowed, distance, motion = wheels.tolist()
         turn = measured - self._bias.value * seconds
         if motion < _AT_REST * seconds and abs(turn) < _TURNED_BY_HAND * seconds:
             turn = allowed
@@ -121,19 +116,19 @@ class DeadReckoning:
 
 
 class _GyroBias:
-    """A small Kalman filter tells the gyro's bias from the wheels' veer, best when at rest."""
+    """A Kalman filter that separates gyro bias from wheel heading drift. It works best at rest."""
 
     def __init__(self) -> None:
-        self._errors = np.zeros(2)  # the gyro's bias and the wheels' veer
-        self._covariance = np.diag([_BIAS**2, _VEER**2])
-        self._window = np.zeros(4)  # the sums of what `add` takes
+        self._errors = np.zeros(2)  # the gyro's bias and the wheels' heading drift
+        self._covariance = np.diag([_BIAS**2, _DRIFT**2])
+        self._window = np.zeros(4)  # the sums of the arguments to `add`
 
     @property
     def value(self) -> float:
         return float(self._errors[0])
 
     def add(self, seconds: float, distance: float, turning: float, excess: float) -> None:
-        """`excess` is the gyro's turn beyond the wheels'."""
+        """`excess` is the gyro's turn minus the wheels' turn."""
         self._window += seconds, distance, turning, excess
         if self._window[0] >= _WINDOW:
             self._learn(*self._window.tolist())
@@ -143,8 +138,8 @@ class _GyroBias:
         self._covariance[0, 0] += _BIAS_WALK**2 * seconds
         row = np.array([seconds, -distance])
         noise = _GYRO_NOISE**2 * seconds + _SLIP**2 * abs(distance) + (_SKID * turning) ** 2
-        surprise, spread = excess - row @ self._errors, row @ self._covariance @ row + noise
-        if surprise**2 < _GATE * spread:
+        innovation, spread = excess - row @ self._errors, row @ self._covariance @ row + noise
+        if innovation**2 < _GATE * spread:
             gain = self._covariance @ row / spread
-            self._errors += gain * surprise
+            self._errors += gain * innovation
             self._covariance -= np.outer(gain, gain) * spread

@@ -1,4 +1,4 @@
-"""A lidar's sweep, on its way to the guard and the map."""
+"""The scan pipeline: de-skews and filters each lidar sweep for the guard and the map."""
 
 from typing import NamedTuple
 
@@ -12,18 +12,18 @@ from hal.readings import Scan
 
 
 class PlacedScan(NamedTuple):
-    """A scan as if taken in an instant. Poses and points are in the odometry frame."""
+    """A de-skewed scan and its pose. Poses and points are in the odometry frame."""
 
     scan: Scan
-    unfiltered: Scan  # a beam that was filtered out still shows the ground before it to be free
+    unfiltered: Scan  # a beam that was filtered out still shows free space up to its return
     time: float
     body: Pose  # at that time
     sensor: Pose
-    unconfirmed: Matrix  # lone returns that are left out of the scan, since they may be dust
-    thin: Matrix  # poles and the like from recent scans, which this one may have missed
+    unconfirmed: Matrix  # isolated returns that are left out of `scan`, as they may be dust
+    thin: Matrix  # thin obstacles from recent scans, which this one may have missed
 
     def mount_on(self, body: Pose) -> Pose:
-        """Where the sensor was, seen from a later pose of the body."""
+        """The sensor's pose at scan time, relative to a later pose of the body."""
         return body.towards(self.sensor)
 
 
@@ -37,6 +37,5 @@ class ScanPipeline:
         body = history.at(time)
         sensor = body.compose(self._mount)
         scan, unconfirmed = self._dust.apply(without_split_beams(whole), sensor, time)
-        return PlacedScan(
-            scan, whole, time, body, sensor, unconfirmed, self._dust.thin_things(time)
-        )
+        thin = self._dust.thin_obstacles(time)
+        return PlacedScan(scan, whole, time, body, sensor, unconfirmed, thin)

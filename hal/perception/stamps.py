@@ -1,4 +1,4 @@
-"""Gives every reading its time on the robot's clock, and rejects stamps that cannot be true."""
+"""Converts each reading's time stamp to the robot's clock, and rejects impossible stamps."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ _CLOCK_JITTER = 0.05  # s by which a sensor's clock may lead the frame's
 
 class StampChecker:
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
-        self.rejected: dict[str, str] = {}  # what was wrong with each stamp of the last frame
+        self.rejected: dict[str, str] = {}  # by sensor, why its stamp in the last frame was bad
         self._sensors = sensors
         self._newest = dict.fromkeys(sensors, -math.inf)
 
@@ -36,7 +36,7 @@ class StampChecker:
 
 
 def duration_of(reading: Reading) -> float:
-    """From the reading's stamp to its newest part."""
+    """Seconds from the reading's stamp to the end of its measurement."""
     return reading.duration if isinstance(reading, Scan) else 0.0
 
 

@@ -1,4 +1,4 @@
-"""Which ground the range sensors have seen to be empty."""
+"""Tracks which space the range sensors have seen to be free."""
 
 import math
 from typing import NamedTuple
@@ -9,25 +9,25 @@ from hal.compiled import Floats, Matrix, compiled, inner
 from hal.geometry import Pose, polygon_distance, wrapped
 from hal.readings import Scan
 
-START_CIRCLE = 1.25  # radii round where the robot started; with a blind spot it must turn there
+START_CIRCLE = 1.25  # body radii around the start that count as seen, so the robot can turn there
 
 _BINS = 360
 _REMEMBERED = 96  # views
 _LEAST_TURN, _MOST_TURN = 0.2, 0.5  # rad between remembered views from one place
 _OUT_OF_VIEW = -1.0
-_VOUCHED = 7  # spacings: from farther off, a little drift in heading would hide a chair
+_MEMORY_RANGE = 7  # view spacings: at longer range, a little heading drift could hide a chair
 _NEAR_FIELD = 2.0  # radii within which the edges of blind spots are traced
-_RAYS, _STEPS = 96, 24  # that trace them
-_DRIFT = 0.05  # m by which a view is cut short for each metre driven, up to half a spacing
+_RAYS, _STEPS = 96, 24  # the resolution of that tracing
+_DRIFT = 0.05  # m taken off a view's range for each metre driven, up to half a spacing
 
 
 class Views(NamedTuple):
     """Each view is a sensor's pose in the odometry frame, and how far it saw in each direction."""
 
-    poses: Matrix  # x, y, yaw, the time at which it was stored, and how far it is cut short
-    reach: Matrix  # a row a view; NaN where the beams were invalid
-    under_body: Matrix  # the same, for the ground that the robot stood on
-    vouched: float  # m within which a remembered view counts
+    poses: Matrix  # x, y, yaw, the time at which it was stored, and its range reduction
+    reach: Matrix  # one row per view; NaN where the beams were invalid
+    under_body: Matrix  # the same, for the area under the robot
+    memory_range: float  # m within which a remembered view counts
     live: int  # the first rows are each sensor's latest view, and the rest are memory
 
 
@@ -38,26 +38,21 @@ class Visibility:
             np.tile([-1e9, -1e9, 0.0, -1e9, 0.0], (rows, 1)),
             np.full((rows, _BINS), _OUT_OF_VIEW),
             np.full((rows, _BINS), _OUT_OF_VIEW),
-            _VOUCHED * spacing,
+            _MEMORY_RANGE * spacing,
             len(mounts),
         )
         self._spacing, self._footprint = spacing, footprint
         self._under_body = [_reach_of_body(footprint, mount, spacing / 25) for mount in mounts]
 
     def look(self, sensor: int, pose: Pose, scan: Scan, now: float) -> None:
-        _bin(
-            self.views.reach[sensor],
-            scan.angle_min,
-            scan.angle_increment,
-            scan.ranges,
-            scan.range_max,
-        )
+        reach = self.views.reach[sensor]
+        _bin(reach, scan.angle_min, scan.angle_increment, scan.ranges, scan.range_max)
         # Close to the sensor, narrow views must overlap widely or they leave slivers unseen.
         turn = min(max(abs(scan.angle_increment) * len(scan.ranges) / 5, _LEAST_TURN), _MOST_TURN)
         _store(self.views, sensor, pose, now, self._under_body[sensor], self._spacing, turn)
 
     def drift(self, distance: float) -> None:
-        """The robot has driven on, so remembered views are less sure of where their beams ended."""
+        """Shorten the remembered views, to allow for odometry drift over this distance."""
         cuts = self.views.poses[self.views.live :, 4]
         np.minimum(cuts + _DRIFT * distance, self._spacing / 2, out=cuts)
 
@@ -70,7 +65,7 @@ class Visibility:
         return not (self.faces(x, y) or has_seen(self.views, x, y))
 
     def blind_edges(self, body: Pose) -> Matrix:
-        """Where such places begin, near the body. Anything may stand just beyond these points."""
+        """The edges of unseen blind spots near the body. Obstacles may lie just beyond them."""
         return _blind_edges(self.views, body, self._footprint)
 
 
@@ -95,10 +90,8 @@ def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
         for step in range(_STEPS):
             distance = (step + 1) * _NEAR_FIELD * radius / _STEPS
             x, y = body.x + distance * east, body.y + distance * north
-            if (
-                distance < radius
-                and polygon_distance(footprint, distance * ahead, distance * left) < 0
-            ):
+            near = distance < radius
+            if near and polygon_distance(footprint, distance * ahead, distance * left) < 0:
                 continue
             if _faces(views, x, y) or math.hypot(x, y) < START_CIRCLE * radius:
                 continue
@@ -110,14 +103,14 @@ def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
 
 @compiled
 def has_seen(views: Views, x: float, y: float) -> bool:
-    """Memory stands in for a sensor that faces elsewhere, but not for one that has gone blind."""
+    """Whether a place was seen to be free. Memory is not used where current beams are invalid."""
     blind = False
     for view in range(len(views.poses)):
         if view == views.live and blind:
             return False
         dx, dy = x - views.poses[view, 0], y - views.poses[view, 1]
         distance = math.sqrt(dx * dx + dy * dy)
-        if view >= views.live and distance > views.vouched:
+        if view >= views.live and distance > views.memory_range:
             continue
         bearing = (math.atan2(dy, dx) - views.poses[view, 2]) / math.tau % 1.0
         reach = views.reach[view, int(bearing * _BINS) % _BINS]
@@ -131,7 +124,7 @@ def has_seen(views: Views, x: float, y: float) -> bool:
 
 @compiled
 def _bin(reach: Floats, first: float, increment: float, ranges: Floats, farthest: float) -> None:
-    """A bin takes the longest of the beams round it, so one bad beam leaves no hole."""
+    """Each bin takes the longest of its nearby beams, so that one bad beam leaves no hole."""
     spread = int(math.tau / _BINS / abs(increment) / 2) + 1
     for i in range(_BINS):
         beam = beam_towards((i + 0.5) * math.tau / _BINS, first, increment, len(ranges))
@@ -159,12 +152,12 @@ def _store(
     spacing: float,
     turn: float,
 ) -> None:
-    """Remember the view in place of one like it, or else of the oldest."""
+    """Store the view, replacing a similar view or else the oldest."""
     slot = views.live + int(np.argmin(views.poses[views.live :, 3]))
     for view in range(views.live, len(views.poses)):
         apart = math.hypot(views.poses[view, 0] - pose.x, views.poses[view, 1] - pose.y)
         if apart < spacing and abs(wrapped(views.poses[view, 2] - pose.yaw)) < turn:
-            # A view from a little way off stays, or a crawl would drag one view along for ever.
+            # Keep a nearby view, or slow driving would keep replacing it and store no others.
             slot = view if apart < spacing / 20 and now - views.poses[view, 3] > 1.0 else -1
             break
     for row in (sensor, slot):

@@ -1,1 +1,1 @@
-"""The five drive methods with which an operator drives, and the arbiter that selects one."""
+"""The operator's five drive methods, and the arbiter that selects one."""

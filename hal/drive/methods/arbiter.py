@@ -1,4 +1,4 @@
-"""The operator's five ways of driving, and the choice between them."""
+"""Selects between the operator's five drive methods."""
 
 import math
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ class Driven(Protocol):
 
 
 class Arbiter:
-    """Those methods that did not drive on a tick follow the vehicle, and drop what they were at."""
+    """Runs the active method. Inactive ones track the current velocity and cancel their goals."""
 
     def __init__(self, description: RobotDescription, drive: Driven, events: Events) -> None:
         along = [x for x, _ in description.footprint]
@@ -47,10 +47,8 @@ class Arbiter:
         self.waypoints = WaypointsMethod((max(along) - min(along)) / 2, events)
         self._methods: dict[Method, DriveMethod] = {}
         if description.drivetrain:
-            self._methods = {
-                Method.TORQUE: TorqueMethod(),
-                Method.AIDED_TORQUE: AidedTorqueMethod(),
-            }
+            self._methods[Method.TORQUE] = TorqueMethod()
+            self._methods[Method.AIDED_TORQUE] = AidedTorqueMethod()
         self._methods[Method.SPEED] = SpeedMethod()
         self._methods[Method.HEADING] = self.heading
         self._methods[Method.WAYPOINTS] = self.waypoints
@@ -69,7 +67,7 @@ class Arbiter:
 
     @property
     def busy(self) -> bool:
-        """Whether the heading or waypoints method is driving, with no hand on the joystick."""
+        """Whether the heading or waypoints method is driving, without joystick input."""
         return bool(self.heading.cruise) or self.heading.turning or self.waypoints.executing
 
     def is_deflection(self, first: float, second: float) -> bool:
@@ -94,11 +92,11 @@ class Arbiter:
             self.heading.take_over(self._drive.state)
 
     def joystick(self, ahead: float, left: float) -> None:
-        """Each from -1 to 1. It stands until it is replaced."""
+        """Set the joystick, with each axis from -1 to 1. It holds until it is set again."""
         self._move(Stick(*self._deflections(ahead, left)))
 
     def tracks(self, left: float, right: float) -> None:
-        """The joystick as two levers, each from -1 to 1."""
+        """Set the joystick as two track levers, each from -1 to 1."""
         left, right = self._deflections(left, right)
         self._move(Stick((right + left) / 2, (right - left) / 2))
 
@@ -122,7 +120,7 @@ class Arbiter:
         self.waypoints.load(points)
 
     def execute(self) -> None:
-        """Select the waypoints method, and set off for the first that is not yet captured."""
+        """Select the waypoints method, and drive to the first waypoint that is not yet captured."""
         if not self.waypoints.remaining:
             raise RefusedError("there are no waypoints left to drive to; load some first")
         self.select(Method.WAYPOINTS)

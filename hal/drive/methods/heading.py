@@ -6,7 +6,7 @@ from typing import Literal
 
 from hal.commands import STOP, Command
 from hal.drive.dynamics import Dynamics
-from hal.drive.methods.method import GENTLY, Stick, VehicleState
+from hal.drive.methods.method import HEADROOM, Stick, VehicleState
 from hal.drive.motion_model import model_of
 from hal.events import Events
 from hal.geometry import wrap
@@ -21,13 +21,13 @@ class HeadingMethod:
     def __init__(self, pivot_radius: Callable[[], float], events: Events) -> None:
         self.cruise = 0.0  # the speed that it holds
         self.turning = False
-        self._to_turn = math.nan  # not wrapped; NaN until there is a heading to hold
+        self._to_turn = math.nan  # the angle left, not wrapped; NaN until a heading is held
         self._yaw = 0.0
-        self._pivot = 0.0  # how far to the left of the middle lies the point that keeps its speed
+        self._pivot = 0.0  # m from the centre, leftwards, to the point that keeps its speed
         self._pivot_radius, self._events = pivot_radius, events
 
     def take_over(self, state: VehicleState) -> None:
-        """Carry on at the vehicle's speed, on whatever heading it has once it stops turning."""
+        """Hold the current speed, and the heading that the vehicle has once it stops turning."""
         self.follow(state)
         self.cruise = state.commanded.speed
 
@@ -43,7 +43,7 @@ class HeadingMethod:
         self._yaw = state.pose.yaw
         if (state.held or state.lost) and (self.cruise or self.turning):
             self._events.add("drive", "the heading method stopped: it cannot go on")
-            self.stop()  # rather than set off again, unbidden, when the way clears
+            self.stop()  # so that it does not restart by itself when the path clears
         if math.isnan(self._to_turn) and abs(state.yaw_rate) < _SETTLED:
             self._to_turn = 0.0
         if self.turning and abs(self._to_turn) < _TOLERANCE and abs(state.yaw_rate) < _SETTLED:
@@ -66,9 +66,9 @@ class HeadingMethod:
 
 
 def yaw_rate_to_turn(angle: float, state: VehicleState, limits: Dynamics) -> float:
-    """As fast as can still be stopped without overshoot."""
+    """The highest yaw rate from which the turn can stop without overshoot."""
     change = model_of(limits).yaw_acceleration(state.speed)
     left = angle - state.yaw_rate * limits.latency
     gain = min(3.0, 0.5 / (limits.latency + state.period))
-    rate = min(math.sqrt(2 * GENTLY * change * abs(left)), gain * abs(left), limits.yaw_rate)
+    rate = min(math.sqrt(2 * HEADROOM * change * abs(left)), gain * abs(left), limits.yaw_rate)
     return math.copysign(rate, left)

@@ -1,4 +1,4 @@
-"""The three methods that obey the joystick."""
+"""The three drive methods that use the joystick."""
 
 import math
 
@@ -7,7 +7,7 @@ from hal.drive.dynamics import Dynamics
 from hal.drive.methods.method import Stick, VehicleState
 from hal.drive.motion_model import model_of
 
-_HANDOVER = 0.5  # s over which the torques pass from the vehicle's to the joystick's
+_HANDOVER = 0.5  # s over which the torques blend from the vehicle's to the joystick's
 _SMOOTHING = 0.4  # s
 _FINENESS = 0.7  # the share of the aided curve that is cubic
 
@@ -43,11 +43,11 @@ class SpeedMethod:
         return Command(stick.ahead * top_speed, stick.left * model_of(limits).top_turn)
 
     def follow(self, state: VehicleState) -> None:
-        """Every intent is ramped to from the last command, whoever gave that."""
+        """Keeps no state: every intent is ramped from the last command, whatever its source."""
 
 
 def _mixed(stick: Stick) -> Sides:
-    """At full stick the turn keeps its share, so the vehicle can still be steered."""
+    """Mix the stick into two sides, scaled together so that steering works at full stick."""
     excess = max(abs(stick.ahead) + abs(stick.left), 1.0)
     return Sides((stick.ahead - stick.left) / excess, (stick.ahead + stick.left) / excess)
 

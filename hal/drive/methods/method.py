@@ -1,4 +1,4 @@
-"""What the drive-control methods share."""
+"""Types that the drive methods share."""
 
 from enum import StrEnum
 from typing import NamedTuple, Protocol
@@ -11,7 +11,7 @@ from hal.files.settings import Settings
 from hal.files.units import Fraction, Speed, TurnRate
 from hal.geometry import Pose
 
-GENTLY = 0.5  # the share of a limit that a method plans on; the rest is for corrections
+HEADROOM = 0.5  # the fraction of a limit that a method plans with; the rest is for corrections
 
 
 class Method(StrEnum):
@@ -40,28 +40,28 @@ class StationLimits(Settings):
 
 
 class Stick(NamedTuple):
-    """Each from -1 to 1."""
+    """A joystick position, with each axis from -1 to 1."""
 
     ahead: float = 0.0
     left: float = 0.0
 
 
 class VehicleState(NamedTuple):
-    """What the vehicle is really doing on this tick."""
+    """The vehicle's measured state on this tick."""
 
     pose: Pose = Pose()
     speed: float = 0.0
     yaw_rate: float = 0.0
-    period: float = 0.02  # that the tick is expected to last
-    held: bool = False  # whether the guard barred the last intent
+    period: float = 0.02  # the expected length of this tick
+    held: bool = False  # whether the guard blocked the last intent
     lost: bool = False  # whether the pose cannot be trusted
-    commanded: Command = STOP  # what the base was last told
+    commanded: Command = STOP  # the last command sent
     efforts: Sides = Sides()  # the latest, as shares of the greatest torque
 
 
 class DriveMethod(Protocol):
     def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Command | Sides:
-        """A motion, or for each track a share of the greatest torque."""
+        """Return a velocity command, or each track's torque as a fraction of the maximum."""
 
     def follow(self, state: VehicleState) -> None:
-        """Something else drove on this tick. Be ready to take over from it."""
+        """Called when this method did not drive on a tick, so that it can take over smoothly."""

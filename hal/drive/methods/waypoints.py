@@ -1,4 +1,4 @@
-"""The waypoints method: straight from one position to the next, with no planning."""
+"""The waypoints method: drives straight from one position to the next, with no planning."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from pydantic import Field
 from hal.commands import STOP, Command
 from hal.drive.dynamics import Dynamics
 from hal.drive.methods.heading import yaw_rate_to_turn
-from hal.drive.methods.method import GENTLY, Stick, VehicleState
+from hal.drive.methods.method import HEADROOM, Stick, VehicleState
 from hal.drive.motion_model import model_of
 from hal.events import Events
 from hal.files.settings import Settings
@@ -20,17 +20,17 @@ class Waypoint(Settings):
     x: Metres
     y: Metres
     speed: Speed | None = Field(None, gt=0)
-    """The limit on the way to it."""
+    """The speed limit on the way to this waypoint."""
     radius: Metres | None = Field(None, gt=0)
-    """It is captured from this near: half the body's length if not given."""
+    """The capture radius: half the body's length if not given."""
 
 
 class WaypointsMethod:
-    def __init__(self, usual_radius: float, events: Events) -> None:
+    def __init__(self, default_radius: float, events: Events) -> None:
         self.points: tuple[Waypoint, ...] = ()
         self.captured = 0
         self.executing = False
-        self._usual_radius, self._events = usual_radius, events
+        self._default_radius, self._events = default_radius, events
 
     @property
     def remaining(self) -> tuple[Waypoint, ...]:
@@ -54,42 +54,39 @@ class WaypointsMethod:
         speed = self._speed(state, limits)
         rate = yaw_rate_to_turn(bearing, state, limits)
         if (model := model_of(limits)).can_spin:
-            # Slow enough to turn inside the circle that leads through the point.
-            to_turn_in = GENTLY * limits.yaw_rate * distance / (2 * abs(math.sin(bearing)) + 1e-9)
+            # Go slowly enough to turn more tightly than the arc through the point.
+            to_turn_in = HEADROOM * limits.yaw_rate * distance / (2 * abs(math.sin(bearing)) + 1e-9)
             return Command(min(speed * max(math.cos(bearing), 0.0) ** 3, to_turn_in), rate)
-        speed = min(
-            speed, math.sqrt(limits.acceleration * model.turning_radius / abs(bearing or 1e-9))
-        )
+        arc_limit = math.sqrt(limits.acceleration * model.turning_radius / abs(bearing or 1e-9))
+        speed = min(speed, arc_limit)
         if _inside_turning_circle(distance, bearing, self._radius(point), model.turning_radius):
-            return Command(speed, 0.0)  # draw away first, or it would circle for ever
+            return Command(speed, 0.0)  # move away first, or the car would circle for ever
         return Command(speed, model.command(max(state.speed, 0.1), rate).turn)
 
     def follow(self, state: VehicleState) -> None:
         self.executing = False
 
     def _radius(self, point: Waypoint) -> float:
-        return point.radius or self._usual_radius
+        return point.radius or self._default_radius
 
     def _within(self, pose: Pose, point: Waypoint) -> bool:
         return pose.distance_to(point.x, point.y) <= self._radius(point)
 
     def _speed(self, state: VehicleState, limits: Dynamics) -> float:
-        """Within this leg's limit, with room to slow for every corner and limit that follows."""
-        braking = 2 * GENTLY * limits.deceleration
+        """A speed within this leg's limit that leaves room to slow for later corners and limits."""
+        braking = 2 * HEADROOM * limits.deceleration
         points = self.remaining
         speed = min(points[0].speed or math.inf, limits.speed)
         here, room = state.pose, -abs(state.speed) * (limits.latency + state.period)
         for point, after in zip(points, (*points[1:], None), strict=True):
             room += here.distance_to(point.x, point.y)
             here = Pose(point.x, point.y, math.atan2(point.y - here.y, point.x - here.x))
-            passing, early = 0.0, self._radius(point) / 2  # the last is stopped at, well inside
+            passing, early = 0.0, self._radius(point) / 2  # stop well inside the last radius
             if after:
                 corner = max(math.cos(here.bearing_to(after.x, after.y)), 0.0) ** 3
                 passing = min(after.speed or math.inf, limits.speed * max(corner, 0.2))
-                passing, early = (
-                    min(passing, 2 * early / state.period),
-                    2 * early,
-                )  # no leap over it
+                early *= 2
+                passing = min(passing, early / state.period)  # so that no tick skips the radius
             speed = min(speed, math.sqrt(passing**2 + braking * max(room - early, 0.0)))
             if braking * room > 4 * limits.speed**2:
                 break

@@ -1,1 +1,1 @@
-"""The parts of `hal.mapping.localisation.pose`: from wheels, gyro, lidar and GPS to one pose."""
+"""Localisation: fuses wheels, gyro, lidar and GPS into one pose. `pose` is the entry point."""

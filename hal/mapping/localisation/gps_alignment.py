@@ -1,4 +1,4 @@
-"""Lays the robot's own track on its first GPS fixes, to find where and which way round it lies."""
+"""Aligns the robot's track with its first GPS fixes, to find its position and heading."""
 
 import cmath
 import math
@@ -11,14 +11,14 @@ from hal.geometry import Pose
 from hal.mapping.localisation.pose_filter import COMPASS_BIAS
 
 _LEAST_FIXES, _MOST_FIXES = 5, 400
-_LEAST_SPREAD, _SPREAD = 0.5, 2.0  # RMS size of a track that shows its heading: m, and accuracies
-_INDEPENDENT = 10  # fixes, at most: their errors change slowly
+_LEAST_SPREAD, _SPREAD = 0.5, 2.0  # RMS track size that gives a heading: m, and accuracies
+_INDEPENDENT = 10  # the most fixes that count as independent, since their errors change slowly
 _OUTLIER = 3.5  # accuracies
 _MOST_OUTLIERS = 0.2  # a share
 
 
 class Placement(NamedTuple):
-    frame: Pose  # the track's, in the frame of the fixes
+    frame: Pose  # the track's frame, in the frame of the fixes
     turn: float  # the standard deviation of its heading
 
 
@@ -36,7 +36,7 @@ class GpsAlignment:
         self._compass += cmath.rect(1.0, true - own)
 
     def add_fix(self, own: complex, fixed: complex, accuracy: float) -> Placement | None:
-        """The antenna's place by the robot's own reckoning, and by GPS. Answers once it can."""
+        """Add the antenna's position by odometry and by GPS. Returns the alignment once known."""
         self.heard = True
         if len(self._pairs) >= _LEAST_FIXES and abs(own - self._pairs[-2][0]) < accuracy / 10:
             self._pairs.pop()  # a long wait must not crowd out the rest of the track
@@ -53,7 +53,7 @@ class GpsAlignment:
             shift = centre - turn * middle
             good = np.abs(turn * track + shift - fixes) < _OUTLIER * accuracies + _LEAST_SPREAD / 2
             if good.mean() < 1 - _MOST_OUTLIERS:
-                for _ in range(len(track) // 5):  # the GPS has jumped, or the track has bent
+                for _ in range(len(track) // 5):  # the GPS has jumped, or the track has drifted
                     self._pairs.popleft()
                 return None
         frame = Pose(float(shift.real), float(shift.imag), cmath.phase(turn))

@@ -1,4 +1,4 @@
-"""GPS and compass: ties the map to the Earth, then corrects the pose and judges disagreements."""
+"""Fuses GPS and compass: georeferences the map, corrects the pose and handles outliers."""
 
 import math
 
@@ -16,11 +16,11 @@ from hal.perception.stamps import time_of
 from hal.readings import Fix, Frame, Inertial
 
 _BEST_ACCURACY = 0.02  # m, whatever a receiver claims
-_SHORT_PATIENCE = 5.0  # s, with a disagreement that the GPS did not begin by jumping
+_SHORT_PATIENCE = 5.0  # s to ignore a disagreement that did not begin with a GPS jump
 _SETTLED = 5.0  # s of agreement, after which a sudden disagreement is the GPS's fault
 _SUDDEN = 2.5  # accuracies between one fix's offset and the next
-_WORTH_SAYING = 1.0  # s of disagreement
-_HEADING_DOUBT = 0.2  # rad, on giving way to the GPS
+_REPORT_AFTER = 1.0  # s of disagreement before it is reported
+_HEADING_ERROR = 0.2  # rad of heading uncertainty added when a disagreeing GPS is accepted
 _COMPASS_PERIOD = 0.199  # s
 
 
@@ -30,24 +30,24 @@ class GpsFusion:
         description: RobotDescription,
         geo: GeoReference | None,
         worst: float,
-        fusion: PoseFilter,
+        filter: PoseFilter,
         odometry: PoseHistory,
         events: Events,
     ) -> None:
-        """Fixes that are less accurate than `worst` count as none."""
+        """Fixes whose stated accuracy is worse than `worst` are ignored."""
         self.geo = geo
         self.corrected = -math.inf  # when a fix was last used
         self._receivers = {n: s for n, s in description.sensors.items() if s.type == "gps"}
         self._patience = description.localisation.gps_patience
-        self._worst, self._fusion, self._events = worst, fusion, events
+        self._worst, self._filter, self._events = worst, filter, events
         self._odometry = odometry
         self._alignment, self._plane = GpsAlignment(), geo
-        self._east = -geo.heading if geo else None  # its direction in the map
-        self._heard, self._silent = -math.inf, False
+        self._east = -geo.heading if geo else None  # the direction of east in the map frame
+        self._fix_at, self._silent = -math.inf, False
         self._offset: Floats = np.zeros(2)  # of the last fix from the pose
         self._jump: Floats | None = None
         self._tied_at, self._sudden = -math.inf, False
-        self._agreed_since, self._disputed_since, self._said = math.inf, math.inf, False
+        self._agreed_since, self._disputed_since, self._reported = math.inf, math.inf, False
         self._compass_read, self._compass_agreed, self._compass_off = -math.inf, math.inf, False
 
     @property
@@ -56,38 +56,39 @@ class GpsFusion:
 
     @property
     def needs_motion(self) -> bool:
-        """Whether it has fixes, and only a drive can show the heading."""
+        """Whether there are fixes but no compass, so that only driving can give the heading."""
         return self._alignment.heard and not self._alignment.has_heading
 
     @property
-    def lack(self) -> str:
-        """What it waits for before it can place the robot."""
+    def waiting_for(self) -> str:
+        """A message that says what is still needed to place the robot."""
         if self.needs_motion:
-            return "the heading is not known yet: it takes a compass, or a drive under GPS"
+            return "the heading is not known yet: it needs a compass, or a drive with GPS fixes"
         return "the robot is waiting for GPS fixes to place it"
 
     def forget_track(self) -> None:
         self._alignment = GpsAlignment()
 
     def note_heading(self, frame: Frame) -> None:
-        """Keep a compass's reading for when the track is laid on the fixes."""
+        """Store a compass reading, for aligning the track with the fixes."""
         if (heading := self._heading(frame)) is not None:
             turn = self.geo.heading if self.geo else 0.0
-            self._alignment.add_heading(self._fusion.pose.yaw, heading - turn)
+            self._alignment.add_heading(self._filter.pose.yaw, heading - turn)
 
     def place(self, frame: Frame) -> tuple[Pose, float, float] | None:
-        """For a robot that is lost: its pose and how wrong it may be, in m and rad, once known."""
+        """For a lost robot, return its pose and standard deviations (m and rad), once known."""
         for mount, fix in self._fixes(frame) if self.geo else ():
             if found := self._align(mount, fix):
                 self.forget_track()
-                return found.frame.compose(self._fusion.pose), fix.accuracy, found.turn
+                return found.frame.compose(self._filter.pose), fix.accuracy, found.turn
         return None
 
     def correct(self, frame: Frame, now: float, outranked: bool) -> None:
-        """While `outranked`, as by a prior map, the GPS never wins a disagreement."""
+        """Apply the fixes. While a prior map has `outranked` it, a disagreeing GPS is ignored."""
         for mount, fix in self._fixes(frame):
             if self.geo:
-                self._weigh(np.array(self.geo.to_map(fix.latitude, fix.longitude)), mount, fix, now)
+                place = np.array(self.geo.to_map(fix.latitude, fix.longitude))
+                self._apply_fix(place, mount, fix, now)
                 if not outranked:
                     self._resolve(now)
             elif found := self._align(mount, fix):
@@ -95,24 +96,24 @@ class GpsFusion:
                 self._tied_at = now
             if self._silent:
                 self._events.add("gps", "the GPS is back")
-            self._heard, self._silent = now, False
+            self._fix_at, self._silent = now, False
         timeout = max((s.max_age for s in self._receivers.values()), default=0.0)
-        if not self._silent and timeout < now - self._heard < math.inf:
-            self._events.add("gps", "no usable GPS fix; going on without it")
+        if not self._silent and timeout < now - self._fix_at < math.inf:
+            self._events.add("gps", "no usable GPS fix; continuing without it")
             self._silent, self._jump = True, None
             self._agreed_since = self._disputed_since = math.inf
 
-    def steer(self, frame: Frame, now: float) -> None:
+    def correct_heading(self, frame: Frame, now: float) -> None:
         """Correct the heading by the compass, if there is one."""
         heading = self._heading(frame)
         if heading is None or now - self._compass_read < _COMPASS_PERIOD:
             return
         self._compass_read = now
         if self._east is None:
-            self._east = self._fusion.pose.yaw - heading
-        if self._fusion.correct_heading(heading + self._east):
+            self._east = self._filter.pose.yaw - heading
+        if self._filter.correct_heading(heading + self._east):
             self._compass_agreed, self._compass_off = now, False
-        elif now - self._compass_agreed > _WORTH_SAYING and not self._compass_off:
+        elif now - self._compass_agreed > _REPORT_AFTER and not self._compass_off:
             self._compass_off = True
             self._events.add("pose", "the compass disagrees with the other sensors; ignoring it")
 
@@ -128,7 +129,7 @@ class GpsFusion:
         return None
 
     def _fixes(self, frame: Frame) -> list[tuple[Pose, Fix]]:
-        """Each with its antenna's place when it was measured, in the body's present frame."""
+        """The usable fixes, each with the antenna's pose at its time, in the current body frame."""
         return [
             (
                 self._body_at(fix).compose(sensor.pose),
@@ -143,7 +144,7 @@ class GpsFusion:
 
     def _align(self, mount: Pose, fix: Fix) -> Placement | None:
         self._plane = self._plane or GeoReference(fix.latitude, fix.longitude)
-        own = complex(*self._fusion.pose.compose(mount)[:2])
+        own = complex(*self._filter.pose.compose(mount)[:2])
         fixed = complex(*self._plane.to_map(fix.latitude, fix.longitude))
         return self._alignment.add_fix(own, fixed, fix.accuracy)
 
@@ -154,31 +155,29 @@ class GpsFusion:
         self._east = -heading
         self.forget_track()
         if not outranked:
-            self._fusion.widen(0.0, found.turn)
-        self._events.add(
-            "gps",
-            f"the map's origin is at {self.geo.latitude:.7f}, {self.geo.longitude:.7f}, "
-            f"with x {math.degrees(heading):.1f} degrees left of east",
-        )
+            self._filter.widen(0.0, found.turn)
+        origin = f"{self.geo.latitude:.7f}, {self.geo.longitude:.7f}"
+        axis = f"{math.degrees(heading):.1f} degrees left of east"
+        self._events.add("gps", f"the map's origin is at {origin}, with x {axis}")
 
-    def _weigh(self, place: Floats, mount: Pose, fix: Fix, now: float) -> None:
-        before, self._offset = self._offset, place - self._fusion.pose.compose(mount)[:2]
-        # The gate widens as the robot drives unaided, and would in time let a jump through.
-        astray = self._jump is not None and _size(self._offset - self._jump) < _size(self._offset)
-        if not astray and self._fusion.correct_place(place, mount, fix.accuracy):
-            if self._said:
+    def _apply_fix(self, place: Floats, mount: Pose, fix: Fix, now: float) -> None:
+        before, self._offset = self._offset, place - self._filter.pose.compose(mount)[:2]
+        # The gate widens while the robot drives unaided, and would eventually let a jump through.
+        jumped = self._jump is not None and _size(self._offset - self._jump) < _size(self._offset)
+        if not jumped and self._filter.correct_place(place, mount, fix.accuracy):
+            if self._reported:
                 self._events.add("gps", "the GPS agrees with the pose again")
-            if now - self._disputed_since > _WORTH_SAYING:
+            if now - self._disputed_since > _REPORT_AFTER:
                 self._agreed_since = now
             self.corrected, self._agreed_since = now, min(self._agreed_since, now)
-            self._disputed_since, self._jump, self._said = math.inf, None, False
+            self._disputed_since, self._jump, self._reported = math.inf, None, False
         elif self._disputed_since == math.inf:
             self._disputed_since = now
             self._sudden = _size(self._offset - before) > _SUDDEN * fix.accuracy
             if self._sudden and now - self._agreed_since > _SETTLED:
                 self._jump = self._offset
-        elif now - self._disputed_since > _WORTH_SAYING and not self._said:
-            self._said = True
+        elif now - self._disputed_since > _REPORT_AFTER and not self._reported:
+            self._reported = True
             self._events.add("gps", f"the GPS is {_size(self._offset):.1f} m off; ignoring it")
 
     def _resolve(self, now: float) -> None:
@@ -188,13 +187,13 @@ class GpsFusion:
             if self._sudden and self._disputed_since - self._tied_at < patience:
                 self._move_origin(now)
             else:
-                self._events.add("gps", f"the GPS has stayed {gap:.1f} m off; believing it")
-                self._fusion.widen(3 * gap, _HEADING_DOUBT if self._jump is None else 0.0)
+                self._events.add("gps", f"the GPS has stayed {gap:.1f} m off; accepting it")
+                self._filter.widen(3 * gap, _HEADING_ERROR if self._jump is None else 0.0)
             self._agreed_since = self._disputed_since = math.inf
-            self._jump, self._said = None, False
+            self._jump, self._reported = None, False
 
     def _move_origin(self, now: float) -> None:
-        """The fixes that placed the map have been outlasted. The robot has not moved in it."""
+        """The first fixes were wrong, so move the map's origin and keep the pose in the map."""
         assert self.geo
         origin = self.geo.to_geographic(*self._offset.tolist())
         self.geo = self._plane = GeoReference(*origin, self.geo.heading)

@@ -1,6 +1,6 @@
 """Detects that the robot may have been carried, by comparing each scan with the one before.
 
-A look-alike place fits the map as well as the true one does, so the fit alone cannot tell.
+A look-alike place fits the map as well as the true one, so the map fit cannot detect this.
 """
 
 import math
@@ -14,11 +14,11 @@ from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.geometry import Pose, wrap
 from hal.readings import Scan
 
-# Lengths without a unit are in the distance field's tolerances.
+# Lengths without a unit are multiples of the likelihood field's tolerance.
 _JUMP = 1.5, 0.1  # length and rad by which a step may differ from every explanation of it
-_SLIP = 0.5  # and this share of the odometry's step besides
+_SLIP = 0.5  # plus this fraction of the odometry's step
 _STATIC_REACH = 0.5  # by which a hit on a mapped surface may shift between scans
-_STATIC_DEPTH = 2.5  # and by which a beam must pass it
+_STATIC_DEPTH = 2.5  # how far a beam must pass beyond such a hit
 _WALKING, _RUNNING = 3.5, 5.0  # m/s at which any other hit may move, allowing for the pose's error
 _LEAST_INTERVAL = 0.1  # s
 _BEARING_ERROR = 0.015  # rad
@@ -28,7 +28,7 @@ _NOISE_SCANS, _NOISE_QUANTILE, _NOISE_FACTOR = 100, 0.9, 2.0
 
 class ScanChange(IntEnum):
     NONE = 0
-    SUDDEN = 1  # something appeared or stopped echoing, as also happens to a robot that stays put
+    SUDDEN = 1  # a surface appeared or stopped returning beams, which can also happen at rest
     VANISHED = 2  # beams now return from behind a surface that was there on the last scan
 
 
@@ -61,7 +61,7 @@ class KidnapDetector:
         if not (last := self._last):
             return False
         step, driven = last.pose.towards(matched.pose), last.odometry.towards(matched.odometry)
-        # Along a bare corridor a match is vague, and the first feature rightly moves it.
+        # In a bare corridor a match is uncertain, and the first feature correctly moves it.
         covariance = last.covariance + matched.covariance
         shift = _JUMP[0] * self._tolerance + _SLIP * math.hypot(driven.x, driven.y)
         turn = _JUMP[1] + _SLIP * abs(driven.yaw) + 3 * math.sqrt(covariance[2, 2])
@@ -69,14 +69,13 @@ class KidnapDetector:
         explanations = np.array([driven, self._last_step, Pose()])
         misses = last.pose.to_parent(explanations[:, :2]) - matched.pose[:2]
         too_far = np.sum(misses @ np.linalg.inv(allowed) * misses, axis=1) > 1
-        return bool(too_far.all()) or all(
-            abs(wrap(step.yaw - y)) > turn for y in explanations[:, 2]
-        )
+        turned_too_far = all(abs(wrap(step.yaw - yaw)) > turn for yaw in explanations[:, 2])
+        return bool(too_far.all()) or turned_too_far
 
     def change(self, matched: MatchedScan) -> ScanChange:
-        """How the scene changed faster than people move.
+        """Classify changes in the scene that are too fast to be people moving.
 
-        The threshold rises with the recent changes, which a flickering sensor also causes.
+        The threshold rises with the number of recent changes, to allow for a noisy sensor.
         """
         if not (last := self._last):
             return ScanChange.NONE
@@ -109,7 +108,7 @@ class KidnapDetector:
 def _count_passed(
     ranges: Floats, angle_min: float, increment: float, hits: Matrix, slack: Matrix
 ) -> int:
-    """The hits that every nearby beam passes. Each row of `slack` says how near, and by how far."""
+    """Count hits that all nearby beams pass. `slack` rows are the search radius and least depth."""
     count = 0
     for i in range(len(hits)):
         distance, bearing = math.hypot(hits[i, 0], hits[i, 1]), math.atan2(hits[i, 1], hits[i, 0])

@@ -15,22 +15,22 @@ from hal.worker import Worker
 
 _TRACKING_BEAMS, _SEARCH_BEAMS, _LEAST_BEAMS = 180, 72, 12
 # The strict score by which a rival may beat the pose, after each kind of change in the scene.
-# Tracking vouches for the pose until a surface vanishes. Then the pose must be clearly ahead.
+# Tracking is trusted until a surface vanishes. After that, the pose must be clearly the best.
 _MARGINS = {ScanChange.NONE: 0.15, ScanChange.SUDDEN: 0.01, ScanChange.VANISHED: -0.05}
 _FAR_MATCH = 3.0  # tolerances; a match that moves the pose this far must also improve the fit
 _RIVALS = 50  # particles that are compared with the pose
-_JOLT = 0.45  # of the hits: no more than this stop fitting from one scan to the next
+_JOLT = 0.45  # the largest fraction of hits that may stop fitting between two scans
 _PATIENCE = 0.29  # s of scans that do not fit
-_DOUBT, _DOUBT_AGAIN = 1.0, 30.0  # s of a middling fit before a search for a better, and the next
+_DOUBT, _DOUBT_AGAIN = 1.0, 30.0  # s of mediocre fit before a search, and between searches
 _DOUBT_ROUNDS = 6  # of such a search
-_DISPUTES = 3  # good matches in a row that the gate may refuse
+_REJECTIONS = 3  # good matches in a row that the filter's gate may reject
 
 
 class MapLocaliser:
-    def __init__(self, grid: GridMap, cell: float, fusion: PoseFilter, worker: Worker) -> None:
+    def __init__(self, grid: GridMap, cell: float, filter: PoseFilter, worker: Worker) -> None:
         self.corrected = -math.inf  # when a scan last corrected the pose
-        self._field, self._fusion, self._worker = LikelihoodField(grid, cell), fusion, worker
-        self._disputes = 0
+        self._field, self._filter, self._worker = LikelihoodField(grid, cell), filter, worker
+        self._rejections = 0
         self.settle()
 
     @property
@@ -43,11 +43,11 @@ class MapLocaliser:
         return self._wrong_since == math.inf and not self._change
 
     def settle(self) -> None:
-        """Start tracking afresh, as when the robot has been placed."""
+        """Reset the tracking state, as when the robot has just been placed."""
         self._search: GlobalSearch | None = None
-        self._continuity = KidnapDetector(self._field.tolerance)
-        self._change = ScanChange.NONE  # the one that the search in hand is checking
-        self._share = 0.0  # of the hits that lay on surfaces, in the last scan that fitted
+        self._kidnap = KidnapDetector(self._field.tolerance)
+        self._change = ScanChange.NONE  # the change that the current search is checking
+        self._share = 0.0  # the fraction of hits on mapped surfaces, in the last scan that fitted
         self._wrong_since = self._search_at = math.inf
 
     def begin_search(self, hint: Pose | None, travelled: Pose) -> None:
@@ -58,21 +58,21 @@ class MapLocaliser:
         return bool(self._field.area) and len(scan.points(mount)) >= _LEAST_BEAMS
 
     def find(self, scan: Scan, mount: Pose, travelled: Pose) -> Pose | None:
-        """While the robot is lost, continue the search. Returns the pose once that is sure."""
+        """While the robot is lost, continue the search. Returns the pose once it is certain."""
         belief = self._continue_search(scan, mount, travelled)
         if not (belief and self._search and self._search.sure):
             return None
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         pose = self._field.match(belief.pose_at(travelled), beams)[0]
-        # The belief rests on older scans, and the robot may have been moved since.
+        # The belief is based on older scans, and the robot may have been moved since.
         agreement = self._field.agreement(pose, beams)
         rival = self._best_rival(belief, pose, travelled, beams)
         return pose if agreement.score > FAIR and not self._beats(rival, agreement.strict) else None
 
     def follow(self, scan: Scan, mount: Pose, travelled: Pose, odometry: Pose, now: float) -> bool:
-        """Correct the pose by a scan. False once the robot is lost.
+        """Correct the pose with a scan. Returns False once the robot is lost.
 
-        `travelled` is the dead reckoning with scan matching, and `odometry` is that without.
+        `travelled` is dead reckoning with scan matching, and `odometry` is without it.
         """
 
         def matched_at(pose: Pose, covariance: Matrix) -> MatchedScan:
@@ -80,11 +80,11 @@ class MapLocaliser:
             mapped = self._field.on_surface(hits)
             return MatchedScan(scan, mount, now, pose, covariance, odometry, hits, mapped)
 
-        predicted = self._fusion.pose, self._fusion.covariance
+        predicted = self._filter.pose, self._filter.covariance
         beams = beams_of(scan, mount, _TRACKING_BEAMS)
         if len(beams) < _LEAST_BEAMS:
             return self._follow_unaided(matched_at(*predicted), now)
-        pose, covariance = self._field.match(self._fusion.pose, beams)
+        pose, covariance = self._field.match(self._filter.pose, beams)
         agreement = self._field.agreement(pose, beams)
         diverged = False
         if pose.distance_to(*predicted[0][:2]) > _FAR_MATCH * self.tolerance:
@@ -92,37 +92,37 @@ class MapLocaliser:
             if diverged := unmatched.strict > agreement.strict:
                 agreement, (pose, covariance) = unmatched, predicted
         share = agreement.fitting / len(beams)
-        # Driving off the map loses the fit by degrees. Being carried off loses it at once.
+        # The fit falls gradually when driving off the map, and suddenly when carried off it.
         jolted = share < self._share - _JOLT
         outside = agreement.judged < max(_LEAST_BEAMS, len(beams) / 4)
         score, strict = (1.0, 1.0) if outside else (agreement.score, agreement.strict)
         matched = matched_at(*predicted) if outside else matched_at(pose, covariance)
-        if score <= WRONG or jolted or self._continuity.jumped(matched):
-            return self._bear_misfit(now)
-        if (change := self._continuity.change(matched)) and self._field.area:
-            self._change = self._change or change  # what has just appeared may well vanish again
+        if score <= WRONG or jolted or self._kidnap.jumped(matched):
+            return self._tolerate_misfit(now)
+        if (change := self._kidnap.change(matched)) and self._field.area:
+            self._change = self._change or change  # keep the first: a new obstacle may vanish
             self.begin_search(None, travelled)
         elif belief := self._continue_search(scan, mount, travelled):
             if self._beats(self._best_rival(belief, pose, travelled, beams), strict):
                 return False
             if self._search and self._search.thorough:
                 self._change = ScanChange.NONE
-        self._continuity.accept(matched)
+        self._kidnap.accept(matched)
         self._share, self._wrong_since = share, math.inf
         if not (outside or diverged):
             self._correct(pose, covariance, score, now)
         if not self._change:
-            self._seek_second_opinion(strict, travelled, now)
+            self._verify_if_poor(strict, travelled, now)
         return True
 
     def _follow_unaided(self, matched: MatchedScan, now: float) -> bool:
         """With almost nothing in range, the only evidence is that walls have just vanished."""
-        if not self.fits or self._continuity.change(matched):
-            return self._bear_misfit(now)
+        if not self.fits or self._kidnap.change(matched):
+            return self._tolerate_misfit(now)
         self.settle()
         return True
 
-    def _bear_misfit(self, now: float) -> bool:
+    def _tolerate_misfit(self, now: float) -> bool:
         self._wrong_since = min(self._wrong_since, now)
         return now - self._wrong_since < _PATIENCE
 
@@ -140,16 +140,16 @@ class MapLocaliser:
         return rival > max(own + _MARGINS[self._change], GOOD)
 
     def _correct(self, pose: Pose, covariance: Matrix, score: float, now: float) -> None:
-        if self._fusion.correct_pose(pose, covariance):
-            self.corrected, self._disputes = now, 0
+        if self._filter.correct_pose(pose, covariance):
+            self.corrected, self._rejections = now, 0
             return
-        self._disputes += 1
-        if self._disputes >= _DISPUTES and score > FAIR:  # the wheels must have slipped
-            x, y, turn = self._fusion.pose.towards(pose)
-            self._fusion.widen(math.hypot(x, y), abs(turn))
+        self._rejections += 1
+        if self._rejections >= _REJECTIONS and score > FAIR:  # the wheels must have slipped
+            x, y, turn = self._filter.pose.towards(pose)
+            self._filter.widen(math.hypot(x, y), abs(turn))
 
-    def _seek_second_opinion(self, score: float, travelled: Pose, now: float) -> None:
-        """A middling fit may be clutter, or another room much like this one."""
+    def _verify_if_poor(self, score: float, travelled: Pose, now: float) -> None:
+        """Search the map after a mediocre fit, which may be clutter or a similar room."""
         if score > GOOD:
             self._search, self._search_at = None, math.inf
         elif self._search and self._search.rounds > _DOUBT_ROUNDS:

@@ -1,4 +1,4 @@
-"""Where the robot is, and the map that it is in."""
+"""The robot's pose in the map frame, and the occupancy grid."""
 
 import math
 from collections.abc import Sequence
@@ -24,11 +24,11 @@ from hal.worker import Worker
 _MAPPING_PERIOD = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
 _SLEW_TIME = 0.15  # s, the time constant of a small correction
 _SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
-_TOO_FAR = 2.0, 0.5  # body lengths and rad: a greater correction is made at rest, and at once
-_RECOVERED = 0.8  # of the limit on uncertainty, so that trouble does not flicker
+_TOO_FAR = 2.0, 0.5  # body lengths and rad: a larger correction is a jump, made after stopping
+_RECOVERED = 0.8  # fraction of the uncertainty limit, for hysteresis
 _ANYWHERE = 1000.0  # m, the uncertainty while lost; finite, so that any link can carry it
 _FAILED = "mapping has failed, so the pose is only odometry; restart the robot to map again"
-_CORRECTING = "the pose is being corrected by more than is safe on the move"
+_CORRECTING = "the pose is being corrected by more than is safe while moving"
 
 
 class Localisation:
@@ -44,13 +44,13 @@ class Localisation:
         self._estimator = Estimator(
             description, shape.length, shape.cell, reckoning, prior, worker, events
         )
-        self._chart = MapBuilder(shape.cell, prior.map, self._estimator.anchors, worker)
+        self._builder = MapBuilder(shape.cell, prior.map, self._estimator.anchors, worker)
         self._description, self._length, self._events = description, shape.length, events
         self._home = self.anchor()
         self._now, self._relocations, self._too_unsure = 0.0, 0, ""
         self._mapped: dict[str, float] = {}  # when each sensor's scan was last taken
         self._snap_at = math.inf
-        self.pose = self._estimator.fusion.pose  # in the map frame; it jumps only during `trouble`
+        self.pose = self._estimator.filter.pose  # in the map frame; can jump during `trouble`
         self.trouble = self._estimator.lost  # why the pose is too poor for autonomous motion
 
     @property
@@ -60,40 +60,38 @@ class Localisation:
 
     @property
     def grid(self) -> OccupancyGrid:
-        """Ask each time: a redraw replaces it."""
-        return self._chart.grid
+        """The occupancy grid. Do not cache it, since a redraw replaces it."""
+        return self._builder.grid
 
     @property
     def geo(self) -> GeoReference | None:
-        return self._estimator.earth.geo
+        return self._estimator.gps.geo
 
     @property
     def covariance(self) -> Matrix:
-        """Of x, y and yaw in the map frame."""
-        return (
-            np.diag([_ANYWHERE**2, _ANYWHERE**2, math.pi**2])
-            if self.lost
-            else self._estimator.fusion.covariance
-        )
+        """The covariance of x, y and yaw in the map frame."""
+        if self.lost:
+            return np.diag([_ANYWHERE**2, _ANYWHERE**2, math.pi**2])
+        return self._estimator.filter.covariance
 
     @property
     def uncertainty(self) -> float:
         """One standard deviation of the position in metres, along its worst direction."""
-        return _ANYWHERE if self.lost else self._estimator.fusion.uncertainty
+        return _ANYWHERE if self.lost else self._estimator.filter.uncertainty
 
     @property
     def lost(self) -> bool:
-        """Whether the robot has no place in the map frame."""
+        """Whether the robot has no valid pose in the map frame."""
         return bool(self._estimator.lost)
 
     @property
     def needs_motion(self) -> bool:
-        """Whether it is lost, and moving about may put that right."""
+        """Whether the robot is lost, and driving around may help it to localise."""
         return self._estimator.needs_motion
 
     @property
     def revision(self) -> int:
-        """Rises whenever anchors have moved."""
+        """A counter that increases whenever anchors have moved."""
         return self._estimator.revision
 
     def anchor(self) -> Anchor:
@@ -108,7 +106,7 @@ class Localisation:
         return self._estimator.anchors.locate_all(anchors)
 
     def update(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
-        """`scans` are those that came on this tick. After an error it only follows odometry."""
+        """`scans` arrived on this tick. After any error, the pose follows odometry alone."""
         if self.trouble == _FAILED:
             self.pose = self.pose.compose(self._estimator.reckoning.step)
             return
@@ -127,9 +125,9 @@ class Localisation:
             if scan.time - self._mapped.get(name, -math.inf) > _MAPPING_PERIOD
         }
         self._mapped.update({name: scan.time for name, scan in due.items()})
-        keyframes, was_lost = estimator.survey.slam.keyframes, self.lost
+        keyframes, was_lost = estimator.local.slam.keyframes, self.lost
         estimator.update(frame, due.get(estimator.lidar), now)
-        self._draw(due, keep=estimator.survey.slam.keyframes > keyframes or was_lost)
+        self._draw(due, keep=estimator.local.slam.keyframes > keyframes or was_lost)
         correcting = self._slew(frame, period, was_lost)
         trouble = estimator.lost or self._unsure() or correcting
         if trouble != self.trouble:
@@ -137,29 +135,28 @@ class Localisation:
         self.trouble = trouble
 
     def finish(self) -> None:
-        """Settle the graph and redraw the grid. Call it before saving the map."""
+        """Optimise the graph and redraw the grid, before saving the map. The pose may jump."""
         if self.trouble == _FAILED:
             return
         self._estimator.finish()
-        self._chart.finish()
-        self.pose = self._estimator.fusion.pose
+        self._builder.finish()
+        self.pose = self._estimator.filter.pose
 
     def _draw(self, scans: dict[str, PlacedScan], keep: bool) -> None:
         estimator = self._estimator
-        if estimator.relocations != self._relocations:  # some was drawn from the wrong place
+        if estimator.relocations != self._relocations:  # some scans were drawn at a wrong pose
             self._relocations = estimator.relocations
-            self._chart.clear()
-        if estimator.may_draw:
+            self._builder.clear()
+        if not estimator.lost:
             for placed in scans.values():
-                view = MappedScan(
-                    self.anchor(), placed.mount_on(estimator.reckoning.pose), placed.scan
-                )
-                self._chart.add(view, estimator.fusion.pose, keep)
-        self._chart.update(self.revision, self._now)
+                mount = placed.mount_on(estimator.reckoning.pose)
+                view = MappedScan(self.anchor(), mount, placed.scan)
+                self._builder.add(view, estimator.filter.pose, keep)
+        self._builder.update(self.revision, self._now)
 
     def _slew(self, frame: Frame, period: float, was_lost: bool) -> str:
-        """Bring `pose` towards the best estimate. Returns a sentence if the robot must stop."""
-        best, moved = self._estimator.fusion.pose, self._estimator.reckoning.step
+        """Move `pose` towards the best estimate. Returns a reason if the robot must stop."""
+        best, moved = self._estimator.filter.pose, self._estimator.reckoning.step
         pose = self.pose.compose(moved)
         x, y, turn = pose.towards(best)
         gap = math.hypot(x, y)
@@ -172,7 +169,7 @@ class Localisation:
             self.pose = best if self._now >= self._snap_at else pose
             return _CORRECTING
         self._snap_at = math.inf
-        # Slipping wheels err in step with their motion, so the correction must keep up with that.
+        # Wheel slip grows with the motion, so the correction rate must grow with it too.
         most_shift = _SLEW_SPEED * (self._length * period + math.hypot(moved.x, moved.y))
         most_turn = _SLEW_TURN * period + abs(moved.yaw)
         share = 1 - math.exp(-period / _SLEW_TIME)
@@ -182,7 +179,7 @@ class Localisation:
         return ""
 
     def _unsure(self) -> str:
-        """With only its own reckoning to go by, a robot has no place to be unsure of."""
+        """Why the pose is too uncertain. With no GPS or map fix, only a stated limit applies."""
         estimator = self._estimator
         judged = estimator.unaided < math.inf or self._description.localisation.max_uncertainty
         limit = estimator.limit * (_RECOVERED if self._too_unsure else 1.0)

@@ -8,29 +8,29 @@ import numpy as np
 from hal.compiled import Floats, Matrix
 from hal.geometry import Pose, wrap
 
-# The state: the pose; the odometry's errors of scale and of heading (rad/m); and the slowly
-# changing errors of the GPS (in its own standard deviations) and of the compass; and the error of
-# scale in the wheels' turns, which counts while nothing else measures them.
-_X, _Y, _YAW, _SCALE, _VEER, _GPS_X, _GPS_Y, _COMPASS, _SKID = range(9)
+# The state is the pose; the odometry's scale error and heading drift (rad/m); the slowly changing
+# biases of the GPS (in its own standard deviations) and of the compass; and the scale error of the
+# wheels' turns, which applies only while no other sensor measures turns.
+_X, _Y, _YAW, _SCALE, _DRIFT, _GPS_X, _GPS_Y, _COMPASS, _SKID = range(9)
 _POSE, _PLACE, _GPS = slice(0, 3), slice(0, 2), slice(_GPS_X, _GPS_Y + 1)
 _IDENTITY = np.eye(9)
 
-_SCALE_ERROR, _SCALE_WALK = 0.02, 2e-4  # at first, and for the root of a metre
-_VEER_WALK = 0.01  # of its first size, for the root of a metre
-_SKID_WALK = 0.1  # of its first size, for the root of a radian
+_SCALE_ERROR, _SCALE_WALK = 0.02, 2e-4  # initial, and random walk per sqrt(m)
+_DRIFT_WALK = 0.01  # fraction of its initial value, per sqrt(m)
+_SKID_WALK = 0.1  # fraction of its initial value, per sqrt(rad)
 _WANDER_SHARE, _WANDER_TIME = 0.6, 60.0  # of a GPS's variance, and s
-COMPASS_BIAS, _COMPASS_NOISE, _COMPASS_WALK = 0.03, 0.03, 3e-4  # rad, rad, and for a root metre
-_GATES = {1: 12.1, 2: 15.2, 3: 17.7}  # chi-square that chance passes once in 2000
+COMPASS_BIAS, _COMPASS_NOISE, _COMPASS_WALK = 0.03, 0.03, 3e-4  # rad, rad, and rad/sqrt(m)
+_GATES = {1: 12.1, 2: 15.2, 3: 17.7}  # chi-square by dimension, exceeded by chance 1 time in 2000
 
 
 class StepNoise(NamedTuple):
-    """Standard deviations of a source of steps."""
+    """The process noise of a source of odometry steps, as standard deviations."""
 
-    shift: float  # m for the root of a metre
-    swerve: float  # rad for the root of a metre
-    turn: float  # rad for the root of a radian
+    shift: float  # m/sqrt(m)
+    swerve: float  # rad/sqrt(m)
+    turn: float  # rad/sqrt(rad)
     calibrated: bool  # whether it is free of the wheels' errors of scale and heading
-    skids: bool = False  # whether its turns are the wheels' alone
+    skids: bool = False  # whether its turns come from the wheels alone
 
 
 WHEELS = StepNoise(0.03, 0.005, 0.03, calibrated=False, skids=True)
@@ -41,15 +41,15 @@ SCANS = StepNoise(0.02, 0.002, 0.004, calibrated=True)
 class PoseFilter:
     """Each `correct_` method returns whether the measurement passed the gate, and was used."""
 
-    def __init__(self, pose: Pose, veer: float, skid: float = 0.0) -> None:
-        """The likely sizes of the odometry's steady errors of heading: in rad/m, and in rad/rad."""
-        self._veer, self._skid = veer, skid
+    def __init__(self, pose: Pose, drift: float, skid: float = 0.0) -> None:
+        """`drift` (rad/m) and `skid` (rad/rad) are the odometry's typical heading biases."""
+        self._drift, self._skid = drift, skid
         self.reset(pose, 0.0, 0.0)
 
     def reset(self, pose: Pose, shift: float, turn: float) -> None:
         """Start again from a pose that may be wrong by these standard deviations."""
         wander = math.sqrt(_WANDER_SHARE)
-        spreads = [shift, shift, turn, _SCALE_ERROR, self._veer, wander, wander, COMPASS_BIAS]
+        spreads = [shift, shift, turn, _SCALE_ERROR, self._drift, wander, wander, COMPASS_BIAS]
         self._state, self._covariance = np.zeros(9), np.diag(np.square([*spreads, self._skid]))
         self.pose = pose
 
@@ -73,15 +73,15 @@ class PoseFilter:
 
     def predict(self, step: Pose, noise: StepNoise, seconds: float) -> None:
         pose, wheeled = self.pose, float(not noise.calibrated)
-        scale, veer = wheeled * self._state.item(_SCALE), wheeled * self._state.item(_VEER)
-        turn = step.yaw * (1 + noise.skids * self._state.item(_SKID)) + veer * step.x
+        scale, drift = wheeled * self._state.item(_SCALE), wheeled * self._state.item(_DRIFT)
+        turn = step.yaw * (1 + noise.skids * self._state.item(_SKID)) + drift * step.x
         self.pose = ahead = pose.compose(Pose(step.x * (1 + scale), step.y * (1 + scale), turn))
         dx, dy, kept = ahead.x - pose.x, ahead.y - pose.y, math.exp(-seconds / _WANDER_TIME)
         self._state[_GPS] *= kept
         change = _IDENTITY.copy()
         change[_X, _YAW], change[_Y, _YAW] = -dy, dx
         change[_X, _SCALE], change[_Y, _SCALE] = wheeled * dx, wheeled * dy
-        change[_YAW, _VEER], change[_YAW, _SKID] = wheeled * step.x, noise.skids * step.yaw
+        change[_YAW, _DRIFT], change[_YAW, _SKID] = wheeled * step.x, noise.skids * step.yaw
         change[_GPS_X, _GPS_X] = change[_GPS_Y, _GPS_Y] = kept
         distance = math.hypot(dx, dy)
         shift, wander = noise.shift**2 * distance, _WANDER_SHARE * (1 - kept**2)
@@ -91,7 +91,7 @@ class PoseFilter:
             shift,
             noise.swerve**2 * distance + noise.turn**2 * abs(step.yaw),
             _SCALE_WALK**2 * distance,
-            (_VEER_WALK * self._veer) ** 2 * distance,
+            (_DRIFT_WALK * self._drift) ** 2 * distance,
             wander,
             wander,
             _COMPASS_WALK**2 * distance,
@@ -99,43 +99,43 @@ class PoseFilter:
         )
 
     def correct_place(self, place: Floats, mount: Pose, accuracy: float) -> bool:
-        """A GPS fix, in the map frame, of an antenna at `mount`."""
+        """Correct with a GPS fix, in the map frame, of an antenna at `mount`."""
         pose, antenna = self.pose, self.pose.compose(mount)
         rows = np.zeros((2, 9))
         rows[:, _POSE] = [[1, 0, pose.y - antenna.y], [0, 1, antenna.x - pose.x]]
         rows[:, _GPS] = accuracy * np.eye(2)
-        surprise = place - antenna[:2] - accuracy * self._state[_GPS]
-        return self._correct(surprise, rows, (1 - _WANDER_SHARE) * accuracy**2 * np.eye(2))
+        innovation = place - antenna[:2] - accuracy * self._state[_GPS]
+        return self._correct(innovation, rows, (1 - _WANDER_SHARE) * accuracy**2 * np.eye(2))
 
     def correct_heading(self, yaw: float) -> bool:
-        """A compass's heading, in the map frame."""
+        """Correct with a compass heading, in the map frame."""
         rows = np.zeros((1, 9))
         rows[0, [_YAW, _COMPASS]] = 1
-        surprise = wrap(yaw - self._state[_YAW] - self._state[_COMPASS])
-        return self._correct(np.array([surprise]), rows, np.array([[_COMPASS_NOISE**2]]))
+        innovation = wrap(yaw - self._state[_YAW] - self._state[_COMPASS])
+        return self._correct(np.array([innovation]), rows, np.array([[_COMPASS_NOISE**2]]))
 
     def correct_pose(self, pose: Pose, covariance: Matrix) -> bool:
-        """A scan's place in a prior map."""
-        surprise = pose - self._state[_POSE]
-        surprise[_YAW] = wrap(surprise[_YAW])
-        return self._correct(surprise, np.eye(3, 9), covariance)
+        """Correct with the pose from matching a scan to a prior map."""
+        innovation = pose - self._state[_POSE]
+        innovation[_YAW] = wrap(innovation[_YAW])
+        return self._correct(innovation, np.eye(3, 9), covariance)
 
     def widen(self, shift: float, turn: float) -> None:
-        """Admit that the pose may be wrong by this much more."""
+        """Add these standard deviations to the pose's uncertainty."""
         self._covariance[_POSE, _POSE] += np.diag([shift**2, shift**2, turn**2])
 
     def narrow(self, covariance: Matrix) -> None:
-        """The pose is known this well, if that is better, as on coming back to a mapped place."""
+        """Use this covariance if it is smaller, as on returning to a mapped place."""
         if covariance[_PLACE, _PLACE].trace() < self._covariance[_PLACE, _PLACE].trace():
             self._covariance[_POSE] = self._covariance[:, _POSE] = 0.0
             self._covariance[_POSE, _POSE] = covariance
 
-    def _correct(self, surprise: Floats, rows: Matrix, noise: Matrix) -> bool:
+    def _correct(self, innovation: Floats, rows: Matrix, noise: Matrix) -> bool:
         weight = np.linalg.inv(rows @ self._covariance @ rows.T + noise)
-        if not surprise @ weight @ surprise < _GATES[len(surprise)]:
+        if not innovation @ weight @ innovation < _GATES[len(innovation)]:
             return False
         gain = self._covariance @ rows.T @ weight
-        self._state += gain @ surprise
+        self._state += gain @ innovation
         self._state[_YAW] = wrap(self._state[_YAW])
         kept = _IDENTITY - gain @ rows  # Joseph's form, which keeps it symmetric and positive
         self._covariance = kept @ self._covariance @ kept.T + gain @ noise @ gain.T

@@ -6,17 +6,17 @@ from hal.perception.scans import PlacedScan
 
 
 class SlamOdometry:
-    """Its frame is the reckoning's at the first scan. With no scans it is the reckoning."""
+    """Its frame is the odometry frame at the first scan. With no scans, it equals odometry."""
 
     def __init__(self, slam: Slam, reckoned: Pose) -> None:
         self.slam = slam
         self.pose = reckoned  # it jumps when a loop closes
-        self.constrained = False  # whether the scene had a say in the last match
+        self.constrained = False  # whether the scene constrained the last match
         self.matched_heading = 0.0  # at the time of the last scan, by scan matching alone
         self._local = self._reckoned = reckoned
 
     def update(self, reckoned: Pose, scan: PlacedScan | None) -> Pose:
-        """Returns the step since the last tick, which no loop closure has a part in."""
+        """Return the step since the last tick, excluding any loop-closure correction."""
         before = self._local
         if scan:
             mount, since = scan.mount_on(scan.body), scan.body.towards(reckoned)

@@ -1,4 +1,4 @@
-"""The slow half of SLAM: one pure job that links new keyframes to old ones and optimises."""
+"""The SLAM back end: a pure function that links new keyframes to old ones and optimises."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,15 @@ from hal.compiled import Matrix
 from hal.mapping.slam.closure import close_loop
 from hal.mapping.slam.graph import Constraint, Graph
 from hal.mapping.slam.icp import align
-from hal.mapping.slam.optimiser import optimise, strain
+from hal.mapping.slam.optimiser import link_costs, optimise
 
-_TIES = 4  # for each new keyframe
-_TIE_REACH = 60.0  # cells
-_TIE_SLACK = 3.0  # cells
-_TURN_COST = 15.0  # cells a radian, in choosing keyframes that saw the same
+_NEIGHBOURS = 4  # neighbour constraints for each new keyframe
+_REACH = 60.0  # cells
+_SLACK = 3.0  # cells
+_TURN_COST = 15.0  # cells per radian, when ranking keyframes by similarity of view
 _LEAST_OVERLAP = 0.3
-_SEARCH_EVERY = 3  # keyframes, when the work has fallen behind
-_UNSETTLED = 10.0  # the chi-square of new links that is worth an optimisation
+_SEARCH_EVERY = 3  # keyframes between loop searches, when a job has several
+_OPTIMISE_ABOVE = 10.0  # the chi-square of new constraints that triggers an optimisation
 
 
 class Refinement(NamedTuple):
@@ -26,11 +26,11 @@ class Refinement(NamedTuple):
 
 
 def refine(graph: Graph, first_new: int, final: bool = False) -> Refinement:
-    """Tie the keyframes from `first_new` on to their neighbours, close loops, and optimise."""
+    """Link the keyframes from `first_new` on to their neighbours, close loops, and optimise."""
     new = range(first_new, len(graph.poses))
-    links = [tie for index in new for tie in _ties(graph, index)]
+    links = [link for index in new for link in _neighbour_links(graph, index)]
     graph = graph.with_links(links)
-    if final or (links and strain(graph)[-len(links) :].sum() > _UNSETTLED):
+    if final or (links and link_costs(graph)[-len(links) :].sum() > _OPTIMISE_ABOVE):
         graph = optimise(graph)
     loops = 0
     for index in new[::-_SEARCH_EVERY]:
@@ -41,17 +41,17 @@ def refine(graph: Graph, first_new: int, final: bool = False) -> Refinement:
     return Refinement(graph.poses, links, loops)
 
 
-def _ties(graph: Graph, index: int) -> list[Constraint]:
-    """Match a keyframe to earlier neighbours, one at a time, so that each link stands alone."""
+def _neighbour_links(graph: Graph, index: int) -> list[Constraint]:
+    """Match a keyframe to each earlier neighbour separately, so the constraints are independent."""
     cell, here = graph.cell, graph.pose(index)
     earlier = graph.neighbours(index)
     earlier = earlier[earlier < index]
     distances, turns = graph.separation(earlier, here)
     ranked = np.argsort(distances + _TURN_COST * cell * turns)
-    vague = np.diag([(_TIE_REACH * cell) ** -2, (_TIE_REACH * cell) ** -2, 1.0])
-    surfaces, ties = graph.keyframes[index].surfaces, []
-    for other in earlier[ranked[distances[ranked] < _TIE_REACH * cell][:_TIES]].tolist():
-        match = align(surfaces, graph.submap([other]), here, here, vague, _TIE_SLACK * cell)
+    prior = np.diag([(_REACH * cell) ** -2, (_REACH * cell) ** -2, 1.0])
+    surfaces, links = graph.keyframes[index].surfaces, []
+    for other in earlier[ranked[distances[ranked] < _REACH * cell][:_NEIGHBOURS]].tolist():
+        match = align(surfaces, graph.submap([other]), here, here, prior, _SLACK * cell)
         if match.rank and match.overlap > _LEAST_OVERLAP:
-            ties.append(graph.link(other, match.pose, index, match.information, doubtful=True))
-    return ties
+            links.append(graph.link(other, match.pose, index, match.information, doubtful=True))
+    return links

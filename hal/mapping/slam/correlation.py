@@ -10,7 +10,7 @@ from hal.mapping.slam.submap import Submap
 
 STEP = 3.0  # cells between the positions that are tried
 _MOST_POINTS = 160
-_FARTHEST = 400.0  # cells; farther points would need finer turns
+_FARTHEST = 400.0  # cells; farther points would need a finer angular step
 _APART = 3  # steps between one peak and the next
 _WORTHWHILE = 0.7  # of the best score
 
@@ -61,7 +61,7 @@ def _likelihood(points: Matrix, side: int) -> FloatGrid:
 
 @compiled
 def _correlate(field: FloatGrid, points: Matrix, yaw: float, scores: FloatGrid) -> None:
-    """Add up, for every shift at once, the field under the turned points."""
+    """Sum the field under the rotated points, for every translation at once."""
     cos, sin, side = math.cos(yaw), math.sin(yaw), len(scores)
     corner = len(field) // 2 - side // 2 + 0.5
     for i in range(len(points)):

@@ -1,4 +1,4 @@
-"""The pose graph: keyframes, and the measurements that link them."""
+"""The pose graph: keyframes, and the constraints (links) between them."""
 
 import heapq
 import math
@@ -14,8 +14,8 @@ from hal.mapping.slam.submap import Submap, build_submap
 from hal.mapping.slam.surfaces import moved
 from hal.readings import Scan
 
-NEIGHBOURHOOD = 160.0  # cells along the links, within which keyframes are taken to agree
-_LEAST_SHIFT, _LEAST_TURN = 0.2, 0.003  # cells and rad: no link is surer than this
+NEIGHBOURHOOD = 160.0  # cells along the links, within which keyframes are assumed consistent
+_LEAST_SHIFT, _LEAST_TURN = 0.2, 0.003  # cells and rad: a link's least standard deviation
 
 LINK = np.dtype(
     [
@@ -23,8 +23,8 @@ LINK = np.dtype(
         ("end", np.int64),
         ("motion", np.float64, 3),  # the end as seen from the start
         ("information", np.float64, (3, 3)),  # in the start's frame
-        ("doubtful", np.bool_),  # may be wholly wrong, so the optimiser may disregard it
-        ("length", np.float64),  # m; infinite if it does not fix all three directions
+        ("doubtful", np.bool_),  # may be an outlier, so the optimiser uses a robust kernel
+        ("length", np.float64),  # m; infinite if it does not constrain all three directions
     ]
 )
 
@@ -44,7 +44,7 @@ class Constraint(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """The shortest ways along the links from one keyframe."""
+    """The shortest paths along the links from one keyframe."""
 
     order: Ints  # the keyframes reached, the nearest first
     lengths: Floats  # to every keyframe; infinite if not reached
@@ -53,7 +53,7 @@ class Routes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Never changed in place, so a worker can be handed one as it is."""
+    """An immutable pose graph, which can be passed to a worker without copying."""
 
     cell: float  # m
     keyframes: tuple[Keyframe, ...] = ()
@@ -76,12 +76,11 @@ class Graph:
     def link(
         self, start: int, seen: Pose, end: int, information: Matrix, doubtful: bool
     ) -> Constraint:
-        """The measurement that `end` is at `seen`, given with its information in the map frame."""
+        """Constrain `end` to be at `seen`. Both `seen` and `information` are in the map frame."""
         origin = self.pose(start)
         turn = rotation(origin.yaw)
-        floor = np.diag(
-            np.square([_LEAST_SHIFT * self.cell, _LEAST_SHIFT * self.cell, _LEAST_TURN])
-        )
+        shift = _LEAST_SHIFT * self.cell
+        floor = np.diag(np.square([shift, shift, _LEAST_TURN]))
         bounded = np.linalg.solve(np.eye(3) + information @ floor, information)
         return Constraint(start, end, origin.towards(seen), turn.T @ bounded @ turn, doubtful)
 
@@ -90,7 +89,7 @@ class Graph:
         return Routes(*_dijkstra(starts, ends, lengths, len(self.poses), source, limit))
 
     def neighbours(self, index: int) -> Ints:
-        """The keyframes that agree with this one, itself first."""
+        """The keyframes within `NEIGHBOURHOOD` along the links, starting with this one."""
         return self.routes(index, NEIGHBOURHOOD * self.cell).order
 
     def submap(self, members: Iterable[int]) -> Submap:
@@ -103,7 +102,7 @@ class Graph:
         return np.hypot(dx, dy), np.abs((turn + math.pi) % math.tau - math.pi)
 
     def _length(self, link: Constraint) -> float:
-        """Its span, and more if it is unsure, so that routes prefer the sure links."""
+        """A link's length plus a penalty for uncertainty, so that paths prefer accurate links."""
         least = np.linalg.eigvalsh(link.information)[0]
         if link.doubtful and least < 1e-3:
             return math.inf
@@ -111,7 +110,7 @@ class Graph:
 
 
 def rotation(yaw: float) -> Matrix:
-    """Turns a small change of x, y and yaw."""
+    """The matrix that rotates a small change of x, y and yaw."""
     cos, sin = math.cos(yaw), math.sin(yaw)
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 
@@ -120,7 +119,7 @@ def rotation(yaw: float) -> Matrix:
 def _dijkstra(
     starts: Ints, ends: Ints, spans: Floats, count: int, source: int, limit: float
 ) -> tuple[Ints, Floats, Ints]:
-    # Each link is two half-links, chained by the keyframe that they leave.
+    # Each link is two directed edges, kept in a linked list for each keyframe.
     heads, chain = np.full(count, -1), np.empty(2 * len(starts), np.int64)
     for half in range(len(chain)):
         leaves = ends[half // 2] if half % 2 else starts[half // 2]

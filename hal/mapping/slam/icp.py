@@ -1,4 +1,4 @@
-"""Point-to-line scan matching that says nothing along directions the scene does not fix."""
+"""Point-to-line ICP, which ignores directions that the scene does not constrain."""
 
 import math
 from typing import NamedTuple
@@ -8,41 +8,41 @@ import numpy as np
 from hal.compiled import Floats, Matrix, compiled
 from hal.geometry import Pose, wrap
 from hal.mapping.slam.submap import REACH, Submap, nearest
-from hal.mapping.slam.surfaces import LOOSE, NORMAL_X, NORMAL_Y, TILT, TRUST, X, Y
+from hal.mapping.slam.surfaces import ISOLATED, NORMAL_X, NORMAL_Y, TILT, TRUST, X, Y
 
-_ERROR = 0.8  # cells for each piece; more than a lidar's noise, as neighbours err together
+_ERROR = 0.8  # cells per point; above lidar noise, since neighbours' errors are correlated
 _TOLERANCE = 1.2  # cells of error at which a pair's weight has fallen to a quarter
-_GRIP = 0.3  # how firmly a loose thing holds sideways, beside 1 along its normal
+_TANGENT_WEIGHT = 0.3  # an isolated object's tangential weight, relative to 1 along its normal
 _CLEAR = 3.0  # times the information that noisy normals alone would give
-_LEAST_SUPPORT = 0.7  # pieces' worth of information that a direction needs besides
+_LEAST_SUPPORT = 0.7  # points' worth of extra information that a direction needs
 _LEVER = 20.0  # cells; makes a turn comparable with a shift
-_SETTLED = 0.02  # cells
+_CONVERGED = 0.02  # cells
 _ITERATIONS = 20
 
 
 class Match(NamedTuple):
     pose: Pose
     information: Matrix  # of x, y and yaw in the submap's frame, from the scan alone
-    rank: int  # how many of the three directions the scene fixes
+    rank: int  # how many of the three directions the scene constrains
     overlap: float  # the share of the surfaces that lie on the submap's, 0 to 1
 
 
 def align(
     surfaces: Matrix, submap: Submap, start: Pose, expected: Pose, prior: Matrix, slack: float
 ) -> Match:
-    """The pose near `start` that lays the surfaces on the submap.
+    """Find the pose near `start` that aligns the surfaces with the submap.
 
-    `prior` is the information held about `expected`; `slack` is how many metres off `start` may be.
+    `prior` is the information matrix of `expected`. `start` may be wrong by `slack` metres.
     """
     cell, pose = submap.cell, start
     tolerance = max(min(slack, REACH * cell), _TOLERANCE * cell)
     for _ in range(_ITERATIONS):
-        information, illusion, gradient, fitting = _linearise(surfaces, submap, pose, tolerance)
-        information, gradient, rank = _keep_observable(information, illusion, gradient)
+        information, spurious, gradient, fitting = _linearise(surfaces, submap, pose, tolerance)
+        information, gradient, rank = _keep_observable(information, spurious, gradient)
         dx, dy, turn = _newton_step(information, gradient, prior, difference(pose, expected))
         pose = Pose(pose.x + dx, pose.y + dy, wrap(pose.yaw + turn))
-        settled = math.hypot(dx, dy, turn * _LEVER * cell) < _SETTLED * cell
-        if settled and tolerance <= _TOLERANCE * cell:
+        converged = math.hypot(dx, dy, turn * _LEVER * cell) < _CONVERGED * cell
+        if converged and tolerance <= _TOLERANCE * cell:
             break
         tolerance = max(tolerance * 0.7, _TOLERANCE * cell)
     return Match(pose, information, rank, fitting / max(len(surfaces), 1))
@@ -53,14 +53,14 @@ def difference(pose: Pose, other: Pose) -> Floats:
 
 
 def _keep_observable(
-    information: Matrix, illusion: Matrix, gradient: Floats
+    information: Matrix, spurious: Matrix, gradient: Floats
 ) -> tuple[Matrix, Floats, int]:
-    """Strike out each direction whose information noise could explain, as along a corridor."""
-    if _positive_definite(information - illusion):
+    """Remove each direction whose information could be due to noise, as along a corridor."""
+    if _positive_definite(information - spurious):
         return information, gradient, 3
     if not information.any():
         return information, gradient, 0
-    root = np.linalg.cholesky(illusion)
+    root = np.linalg.cholesky(spurious)
     whiten = np.linalg.inv(root)
     strengths, directions = np.linalg.eigh(whiten @ information @ whiten.T)
     kept = directions[:, strengths > 1]
@@ -76,15 +76,15 @@ def _positive_definite(matrix: Matrix) -> bool:
 
 @compiled
 def _newton_step(
-    information: Matrix, gradient: Floats, prior: Matrix, strayed: Floats
+    information: Matrix, gradient: Floats, prior: Matrix, offset: Floats
 ) -> tuple[float, float, float]:
-    """By elimination, which needs no pivots here. numpy's call alone would take far longer."""
+    """Solve by elimination, which needs no pivoting here. numpy's call overhead is far greater."""
     rows = np.empty((3, 4))
     for a in range(3):
         rows[a, 3] = -gradient[a]
         for b in range(3):
             rows[a, b] = information[a, b] + prior[a, b]
-            rows[a, 3] -= prior[a, b] * strayed[b]
+            rows[a, 3] -= prior[a, b] * offset[b]
     for pivot in range(3):
         for a in range(3):
             share = rows[a, pivot] / rows[pivot, pivot] if a != pivot else 0.0
@@ -97,8 +97,8 @@ def _newton_step(
 def _linearise(
     surfaces: Matrix, submap: Submap, pose: Pose, tolerance: float
 ) -> tuple[Matrix, Matrix, Floats, float]:
-    """The normal equations, the information that noise could feign, and how many pieces fit."""
-    information, illusion, gradient = np.zeros((3, 3)), np.zeros((3, 3)), np.zeros(3)
+    """The normal equations, the information that noise could cause, and how many points fit."""
+    information, spurious, gradient = np.zeros((3, 3)), np.zeros((3, 3)), np.zeros(3)
     cos, sin, cell, known = math.cos(pose.yaw), math.sin(pose.yaw), submap.cell, submap.surfaces
     unit = 1 / (_ERROR * cell) ** 2
     fitting = 0.0
@@ -111,11 +111,11 @@ def _linearise(
         if row < 0:
             continue
         tilt = surfaces[i, TILT]
-        if known[row, TILT] < tilt:  # take the surer normal
+        if known[row, TILT] < tilt:  # use the more accurate normal
             nx, ny, tilt = known[row, NORMAL_X], known[row, NORMAL_Y], known[row, TILT]
         dx, dy = pose.x + arm_x - known[row, X], pose.y + arm_y - known[row, Y]
         across, along = nx * dx + ny * dy, nx * dy - ny * dx
-        grip = _GRIP * surfaces[i, LOOSE] * known[row, LOOSE]
+        grip = _TANGENT_WEIGHT * surfaces[i, ISOLATED] * known[row, ISOLATED]
         squared = across**2 + (grip + tilt) * along**2
         fitting += 1 / (1 + (squared / (_TOLERANCE * cell) ** 2) ** 2)
         weight = unit * known[row, TRUST] / (1 + squared / tolerance**2) ** 2  # Geman-McClure
@@ -125,7 +125,7 @@ def _linearise(
             for b in range(3):
                 sliding = weight * tangent[a] * tangent[b]
                 information[a, b] += weight * normal[a] * normal[b] + grip * sliding
-                illusion[a, b] += _CLEAR * tilt * sliding
+                spurious[a, b] += _CLEAR * tilt * sliding
     for a in range(3):
-        illusion[a, a] += _LEAST_SUPPORT * unit * ((_LEVER * cell) ** 2 if a == 2 else 1.0)
-    return information, illusion, gradient, fitting
+        spurious[a, a] += _LEAST_SUPPORT * unit * ((_LEVER * cell) ** 2 if a == 2 else 1.0)
+    return information, spurious, gradient, fitting

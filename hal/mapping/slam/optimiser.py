@@ -1,4 +1,4 @@
-"""Pose-graph optimisation: sparse Gauss-Newton, with doubtful links weighed by their error."""
+"""Pose-graph optimisation: sparse Gauss-Newton, with a Cauchy kernel on doubtful links."""
 
 import math
 from dataclasses import replace
@@ -9,14 +9,14 @@ from hal.compiled import Floats, Matrix
 from hal.mapping.slam.graph import Graph
 
 _PLAUSIBLE = 6.0  # the chi-square at which a doubtful link's weight has halved
-_SETTLED = 0.1  # cells
+_CONVERGED = 0.1  # cells
 _ITERATIONS = 10
 
 
 def optimise(graph: Graph, trusted: int = 0) -> Graph:
     """The graph with the poses that best fit its links. The first keyframe stays where it is.
 
-    The last `trusted` links begin at full weight, since a new loop closure begins far from met.
+    The last `trusted` links start at full weight, since a new loop closure has a large residual.
     """
     links, poses = graph.links, graph.poses.copy()
     if not len(links):
@@ -29,20 +29,20 @@ def optimise(graph: Graph, trusted: int = 0) -> Graph:
             weights[-trusted:] = 1
         step = _solve(len(poses), links, errors, jacobians, weights)
         poses[1:] += step
-        if not forced and np.abs(step[:, :2]).max() < _SETTLED * graph.cell:
+        if not forced and np.abs(step[:, :2]).max() < _CONVERGED * graph.cell:
             break
     poses[:, 2] = (poses[:, 2] + math.pi) % math.tau - math.pi
     return replace(graph, poses=poses)
 
 
-def strain(graph: Graph) -> Floats:
-    """Each link's share of the cost that `optimise` lowers: its chi-square, while that is small."""
+def link_costs(graph: Graph) -> Floats:
+    """Each link's term in the cost that `optimise` minimises: its chi-square, while small."""
     squares = _chi_square(_linearise(graph.poses, graph.links)[0], graph.links)
     return np.where(graph.links["doubtful"], _PLAUSIBLE * np.log1p(squares / _PLAUSIBLE), squares)
 
 
 def _linearise(poses: Matrix, links: np.ndarray) -> tuple[Matrix, np.ndarray]:
-    """Each link's error, and its 3 x 6 derivative by the start's pose and the end's."""
+    """Each link's residual, and its 3 x 6 Jacobian with respect to the start and end poses."""
     start, end = poses[links["start"]], poses[links["end"]]
     cos, sin = np.cos(start[:, 2]), np.sin(start[:, 2])
     dx, dy, turn = (end - start).T
@@ -75,8 +75,7 @@ def _solve(
     places = unknowns.repeat(6, 1).ravel(), np.tile(unknowns, 6).ravel()
     hessian = coo_array(((weighted @ jacobians).ravel(), places), (3 * count, 3 * count)).tocsc()
     gradient = np.bincount(unknowns.ravel(), (weighted @ errors[..., None]).ravel(), 3 * count)
-    factors = splu(
-        hessian[3:, 3:], "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-    )
+    options = {"SymmetricMode": True}
+    factors = splu(hessian[3:, 3:], "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     step: Matrix = factors.solve(-gradient[3:]).reshape(-1, 3)
     return step

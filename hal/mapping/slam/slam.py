@@ -1,4 +1,4 @@
-"""On-line SLAM: where the robot is, in a map that it makes as it goes."""
+"""On-line SLAM: estimates the robot's pose while it builds a map."""
 
 import math
 from collections.abc import Sequence
@@ -21,12 +21,12 @@ _STILL_SHIFT, _STILL_TURN = 1.0, 0.02  # cells and rad of odometry that need no 
 _STILL_BEAMS = 0.25  # the share of beams that may have changed by a cell meanwhile
 _SPACING = 10.0  # cells between keyframes
 _TURN_SPACING = 1 / 6  # of the lidar's field of view
-_ALL_ROUND = 6.0  # rad of view from which the heading does not matter
+_ALL_ROUND = 6.0  # rad of view above which heading does not affect keyframe spacing
 _NOVEL = 0.6  # the overlap below which keyframes may be three times as close
-_BLANK = 5  # a keyframe with fewer surfaces than this saw nothing
+_BLANK = 5  # a keyframe with fewer surfaces than this counts as empty
 _SUBMAP = 16  # keyframes
 _REFINING_TAKES = 0.5  # s, in lock-step
-_ABSURD = 1e8  # m; odometry beyond this, or not a number, is none
+_MOST_ODOMETRY = 1e8  # m; odometry beyond this, or NaN, is ignored
 _CERTAIN = np.diag([1e-8, 1e-8, 1e-9])
 
 
@@ -34,11 +34,11 @@ class SlamEstimate(NamedTuple):
     pose: Pose  # the body in the SLAM frame, which is the odometry frame at the first scan
     local: Pose  # the body by scan matching alone: a loop closure never moves it
     covariance: Matrix  # of `pose` against the map around it, along the SLAM frame's axes
-    constrained: bool  # whether the scene fixed any direction; if not, this is odometry
+    constrained: bool  # whether the scene constrained any direction; if not, this is odometry
 
 
 class KeyframeAnchor(NamedTuple):
-    """A pose that moves with the map around it. It stays valid for ever."""
+    """A pose relative to a keyframe, so that it moves with the map. It never expires."""
 
     keyframe: int
     offset: Pose
@@ -55,7 +55,7 @@ class Slam:
         self._refined = 0  # how many keyframes have been handed to a job
         self._parents: list[int] = []  # for each keyframe, the one that it was placed from
 
-        # The robot is followed through a submap around a reference keyframe.
+        # The robot is tracked in a submap around a reference keyframe.
         self._reference = 0
         self._neighbours = np.empty(0, np.int64)
         self._submap = self._graph.submap([])
@@ -66,22 +66,18 @@ class Slam:
         self._slipping = False  # whether the last match contradicted the odometry
 
     def update(self, odometry: Pose | None, scan: Scan, mount: Pose) -> SlamEstimate:
-        """Take the next scan, with the odometry at its time and the lidar's pose on the body."""
-        if odometry is not None and not math.hypot(*odometry) < _ABSURD:
+        """Add the next scan, with the odometry at its time and the lidar's pose on the body."""
+        if odometry is not None and not math.hypot(*odometry) < _MOST_ODOMETRY:
             odometry = None
         if self._scan is None:
             return self._begin(odometry, scan, mount)
         if self._job and self._job.ready:
-            self._adopt(self._job.result())
+            self._apply(self._job.result())
 
-        step = (
-            None if odometry is None or self._odometry is None else self._odometry.towards(odometry)
-        )
+        step = self._odometry.towards(odometry) if odometry and self._odometry else None
         if step is not None and not self._slipping and self._barely_moved(step, scan, self._scan):
-            pose, local, covariance, constrained = self._estimate
-            estimate = SlamEstimate(
-                pose.compose(step), local.compose(step), covariance, constrained
-            )
+            last = self._estimate
+            estimate = last._replace(pose=last.pose.compose(step), local=last.local.compose(step))
         else:
             view = Keyframe(scan, mount, find_surfaces(scan, mount, self.resolution))
             estimate, overlap = self._track(step, view)
@@ -94,11 +90,11 @@ class Slam:
         return estimate
 
     def finish(self) -> None:
-        """Wait for the work in hand, and settle the whole graph."""
+        """Wait for the running job, then optimise the whole graph."""
         if self._job:
-            self._adopt(self._job.result())
+            self._apply(self._job.result())
         if self.keyframes:
-            self._adopt(refine(self._graph, self._refined, final=True))
+            self._apply(refine(self._graph, self._refined, final=True))
             self._refined = self.keyframes
 
     @property
@@ -106,19 +102,19 @@ class Slam:
         return len(self._graph.keyframes)
 
     def anchor(self, pose: Pose) -> KeyframeAnchor:
-        """Tie a pose at or near the robot, in the SLAM frame, to the map."""
+        """Anchor a pose at or near the robot, given in the SLAM frame, to the map."""
         if not self.keyframes:
             return KeyframeAnchor(-1, pose)
         return KeyframeAnchor(self._reference, self._graph.pose(self._reference).towards(pose))
 
     def locate(self, anchor: KeyframeAnchor) -> Pose:
-        """Where an anchor is now."""
+        """The current pose of an anchor."""
         if anchor.keyframe < 0:
             return anchor.offset
         return self._graph.pose(anchor.keyframe).compose(anchor.offset)
 
     def locate_all(self, anchors: Sequence[KeyframeAnchor]) -> Matrix:
-        """Where many anchors are now: x, y and yaw, one a row."""
+        """The current poses of many anchors, as rows of x, y and yaw."""
         bases = np.vstack([self._graph.poses, Pose()])[[anchor.keyframe for anchor in anchors]]
         x, y, yaw = np.array([anchor.offset for anchor in anchors], float).reshape(-1, 3).T
         cos, sin = np.cos(bases[:, 2]), np.sin(bases[:, 2])
@@ -134,7 +130,7 @@ class Slam:
         return self._estimate
 
     def _barely_moved(self, step: Pose, scan: Scan, before: Scan) -> bool:
-        """The scan must agree, since a robot can be pushed and odometry can stall."""
+        """Checks the scan as well as the odometry, which can stall or miss a push."""
         still = math.hypot(step.x, step.y) < _STILL_SHIFT * self.resolution
         if not still or abs(step.yaw) > _STILL_TURN or len(scan.ranges) != len(before.ranges):
             return False
@@ -144,15 +140,9 @@ class Slam:
         return bool(np.count_nonzero(changed) + hits - len(changed) <= _STILL_BEAMS * hits)
 
     def _track(self, measured: Pose | None, view: Keyframe) -> tuple[SlamEstimate, float]:
-        last = self._estimate
+        last, submap = self._estimate, self._submap
         match, covariance = track(
-            view.surfaces,
-            self._submap,
-            last.pose,
-            last.covariance,
-            measured,
-            self._step,
-            self._slipping,
+            view.surfaces, submap, last.pose, last.covariance, measured, self._step, self._slipping
         )
         step = last.pose.towards(match.pose)
         self._step = step if match.rank else Pose()
@@ -161,7 +151,7 @@ class Slam:
         return estimate, match.overlap
 
     def _extend_map(self, view: Keyframe, overlap: float) -> None:
-        """Add a keyframe only where there is none, so the map grows with area and not with time."""
+        """Add a keyframe only where none is near, so the map grows with area and not with time."""
         graph, members = self._graph, self._neighbours
         field_of_view = abs(view.scan.angle_increment) * len(view.scan.ranges)
         turn_spacing = _TURN_SPACING * field_of_view if field_of_view < _ALL_ROUND else math.inf
@@ -187,15 +177,15 @@ class Slam:
             graph = graph.with_links([link])
         self._graph = graph
         self._parents.append(self._reference)
-        self._estimate = self._estimate._replace(covariance=_CERTAIN)  # the link holds it now
+        self._estimate = self._estimate._replace(covariance=_CERTAIN)  # it is now in the link
         self._refer_to(index)
 
     def _refer_to(self, keyframe: int) -> None:
         self._reference, self._neighbours = keyframe, self._graph.neighbours(keyframe)
         self._submap = self._graph.submap(self._neighbours[:_SUBMAP].tolist())
 
-    def _adopt(self, refinement: Refinement) -> None:
-        """Take a job's result. Newer keyframes, and the robot, move with those they hang from."""
+    def _apply(self, refinement: Refinement) -> None:
+        """Apply a job's result. The robot and newer keyframes move with their parents."""
         old, poses = self._graph, self._graph.poses.copy()
         poses[: len(refinement.poses)] = refinement.poses
         self._graph = graph = replace(old.with_links(refinement.links), poses=poses)

@@ -10,9 +10,9 @@ from hal.compiled import Ints, Matrix, compiled, inner
 from hal.mapping.slam.surfaces import COLUMNS, NORMAL_X, NORMAL_Y, TRUST, X, Y
 
 REACH = 6.0  # cells: no match is farther than this
-_SIDE = 64  # buckets; the table wraps round, so it serves any extent
+_SIDE = 64  # buckets per side; the hash table wraps, so it covers any extent
 _ALIKE = 0.5  # the least cosine between normals that match; keeps the two faces of a wall apart
-_SAME = 0.8  # cells between pieces that are merged
+_SAME = 0.8  # cells between points that are merged
 
 _Rows = Annotated[NDArray[np.int64], "int64[::1]"]
 
@@ -36,7 +36,7 @@ def build_submap(views: list[Matrix], cell: float) -> Submap:
 
 @inner
 def nearest(submap: Submap, x: float, y: float, nx: float, ny: float, reach: float) -> int:
-    """The row of the closest piece that faces the same way, or -1."""
+    """The row of the nearest surface point with a similar normal, or -1."""
     surfaces, heads, links, cell = submap
     scale = 1 / (REACH * cell)
     best, least = -1, reach * reach
@@ -54,22 +54,22 @@ def nearest(submap: Submap, x: float, y: float, nx: float, ny: float, reach: flo
 
 @compiled
 def _merge(submap: Submap, ends: Ints) -> int:
-    """Index the rows, averaging in place those that repeat. Returns how many are left."""
+    """Index the rows, averaging duplicates in place. Returns how many rows remain."""
     surfaces, heads, links, cell = submap
     scale = 1 / (REACH * cell)
-    sightings = np.ones(len(surfaces))
+    counts = np.ones(len(surfaces))
     count = start = 0
     for end in ends:
         earlier = count
         for row in range(start, end):
             x, y = surfaces[row, X], surfaces[row, Y]
             nx, ny = surfaces[row, NORMAL_X], surfaces[row, NORMAL_Y]
-            twin = nearest(submap, x, y, nx, ny, _SAME * cell) if earlier else -1
-            if 0 <= twin < earlier:
-                sightings[twin] += 1
-                surfaces[twin, X] += (x - surfaces[twin, X]) / sightings[twin]
-                surfaces[twin, Y] += (y - surfaces[twin, Y]) / sightings[twin]
-                surfaces[twin, TRUST] = 1.0
+            same = nearest(submap, x, y, nx, ny, _SAME * cell) if earlier else -1
+            if 0 <= same < earlier:
+                counts[same] += 1
+                surfaces[same, X] += (x - surfaces[same, X]) / counts[same]
+                surfaces[same, Y] += (y - surfaces[same, Y]) / counts[same]
+                surfaces[same, TRUST] = 1.0
                 continue
             for column in range(COLUMNS):
                 surfaces[count, column] = surfaces[row, column]

@@ -1,4 +1,4 @@
-"""From a scan to what can be matched: short pieces of surface, each with a normal."""
+"""Extracts surface points, each with a normal, from a scan for matching."""
 
 import math
 
@@ -8,35 +8,35 @@ from hal.compiled import Floats, Matrix, compiled, inner
 from hal.geometry import Pose
 from hal.readings import Scan
 
-# Surfaces are a matrix with one piece a row, and these columns.
+# Surfaces are a matrix with one point per row, and these columns.
 X, Y = 0, 1
 NORMAL_X, NORMAL_Y = 2, 3  # towards the side that it was seen from
 TILT = 4  # rad², the variance of the normal's direction
-LOOSE = 5  # 1 on a small thing that stands alone, as a post or a person does; else 0
-TRUST = 6  # 0 to 1
+ISOLATED = 5  # 1 on a small isolated object, such as a post or a person; otherwise 0
+TRUST = 6  # the weight in matching, 0 to 1
 COLUMNS = 7
 
-_NOISE = 0.2  # cells, the least that a range is taken to be wrong by
+_NOISE = 0.2  # cells, the least standard deviation of a range
 _FLAT = 0.4  # cells RMS from a line
 _PATCH = 4.0  # cells each way along a surface that give its normal
-_SMALL = 12.0  # cells, the widest loose thing
-_GRAZING = 0.04  # cosine of incidence; a line flatter to the beam is the smear behind an edge
+_SMALL = 12.0  # cells, the width of the largest isolated object
+_GRAZING = 0.04  # cosine of incidence; a line more parallel to the beam is edge smear
 _MOST_TILT = 0.05  # rad²
 _FARTHEST = 2000.0  # cells
-_LOOSE_TRUST = 0.1  # until a second keyframe sees it in the same place
+_ISOLATED_TRUST = 0.1  # until a second keyframe sees it in the same place
 
 
 def find_surfaces(scan: Scan, mount: Pose, cell: float) -> Matrix:
-    """The surfaces that a scan shows, about one a cell, in the body's frame."""
+    """The surface points in a scan, about one per cell, in the body's frame."""
     points = _thin(scan.ranges / cell, scan.angle_min, scan.angle_increment)
-    surfaces = _orient(points, _find_loose(points))
+    surfaces = _orient(points, _find_isolated(points))
     surfaces[:, :2] *= cell
     return moved(surfaces, mount)
 
 
 @compiled
 def moved(surfaces: Matrix, pose: Pose) -> Matrix:
-    """Surfaces that are given in a pose's frame, in its parent frame."""
+    """Transform surfaces from a pose's frame to its parent frame."""
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     result = surfaces.copy()
     for i in range(len(surfaces)):
@@ -48,7 +48,7 @@ def moved(surfaces: Matrix, pose: Pose) -> Matrix:
 
 @compiled
 def _thin(ranges: Floats, first_angle: float, increment: float) -> Matrix:
-    """The mean of each run of hits within a cell: x, y, and whether open space came before it."""
+    """Average each run of hits within a cell. Rows are x, y, and 1 if it follows open space."""
     points = np.empty((len(ranges), 3))
     count, members, start_x, start_y, opening = 0, 0, np.inf, np.inf, False
     for beam in range(len(ranges)):
@@ -69,9 +69,9 @@ def _thin(ranges: Floats, first_angle: float, increment: float) -> Matrix:
 
 
 @compiled
-def _find_loose(points: Matrix) -> Floats:
+def _find_isolated(points: Matrix) -> Floats:
     """1 for each point of a small cluster that is nearer than what lies to either side."""
-    loose = np.zeros(len(points))
+    isolated = np.zeros(len(points))
     first = 0
     for last in range(len(points)):
         after = last + 1
@@ -81,53 +81,47 @@ def _find_loose(points: Matrix) -> Floats:
         clear_after = after == len(points) or points[after, 2] > 0 or _behind(points, after, last)
         if clear_before and clear_after and _gap(points, first, last) < _SMALL:
             for i in range(first, after):
-                loose[i] = 1.0
+                isolated[i] = 1.0
         first = after
-    return loose
+    return isolated
 
 
 @compiled
-def _orient(points: Matrix, loose: Floats) -> Matrix:
-    """Give each point a normal. A lone point that may be part of a wall is dropped: taken for a
-    landmark, it would seem to travel along that wall with the robot."""
+def _orient(points: Matrix, isolated: Floats) -> Matrix:
+    """Give each point a normal. A lone point that may be part of a wall is dropped, because as a
+    landmark it would seem to move along the wall with the robot."""
     surfaces = np.empty((len(points), COLUMNS))
     count = 0
     for i in range(len(points)):
         x, y = points[i, 0], points[i, 1]
         distance = math.sqrt(x * x + y * y)
-        nx, ny, tilt = _normal(points, i, loose[i] > 0)
+        nx, ny, tilt = _normal(points, i, isolated[i] > 0)
         facing = -(nx * x + ny * y) / distance
         if abs(facing) < _GRAZING:
-            if not loose[i]:
+            if not isolated[i]:
                 continue
             nx, ny, facing = -x / distance, -y / distance, 1.0
         sign = math.copysign(1.0, facing)
         row = surfaces[count]
         row[X], row[Y], row[NORMAL_X], row[NORMAL_Y] = x, y, sign * nx, sign * ny
-        row[TILT], row[LOOSE] = min(tilt, _MOST_TILT), loose[i]
-        row[TRUST] = _LOOSE_TRUST if loose[i] else 1.0
+        row[TILT], row[ISOLATED] = min(tilt, _MOST_TILT), isolated[i]
+        row[TRUST] = _ISOLATED_TRUST if isolated[i] else 1.0
         count += 1
     return surfaces[:count]
 
 
 @inner
-def _normal(points: Matrix, i: int, loose: bool) -> tuple[float, float, float]:
+def _normal(points: Matrix, i: int, isolated: bool) -> tuple[float, float, float]:
     """The normal at a point and its variance, from the best line through it. Zero if none."""
     low = high = i
     while low > 0 and _gap(points, low - 1, i) < _PATCH:
         low -= 1
     while high + 1 < len(points) and _gap(points, high + 1, i) < _PATCH:
         high += 1
-    if not loose:
-        # Both sides; one side, at a corner; then the next beams, on a far or slanting wall.
-        for first, last in (
-            (low, high),
-            (low, i),
-            (i, high),
-            (i - 1, i + 1),
-            (i - 2, i),
-            (i, i + 2),
-        ):
+    if not isolated:
+        # Try both sides, then one side (a corner), then the next beams (a far or oblique wall).
+        spans = (low, high), (low, i), (i, high), (i - 1, i + 1), (i - 2, i), (i, i + 2)
+        for first, last in spans:
             if first < 0 or last >= len(points) or last - first < 2:
                 continue
             if first < low or last > high:
@@ -140,7 +134,7 @@ def _normal(points: Matrix, i: int, loose: bool) -> tuple[float, float, float]:
     if high == low:
         return 0.0, 0.0, _MOST_TILT
     nx, ny, tilt, _ = _fit_line(points, max(low, i - 1), min(high, i + 1))
-    return nx, ny, tilt if loose else _MOST_TILT
+    return nx, ny, tilt if isolated else _MOST_TILT
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The fast half of SLAM: follow the robot from scan to scan through a submap."""
+"""The SLAM front end: tracks the robot from scan to scan against a submap."""
 
 import math
 
@@ -11,18 +11,18 @@ from hal.mapping.slam.graph import rotation
 from hal.mapping.slam.icp import Match, align, difference
 from hal.mapping.slam.submap import Submap
 
-# How wrong a step of odometry may be: one standard deviation.
+# The standard deviation of an odometry step.
 _SHIFT_PER_METRE, _SHIFT_PER_RADIAN, _LEAST_SHIFT = 0.08, 0.05, 0.1  # m/m, m/rad, cells
 _TURN_PER_RADIAN, _TURN_PER_CELL, _LEAST_TURN = 0.1, 0.003, 0.002  # rad/rad, rad/cell, rad
-# With no odometry the last step is repeated, and may be this wrong besides its own size.
+# With no odometry the last step is repeated. Its error is its own size plus these.
 _GUESS_SHIFT, _GUESS_TURN = 1.0, 0.05  # cells, rad
 
 _LEVER = 60.0  # cells to a typical surface
-_BASIN = 4.0  # cells of error from which plain alignment finds its way
+_BASIN = 4.0  # cells of error within which ICP converges
 _FAIR_OVERLAP, _GOOD_OVERLAP = 0.4, 0.6
 _LEAST_SURFACES = 20  # to overrule odometry
 _LEAST_WINDOW, _MOST_WINDOW = (10.0, 0.5), (40.0, 1.2)  # cells and rad
-_SURPRISE_COST = 0.03  # overlap for each e-fold of chi-square from the prediction
+_PRIOR_COST = 0.03  # overlap penalty per unit of log chi-square from the prediction
 _GUESSES = 3
 _JOLT = 8.0  # cells between one step and the next, at a typical surface
 _SLIP = 4.0  # standard deviations
@@ -38,9 +38,9 @@ def track(
     last_step: Pose,
     slipping: bool,
 ) -> tuple[Match, Matrix]:
-    """The pose and its covariance one step on. `measured` is that step by odometry, if any.
+    """The pose and its covariance after one step. `measured` is the odometry's step, if any.
 
-    After a match that contradicted it (`slipping`), a step of nothing is only a guess.
+    If the last match contradicted the odometry (`slipping`), a zero step is treated as a guess.
     """
 
     def attempt(step: Pose, is_measured: bool) -> tuple[Match, Matrix]:
@@ -55,7 +55,7 @@ def track(
     if jolt > _JOLT and match.overlap < _GOOD_OVERLAP and len(surfaces) >= _LEAST_SURFACES:
         # Odometry that stalls and catches up, or is reset, reports a step that never happened.
         other, other_after = attempt(last_step, False)
-        # A fit that is no smoother than the odometry is only the next door along the corridor.
+        # A match that is no smoother than the odometry is a look-alike, such as the next door.
         smooth = _size(pose.compose(last_step).towards(other.pose), submap.cell) < jolt / 2
         better = other.overlap > max(match.overlap + _CLEARLY_BETTER, _FAIR_OVERLAP)
         if other.rank >= 2 and smooth and better:
@@ -64,7 +64,7 @@ def track(
 
 
 def contradicts(step: Pose, measured: Pose, cell: float) -> bool:
-    """Whether a matched step is farther from the measured one than odometry ever errs."""
+    """Whether a matched step differs from the measured one by more than odometry error explains."""
     usual = math.sqrt(_motion_noise(measured, True, cell)[0, 0])
     return measured.distance_to(step.x, step.y) > _SLIP * usual
 
@@ -87,15 +87,15 @@ def _motion_noise(step: Pose, measured: bool, cell: float) -> Matrix:
 
 def _predict(pose: Pose, covariance: Matrix, step: Pose, noise: Matrix) -> tuple[Pose, Matrix]:
     ahead = pose.compose(step)
-    swing = np.array([[1, 0, pose.y - ahead.y], [0, 1, ahead.x - pose.x], [0, 0, 1]])
+    jacobian = np.array([[1, 0, pose.y - ahead.y], [0, 1, ahead.x - pose.x], [0, 0, 1]])
     turn = rotation(pose.yaw)
-    return ahead, swing @ covariance @ swing.T + turn @ noise @ turn.T
+    return ahead, jacobian @ covariance @ jacobian.T + turn @ noise @ turn.T
 
 
 def _correct(
     surfaces: Matrix, submap: Submap, expected: Pose, covariance: Matrix
 ) -> tuple[Match, Matrix]:
-    """The pose that best suits both the scan and the prediction, and its covariance."""
+    """The pose that best fits both the scan and the prediction, and its covariance."""
     cell = submap.cell
     prior: Matrix = np.linalg.inv(covariance).astype(float)
     shift = math.sqrt(max(covariance[0, 0], covariance[1, 1]))
@@ -105,11 +105,11 @@ def _correct(
 
     def merit(candidate: Match) -> float:
         error = difference(candidate.pose, expected)
-        return candidate.overlap - _SURPRISE_COST * math.log1p(error @ prior @ error)
+        return candidate.overlap - _PRIOR_COST * math.log1p(error @ prior @ error)
 
     in_doubt = slack > 2 * _BASIN * cell or match.overlap < _GOOD_OVERLAP
     if in_doubt and min(len(surfaces), len(submap.surfaces)) >= _LEAST_SURFACES:
-        # The wheels may have slipped, so look farther, and hold the prediction more loosely.
+        # The wheels may have slipped, so search a wider window with a weaker prior.
         shift, turn = np.clip([4 * shift / cell, 4 * turn], _LEAST_WINDOW, _MOST_WINDOW).tolist()
         loose = np.diag([(shift * cell / 3) ** -2, (shift * cell / 3) ** -2, (turn / 3) ** -2])
         guesses = likely_poses(surfaces, submap, expected, shift * cell, turn, _GUESSES)

@@ -1,1 +1,1 @@
-"""The way that the robot came: dropping crumbs, storing them, and finding them again."""
+"""The breadcrumb trail: recording it, storing it, and locating the robot on it later."""

@@ -1,4 +1,4 @@
-"""Crumbs, and the choice of where to drop one."""
+"""Breadcrumbs, and the sampler that decides where to record one."""
 
 import math
 from collections.abc import Sequence
@@ -11,19 +11,19 @@ from hal.compiled import Matrix
 from hal.geometry import Pose, wrap
 from hal.readings import Scan
 
-DEVIATION = 0.01  # m: the most by which the line through the crumbs misses the track
+DEVIATION = 0.01  # m: the most that the line through the breadcrumbs strays from the track
 GOOD_LINK = 0.7
 
 _SPEED_STEP = 0.1  # of the speed
-_LONGEST_GAP = 2.0  # body lengths, so that a crumb is never far from what it is tied to
-_LONGEST_WAIT = 0.5  # s of driving, which is what a crash can lose
+_LONGEST_GAP = 2.0  # body lengths, so that a breadcrumb is never far from its anchor
+_LONGEST_WAIT = 0.5  # s of driving, which is the most that a crash can lose
 _VIEW_TURN = 0.8  # rad
 _VIEW_BEAMS = 360
 _VIEW_STEPS = 60_000  # to the lidar's greatest range
 
 
 class StoredScan(NamedTuple):
-    """A scan, made small, by which the place can be known again."""
+    """A compressed scan, used to recognise the place later."""
 
     mount: Pose
     angle_min: float
@@ -44,21 +44,21 @@ class StoredScan(NamedTuple):
 
 
 class Crumb(NamedTuple):
-    serial: int  # it rises along the trail
-    pose: Pose  # in the map frame, as it was believed then
+    serial: int  # increases along the trail
+    pose: Pose  # in the map frame, as estimated at the time
     speed: float
     link: float | None  # the link's quality
     view: StoredScan | None = None
-    anchor: Any = None  # ties it to this run's map; one from an earlier run has none
+    anchor: Any = None  # in this run's map; None for a breadcrumb from an earlier run
 
 
 class CrumbSampler:
-    """Keeps only the samples that the line needs. It judges by odometry, which is smooth."""
+    """Keeps only the samples needed to describe the path, judged by the smooth odometry pose."""
 
     def __init__(self, length: float) -> None:
         self.held: Crumb | None = None  # the latest sample, if it was not kept
         self._length = length
-        self._since: list[Pose] = []  # the last crumb's odometry, and each sample's since
+        self._since: list[Pose] = []  # odometry at the last breadcrumb and each sample since
         self._last: Crumb | None = None
         self._kept_at = -math.inf
         self._viewed: Pose | None = None
@@ -73,7 +73,7 @@ class CrumbSampler:
         return far or abs(wrap(odometry.yaw - self._viewed.yaw)) > _VIEW_TURN
 
     def offer(self, sample: Crumb, odometry: Pose, now: float) -> list[Crumb]:
-        """The crumbs to keep: maybe the sample before this one, and maybe this one."""
+        """Return the breadcrumbs to keep: the previous sample, this one, both or neither."""
         kept = []
         if self.held and not _straight(self._since, odometry):
             kept.append(self._keep(self.held, self._since[-1], now))
@@ -81,13 +81,8 @@ class CrumbSampler:
         self._since.append(odometry)
         last = self._last
         far = odometry.distance_to(*self._since[0][:2]) > _LONGEST_GAP * self._length
-        if (
-            last is None
-            or sample.view
-            or far
-            or now - self._kept_at > _LONGEST_WAIT
-            or _differ(last, sample)
-        ):
+        overdue = now - self._kept_at > _LONGEST_WAIT
+        if last is None or sample.view or far or overdue or _differ(last, sample):
             kept.append(self._keep(sample, odometry, now))
         return kept
 
@@ -103,7 +98,7 @@ def table(crumbs: Sequence[Crumb]) -> Matrix:
 
 
 def _straight(samples: list[Pose], end: Pose) -> bool:
-    """Whether the samples all lie by the chord from the first to `end`."""
+    """Whether all samples lie within `DEVIATION` of the chord from the first to `end`."""
     start = samples[0]
     chord = Pose(start.x, start.y, math.atan2(end.y - start.y, end.x - start.x))
     length = start.distance_to(end.x, end.y)

@@ -1,4 +1,4 @@
-"""Trails and taught paths on disk: a line of JSON a crumb, so that a crash costs one line."""
+"""Trail and taught-path files: one JSON line per breadcrumb, so a crash loses only one line."""
 
 import json
 import os
@@ -34,9 +34,9 @@ class TrailRecord(Settings):
     speed: float = 0.0
     link: float | None = None
     view: tuple[Triple, float, float, Annotated[float, Field(gt=0)], list[Step]] | None = None
-    geo: Triple | None = None  # where the frame of the poses lies on the Earth
-    rewind: int | None = None  # the crumbs after this serial are void
-    set_aside: bool = False  # the trail before this one was set aside, and this leads nowhere yet
+    geo: Triple | None = None  # the georeference of the poses' frame
+    rewind: int | None = None  # the breadcrumbs after this serial are discarded
+    set_aside: bool = False  # the previous trail was set aside, so this one does not lead home
 
 
 class StoredTrail(NamedTuple):
@@ -75,7 +75,7 @@ def read_trail(path: Path) -> StoredTrail:
 
 
 def write_trail(path: Path, crumbs: Iterable[Crumb], geo: GeoReference | None) -> None:
-    """Whole or not at all."""
+    """Write a trail file atomically."""
     draft = path.with_name(path.name + ".part")
     draft.unlink(missing_ok=True)
     _append(draft, [HEADER, *([_line(geo=geo)] if geo else []), *map(_crumb_line, crumbs)])
@@ -83,11 +83,11 @@ def write_trail(path: Path, crumbs: Iterable[Crumb], geo: GeoReference | None) -
 
 
 class TrailJournal:
-    """Writes a trail as it grows, in order and off the loop."""
+    """Writes a trail as it grows, in order, on its own thread."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.failure = ""  # why the disk is behind; empty if it is not
+        self.failure = ""  # why the file is out of date; empty if it is not
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="backtrail-trail")
 
     def rewrite(self, crumbs: list[Crumb], geo: GeoReference | None) -> None:
@@ -113,7 +113,7 @@ class TrailJournal:
         self._thread.shutdown()
 
     def _extend(self, line: str) -> None:
-        if not self.failure:  # a trail with a hole in it would lead through walls
+        if not self.failure:  # a trail with a gap in it could lead through walls
             _append(self.path, [line])
 
     def _submit(self, work: Callable[[], None]) -> None:
@@ -134,9 +134,8 @@ def _append(path: Path, lines: Iterable[str]) -> None:
 def _crumb_line(crumb: Crumb) -> str:
     view = crumb.view and (*crumb.view[:4], crumb.view.steps.tolist())
     pose = [round(value, 4) for value in crumb.pose]
-    return _line(
-        serial=crumb.serial, pose=pose, speed=round(crumb.speed, 3), link=crumb.link, view=view
-    )
+    speed = round(crumb.speed, 3)
+    return _line(serial=crumb.serial, pose=pose, speed=speed, link=crumb.link, view=view)
 
 
 def _line(**entry: object) -> str:

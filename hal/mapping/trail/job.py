@@ -1,7 +1,6 @@
 """Runs a function of the whole trail on the worker, at a bounded cost to each tick."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Generic, TypeVar
 
 from hal.geometry import Pose
@@ -11,11 +10,11 @@ from hal.worker import Job, Worker
 
 Result = TypeVar("Result")
 
-BATCH = 400  # crumbs located on one tick
+BATCH = 400  # breadcrumbs located per tick
 
 
 class TrailJob(Generic[Result]):
-    """Only the loop may read the pose graph, so the crumbs are located there, a batch a tick."""
+    """Locates breadcrumbs, a batch per tick, because only the loop may read the pose graph."""
 
     def __init__(
         self,
@@ -27,7 +26,7 @@ class TrailJob(Generic[Result]):
     ) -> None:
         self._localisation, self._worker = localisation, worker
         self._crumbs, self._work, self._takes = crumbs, work, takes
-        self._poses: list[list[float]] = []  # of the crumbs that have an anchor
+        self._poses: list[list[float]] = []  # of the breadcrumbs that have an anchor
         self._next = 0
         self._job: Job[Result] | None = None
 
@@ -38,8 +37,8 @@ class TrailJob(Generic[Result]):
             self._poses += locate(self._localisation, batch)
             self._next += BATCH
             if self._next >= len(self._crumbs):
-                work = partial(_run, self._work, self._crumbs, self._poses)
-                self._job = self._worker.submit(work, self._takes)
+                work, crumbs, poses = self._work, self._crumbs, self._poses
+                self._job = self._worker.submit(lambda: work(moved_to(crumbs, poses)), self._takes)
                 self._crumbs, self._poses = [], []  # so that the worker frees them
         return self._job is not None and self._job.ready
 
@@ -49,21 +48,12 @@ class TrailJob(Generic[Result]):
 
 
 def locate(localisation: Localisation, crumbs: list[Crumb]) -> list[list[float]]:
-    """The present poses of the crumbs that have an anchor."""
+    """The current poses of the breadcrumbs that have an anchor."""
     anchors = [crumb.anchor for crumb in crumbs if crumb.anchor is not None]
     return localisation.locate_all(anchors).tolist() if anchors else []
 
 
 def moved_to(crumbs: list[Crumb], poses: list[list[float]]) -> list[Crumb]:
-    """The crumbs, with the poses that `locate` found."""
+    """The breadcrumbs, updated with the poses from `locate`."""
     found = iter(poses)
-    return [
-        crumb if crumb.anchor is None else crumb._replace(pose=Pose(*next(found)))
-        for crumb in crumbs
-    ]
-
-
-def _run(
-    work: Callable[[list[Crumb]], Result], crumbs: list[Crumb], poses: list[list[float]]
-) -> Result:
-    return work(moved_to(crumbs, poses))
+    return [c if c.anchor is None else c._replace(pose=Pose(*next(found))) for c in crumbs]

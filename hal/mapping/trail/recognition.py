@@ -1,4 +1,4 @@
-"""Finding the robot on a trail from an earlier run, by what its lidar saw there."""
+"""Locates the robot on a trail from an earlier run, by matching the stored scans."""
 
 import math
 from collections.abc import Sequence
@@ -14,22 +14,22 @@ from hal.mapping.slam.submap import Submap, build_submap
 from hal.mapping.slam.surfaces import find_surfaces, moved
 from hal.mapping.trail.breadcrumbs import Crumb, StoredScan
 
-RECOGNISED = 0.45  # the share of what is seen that must lie on what was seen
+RECOGNISED = 0.45  # the fraction of a scan that must overlap the stored scans
 
 _VIEWS = 4  # to each side
-_BLANK = 10  # pieces of surface
+_BLANK = 10  # surface points
 _GUESSES = 4
-_TRUSTED_SHIFT, _TRUSTED_TURN = 2.0, 0.05  # cells and rad, between two looks
+_TRUSTED_SHIFT, _TRUSTED_TURN = 2.0, 0.05  # cells and rad of error between two matches
 
 
 def surfaces_of(view: StoredScan | None, cell: float) -> Matrix | None:
-    """None if it shows too little to go by."""
+    """The surfaces in a stored scan; None if there are too few to match."""
     found = find_surfaces(view.scan(), view.mount, cell) if view else None
     return found if found is not None and len(found) >= _BLANK else None
 
 
 def surroundings(crumbs: Sequence[Crumb], index: int, cell: float) -> Submap | None:
-    """What was seen about one crumb, in the trail's frame; None if nothing was."""
+    """A submap of the scans around one breadcrumb, in the trail's frame; None if there are none."""
     views = []
     for onward in (range(index, len(crumbs)), range(index - 1, -1, -1)):
         near = (crumbs[at] for at in onward if crumbs[at].view)
@@ -40,10 +40,10 @@ def surroundings(crumbs: Sequence[Crumb], index: int, cell: float) -> Submap | N
 
 
 def search(seen: Matrix, submap: Submap, guess: Pose, shift: float, turn: float) -> Match:
-    """The robot's pose in the trail's frame, from a rough guess. Of equals, the nearest wins."""
-    vague = np.diag([shift**-2, shift**-2, turn**-2])
+    """Find the robot's pose in the trail's frame from a rough guess. Ties go to the nearest."""
+    prior = np.diag([shift**-2, shift**-2, turn**-2])
     starts = [guess, *likely_poses(seen, submap, guess, shift, turn, _GUESSES)]
-    matches = [align(seen, submap, start, start, vague, STEP * submap.cell) for start in starts]
+    matches = [align(seen, submap, start, start, prior, STEP * submap.cell) for start in starts]
 
     def merit(match: Match) -> float:
         x, y, yaw = guess.towards(match.pose)
@@ -54,11 +54,10 @@ def search(seen: Matrix, submap: Submap, guess: Pose, shift: float, turn: float)
 
 def refine(seen: Matrix, submap: Submap, guess: Pose) -> Match:
     shift = _TRUSTED_SHIFT * submap.cell
-    return align(
-        seen, submap, guess, guess, np.diag([shift**-2, shift**-2, _TRUSTED_TURN**-2]), 2 * shift
-    )
+    prior = np.diag([shift**-2, shift**-2, _TRUSTED_TURN**-2])
+    return align(seen, submap, guess, guess, prior, 2 * shift)
 
 
 def frame_by_geography(then: GeoReference, now: GeoReference) -> Pose:
-    """One map's frame, in another's."""
+    """The pose of the map frame `then` in the map frame `now`, from their georeferences."""
     return Pose(*now.to_map(then.latitude, then.longitude), then.heading - now.heading)

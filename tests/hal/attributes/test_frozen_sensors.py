@@ -20,7 +20,7 @@ def noiseless(rig, monkeypatch):
 
 
 @pytest.mark.parametrize("noise", [True, False])
-def test_a_frozen_lidar_is_named_and_does_not_carry_the_wall_away(rig, noiseless, noise):
+def test_a_frozen_lidar_is_named_and_does_not_move_the_wall(rig, noiseless, noise):
     run = rig(world=ROOM) if noise else noiseless(ROOM)
     run.start(Wait(seconds=0.5), Drive(speed=2, seconds=9))
     run.step(9, lambda: run.sim.pose.x > 4.2)
@@ -95,7 +95,7 @@ def test_a_driver_may_send_each_reading_several_times(rig):
     assert not run.events("fault")
 
 
-def test_people_milling_round_stalled_wheels_do_not_make_them_frozen(rig):
+def test_people_walking_near_stalled_wheels_do_not_make_them_frozen(rig):
     people = [Mover(route=[(4.6, side), (5.6, side)]) for side in (0.55, -0.55)]
     base = robot(safety={"range_guard": False, "resistance": 1})
     run = rig(base, replace(ROOM, movers=people), start=(5.6, 0, 0))

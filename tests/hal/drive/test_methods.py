@@ -18,7 +18,7 @@ HELD = 60.0  # s for which the joystick stays where it is put
 
 @pytest.fixture
 def driven(rig):
-    """Makes a rig at the safe level, and gives it with its arbiter."""
+    """Return a rig at the safe level, and its arbiter."""
 
     def make(*arguments):
         run = rig(*arguments)
@@ -30,7 +30,7 @@ def driven(rig):
 
 
 def accelerations(run):
-    """The true extremes: speeding up, slowing down, and in yaw."""
+    """The greatest true acceleration, deceleration and yaw acceleration."""
     time, _, _, _, speed, yaw_rate = np.transpose(run.track)
     ahead = np.diff(np.abs(speed)) / np.diff(time)
     return ahead.max(), -ahead.min(), np.abs(np.diff(yaw_rate) / np.diff(time)).max()
@@ -232,7 +232,7 @@ def test_a_base_that_may_not_turn_on_the_spot_never_opposes_its_tracks(driven):
         ("jackal", lambda m: m.execute(), "no waypoints"),
     ],
 )
-def test_what_cannot_be_done_is_refused_and_changes_nothing(rig, name, order, reason):
+def test_an_impossible_request_is_refused_and_changes_nothing(rig, name, order, reason):
     methods = rig(name).robot.drive.methods
     with pytest.raises(RefusedError, match=reason):
         order(methods)

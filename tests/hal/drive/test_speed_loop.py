@@ -20,7 +20,7 @@ BLIND = {"sensors": {}, "safety": {"range_guard": False}}
 
 
 def misdescribed(rig, world, **truth):
-    """A rig whose vehicle is not what its robot file says."""
+    """A rig whose simulated vehicle differs from its robot file."""
     run = rig(robot("tracked", drivetrain=truth), world)
     run.kernel.close()
     run.kernel = Kernel(robot("tracked"), run.sim)
@@ -55,7 +55,7 @@ def test_it_brakes_by_regeneration_first_and_then_parks(rig):
         ({"differential_braking": False}, (0, -15), (10, 10)),
     ],
 )
-def test_efforts_are_shared_out_within_the_robots_limits(settings, motors, brakes):
+def test_efforts_are_allocated_within_the_robots_limits(settings, motors, brakes):
     chassis = Chassis(robot("tracked", drivetrain=settings))
     assert chassis.shared_out(Sides(-10, -25), Command(1.0)) == (motors, brakes)
     assert chassis.shared_out(Sides(500, 20), Command(1.0)) == ((60, 20), (0, 0))
@@ -70,7 +70,7 @@ def test_efforts_are_shared_out_within_the_robots_limits(settings, motors, brake
         {"rolling_resistance": 0.01, "turning_resistance": 0.05},
     ],
 )
-def test_the_loop_and_the_guard_bear_a_wrong_robot_file(rig, truth):
+def test_the_loop_and_the_guard_tolerate_a_wrong_robot_file(rig, truth):
     run = misdescribed(rig, World(), **truth)
     run.start(Drive(speed=1, yaw_rate=0.5, seconds=9))
     run.step(6)

@@ -81,12 +81,12 @@ def test_a_tube_that_never_counted_is_not_clean(bench):
     assert bench.hazards.band is Band.UNKNOWN
 
 
-def test_clean_air_and_a_slow_tube_are_no_fault(bench):
+def test_clean_air_and_a_slow_tube_are_not_a_fault(bench):
     bench.feed(120, gamma=lambda: Counts(bench.random.poisson(0.03), 0.1))
     assert not [e for e in bench.events if e.kind == "fault" and not re.search("lidar|imu", e.text)]
 
 
-def test_dose_adds_up_and_a_lagging_reading_is_put_back(bench):
+def test_dose_adds_up_and_a_lagging_reading_is_logged_where_it_was_measured(bench):
     bench.feed(6, gamma=lambda: Counts(bench.random.poisson(1000), 0.1), nose=lambda: Measure(60))
     gamma, nose = bench.hazards.values()
     assert (gamma.dose, gamma.dose_unit) == (pytest.approx(100 * 6 / 3600, rel=0.02), "uSv")
@@ -107,13 +107,13 @@ class ShiftingMap:
 
 
 def test_the_log_is_bounded_keeps_its_peak_and_moves_with_the_map():
-    log = ReadingLog(chart := ShiftingMap(), capacity=200)
+    log = ReadingLog(shifting := ShiftingMap(), capacity=200)
     for n in range(5000):
         value = 900.0 if n == 77 else math.nan if 2000 <= n < 2100 else 1.0
         log.add(n / 10, 0.0, n, n / 10, value, value, 0.1, False, 0.0)
-    chart.shift, chart.revision = 2.0, 1
+    shifting.shift, shifting.revision = 2.0, 1
     for _ in range(4):
-        log.follow_the_map(50)
+        log.reanchor(50)
     readings = log.readings()
     assert len(log) <= 200
     assert readings.points[np.nanargmax(readings.value)] == pytest.approx((7.7, 2.0))
@@ -123,7 +123,7 @@ def test_the_log_is_bounded_keeps_its_peak_and_moves_with_the_map():
     assert np.diff(readings.points[:, 0]).max() < 15
 
 
-def test_the_bridge_carries_values_and_nonsense_is_invalid():
+def test_the_bridge_carries_values_and_bad_values_are_invalid():
     sensors = robot(sensors={"nose": NOSE}).sensors
     line = b'{"t":0,"odom":[0,0,0],"twist":[0,0],"sensors":'
     line += b'{"nose":{"value":4},"gamma":{"counts":-1,"seconds":1}}}'

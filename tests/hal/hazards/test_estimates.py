@@ -1,4 +1,4 @@
-"""The estimator and the surface, on tracks that are made up and need no robot."""
+"""The estimator and the surface, on synthetic tracks with no robot."""
 
 import math
 
@@ -120,7 +120,7 @@ def test_the_surface_stops_at_walls_and_at_the_sensors_reach():
 
 @pytest.mark.parametrize("sensor", [GAMMA, GasSensor(type="gas", gas="CO")])
 @pytest.mark.parametrize("scale", [0, 1e-9, 1e4, 1e14])
-def test_wild_readings_give_finite_answers(sensor, scale):
+def test_outliers_give_finite_answers(sensor, scale):
     random = np.random.default_rng(0)
     readings = drive(LOOP, lambda points: scale * random.random(len(points)) ** 30, counted=False)
     for source in settled(readings, ground(wall=0), sensor).sources:

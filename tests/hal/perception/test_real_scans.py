@@ -1,4 +1,4 @@
-"""Dust and split beams are no obstacles, and thin poles are."""
+"""Dust and split beams are not obstacles, but thin poles are."""
 
 import math
 

@@ -24,7 +24,7 @@ ALL_ROUND = {"type": "lidar", "mount": [0.1, 0.05, 0.5]}
 
 
 def restamped(run, change, name="lidar"):
-    """Has `change` make each new time stamp from the true one."""
+    """Replace each time stamp with the result of `change`."""
     read = run.sim.read
 
     def altered():
@@ -38,7 +38,7 @@ def restamped(run, change, name="lidar"):
 
 
 def worst_wall_error(run):
-    """Of the latest scan's points, but for the worst twentieth."""
+    """The 95th percentile of the errors of the latest scan's points."""
     sensed = run.robot.range
     placed = sensed.placed["lidar"]
     points = run.sim.pose.to_parent(placed.scan.points(placed.mount_on(sensed.odometry)))
@@ -75,7 +75,7 @@ def test_late_scans_do_not_move_the_stop(rig, delay):
     assert not run.events("fault")
 
 
-def test_it_keeps_more_room_in_hand_with_older_scans(rig):
+def test_it_keeps_more_margin_with_older_scans(rig):
     def speed_near_the_wall(delay):
         run = rig(robot(simulation={"scan_delay": delay}), ROOM)
         run.start(Drive(speed=2, seconds=6))
@@ -110,7 +110,7 @@ def test_scans_that_are_too_late_stop_the_robot_with_one_steady_fault(rig, delay
     ("shift", "words"),
     [(5.0, "in the future"), (-0.25, "step back"), (-1e9, "over 0.5 s old"), (math.nan, "numbers")],
 )
-def test_a_bad_stamp_costs_that_reading_and_is_named(rig, shift, words):
+def test_a_bad_stamp_drops_that_reading_and_is_named(rig, shift, words):
     run = rig(world=ROOM)
     restamped(run, lambda time: time + shift if 1.0 < time < 1.1 else time)
     run.start(Drive(speed=0.3, seconds=9))

@@ -50,7 +50,7 @@ def test_its_first_turn_on_carpet_is_true(rig):
 
 
 @pytest.mark.parametrize("gap", [0.6, 0.7, 0.8, 0.9])
-def test_its_first_turn_at_speed_does_not_count_on_full_grip(rig, gap):
+def test_its_first_turn_at_speed_does_not_assume_full_grip(rig, gap):
     run = rig(
         robot(sensors=LIDAR, simulation={"turn_gain": 0.6}),
         walls([(gap + 0.2, -9), (gap + 0.2, 9)]),

@@ -36,7 +36,7 @@ def alarms(run):
     [(5, 0, math.pi), (2, 0, 0), (4, 0.4, 0), (4, 0, 0.4)],
     ids=["turned round", "between doors", "one room on and aside", "one room on and askew"],
 )
-def test_a_carry_just_before_the_goal_is_no_success(rig, shift):
+def test_a_carry_just_before_the_goal_is_not_a_success(rig, shift):
     run = in_corridor(rig, Pose(5.0, 0.0, 0.0))
     journey = run.start(GoTo(x=7, y=0, speed=0.5))
     assert run.step(10, lambda: run.distance_to(7, 0) < 0.3)
@@ -66,7 +66,7 @@ def test_a_carried_robot_finds_itself_and_arrives(rig):
 
 
 @pytest.mark.parametrize("slip", [0.0, 0.4])
-def test_walkers_dust_and_slip_are_no_carry(rig, slip):
+def test_walkers_dust_and_slip_are_not_a_carry(rig, slip):
     walkers = [Mover(route=[(16, y), (1, y)], speed=1.8, radius=0.2) for y in (0.75, -0.75)]
     run = in_corridor(rig, Pose(3.0, 0.0, 0.0), movers=walkers)
     run.sim.raise_dust(0.01)
@@ -75,7 +75,7 @@ def test_walkers_dust_and_slip_are_no_carry(rig, slip):
     assert not alarms(run)
 
 
-def test_a_thing_that_appears_costs_only_a_check(rig):
+def test_a_new_obstacle_triggers_only_a_check(rig):
     run = in_corridor(rig, Pose(16.5, 3.0, 0.0))
     where, world = run.robot.localisation, mapped("corridor")[0]
     cluttered = replace(world, discs=[Disc(at=(17.2, 2.0), radius=0.2)])
@@ -86,7 +86,7 @@ def test_a_thing_that_appears_costs_only_a_check(rig):
     assert ["may be lost" in text for text in alarms(run)] == [True]
 
 
-def test_only_the_strict_score_minds_hits_behind_a_wall():
+def test_only_the_strict_score_penalises_hits_behind_a_wall():
     (world, grid), jackal, truth = mapped("corridor"), robot(), Pose(7.3, 0.3, 0.0)
     scan = Simulator(jackal, world, 0, truth).read().readings["lidar"]
     field, beams = LikelihoodField(grid, 0.05), beams_of(scan, jackal.sensors["lidar"].pose, 180)

@@ -27,7 +27,7 @@ def sensing(name, sensors, **changes):
 
 
 def error(run):
-    """On the Earth, and so whatever the map frame."""
+    """Measured on the Earth, so it does not depend on the map frame."""
     where = run.robot.localisation
     place = run.sim.world.geo.to_map(*where.geo.to_geographic(*where.pose[:2]))
     return math.dist(place, run.track[-2][1:3])
@@ -60,7 +60,7 @@ def test_the_truck_keeps_its_pose_through_an_outage_and_a_jump(rig):
     assert all(words in said for words in ("no usable", "is back", "ignoring it", "agrees"))
 
 
-def test_a_jump_that_lasts_is_believed_and_the_pose_moves_only_at_rest(rig):
+def test_a_jump_that_lasts_is_accepted_and_the_pose_moves_only_at_rest(rig):
     world = replace(OPEN, gps_jumps=[Jump(at=10, seconds=999, offset=(0, 20))])
     run = rig(robot("truck", localisation={"gps_patience": 8}), world)
     where = run.robot.localisation
@@ -73,7 +73,7 @@ def test_a_jump_that_lasts_is_believed_and_the_pose_moves_only_at_rest(rig):
             assert abs(run.sim.speed) < 0.05
     assert journey.state == "success", journey.reason
     assert run.distance_to(170, -20) < 3
-    assert any("believing it" in text for text in run.events("gps"))
+    assert any("accepting it" in text for text in run.events("gps"))
 
 
 @pytest.mark.parametrize(("at", "seconds"), [(0, 2), (2, 7)])
@@ -133,7 +133,7 @@ def test_a_robot_that_needs_gps_to_place_it_waits_for_a_fix(rig):
 @pytest.mark.parametrize(
     "fix", [Fix(math.nan, 7, 1), Fix(95, 7, 1), Fix(45, 7, math.nan), Fix(45, 7, 80), Fix(0, 0, 1)]
 )
-def test_a_senseless_fix_changes_nothing(fix):
+def test_an_invalid_fix_changes_nothing(fix):
     base = Robot(sensing("truck", GPS_ONLY), Prior(start=Pose(), geo=OPEN.geo))
     for tick in range(20):
         base.update(Frame(tick * 0.2, Pose(), 0.0, 0.0, {"gps": fix}))

@@ -36,7 +36,7 @@ def office():
     return surveyed(OFFICE, south + north)
 
 
-def test_a_rough_start_is_put_right_before_the_robot_moves(rig, office):
+def test_a_rough_start_is_corrected_before_the_robot_moves(rig, office):
     run = rig(world="office", prior=Prior(office, Pose(0.6, -0.5, 0.4)))
     run.succeeds(GoTo(x=8, y=0))
     where = run.robot.localisation
@@ -51,14 +51,14 @@ def test_a_start_that_is_wholly_wrong_is_overruled(rig, office):
     assert run.distance_to(*run.robot.pose[:2]) < 0.05
 
 
-def test_a_map_with_a_turned_origin_serves_as_well(rig, office):
+def test_a_map_with_a_turned_origin_works_as_well(rig, office):
     frame = Pose(100.0, -40.0, 2.5)
     run = rig(world="office", prior=Prior(replace(office, origin=frame.compose(office.origin))))
     run.succeeds(Localise())
     assert run.robot.pose == pytest.approx(frame.compose(run.sim.pose), abs=0.04)
 
 
-def test_things_that_the_map_lacks_do_not_lose_the_robot(rig, office):
+def test_unmapped_obstacles_do_not_lose_the_robot(rig, office):
     crowd = [
         Disc(at=at, radius=0.25) for at in [(1, 1), (0.8, -0.7), (2, 1.2), (2.2, -0.6), (0, 1)]
     ]
@@ -100,7 +100,7 @@ def test_it_does_not_guess_in_a_room_that_looks_the_same_both_ways(rig, seed):
     assert not run.sim.contacts
 
 
-def test_a_lost_robot_can_be_driven_by_hand_and_its_way_is_placed_later(rig, office):
+def test_a_lost_robot_can_be_driven_by_hand_and_its_path_is_placed_later(rig, office):
     start = Pose(8.0, 0.0, 0.5)
     run = rig(world="office", start=start, prior=Prior(office))
     where = run.robot.localisation

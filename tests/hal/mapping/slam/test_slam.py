@@ -24,7 +24,7 @@ OFFICE_TOUR = [
 
 
 class Drive:
-    """Steers by the truth, and feeds SLAM what ideal sensors say: nothing de-skews them here."""
+    """Steers by ground truth, and feeds SLAM ideal sensors, since nothing de-skews here."""
 
     def __init__(self, world, seed=0, error=0.02, tamper=lambda time, odometry: odometry, **lidar):
         lidar = {"type": "lidar", "mount": [0.055, 0, 0], "field_of_view": 4.71, "rate": 10} | lidar
