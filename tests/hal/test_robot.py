@@ -13,7 +13,7 @@ def broken(*_, **__):
         ("hal.mapping.slam.slam.track", "mapping"),
         ("hal.mapping.slam.slam.refine", "mapping"),
         ("hal.hazards.channel.estimate", "hazard mapping"),
-        ("hal.mapping.trail.breadcrumbs.Dropper.offer", "the trail"),
+        ("hal.mapping.trail.breadcrumbs.CrumbSampler.offer", "the trail"),
     ],
 )
 def test_an_error_in_mapping_does_not_end_guarded_driving_by_hand(rig, monkeypatch, culprit, part):
