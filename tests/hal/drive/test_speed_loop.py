@@ -57,8 +57,8 @@ def test_it_brakes_by_regeneration_first_and_then_parks(rig):
 )
 def test_efforts_are_allocated_within_the_robots_limits(settings, motors, brakes):
     chassis = Chassis(robot("tracked", drivetrain=settings))
-    assert chassis.shared_out(Sides(-10, -25), Command(1.0)) == (motors, brakes)
-    assert chassis.shared_out(Sides(500, 20), Command(1.0)) == ((60, 20), (0, 0))
+    assert chassis.allocate(Sides(-10, -25), Command(1.0)) == (motors, brakes)
+    assert chassis.allocate(Sides(500, 20), Command(1.0)) == ((60, 20), (0, 0))
 
 
 @pytest.mark.parametrize(
