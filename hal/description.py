@@ -14,9 +14,7 @@ from hal.config.localisation import LocalisationSettings
 from hal.config.runtime import RuntimeSettings, SimulationSettings
 from hal.files.document import find_file, read_document
 from hal.files.origin import Origin
-from hal.files.units import (
-    Metres,
-)
+from hal.files.units import Metres
 
 SHIPPED_ROBOTS = Path(__file__).parent / "robots"
 
@@ -37,17 +35,16 @@ class RobotDescription(BodySettings):
     simulation: SimulationSettings = SimulationSettings()
 
     @model_validator(mode="after")
-    def _has_the_arms_that_sensors_sit_on(self) -> Self:
+    def _check_sensor_arms(self) -> Self:
         arms = [name for name, payload in self.payloads.items() if payload.type == "arm"]
         for name, sensor in self.sensors.items():
             if isinstance(sensor, HazardSensor) and sensor.payload not in (None, *arms):
-                raise ValueError(
-                    f"sensor '{name}' sits on '{sensor.payload}'; add that arm under 'payloads'"
-                )
+                cause = f"sensor '{name}' is mounted on '{sensor.payload}'"
+                raise ValueError(f"{cause}; add that arm under 'payloads'")
         return self
 
     @model_validator(mode="after")
-    def _is_wired_to_suit(self) -> Self:
+    def _check_devices(self) -> Self:
         check_fit(self, self.base, self.sensors)
         return self
 

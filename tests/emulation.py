@@ -29,7 +29,7 @@ def described(name, **changes):
 
 
 def patient(data, seconds=3.0):
-    """With time-outs that a loaded machine keeps to."""
+    """The robot's data, with time-outs long enough for a loaded machine."""
     sensors = {name: sensor | {"timeout": 2 * seconds} for name, sensor in data["sensors"].items()}
     return data | {"sensors": sensors, "runtime": {"watchdog": seconds, "startup": PATIENCE}}
 
@@ -67,7 +67,7 @@ class Emulation:
         return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
 
     def order(self, text):
-        """Gives the time at which it was carried out."""
+        """Send a command to the emulator. Returns the time at which it was carried out."""
         before = len(self.log)
         print(text, file=self._process.stdin, flush=True)
         return wait_for(lambda: [e["time"] for e in self.log[before:] if "order" in e])[0]

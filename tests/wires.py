@@ -8,7 +8,7 @@ import tty
 
 
 class Wire:
-    """Each end hears whole frames, which finish with `delimiter`, from every other."""
+    """Each end receives whole frames, which finish with `delimiter`, from every other end."""
 
     def __init__(self, ends, delimiter):
         self._pairs = [os.openpty() for _ in range(ends)]

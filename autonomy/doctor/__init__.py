@@ -1,1 +1,1 @@
-"""Finding out what is wrong with a robot's devices, or with its file."""
+"""Diagnoses a robot's devices and its robot file."""

@@ -1,4 +1,4 @@
-"""What the doctor has to say."""
+"""One result of `backtrail doctor`."""
 
 from typing import Literal, NamedTuple
 

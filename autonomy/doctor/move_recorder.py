@@ -1,4 +1,4 @@
-"""Drives the base through one short move, and records what each sensor made of it."""
+"""Drives the base through one short move, and records what each sensor measured."""
 
 from typing import NamedTuple, TypeVar
 
@@ -20,20 +20,20 @@ from hal.readings import Frame, Inertial, Scan, Switch
 MARGIN = 0.15  # m
 WHEELS = "wheels"
 
-_SETTLE = 1.0  # s at rest, for a scan that is fresh even from a late lidar
-_LONGEST_PERIOD = 0.1  # s; a longer one is a pause, for matching scans
-_LONGEST_STOP = 5.0  # s
+_SETTLE = 1.0  # s at rest, so that even a late lidar gives a scan taken at rest
+_MAX_PERIOD = 0.1  # s; a longer gap is a pause for scan matching, not the frame period
+_MAX_STOP_TIME = 5.0  # s
 
-Kind = TypeVar("Kind", Scan, Inertial)
+ReadingT = TypeVar("Kind", Scan, Inertial)
 
 
 class RecordedMove(NamedTuple):
     log: Matrix  # time, commanded speed and distance rolled, on each tick
-    braked: int  # the row at which it was told to stop
-    wheels: Pose  # each of these is the motion, by one witness
+    braked: int  # the row at which the stop was commanded
+    wheels: Pose  # this and the next two are the motion as each source measured it
     gyros: dict[str, float]
     lidars: dict[str, Pose]
-    told: float  # the sum of the commanded turns, each times its duration
+    commanded_turn: float  # the integral of the turn command over time
     headings: dict[str, Matrix]  # rows of time and heading, by sensor, and by `WHEELS`
     stamped: set[str]  # the sensors whose readings came with a time
 
@@ -44,7 +44,7 @@ class MoveRecorder:
         self._loop = SpeedLoop(Chassis(robot), self._dynamics) if robot.drivetrain else None
         self._radius = float(np.hypot(*np.transpose(robot.footprint)).max())
         self._period, self._last = 1 / robot.runtime.rate, STOP
-        self._points: dict[str, Matrix] = {}  # each lidar's latest, in the body's frame
+        self._points: dict[str, Matrix] = {}  # each lidar's latest scan, in the body's frame
         self._frames: list[Frame] = []  # of the present move
 
     def rest(self, room: float = MARGIN) -> Frame:
@@ -53,12 +53,12 @@ class MoveRecorder:
             pass
         return frame
 
-    def leg(self, command: Command, seconds: float) -> RecordedMove:
-        """Ramp up as the guard would, hold, and then stop as hard as the base can."""
+    def record(self, command: Command, seconds: float) -> RecordedMove:
+        """Accelerate as the guard would allow, hold the speed, then brake as hard as possible."""
         first = last = self.rest()
         self._frames = [frame for frame in self._frames if frame.time > first.time - _SETTLE / 2]
-        before, log, braked, told = dict(self._points), [(first.time, 0.0, 0.0)], 0, 0.0
-        while last.time < first.time + seconds + _LONGEST_STOP:
+        before, log, braked, turned = dict(self._points), [(first.time, 0.0, 0.0)], 0, 0.0
+        while last.time < first.time + seconds + _MAX_STOP_TIME:
             going = last.time < first.time + seconds
             if not going and abs(last.speed) + abs(last.yaw_rate) * self._radius < 0.005:
                 break
@@ -68,7 +68,7 @@ class MoveRecorder:
             )
             rolled = last.odometry.towards(frame.odometry).x
             log.append((frame.time, self._last.speed, log[-1][2] + rolled))
-            told += self._last.turn * (frame.time - last.time)
+            turned += self._last.turn * (frame.time - last.time)
             last = frame
         wheels = first.odometry.towards(self.rest().odometry)
         seen = {name: displacement(before[name], self._points[name]) for name in before}
@@ -77,17 +77,16 @@ class MoveRecorder:
         headings = {WHEELS: np.unwrap(odometry, axis=0)}
         headings |= {name: self._scan_headings(name, before[name]) for name in lidars}
         turns = {name: self._gyro_headings(name) for name in self._readings_of(Inertial)}
+        headings |= turns
         gyros = {name: float(rows[-1, 1]) for name, rows in turns.items()}
         braked = braked or len(log) - 1
         readings = (pair for frame in self._frames for pair in frame.readings.items())
         stamped = {name for name, reading in readings if reading.time is not None}
-        return RecordedMove(
-            np.array(log), braked, wheels, gyros, lidars, told, headings | turns, stamped
-        )
+        return RecordedMove(np.array(log), braked, wheels, gyros, lidars, turned, headings, stamped)
 
-    def _readings_of(self, kind: type[Kind]) -> dict[str, list[tuple[float, Kind]]]:
-        """By sensor, each with the time that its driver and the robot file give its middle."""
-        found: dict[str, list[tuple[float, Kind]]] = {}
+    def _readings_of(self, kind: type[ReadingT]) -> dict[str, list[tuple[float, ReadingT]]]:
+        """Readings by sensor, each with its mid-point time, from its stamp or its latency."""
+        found: dict[str, list[tuple[float, ReadingT]]] = {}
         for frame in self._frames:
             for name, reading in frame.readings.items():
                 if isinstance(reading, kind):
@@ -114,16 +113,14 @@ class MoveRecorder:
         if frame.halted:
             raise DeviceError(frame.halted)
         if self._frames and frame.time > self._frames[-1].time:  # a bridge has a rate of its own
-            self._period = min(frame.time - self._frames[-1].time, _LONGEST_PERIOD)
+            self._period = min(frame.time - self._frames[-1].time, _MAX_PERIOD)
         room += frame.speed**2 / (2 * self._dynamics.deceleration)
         for name, reading in frame.readings.items():
             if isinstance(reading, Scan):
                 self._points[name] = points = reading.points(self._robot.sensors[name].pose)
                 if (gap := np.hypot(*points.T).min(initial=np.inf) - self._radius) < room:
-                    raise DeviceError(
-                        f"'{name}' sees something {max(gap, 0):.2f} m away. "
-                        f"Clear {room:.2f} m all round, or give a lower --speed"
-                    )
+                    remedy = f"Clear {room:.2f} m all round, or give a lower --speed"
+                    raise DeviceError(f"'{name}' sees something {max(gap, 0):.2f} m away. {remedy}")
             elif isinstance(reading, Switch) and reading.triggered:
                 raise DeviceError(f"'{name}' was triggered")
         self._last = command

@@ -1,4 +1,4 @@
-"""Listen to every device at rest. The base is never armed."""
+"""Checks every device with the robot at rest. The base is never armed."""
 
 import math
 import time
@@ -19,67 +19,62 @@ from hal.readings import Counts, Echo, Fix, Inertial, Measure, Switch
 from hal.runtime.connection import DeviceConnection
 from hal.runtime.scans import ScanBuilder
 
-_FIRST_WORD = 4.0  # s that a device is given to make sense
-_MOST_GARBAGE = 3  # rejections; joining a stream part-way costs one
-_PASSING = (".no_fix", ".watchdog", ".estop")  # faults that the open sky, or arming, will clear
-_LEVEL = math.radians(15)
-
-Heard = list[tuple[float, Report]]
+_BAUD_TIMEOUT = 4.0  # s to wait for a valid report at each baud rate
+_MAX_REJECTED = 3  # rejected frames; joining a stream part-way causes one
+_TRANSIENT = (".no_fix", ".watchdog", ".estop")  # faults that clear outdoors, or on arming
+_MAX_TILT = math.radians(15)
+_QUADRANTS = "ahead", "to the left", "behind", "to the right"
 
 
 def check_at_rest(robot: RobotDescription, seconds: float) -> list[Finding]:
     names = [name for name, device in robot.devices.items() if device.wiring.plug]
     with ThreadPoolExecutor(len(names)) as pool:
-        each = pool.map(lambda name: list(_examine(name, robot, seconds)), names)
+        each = pool.map(lambda name: list(_check_device(name, robot, seconds)), names)
         return [finding for findings in each for finding in findings]
 
 
-def _examine(name: str, robot: RobotDescription, seconds: float) -> Iterator[Finding]:
-    heard: Heard = []
-    connection = DeviceConnection(name, robot, lambda report, now: heard.append((now, report)))
+def _check_device(name: str, robot: RobotDescription, seconds: float) -> Iterator[Finding]:
+    received: list[tuple[float, Report]] = []
+    connection = DeviceConnection(name, robot, lambda report, now: received.append((now, report)))
     try:
-        if _comes_alive(connection, robot.runtime.startup):
+        if _wait_for_report(connection, robot.runtime.startup):
             time.sleep(seconds)
-        driver, faults = connection.driver, connection.faults
-        trouble = connection.trouble[1] if connection.trouble else connection.silence()
+        driver, faults, trouble = connection.driver, connection.faults, connection.diagnosis()
     except DeviceError as error:
         yield Finding("problem", name, str(error).removeprefix(f"{connection.title}: "))
         return
     finally:
         connection.close()
-    if not (heard and driver):
-        baud = None if heard else _working_baud(name, robot)
-        yield Finding(
-            "problem", name, f"it talks at {baud} baud. Write 'baud: {baud}'" if baud else trouble
-        )
+    if not (received and driver):
+        baud = None if received else _working_baud(name, robot)
+        text = f"it sends at {baud} baud. Write 'baud: {baud}'" if baud else trouble
+        yield Finding("problem", name, text)
         return
-    reports = [report for _, report in heard]
-    times = [now for now, report in heard if report is not None and not isinstance(report, Input)]
+    reports = [report for _, report in received]
+    times = [t for t, report in received if report is not None and not isinstance(report, Input)]
     about = [f"{connection.settings.driver} on {connection.address.port}", driver.identity]
     if len(times) > 1 and times[-1] > times[0]:
         about.append(f"{(len(times) - 1) / (times[-1] - times[0]):.1f} Hz")
         if (gap := float(np.diff(times).max())) > connection.timeout:
             key = "runtime.watchdog" if name == "base" else "its timeout"
-            yield Finding("problem", name, f"it paused for {gap:.2f} s, which is over {key}")
+            yield Finding("problem", name, f"it paused for {gap:.2f} s, longer than {key}")
     yield Finding("ok", name, ", ".join(filter(None, about)))
     yield from _base(robot, driver, reports) if name == "base" else _sensor(name, robot, reports)
     for code, text in faults.items():
         cause = text.removeprefix(f"{connection.title}: ")
-        yield Finding("note" if code.endswith(_PASSING) else "problem", name, cause)
-    if connection.rejected > _MOST_GARBAGE:
-        cure = (
-            "the bus's termination" if connection.address.interface else "the cable and its ground"
-        )
-        yield Finding("note", name, f"{connection.rejected} bad frames. Check {cure}")
+        yield Finding("note" if code.endswith(_TRANSIENT) else "problem", name, cause)
+    if connection.rejected > _MAX_REJECTED:
+        part = "the bus termination" if connection.address.interface else "the cable and its ground"
+        yield Finding("note", name, f"{connection.rejected} bad frames. Check {part}")
     yield from (Finding("note", name, advice) for advice in driver.advice)
 
 
-def _comes_alive(connection: DeviceConnection, limit: float) -> bool:
+def _wait_for_report(connection: DeviceConnection, limit: float) -> bool:
     connection.open()
     deadline = time.monotonic() + limit
-    while connection.heard == -math.inf and not connection.trouble and time.monotonic() < deadline:
+    while not (connection.has_reported or connection.trouble) and time.monotonic() < deadline:
         time.sleep(0.02)
-    return connection.heard > -math.inf
+    return connection.has_reported
 
 
 def _working_baud(name: str, robot: RobotDescription) -> int | None:
@@ -87,11 +82,10 @@ def _working_baud(name: str, robot: RobotDescription) -> int | None:
     for baud in driver_class(device.driver).bauds:
         if baud != getattr(device.wiring, "baud", baud):
             sensors = robot.sensors | {name: device.model_copy(update={"baud": baud})}
-            trial = DeviceConnection(
-                name, robot.model_copy(update={"sensors": sensors}), lambda *_: None
-            )
+            changed = robot.model_copy(update={"sensors": sensors})
+            trial = DeviceConnection(name, changed, lambda *_: None)
             try:
-                if _comes_alive(trial, _FIRST_WORD):
+                if _wait_for_report(trial, _BAUD_TIMEOUT):
                     return baud
             except DeviceError:
                 pass
@@ -107,19 +101,17 @@ def _base(robot: RobotDescription, driver: Any, reports: list[Report]) -> Iterat
     if battery and driver.volts and not 0.9 * battery[0] < driver.volts < 1.1 * battery[1]:
         yield Finding("problem", "base", f"'battery' says {battery[0]:g} to {battery[1]:g} V")
     if not battery and driver.charge is None:
-        yield Finding(
-            "note", "base", "the charge is unknown. Give 'battery: [empty, full]' in volts"
-        )
+        yield Finding("note", "base", "the charge is unknown. Set 'battery: [empty, full]', in V")
     if driver.emergency:
         yield Finding("problem", "base", "the emergency stop is pressed")
-    if abs(crept := sum(r.distance for r in reports if isinstance(r, Travel))) > 0.02:
-        yield Finding("problem", "base", f"its wheels counted {crept:.2f} m while at rest")
+    if abs(travel := sum(r.distance for r in reports if isinstance(r, Travel))) > 0.02:
+        yield Finding("problem", "base", f"odometry measured {travel:.2f} m while at rest")
     inputs = {(r.channel, type(r.reading)): r.reading for r in reports if isinstance(r, Input)}
     for name, sensor in robot.sensors.items():
         if isinstance(wiring := sensor.wiring, ThroughBase):
             reading = inputs.get((wiring.channel, Echo if sensor.type == "sonar" else Switch))
             if reading is None:
-                yield Finding("problem", name, f"the base says nothing of '{wiring.channel}'")
+                yield Finding("problem", name, f"the base does not report '{wiring.channel}'")
             else:
                 yield from _sensor(name, robot, [reading])
 
@@ -135,7 +127,7 @@ def _sensor(name: str, robot: RobotDescription, reports: list[Report]) -> Iterat
             yield Finding("ok", name, f"{latitude:.7f}, {longitude:.7f} within {accuracy:.2f} m")
         case Counts():
             rate = sum(r.counts for r in readings) / sum(r.seconds for r in readings)
-            yield Finding("ok", name, f"{rate:.1f} counts a second")
+            yield Finding("ok", name, f"{rate:.1f} counts per second")
         case Measure(value):
             yield Finding("ok", name, f"{value:g} {getattr(robot.sensors[name], 'unit', '')}")
         case Echo(distance):
@@ -154,25 +146,17 @@ def _lidar(name: str, robot: RobotDescription, sweep: Sweep) -> Iterator[Finding
     text = f"{len(scan.ranges)} beams"
     if len(points := scan.points(lidar.pose)):
         x, y = points[np.hypot(*points.T).argmin()]
-        side = ("ahead", "to the left", "behind", "to the right")[
-            round(math.atan2(y, x) / math.tau * 4) % 4
-        ]
-        text += f"; the nearest thing is {math.hypot(x, y):.2f} m {side}"
+        side = _QUADRANTS[round(math.atan2(y, x) / math.tau * 4) % 4]
+        text += f"; the nearest obstacle is {math.hypot(x, y):.2f} m {side}"
     yield Finding("ok", name, text)
     if (masked := len(builder.masked)) > 0.01 * len(scan.ranges):
         clear = 2 * math.degrees(float(abs(builder.masked).min()))
-        yield Finding(
-            "note",
-            name,
-            f"{masked} beams hit the robot itself, and it will not drive where they are blind. "
-            f"Check 'mount', or write 'field_of_view: {clear - 1:.0f} deg'",
-        )
+        text = f"{masked} beams hit the robot itself, so it will not drive in their direction"
+        remedy = f"Check 'mount', or write 'field_of_view: {clear - 1:.0f} deg'"
+        yield Finding("note", name, f"{text}. {remedy}")
     if (invalid := float(np.isnan(sweep.ranges).mean())) > 0.3:
-        yield Finding(
-            "problem" if invalid > 0.9 else "note",
-            name,
-            f"{invalid:.0%} of its beams are invalid. Clean it; in open space see 'no_echo'",
-        )
+        text = f"{invalid:.0%} of its beams are invalid. Clean it; in open space see 'no_echo'"
+        yield Finding("problem" if invalid > 0.9 else "note", name, text)
 
 
 def _imu(name: str, readings: list[Inertial]) -> Iterator[Finding]:
@@ -180,9 +164,9 @@ def _imu(name: str, readings: list[Inertial]) -> Iterator[Finding]:
     drift = math.degrees(sum(reading.yaw_rate for reading in readings) / len(readings))
     angles = f"roll {math.degrees(roll):.1f} deg, pitch {math.degrees(pitch):.1f} deg"
     yield Finding("ok", name, f"{angles}, yaw rate {drift:.2f} deg/s")
-    if abs(roll) > math.pi - _LEVEL:
+    if abs(roll) > math.pi - _MAX_TILT:
         yield Finding("problem", name, "it is upside down. Change 'upside_down'")
-    elif max(abs(roll), abs(pitch)) > _LEVEL:
+    elif max(abs(roll), abs(pitch)) > _MAX_TILT:
         yield Finding("problem", name, "it is not level. Mount it flat")
     if abs(drift) > 1:
         yield Finding("problem", name, "its gyro reads a turn at rest. Calibrate it")

@@ -4,7 +4,7 @@
     python docs/examples/ir_sim_bridge.py docs/examples/ir_sim_world.yaml --show &
     backtrail run errand --robot jackal
 
-For another simulator keep `serve`, and write `frame` and the line that steps it again.
+For another simulator keep `serve`, but rewrite `frame` and the `env.step` line.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import irsim
 def frame(env):
     """What the robot's devices would report now. Odometry may begin anywhere."""
     scan = env.get_lidar_scan()
-    # ir-sim clips its ranges. The bridge wants null for no return, and 0 for too near to tell.
+    # ir-sim clips its ranges. The bridge wants null for no return, and 0 for too near to measure.
     ranges = [
         distance if valid else None if distance >= scan["range_max"] else 0.0
         for distance, valid in zip(scan["ranges"].tolist(), scan["valid"], strict=True)

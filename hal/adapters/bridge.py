@@ -1,4 +1,4 @@
-"""The bridge: any simulator or robot that speaks lines of JSON over TCP, in lock-step."""
+"""The bridge: connects to any simulator or robot that exchanges JSON lines over TCP."""
 
 import contextlib
 import select
@@ -14,30 +14,30 @@ from hal.description import RobotDescription
 from hal.drive.chassis import Chassis
 from hal.errors import DeviceError
 from hal.readings import Frame
-from hal.runtime.base_supervisor import rests
+from hal.runtime.base_supervisor import is_stop
 
-LONGEST_FRAME = 4 << 20  # bytes
+MAX_FRAME_BYTES = 4 << 20  # bytes
 _RETRY_PERIOD = 0.05  # s
 
 
 class Bridge:
-    """`patience` is how long to keep trying to connect, and `silence` how long a frame may take."""
+    """Retries connecting for `connect_timeout` seconds, and waits `timeout` for each frame."""
 
     def __init__(
-        self, description: RobotDescription, patience: float = 5.0, silence: float = 30.0
+        self, description: RobotDescription, connect_timeout: float = 5.0, timeout: float = 30.0
     ) -> None:
         self._sensors = description.sensors
         self._payloads = description.payloads
         self._aims: dict[str, tuple[float, ...]] = {}
         self._steered = description.kinematics.type == "ackermann"
         self._parked = Chassis(description).parked if description.drivetrain else None
-        self._silence = silence
+        self._timeout = timeout
         wiring = description.base.wiring
         assert isinstance(wiring, BridgeWiring)
-        self._socket = _connect(wiring.address, patience)
+        self._socket = _connect(wiring.address, connect_timeout)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._socket.settimeout(silence)
-        self._heard = bytearray()
+        self._socket.settimeout(timeout)
+        self._buffer = bytearray()
         self._clock = ClockCheck()
         self.lockstep = not wiring.real_time
         self._supervisor = (
@@ -50,7 +50,7 @@ class Bridge:
             frame = decode(line, self._sensors, self._payloads)
             self._clock.check(frame)
         except DeviceError:
-            with contextlib.suppress(DeviceError):  # now, as writing the report may take seconds
+            with contextlib.suppress(DeviceError):  # stop now; writing the report takes seconds
                 self.send(STOP)
             raise
         if self._supervisor:
@@ -62,7 +62,7 @@ class Bridge:
 
     def send(self, command: Output) -> None:
         if self._supervisor:
-            self._supervisor.answer(lambda: self._write(command), moves=not rests(command))
+            self._supervisor.answer(lambda: self._write(command), moves=not is_stop(command))
         else:
             self._write(command)
 
@@ -77,27 +77,27 @@ class Bridge:
         try:
             self._socket.sendall(encode(command, self._steered, self._aims))
         except OSError as error:
-            raise self._lost(error) from None
+            raise self._device_error(error) from None
 
     def _next_line(self) -> bytes:
         if self._socket.fileno() < 0:
             raise DeviceError("the bridge is closed")
         while True:
-            if length := self._heard.find(b"\n", 0, LONGEST_FRAME) + 1:
-                line, self._heard = bytes(self._heard[:length]), self._heard[length:]
+            if length := self._buffer.find(b"\n", 0, MAX_FRAME_BYTES) + 1:
+                line, self._buffer = bytes(self._buffer[:length]), self._buffer[length:]
                 if not line.isspace():
                     return line
-            elif len(self._heard) >= LONGEST_FRAME:
-                raise DeviceError(f"the bridge sent a frame of over {LONGEST_FRAME >> 20} MiB")
+            elif len(self._buffer) >= MAX_FRAME_BYTES:
+                raise DeviceError(f"the bridge sent a frame of over {MAX_FRAME_BYTES >> 20} MiB")
             else:
                 try:
-                    self._heard += self._receive()
+                    self._buffer += self._receive()
                 except OSError as error:
-                    raise self._lost(error) from None
+                    raise self._device_error(error) from None
 
     def _receive(self) -> bytes:
-        """In short waits: a signal that lands on another thread does not end one."""
-        deadline = time.monotonic() + self._silence
+        """Polls, because a signal delivered to another thread does not interrupt a wait."""
+        deadline = time.monotonic() + self._timeout
         while not select.select([self._socket], [], [], _RETRY_PERIOD)[0]:
             if time.monotonic() > deadline:
                 raise TimeoutError
@@ -105,23 +105,21 @@ class Bridge:
             return data
         raise ConnectionError
 
-    def _lost(self, error: OSError) -> DeviceError:
+    def _device_error(self, error: OSError) -> DeviceError:
         if isinstance(error, TimeoutError):
-            return DeviceError(
-                f"the bridge has been silent for {self._silence:g} s; "
-                "each frame must end with a newline and be flushed"
-            )
+            remedy = "each frame must end with a newline and be flushed"
+            return DeviceError(f"the bridge has been silent for {self._timeout:g} s; {remedy}")
         if isinstance(error, ConnectionError):
             return DeviceError("the far side of the bridge closed the connection")
         return DeviceError(f"the bridge failed: {error.strerror or error}")
 
 
-def _connect(address: str, patience: float) -> socket.socket:
+def _connect(address: str, timeout: float) -> socket.socket:
     host, _, port = address.rpartition(":")
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     while True:
         try:
-            return socket.create_connection((host.strip("[]"), int(port)), max(patience, 1.0))
+            return socket.create_connection((host.strip("[]"), int(port)), max(timeout, 1.0))
         except (OSError, UnicodeError) as error:
             refused = isinstance(error, ConnectionError)  # the far side may still be starting
             if not refused or time.monotonic() >= deadline:

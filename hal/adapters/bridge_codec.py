@@ -1,4 +1,4 @@
-"""The bridge's lines of JSON, to and from frames and commands."""
+"""Decodes the bridge's JSON frames, and encodes commands."""
 
 import contextlib
 import json
@@ -17,9 +17,9 @@ from hal.errors import DeviceError
 from hal.geometry import Pose, wrap
 from hal.readings import Counts, Echo, Fix, Frame, Inertial, Measure, Reading, Scan, Switch
 
-_USUAL_ACCURACY = 2.5  # m, for a fix that does not state its own
-_LONGEST_SWEEP = 2.0  # s; a longer one has its time_increment in another unit
-_GREATEST = 1e15  # no real quantity is larger, and arithmetic on one that is may overflow
+_DEFAULT_ACCURACY = 2.5  # m, for a fix that does not state its own
+_MAX_SWEEP_TIME = 2.0  # s; a longer sweep means that time_increment is in the wrong unit
+_MAX_MAGNITUDE = 1e15  # no real quantity is larger, and arithmetic on larger ones may overflow
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError)
 
 
@@ -35,7 +35,7 @@ def encode(command: Output, steered: bool, aims: Mapping[str, Joints] | None = N
 def decode(
     line: bytes, sensors: Mapping[str, AnySensor], payloads: Mapping[str, AnyPayload] | None = None
 ) -> Frame:
-    """A fault in the base's part is a DeviceError. A fault in a sensor's costs only its reading."""
+    """Bad base data raises DeviceError. A bad sensor entry loses only that reading."""
     try:
         message = from_json(line.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
@@ -45,21 +45,12 @@ def decode(
     time = _required(message, "t", _number, "a finite number of seconds")
     odometry = _required(message, "odom", _pose, "three finite numbers: x, y and yaw")
     speed, yaw_rate = _required(message, "twist", _twist, "two finite numbers: speed and yaw rate")
-    manual = message.get("manual") is not None and _required(
-        message, "manual", _flag, "true or false"
-    )
+    has_manual = message.get("manual") is not None
+    manual = has_manual and _required(message, "manual", _flag, "true or false")
     readings = _readings(message.get("sensors"), sensors)
     battery = _battery(message.get("battery"))
-    return Frame(
-        time,
-        odometry,
-        speed,
-        yaw_rate,
-        readings,
-        manual,
-        battery,
-        _joints(message.get("payloads"), payloads or {}),
-    )
+    joints = _joints(message.get("payloads"), payloads or {})
+    return Frame(time, odometry, speed, yaw_rate, readings, manual, battery, joints)
 
 
 def _required(message: dict[str, Any], key: str, parse: Callable[[Any], Any], wanted: str) -> Any:
@@ -67,9 +58,8 @@ def _required(message: dict[str, Any], key: str, parse: Callable[[Any], Any], wa
         return parse(message[key])
     except _MALFORMED:
         found = f"is {json.dumps(message[key]):.60}" if key in message else "is missing"
-        raise DeviceError(
-            f"the bridge sent a frame whose '{key}' {found}; expected {wanted}"
-        ) from None
+        cause = f"the bridge sent a frame whose '{key}' {found}"
+        raise DeviceError(f"{cause}; expected {wanted}") from None
 
 
 def _readings(entries: object, sensors: Mapping[str, AnySensor]) -> dict[str, Reading]:
@@ -86,7 +76,7 @@ def _readings(entries: object, sensors: Mapping[str, AnySensor]) -> dict[str, Re
 
 
 def _stamped(reading: Reading, stamp: Any) -> Reading:
-    """A stamp that is no number becomes NaN, which the sensor's health then names."""
+    """A non-numeric stamp becomes NaN, which the sensor's health check then reports."""
     if stamp is None:
         return reading
     try:
@@ -104,7 +94,7 @@ def _joints(entries: Any, payloads: Mapping[str, AnyPayload]) -> dict[str, Joint
     return joints
 
 
-def _number(value: Any, low: float = -_GREATEST, high: float = _GREATEST) -> float:
+def _number(value: Any, low: float = -_MAX_MAGNITUDE, high: float = _MAX_MAGNITUDE) -> float:
     if type(value) not in (float, int) or not low <= value <= high:
         raise ValueError(value)
     return float(value)
@@ -146,9 +136,9 @@ def _scan(entry: dict[str, Any]) -> Scan:
     increment, nearest = _number(entry["angle_increment"]), _optional(entry, "range_min") or 0.0
     farthest = _number(entry["range_max"], low=max(nearest, 1e-6))
     ranges = _ranges(entry["ranges"])
-    if not 0 < abs(increment) * (len(ranges) - 1) < 2 * math.tau:  # as when given in degrees
+    if not 0 < abs(increment) * (len(ranges) - 1) < 2 * math.tau:  # e.g. given in degrees
         raise ValueError(increment)
-    interval = _number(_optional(entry, "time_increment") or 0.0, 0, _LONGEST_SWEEP / len(ranges))
+    interval = _number(_optional(entry, "time_increment") or 0.0, 0, _MAX_SWEEP_TIME / len(ranges))
     first = _number(entry["angle_min"])
     return Scan.classify(first, increment, nearest, farthest, ranges, interval)
 
@@ -174,10 +164,9 @@ def _inertial(entry: dict[str, Any]) -> Inertial:
 
 
 def _fix(entry: dict[str, Any]) -> Fix:
-    accuracy = _number(_optional(entry, "accuracy") or _USUAL_ACCURACY, low=0)
-    return Fix(
-        _number(entry["latitude"], -90, 90), _number(entry["longitude"], -180, 180), accuracy
-    )
+    accuracy = _number(_optional(entry, "accuracy") or _DEFAULT_ACCURACY, low=0)
+    latitude = _number(entry["latitude"], -90, 90)
+    return Fix(latitude, _number(entry["longitude"], -180, 180), accuracy)
 
 
 def _measure(entry: dict[str, Any]) -> Measure:

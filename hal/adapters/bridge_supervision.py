@@ -1,4 +1,4 @@
-"""Checks on a bridge's timing. Every time-out runs on the far side's clock, so it must advance."""
+"""Checks a bridge's timing. Every time-out uses the far side's clock, so it must advance."""
 
 import math
 import threading
@@ -10,9 +10,9 @@ from hal.description import RobotDescription
 from hal.errors import DeviceError
 from hal.readings import Frame
 
-_STALL_FRAMES, _STALL_GAIN = 25, 0.001  # frames, and the s that the clock must gain in them
-_STALL_MOTION, _MOTION_GAIN = 0.5, 0.05  # s of motion, and the s that the clock must gain in it
-_LONGEST_STEP = 0.2  # s of motion in one frame, so that a jump of the odometry is no stall
+_STALL_FRAMES, _STALL_GAIN = 25, 0.001  # the clock must advance this many s in this many frames
+_STALL_MOTION, _MOTION_GAIN = 0.5, 0.05  # in 0.5 s of motion, it must advance 0.05 s
+_MAX_STEP = 0.2  # s of motion counted per frame, so an odometry jump is not a stall
 _SLOW = 0.1  # m/s and rad/s; slower motion is mostly noise, and counts for less
 _LAG_WINDOW = 10  # watchdog periods, so a real-time clock may run 10% slow
 
@@ -41,17 +41,15 @@ class ClockCheck:
 
 
 def _seconds_of_motion(last: Frame, frame: Frame) -> float:
-    """The time between two frames that best explains the odometry's step by the twist."""
+    """The time between two frames, by least squares from the odometry's step and the twist."""
     step, speed, yaw_rate = last.odometry.towards(frame.odometry), frame.speed, frame.yaw_rate
     seconds = (step.x * speed + step.yaw * yaw_rate) / max(speed**2 + yaw_rate**2, _SLOW**2)
-    return min(max(seconds, -_LONGEST_STEP), _LONGEST_STEP)
+    return min(max(seconds, -_MAX_STEP), _MAX_STEP)
 
 
 def _stalled(frame: Frame, during: str) -> DeviceError:
-    return DeviceError(
-        f"the bridge's clock has stalled at {frame.time} s: 't' barely advanced {during}. "
-        "Send the current time, in seconds, in every frame"
-    )
+    cause = f"the bridge's clock has stalled at {frame.time} s: 't' barely advanced {during}"
+    return DeviceError(f"{cause}. Send the current time, in seconds, in every frame")
 
 
 class RealTimeSupervisor:
@@ -64,7 +62,7 @@ class RealTimeSupervisor:
     def __init__(self, robot: RobotDescription, stop: Callable[[], None]) -> None:
         self._watchdog, self._stop = robot.runtime.watchdog, stop
         self._braking_time = robot.limits.speed / robot.limits.deceleration + robot.safety.latency
-        self._offsets: deque[tuple[float, float]] = deque()  # arrival, and arrival less `t`
+        self._offsets: deque[tuple[float, float]] = deque()  # arrival time, and that minus `t`
         self._received = self._answered = self._halted_until = -math.inf
         self._halted, self._halt_reported = "", False
         self._moving = self._answered_early = False
@@ -99,7 +97,7 @@ class RealTimeSupervisor:
         self._thread.join()
 
     def _lag(self, stamp: float, now: float) -> float:
-        """The seconds that the far side's clock has lately lost against the monotonic clock."""
+        """How far the far side's clock has recently fallen behind the monotonic clock, in s."""
         offsets, offset = self._offsets, now - stamp
         while len(offsets) > 1 and offsets[1][0] < now - _LAG_WINDOW * self._watchdog:
             offsets.popleft()
@@ -115,9 +113,8 @@ class RealTimeSupervisor:
                 now = time.monotonic()
                 if not self._moving or now - self._answered <= self._watchdog:
                     continue
-                cause = (
-                    "a tick hung" if self._received > self._answered else "the bridge was silent"
-                )
+                hung = self._received > self._answered
+                cause = "a tick hung" if hung else "the bridge was silent"
                 self._halt(f"{cause} for over {self._watchdog:g} s", now)
                 self._moving, self._answered_early = False, True
                 try:

@@ -1,1 +1,1 @@
-"""Every model of the robot file. Nothing here imports a driver."""
+"""The pydantic models of the robot file. Nothing here imports a driver."""

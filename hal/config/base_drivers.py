@@ -33,7 +33,7 @@ class BaseWiring(Wiring):
     aims: ClassVar[bool] = False
 
     @model_validator(mode="after")
-    def _fills_upwards(self) -> Self:
+    def _check_battery(self) -> Self:
         if self.battery and not 0 < self.battery[0] < self.battery[1]:
             raise ValueError("'battery' is volts when empty, then when full; put the lower first")
         return self
@@ -53,12 +53,12 @@ class MotorPairWiring(BaseWiring):
     left: Index
     right: Index
     gear_ratio: float = Field(1.0, gt=0)
-    """Turns of the motor for each turn of the wheel."""
+    """Motor revolutions per wheel revolution."""
     reverse: list[Literal["left", "right"]] = Field(default_factory=list)
-    """The motors whose positive way drives the robot backwards."""
+    """The motors whose positive direction drives the robot backwards."""
 
     @model_validator(mode="after")
-    def _are_two(self) -> Self:
+    def _check_distinct_motors(self) -> Self:
         if self.left == self.right:
             raise ValueError("'left' and 'right' are the same motor; give each its own number")
         return self
@@ -69,10 +69,10 @@ class MotorPairWiring(BaseWiring):
 
     @property
     def gears(self) -> Sides:
-        """Turns of each motor for a turn of its wheel ahead."""
+        """Signed motor revolutions per forward wheel revolution."""
         return Sides(*(self.gear_ratio * (-1 if side in self.reverse else 1) for side in SIDES))
 
-    def turns_a_metre(self, robot: BodySettings) -> Sides:
+    def turns_per_metre(self, robot: BodySettings) -> Sides:
         return Sides(*(gear / (math.tau * robot.kinematics.wheel_radius) for gear in self.gears))
 
 
@@ -100,15 +100,15 @@ class VescWiring(CanWiring, MotorPairWiring):
     right: Index = Field(lt=255)
     pole_pairs: Count
     brake_current: float = Field(gt=0, le=1000)
-    """Amps with which a motor stops and holds."""
+    """The current, in A, with which a motor stops and holds."""
     least_erpm: float = Field(900.0, ge=0)
     """The controller's 'Minimum ERPM'. It gives no torque below that, so the driver brakes."""
     torque_constant: float | None = Field(None, gt=0)
-    """N m at the motor for each amp. Needed with a 'drivetrain'."""
+    """The motor's torque constant, in N m/A. Required with a 'drivetrain'."""
 
     def misfit(self, robot: BodySettings) -> str:
         if robot.drivetrain and not self.torque_constant:
-            return "a VESC takes torque as a current; add 'torque_constant', in N m for each amp"
+            return "a VESC takes torque as a current; add 'torque_constant', in N m/A"
         return super().misfit(robot)
 
 
@@ -117,13 +117,13 @@ class RoboteqWiring(SerialWiring, MotorPairWiring):
     """The left motor's channel."""
     right: Literal[1, 2] = 2
     max_rpm: float = Field(gt=0)
-    """The controller's own setting: the motor's speed at a full command."""
+    """The motor's speed at a full-scale command, as set in the controller."""
     counts_per_turn: Count
-    """Of the motor: 4 times an encoder's pulses, or with Hall sensors 6 times the pole pairs."""
+    """Per motor revolution: 4 times an encoder's pulses, or 6 times the pole pairs for Hall."""
     feedback: Literal["encoder", "hall"] = "encoder"
 
     def top_speed(self, robot: BodySettings) -> float:
-        return self.max_rpm / 60 / abs(self.turns_a_metre(robot).left)
+        return self.max_rpm / 60 / abs(self.turns_per_metre(robot).left)
 
     def misfit(self, robot: BodySettings) -> str:
         if (top := self.top_speed(robot)) < robot.limits.speed:

@@ -43,32 +43,32 @@ class Limits(Settings):
     yaw_rate: TurnRate = Field(gt=0)
     acceleration: Acceleration = Field(gt=0)
     deceleration: Acceleration = Field(gt=0)
-    """What the brakes are sure to give. The guard relies on it."""
+    """The deceleration that the brakes can always achieve. The guard relies on it."""
     yaw_acceleration: TurnAcceleration = Field(gt=0)
     turn_on_the_spot: bool = True
-    """False never runs the two sides in opposite ways: a turn pivots on the inner side."""
+    """If false, the two sides never run in opposite directions: turns pivot on the inner side."""
 
 
 class Drivetrain(Settings):
-    """A base with this takes left and right torques. Those are in N m at each sprocket."""
+    """Describes a base that takes left and right torques, in N m at each sprocket."""
 
     mass: Kilograms = Field(gt=0)
     inertia: Inertia = Field(gt=0)
-    """About the vertical, in kg m^2."""
+    """About the vertical axis, in kg m^2."""
     torque: Torque = Field(gt=0)
-    """The most that a motor may drive with."""
+    """A motor's maximum driving torque."""
     regeneration: Torque = Field(0.0, ge=0)
-    """The most that a motor may brake with."""
+    """A motor's maximum braking torque."""
     service_brake: Torque = Field(gt=0)
     differential_braking: bool = True
     """Whether one side's service brake may be applied harder than the other's."""
     rolling_resistance: Fraction = Field(0.05, ge=0, le=1)
-    """As a share of the weight."""
+    """As a fraction of the weight."""
     turning_resistance: Fraction = Field(0.15, ge=0, le=1)
-    """What each side must push with to turn on the spot, as a share of the weight on it."""
+    """The force that each side needs to turn on the spot, as a fraction of the weight on it."""
 
     @model_validator(mode="after")
-    def _regenerates_within_its_torque(self) -> Self:
+    def _check_regeneration(self) -> Self:
         if self.regeneration > self.torque:
             raise ValueError("regeneration is above torque, which is the most that a motor gives")
         return self
@@ -76,21 +76,21 @@ class Drivetrain(Settings):
 
 class Safety(Settings):
     stop_distance: Metres = Field(0.3, ge=0)
-    """From the body to an obstacle, along the way it is moving."""
+    """The gap to keep between the body and an obstacle, in the direction of travel."""
     margin: Metres = Field(0.02, ge=0)
-    """The least gap in any other direction."""
+    """The minimum gap in any other direction."""
     latency: Seconds = Field(0.1, ge=0, le=2)
     """An upper bound on the base's delay plus lag."""
     late_tick: Seconds = Field(0.25, ge=0, le=5)
-    """A tick may take this long without warning, and the robot still stops short of contact."""
+    """The robot still stops before contact if a tick unexpectedly takes this long."""
     corner_speed: Speed | None = Field(None, gt=0)
-    """The most, close by an edge that someone could step out from behind."""
+    """The speed limit near a blind corner, where a person could step out."""
     resistance: Fraction = Field(0.8, gt=0, le=1)
-    """Halt when the base fails to deliver this share of the commanded speed. 1 never halts."""
+    """Halt if the base falls short of the commanded speed by this fraction. 1 disables it."""
     battery_reserve: Fraction = Field(0.1, ge=0, lt=1)
-    """Below this charge the robot takes on nothing but the way back."""
+    """Below this charge the robot accepts only tasks that return."""
     range_guard: bool = True
-    """False leaves only the bump, drop and resistance rules, as for pushing a door."""
+    """If false, only the bump, drop and resistance rules apply, for example to push a door."""
 
 
 class BodySettings(Settings):
@@ -104,25 +104,23 @@ class BodySettings(Settings):
     payloads: dict[str, AnyPayload] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _straddles_its_axis(self) -> Self:
+    def _check_footprint(self) -> Self:
         across = [y for _, y in self.footprint]
         if not min(across) < 0 < max(across):
             raise ValueError("the footprint must reach to both sides of y = 0, the centre line")
         return self
 
     @model_validator(mode="after")
-    def _brakes_as_promised(self) -> Self:
+    def _check_braking(self) -> Self:
         if not (drivetrain := self.drivetrain):
             return self
         if self.kinematics.type != "differential":
             raise ValueError("only a differential base can take torques; remove 'drivetrain'")
         braking = 2 * (drivetrain.regeneration + drivetrain.service_brake)
-        most = braking / self.kinematics.wheel_radius / drivetrain.mass
-        if most < self.limits.deceleration:
-            raise ValueError(
-                f"the drivetrain's brakes give only {most:.2f} m/s^2; "
-                "lower limits.deceleration to that, since the guard relies on it"
-            )
+        achievable = braking / self.kinematics.wheel_radius / drivetrain.mass
+        if achievable < self.limits.deceleration:
+            remedy = "lower limits.deceleration to that, since the guard relies on it"
+            raise ValueError(f"the drivetrain's brakes give only {achievable:.2f} m/s^2; {remedy}")
         return self
 
     @property

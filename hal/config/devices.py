@@ -13,7 +13,7 @@ from hal.geometry import Pose
 
 
 class Device(Settings):
-    """Any key that is not a field here is its driver's, and the driver checks it."""
+    """Keys that are not fields here belong to the driver, whose wiring model validates them."""
 
     model_config = ConfigDict(extra="allow", json_schema_extra=describe_drivers)
 
@@ -29,7 +29,7 @@ class Device(Settings):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _with_its_driver(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+    def _check_wiring(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         return validate(checked_wiring(cls, given) if isinstance(given, dict) else given)
 
 
@@ -42,11 +42,11 @@ class Sensor(Device):
     mount: Mount = Pose()
     """x, y and yaw on the body."""
     timeout: Seconds = Field(0.5, gt=0)
-    """It is a fault if the newest valid reading is this much older than `latency`."""
+    """A fault is raised if the newest valid reading is older than `latency` plus this."""
     latency: Seconds = Field(0.0, ge=0, le=10)
     """How old a reading is when it arrives, if the sensor does not stamp it."""
     rate: Hertz = Field(20.0, gt=0)
-    """Readings a second, in simulation."""
+    """Readings per second, in simulation."""
 
     @property
     def pose(self) -> Pose:
@@ -62,7 +62,7 @@ class Lidar(Sensor):
 
     type: Literal["lidar"]
     rate: Hertz = Field(10.0, gt=0)
-    """Sweeps a second, in simulation."""
+    """Sweeps per second, in simulation."""
     field_of_view: Radians = Field(math.tau, gt=0, le=math.tau + 1e-3)
     beams: int = Field(720, ge=2, le=10_000)
     range: Metres = Field(10.0, gt=0)
@@ -70,7 +70,7 @@ class Lidar(Sensor):
 
 
 class Sonar(Sensor):
-    """A sonar or infrared ranger: the nearest thing within a cone."""
+    """A sonar or infrared ranger. It reports the nearest obstacle within a cone."""
 
     type: Literal["sonar"]
     field_of_view: Radians = Field(math.radians(30), gt=0, le=math.pi)
@@ -79,13 +79,13 @@ class Sonar(Sensor):
 
 
 class Bumper(Sensor):
-    """It feels the part of the outline that lies within 90 degrees of its mount's yaw."""
+    """Detects contact on the part of the footprint within 90 degrees of its mount's yaw."""
 
     type: Literal["bumper"]
 
 
 class DropSensor(Sensor):
-    """Its mount is the spot of floor that it watches."""
+    """Detects a missing floor at the position of its mount."""
 
     type: Literal["drop"]
 

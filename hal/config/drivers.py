@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, cast, get_args
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import PydanticCustomError
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from hal.config import base_drivers as bases
 from hal.config import sensor_drivers as sensors
@@ -41,14 +41,14 @@ def plugin_driver(name: str) -> Any:
         found = entry.load()
     except Exception as error:
         cause = f"{entry.value} failed to load: {error!r}"
-        raise ValueError(f"{cause}; mend or reinstall its package") from None
+        raise ValueError(f"{cause}; fix or reinstall its package") from None
     if not (isinstance(found, type) and getattr(found, "serves", None)):
         raise ValueError(f"{entry.value} is not a driver; see 'Writing a driver' in the manual")
     return found
 
 
 def wiring_class(driver: str, kind: str) -> type[Wiring]:
-    """The settings of a driver, for the base or for a type of sensor."""
+    """A driver's wiring model. `kind` is "base" or a sensor type."""
     if driver == "bridge":
         return BridgeWiring if kind == "base" else Wiring
     if driver == "base" and kind in _READ_BY_BASES:
@@ -72,14 +72,13 @@ def checked_wiring(model: type[BaseModel], given: dict[str, Any]) -> dict[str, A
     try:
         wiring = wiring_class(str(given.get("driver", "bridge")), kind)
     except ValueError as error:
-        raise refusal(("driver",), str(error)) from None
+        raise error_at(("driver",), str(error)) from None
     known = [*model.model_fields, *wiring.model_fields]
     for key in given:
         if key not in known:
             unknown = PydanticCustomError("extra_forbidden", "unknown key", {"known": known})
-            raise ValidationError.from_exception_data(
-                kind, [{"type": unknown, "loc": (key,), "input": given[key]}]
-            )
+            detail = InitErrorDetails(type=unknown, loc=(key,), input=given[key])
+            raise ValidationError.from_exception_data(kind, [detail])
     own = {key: value for key, value in given.items() if key not in model.model_fields}
     checked = wiring.model_validate(own).model_dump(mode="json", exclude_unset=True)
     return wiring.defaults | given | checked
@@ -115,8 +114,7 @@ def _installed() -> dict[str, Any]:
     return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
 
 
-def refusal(at: KeyPath, text: str) -> ValidationError:
-    """An error that points at a key, so that the user is given its line."""
-    return ValidationError.from_exception_data(
-        "robot", [{"type": "value_error", "loc": at, "input": None, "ctx": {"error": text}}]
-    )
+def error_at(at: KeyPath, text: str) -> ValidationError:
+    """A validation error located at a key, so that the user is shown its line number."""
+    detail = InitErrorDetails(type="value_error", loc=at, input=None, ctx={"error": text})
+    return ValidationError.from_exception_data("robot", [detail])

@@ -11,83 +11,83 @@ Action = Literal["carry_on", "hold", "return", "go_home", "motors_off"]
 
 
 class FailsafeStage(Settings):
-    """One step of what the robot does with no link. A bare word is its `do`."""
+    """One stage of the link-loss failsafe. A bare word is short for `{do: word}`."""
 
     do: Action
     seconds: Seconds | None = Field(None, gt=0)
-    """The longest that it lasts; `link.unattended` if not given."""
+    """The stage's time limit; `link.unattended` if not given."""
     max_displacement: Metres | None = Field(None, gt=0)
-    """For `return`: the radius of the circle that it never leaves."""
+    """For `return`: the robot stays within this distance of where the stage began."""
     speed: Speed | None = Field(None, gt=0)
     """For `return` and `go_home`."""
 
     @model_validator(mode="before")
     @classmethod
-    def _may_be_bare(cls, given: Any) -> Any:
+    def _expand_shorthand(cls, given: Any) -> Any:
         return {"do": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")
-    def _has_only_what_it_uses(self) -> Self:
+    def _check_options(self) -> Self:
         if self.max_displacement and self.do != "return":
-            raise ValueError(f"'{self.do}' has no circle; only 'return' takes max_displacement")
+            raise ValueError(f"'{self.do}' takes no max_displacement; only 'return' does")
         if self.speed and self.do not in ("return", "go_home"):
             raise ValueError(f"'{self.do}' takes no speed; only 'return' and 'go_home' do")
         return self
 
 
-def _ends_safely(rungs: list[FailsafeStage]) -> list[FailsafeStage]:
-    actions = [rung.do for rung in rungs]
-    if actions[-1] not in ("hold", "motors_off") or rungs[-1].seconds:
-        raise ValueError("the last step lasts for ever; end with a plain 'hold' or 'motors_off'")
+def _check_order(stages: list[FailsafeStage]) -> list[FailsafeStage]:
+    actions = [stage.do for stage in stages]
+    if actions[-1] not in ("hold", "motors_off") or stages[-1].seconds:
+        raise ValueError("the last stage never ends; end with a plain 'hold' or 'motors_off'")
     if "motors_off" in actions[:-1]:
         raise ValueError("nothing can follow 'motors_off'; put it last")
     if "carry_on" in actions[1:]:
-        raise ValueError("once stopped, there is nothing to carry on with; put 'carry_on' first")
-    return rungs
+        raise ValueError("'carry_on' cannot follow a stage that stops the task; put it first")
+    return stages
 
 
-Rungs = Annotated[
-    list[FailsafeStage], Field(min_length=1, max_length=16), AfterValidator(_ends_safely)
+Stages = Annotated[
+    list[FailsafeStage], Field(min_length=1, max_length=16), AfterValidator(_check_order)
 ]
 
 
-def _rungs(*actions: Action) -> Any:
+def _stages(*actions: Action) -> Any:
     return Field(default_factory=lambda: [FailsafeStage(do=action) for action in actions])
 
 
 class LinkLoss(Settings):
-    """What the robot does when its operator falls silent, by what it was doing."""
+    """The failsafe stages on link loss, by what the robot was doing."""
 
-    teleop: Rungs = _rungs("hold")
-    safe: Rungs = _rungs("return", "hold")
-    shared: Rungs = _rungs("return", "hold")
-    collaborative: Rungs = _rungs("return", "hold")
-    autonomous: Rungs = _rungs("carry_on", "return", "hold")
-    parked: Rungs = _rungs("hold")
-    """At any level, if it was at rest with nothing to do."""
-    finished: Rungs = _rungs("return", "hold")
-    """When the task that it carried on with is over."""
-    never_connected: Rungs = _rungs("carry_on", "hold")
-    """With a mission from `serve --mission`. Here `carry_on` has no time limit unless given one."""
+    teleop: Stages = _stages("hold")
+    safe: Stages = _stages("return", "hold")
+    shared: Stages = _stages("return", "hold")
+    collaborative: Stages = _stages("return", "hold")
+    autonomous: Stages = _stages("carry_on", "return", "hold")
+    parked: Stages = _stages("hold")
+    """Used at any level if the robot was at rest with no task."""
+    finished: Stages = _stages("return", "hold")
+    """Used when the task that continued under `carry_on` has ended."""
+    never_connected: Stages = _stages("carry_on", "hold")
+    """Used with `serve --mission`. Here `carry_on` has no time limit by default."""
 
 
 class LinkSettings(Settings):
     transports: list[str] = Field(default_factory=list, max_length=8)
     """Such as `udp:0.0.0.0:7600` or `serial:/dev/ttyUSB0`, the preferred one first."""
     timeout: Seconds = Field(3.0, gt=0)
-    """The silence that ends a lease, unless the operator sets another."""
+    """A lease ends after this long with no contact, unless the operator sets another time."""
     longest_timeout: Seconds = Field(120.0, gt=0)
-    """The most that an operator may set."""
+    """The longest timeout that an operator may set."""
     forfeit: Seconds = Field(60.0, gt=0)
-    """An owner that has been silent this long gives way to any station."""
+    """Any station may take control from an owner that has been silent this long."""
     joystick_age: Seconds = Field(0.5, gt=0, le=5)
-    """A joystick command is dropped if the round trip behind it took longer."""
+    """A joystick command is dropped if its round trip took longer than this."""
     unattended: Seconds = Field(600.0, gt=0)
-    """The longest that a step of `loss`, or a queued lease, lasts with nobody listening."""
+    """The time limit of a stage of `loss`, or of a queued lease, while the link is down."""
     loss: LinkLoss = Field(default_factory=LinkLoss)
 
     @model_validator(mode="after")
-    def _allows_its_own_timeout(self) -> Self:
+    def _check_timeout(self) -> Self:
         if self.timeout > self.longest_timeout:
             raise ValueError("timeout is above longest_timeout; raise that too")
         return self

@@ -10,7 +10,7 @@ class GeoOrigin(Settings):
     latitude: Degrees = Field(ge=-90, le=90)
     longitude: Degrees = Field(ge=-180, le=180)
     heading: Radians = 0.0
-    """Of the map's x axis, counter-clockwise from true east."""
+    """The heading of the x axis, counter-clockwise from true east."""
 
 
 class LocalisationSettings(Settings):
@@ -19,7 +19,7 @@ class LocalisationSettings(Settings):
     geo: GeoOrigin | None = None
     """Where the map's origin is on the Earth; found from the first fixes if not given."""
     max_uncertainty: Metres | None = Field(None, gt=0)
-    """Autonomous motion stops beyond this. If not given, it is 5 m or two body lengths, whichever
-    is more, and holds only once GPS or a prior map has placed the robot."""
+    """Autonomous motion stops above this position uncertainty. The default is the larger of 5 m
+    and two body lengths, and applies only once GPS or a prior map has localised the robot."""
     gps_patience: Seconds = Field(60.0, ge=0)
-    """How long a GPS that has jumped is disregarded before it is believed."""
+    """How long fixes are rejected after a GPS jump, before the new position is accepted."""

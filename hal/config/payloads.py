@@ -12,7 +12,7 @@ from hal.geometry import Pose, wrap
 Joints = tuple[float, ...]
 
 _FOLDED = 2.9  # rad at the elbow
-_ZOOM_RATE = 4.0  # a second
+_ZOOM_RATE = 4.0  # zoom factor per second
 
 
 class Camera(Settings):
@@ -22,15 +22,15 @@ class Camera(Settings):
     mount: Mount = Pose()
     height: Metres = Field(0.5, ge=0)
     pan: Radians = Field(math.pi, gt=0, le=math.pi + 1e-3)
-    """To each side. At 180 degrees it turns without end."""
+    """The limit to each side. At 180 degrees the camera pans continuously."""
     tilt: Radians = Field(math.radians(60), gt=0, le=math.pi / 2 + 1e-3)
-    """Up and down."""
+    """The limit up and down."""
     rate: TurnRate = Field(math.radians(180), gt=0)
     field_of_view: Radians = Field(math.radians(60), gt=0, lt=math.pi)
     """At a zoom of 1."""
     zoom: float = Field(10.0, ge=1)
     range: Metres = Field(15.0, gt=0)
-    """Beyond this its pictures are of no use."""
+    """The greatest distance at which its images are useful."""
 
     @property
     def rest(self) -> Joints:
@@ -41,7 +41,7 @@ class Camera(Settings):
         return self.rate, self.rate, _ZOOM_RATE
 
     def towards(self, x: float, y: float, z: float, size: float) -> Joints:
-        """The joints that would frame a thing, whether or not they are within the limits."""
+        """The joints that would frame an object of this size, ignoring the pan and tilt limits."""
         mount = Pose(*self.mount)
         away, rise = mount.distance_to(x, y), z - self.height
         zoom = 2 * math.hypot(away, rise) * math.tan(self.field_of_view / 2) / size

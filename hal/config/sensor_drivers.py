@@ -8,26 +8,26 @@ from hal.config.wiring import SerialWiring
 from hal.files.settings import Count
 from hal.files.units import Radians
 
-PARTS_A_BILLION = {"ppb": 1.0, "ppm": 1e3, "%vol": 1e7}
+PPB_PER_UNIT = {"ppb": 1.0, "ppm": 1e3, "%vol": 1e7}
 
 
 class LidarWiring(SerialWiring):
     upside_down: bool = False
 
 
-class SpinnerWiring(LidarWiring):
+class SpinningLidarWiring(LidarWiring):
     no_echo: Literal["unknown", "clear"] = "unknown"
-    """These report open space, glass and black things alike. 'clear' trusts it to be space."""
+    """Open space, glass and black surfaces all give no echo. 'clear' treats that as free space."""
 
 
-class RplidarWiring(SpinnerWiring):
+class RplidarWiring(SpinningLidarWiring):
     defaults: ClassVar[dict[str, Any]] = {"timeout": 0.4, "rate": 7, "range": 12, "beams": 360}
 
     motor_pwm: int = Field(600, ge=1, le=1023)
     """For the A2 and A3, whose adapter sets the motor's speed."""
 
 
-class LdrobotWiring(SpinnerWiring):
+class LdrobotWiring(SpinningLidarWiring):
     defaults: ClassVar[dict[str, Any]] = {"timeout": 0.35, "rate": 10, "range": 12, "beams": 450}
 
     baud: Count = 230_400
@@ -52,13 +52,13 @@ class WitMotionWiring(SerialWiring):
 class Ze03Wiring(SerialWiring):
     baud: Count = 9600
     resolution: float = Field(gt=0)
-    """What one count is, in the sensor's unit, from the module's data sheet."""
+    """The value of one count in the sensor's unit, from the module's data sheet."""
 
 
 class SpecWiring(SerialWiring):
     baud: Count = 9600
 
     def unit_misfit(self, unit: str) -> str:
-        if unit not in PARTS_A_BILLION:
-            return f"a SPEC module measures by volume; use a unit of {', '.join(PARTS_A_BILLION)}"
+        if unit not in PPB_PER_UNIT:
+            return f"a SPEC module measures by volume; use a unit of {', '.join(PPB_PER_UNIT)}"
         return ""

@@ -10,7 +10,7 @@ from hal.files.settings import Count, Settings
 
 class Address(NamedTuple):
     port: str
-    speed: int  # bits a second
+    speed: int  # bit/s
     interface: str = ""  # python-can's name for it; empty for a serial port
 
 
@@ -18,7 +18,7 @@ Index = Annotated[int, Field(strict=True, ge=0)]
 
 
 class Wiring(Settings):
-    defaults: ClassVar[dict[str, Any]] = {}  # for the keys that every such sensor has
+    defaults: ClassVar[dict[str, Any]] = {}  # this driver's defaults for the common sensor keys
 
     @property
     def plug(self) -> Address | None:
@@ -30,7 +30,7 @@ class Wiring(Settings):
         return ""
 
     def unit_misfit(self, unit: str) -> str:
-        """The same, for the unit of a hazard sensor."""
+        """Like `misfit`, for the unit of a hazard sensor."""
         return ""
 
     def channels(self, kind: str) -> list[str]:
@@ -45,10 +45,10 @@ class BridgeWiring(Wiring):
 
     @field_validator("address")
     @classmethod
-    def _has_a_port(cls, address: str) -> str:
+    def _check_address(cls, address: str) -> str:
         host, _, port = address.rpartition(":")
         if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise ValueError(f"'{address}' is not host:port; expected the like of 127.0.0.1:5555")
+            raise ValueError(f"'{address}' is not host:port; write, for example, 127.0.0.1:5555")
         return address
 
 
@@ -72,7 +72,7 @@ class CanWiring(Wiring):
     port: str = Field(min_length=1)
     """The bus, such as can0, or for slcan the adapter's serial port."""
     interface: str = "socketcan"
-    """As python-can names it."""
+    """The python-can interface name."""
     bitrate: Count = 250_000
 
     @property

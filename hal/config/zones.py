@@ -1,4 +1,4 @@
-"""Barred ground, as a mission or an operator describes it."""
+"""Keep-out zones and geofences, as a mission or an operator describes them."""
 
 from typing import Literal, Self
 
@@ -14,10 +14,10 @@ class Zone(Settings):
     name: str = Field("", max_length=100)
     points: list[Point] = Field(max_length=1000)
     frame: Literal["map", "earth"] = "map"
-    """On the Earth, each point is a latitude and a longitude."""
+    """In the `earth` frame, each point is a latitude and a longitude."""
 
     @model_validator(mode="after")
-    def _has_a_shape(self) -> Self:
+    def _check_shape(self) -> Self:
         on_earth = self.frame == "earth"
         if on_earth and any(abs(a) > 90 or abs(b) > 180 for a, b in self.points):
             raise ValueError("a point is not on the Earth; give latitude and longitude in degrees")
@@ -25,7 +25,7 @@ class Zone(Settings):
             if len(set(self.points)) < 2:
                 raise ValueError("an obstruction needs at least two different points")
             return self
-        scale = 1e5 if on_earth else 1.0  # to about metres
+        scale = 1e5 if on_earth else 1.0  # degrees to approximate metres
         x, y = self.points[0] if self.points else (0.0, 0.0)
         if flaw := polygon_flaw([(scale * (a - x), scale * (b - y)) for a, b in self.points]):
             raise ValueError(f"not a usable polygon: {flaw}")

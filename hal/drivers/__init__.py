@@ -1,1 +1,1 @@
-"""Connections to devices."""
+"""Device drivers."""

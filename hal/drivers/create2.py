@@ -6,12 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from hal.commands import Command, Output, Sides
-from hal.config.base_drivers import (
-    CREATE2_BUMPS,
-    CREATE2_CLIFFS,
-    CREATE2_TOP_SPEED,
-    Create2Wiring,
-)
+from hal.config.base_drivers import CREATE2_BUMPS, CREATE2_CLIFFS, CREATE2_TOP_SPEED, Create2Wiring
 from hal.drivers.driver import BaseDriver, Input, Travel
 from hal.drivers.framing import PacketFramer
 from hal.drivers.ports import SerialPort
@@ -29,8 +24,8 @@ FORMATS = (
 )
 STREAMED = (CONTACTS, *CREATE2_CLIFFS.values(), VOLTS, CHARGE, CAPACITY, MODE, LEFT, RIGHT)
 STREAM_PERIOD = 0.015  # s
-COUNTS_A_TURN = 508.8
-_SPEED_WINDOW = 6  # frames; in one, a single count is 3 cm/s
+COUNTS_PER_TURN = 508.8
+_SPEED_WINDOW = 6  # frames; over a single frame, one count would be 3 cm/s
 
 
 def encode(opcode: int, *numbers: int) -> bytes:
@@ -40,7 +35,7 @@ def encode(opcode: int, *numbers: int) -> bytes:
 
 
 def decode(frame: bytes) -> dict[int, int]:
-    """A stream frame's packets, by id; none if it is unsound."""
+    """A stream frame's packets, by id; empty if the frame is invalid."""
     packets, at = {}, 2
     try:
         while at < len(frame) - 1:
@@ -53,12 +48,12 @@ def decode(frame: bytes) -> dict[int, int]:
 
 
 class Create2(BaseDriver[Create2Wiring]):
-    """It is armed in safe mode, which it leaves by itself at a cliff or when it is lifted."""
+    """Armed means safe mode, which the robot leaves by itself at a cliff or when lifted."""
 
     wiring_type = Create2Wiring
 
     def prepare(self) -> None:
-        counts = COUNTS_A_TURN / (math.tau * self.robot.kinematics.wheel_radius)
+        counts = COUNTS_PER_TURN / (math.tau * self.robot.kinematics.wheel_radius)
         self._wheels = Wheels(self.robot, Sides(counts, counts), 1 << 16)
         length = sum(1 + struct.calcsize(FORMATS[packet]) for packet in STREAMED)
         self._frames = PacketFramer(
@@ -69,7 +64,7 @@ class Create2(BaseDriver[Create2Wiring]):
         self.advice.append("It has no watchdog, so it drives on if its cable is pulled")
 
     def start(self, port: SerialPort) -> None:
-        # Twice over, since a command cut short by an unplug swallows up to four bytes.
+        # Sent twice, since a command cut short by an unplug consumes up to four more bytes.
         port.write(*self.disarming(), *self.disarming(), encode(PAUSE, 0))
         port.drain(0.1)
         port.write(encode(STREAM, *STREAMED))
@@ -79,7 +74,7 @@ class Create2(BaseDriver[Create2Wiring]):
             self._passive = min(packets[MODE], self._passive or packets[MODE]) or None
             self.volts = packets[VOLTS] / 1000
             self.charge = min(packets[CHARGE] / packets[CAPACITY], 1) if packets[CAPACITY] else None
-            self._judge(packets)
+            self._update_status(packets)
             for channel, bit in CREATE2_BUMPS.items():
                 yield Input(channel, Switch(bool(packets[CONTACTS] & bit)))
             for channel, packet in CREATE2_CLIFFS.items():
@@ -102,10 +97,10 @@ class Create2(BaseDriver[Create2Wiring]):
         return [encode(DRIVE_DIRECT, 0, 0), encode(START)]
 
     def finish(self, port: SerialPort) -> None:
-        """Out of the interface, it sleeps and charges."""
+        """Leave the Open Interface, so that the robot can sleep and charge."""
         port.write(encode(PAUSE, 0), encode(QUIT))
 
-    def _judge(self, packets: dict[int, int]) -> None:
+    def _update_status(self, packets: dict[int, int]) -> None:
         armed, faults = packets[MODE] > min(self._passive or 1, 2), {}
         if packets[CONTACTS] & WHEEL_DROPS:
             faults["wheel_drop"] = "a wheel is off the floor"

@@ -1,4 +1,4 @@
-"""What a driver is. Beyond its handshake it does no I/O: it takes bytes and gives messages."""
+"""Driver base classes. After its handshake a driver does no I/O: bytes in, messages out."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
@@ -14,7 +14,7 @@ W = TypeVar("W", bound=Wiring)
 
 
 class Travel(NamedTuple):
-    """How far a base has gone since it last said, and how fast it is going."""
+    """A base's motion since its last report, and its current velocity."""
 
     distance: float
     angle: float
@@ -29,32 +29,32 @@ class Input(NamedTuple):
     reading: Switch | Echo
 
 
-Report = Reading | Sweep | Travel | Input | None  # None: in good order, with nothing to tell
+Report = Reading | Sweep | Travel | Input | None  # None: healthy, but no new data
 
 
 class Driver(Generic[W]):
-    """One is made each time that its port opens, so nothing stale outlives an unplug."""
+    """A new instance is created each time the port opens, so no stale state survives an unplug."""
 
     serves: ClassVar[tuple[str, ...]] = ()  # "base", or types of sensor
     wiring_type: ClassVar[type[Wiring]]
-    bauds: ClassVar[tuple[int, ...]] = ()  # for the doctor to try; only if that is harmless
+    bauds: ClassVar[tuple[int, ...]] = ()  # rates for `doctor` to try; list them only if harmless
     poll_period: ClassVar[float] = 1.0  # s
 
     def __init__(self, name: str, robot: RobotDescription) -> None:
         self.robot = robot
         self.settings: Any = robot.devices[name]
         self.wiring = cast(W, self.settings.wiring)
-        self.identity = ""  # what the device says that it is
+        self.identity = ""  # the model or version that the device reports
         self.rejected = 0  # runs of garbage, and frames that failed their checks
-        self.faults: dict[str, str] = {}  # all that hold now, by trouble code
-        self.advice: list[str] = []  # for the doctor
+        self.faults: dict[str, str] = {}  # the active faults' text, by trouble code
+        self.advice: list[str] = []  # notes for `doctor` to show
         self.prepare()
 
     def prepare(self) -> None:
         """Set up whatever state the driver keeps."""
 
     def start(self, port: Any) -> None:
-        """The handshake. It may block, and raises DeviceError if the answer will not do."""
+        """Do the handshake. It may block, and raises DeviceError on a bad reply."""
 
     def receive(self, data: Any, now: float) -> Iterable[Report]:
         """`data` is the bytes, or the list of CAN frames, that came at monotonic time `now`."""
@@ -69,11 +69,11 @@ class Driver(Generic[W]):
 
 
 class BaseDriver(Driver[W]):
-    """It reports `Travel` whenever the base does, and keeps these attributes up to date."""
+    """Yields `Travel` for each odometry report, and keeps these attributes up to date."""
 
     serves = ("base",)
 
-    armed = False  # whether the motors would obey
+    armed = False  # whether the motors would follow a command
     emergency = False  # an emergency stop is pressed
     manual = False
     volts: float | None = None
@@ -88,7 +88,8 @@ class BaseDriver(Driver[W]):
         raise NotImplementedError
 
     def braking(self) -> Sequence[Message]:
-        """The quickest stop. A new driver's must work from any state: the stop process sends it."""
+        """The quickest stop. The watchdog process sends what a fresh instance returns here,
+        so that must work in any device state."""
         return self.driving(STOP)
 
     def disarming(self) -> Sequence[Message]:
@@ -99,12 +100,10 @@ class BaseDriver(Driver[W]):
 
 
 def named_bits(flags: int, names: dict[int, str], prefix: str = "") -> dict[str, str]:
-    """Faults from a word of flags. Each name is a trouble code, a colon and its text."""
+    """Faults from a bit field. Each name is a trouble code, a colon and its text."""
     faults = {}
     for bit in (1 << place for place in range(flags.bit_length())):
         if flags & bit:
             code, _, text = names.get(bit, f"error_{bit:x}: error {bit:#x}").partition(": ")
-            faults[f"{prefix}.{code}" if prefix else code] = (
-                f"{prefix} motor: {text}" if prefix else text
-            )
+            faults |= {f"{prefix}.{code}": f"{prefix} motor: {text}"} if prefix else {code: text}
     return faults

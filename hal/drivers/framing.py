@@ -1,28 +1,28 @@
-"""From a stream of bytes to whole frames, through garbage and however it is split."""
+"""Splits a byte stream into frames, skipping garbage, however the reads are divided."""
 
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
 
-class Counter(Protocol):
+class RejectCounter(Protocol):
     rejected: int
 
 
 class PacketFramer:
-    """Frames that begin with a mark. The mark can occur in data, so a bad frame costs one byte.
+    """Frames that begin with a marker. It can occur in data, so a bad frame skips only one byte.
 
-    `size` is a frame's length; or a function of its first `header` bytes, 0 if they are absurd.
+    `size` is a frame's length, or a function of its first `header` bytes that gives 0 if invalid.
     """
 
     def __init__(
         self,
-        counter: Counter,
+        counter: RejectCounter,
         mark: bytes,
         size: int | Callable[[bytes], int],
-        sound: Callable[[bytes], bool],
+        is_valid: Callable[[bytes], bool],
         header: int = 0,
     ) -> None:
-        self._counter, self._mark, self._size, self._sound = counter, mark, size, sound
+        self._counter, self._mark, self._size, self._is_valid = counter, mark, size, is_valid
         self._header = max(header, len(mark))
         self._unread, self._lost = b"", False
 
@@ -34,7 +34,7 @@ class PacketFramer:
                 size = self._size if isinstance(self._size, int) else self._size(head)
                 if len(unread) - at < size:
                     break
-                if size and self._sound(frame := unread[at : at + size]):
+                if size and self._is_valid(frame := unread[at : at + size]):
                     frames.append(frame)
                     at, self._lost = at + size, False
                     continue
@@ -46,9 +46,9 @@ class PacketFramer:
 
 
 class Lines:
-    """Frames that end with a mark, which is dropped."""
+    """Frames that end with a delimiter, which is dropped."""
 
-    def __init__(self, counter: Counter, end: bytes, longest: int = 256) -> None:
+    def __init__(self, counter: RejectCounter, end: bytes, longest: int = 256) -> None:
         self._counter, self._end, self._longest = counter, end, longest
         self._unread = b""
 

@@ -9,8 +9,8 @@ from hal.drivers.ports import SerialPort
 from hal.errors import DeviceError
 from hal.readings import Counts
 
-FULL_SCALES = {2: 0x3FFF, 4: 0xFFFFFFFF}  # of a second's count, by its bytes
-_GAP = 0.3  # s of quiet that parts two counts
+FULL_SCALES = {2: 0x3FFF, 4: 0xFFFFFFFF}  # the largest one-second count, by its width in bytes
+_GAP = 0.3  # s of silence that separates two counts
 
 
 def command(name: str) -> bytes:
@@ -22,12 +22,12 @@ def number(reply: bytes) -> int:
 
 
 def version(reply: bytes) -> str:
-    """Empty unless it is a GMC's."""
+    """The version string; empty if the reply is not from a GMC."""
     return reply.decode("ascii", "replace").strip() if reply.startswith(b"GMC") else ""
 
 
 class Gmc(Driver[SerialWiring]):
-    """It reads each second's count, since the count a minute trails far behind a moving robot."""
+    """Reads the per-second count, since the per-minute count lags far behind a moving robot."""
 
     serves = ("radiation",)
     wiring_type = SerialWiring
@@ -35,7 +35,7 @@ class Gmc(Driver[SerialWiring]):
 
     def prepare(self) -> None:
         self.width = 4  # bytes in a count
-        self._unread, self._heard = b"", -math.inf
+        self._unread, self._received_at = b"", -math.inf
 
     def start(self, port: SerialPort) -> None:
         port.write(command("HEARTBEAT0"))
@@ -43,17 +43,17 @@ class Gmc(Driver[SerialWiring]):
         self.identity = version(port.ask(command("GETVER"), 14) + port.drain(0.1))
         minute = port.ask(command("GETCPM"), 2) + port.drain(0.1)
         if not self.identity or len(minute) not in FULL_SCALES:
-            raise DeviceError("it does not answer as a GMC counter does")
-        self.width = len(minute)  # which tells the two protocols apart
+            raise DeviceError("its reply is not that of a GMC counter")
+        self.width = len(minute)  # this distinguishes the two protocol versions
         self.identity += f", at {number(minute)} CPM"
         port.write(command("HEARTBEAT1"))
 
     def receive(self, data: bytes, now: float) -> Iterator[Counts]:
-        """Counts have no framing, so only the quiet between them shows that a byte was lost."""
-        if self._unread and now - self._heard > _GAP:
+        """Counts have no framing, so a lost byte shows only as a partial count before a gap."""
+        if self._unread and now - self._received_at > _GAP:
             self._unread = b""
             self.rejected += 1
-        self._unread, self._heard = (self._unread + data)[-64:], now
+        self._unread, self._received_at = (self._unread + data)[-64:], now
         if len(self._unread) == self.width:
             full = FULL_SCALES[self.width]
             count, self._unread = number(self._unread) & full, b""

@@ -25,7 +25,7 @@ class ScipReply(NamedTuple):
     lines: list[bytes]
 
 
-def check(text: bytes) -> bytes:
+def checksum(text: bytes) -> bytes:
     return bytes([(sum(text) & 0x3F) + 0x30])
 
 
@@ -34,22 +34,22 @@ def stream_request(first: int, last: int, scans: int = 0) -> bytes:
 
 
 def reply_of(block: bytes) -> ScipReply:
-    """Raises ValueError if the block is unsound, as do the next two."""
+    """Raises ValueError if the block is invalid. So do `parameters_of` and `scan_of`."""
     echo, status, *lines = block.strip(b"\n").split(b"\n")
-    if check(status[:-1]) != status[-1:]:
+    if checksum(status[:-1]) != status[-1:]:
         raise ValueError(status)
     return ScipReply(echo, status[:-1].decode(), lines)
 
 
 def parameters_of(lines: list[bytes]) -> dict[str, str]:
-    if any(check(line[:-2]) != line[-1:] for line in lines):
+    if any(checksum(line[:-2]) != line[-1:] for line in lines):
         raise ValueError(lines)
     return {line[:4].decode(): line[5:-2].decode() for line in lines}
 
 
 def scan_of(lines: list[bytes]) -> tuple[int, Ints]:
-    """The lidar's milliseconds, and each step's millimetres or error code."""
-    if not lines or any(check(line[:-1]) != line[-1:] for line in lines):
+    """The lidar's time stamp in ms, and each step's range in mm or error code."""
+    if not lines or any(checksum(line[:-1]) != line[-1:] for line in lines):
         raise ValueError(lines)
     stamp, ranges = lines[0][:-1], b"".join(line[:-1] for line in lines[1:])
     return int(_numbers(stamp, 4).item()), _numbers(ranges, 3)
@@ -70,7 +70,7 @@ class Hokuyo(Driver[HokuyoWiring]):
 
     def prepare(self) -> None:
         self._blocks = Lines(self, b"\n\n", longest=20_000)
-        self._offsets: deque[float] = deque(maxlen=_CLOCK_WINDOW)  # from its clock to ours
+        self._offsets: deque[float] = deque(maxlen=_CLOCK_WINDOW)  # from lidar time to host time
         self._stamp, self._seconds = 0, 0.0
 
     def start(self, port: SerialPort) -> None:
@@ -78,21 +78,21 @@ class Hokuyo(Driver[HokuyoWiring]):
         port.ask(b"QT\n", b"QT\n00P\n\n")  # the rest of a scan may come first
         try:
             block = port.ask(b"PP\n", b"\n\n")
-            first, last = self.learn(parameters_of(reply_of(block).lines))
+            first, last = self.configure(parameters_of(reply_of(block).lines))
         except (ValueError, KeyError, ZeroDivisionError):
-            raise DeviceError("it does not answer as a SCIP 2.0 lidar does") from None
+            raise DeviceError("its reply is not that of a SCIP 2.0 lidar") from None
         port.write(stream_request(first, last))
 
-    def learn(self, told: dict[str, str]) -> tuple[int, int]:
-        """Take the geometry from its parameters. Gives the first and last steps."""
-        first, last, front, around = (int(told[key]) for key in ("AMIN", "AMAX", "AFRT", "ARES"))
+    def configure(self, params: dict[str, str]) -> tuple[int, int]:
+        """Set the geometry from the lidar's parameters. Returns the first and last steps."""
+        first, last, front, around = (int(params[k]) for k in ("AMIN", "AMAX", "AFRT", "ARES"))
         steps = np.arange(first, last + 1, dtype=float)
-        self.identity = told["MODL"]
+        self.identity = params["MODL"]
         self._angles = (steps - front) * (math.tau / around)
-        self._ages = (last - steps) * (60 / around / int(told["SCAN"]))
-        self._nearest = int(told["DMIN"])
+        self._ages = (last - steps) * (60 / around / int(params["SCAN"]))
+        self._nearest = int(params["DMIN"])
         self._far_codes = (0, 6) if "04LX" in self.identity else (1,)
-        self._farthest = int(told["DMAX"])
+        self._farthest = int(params["DMAX"])
         return first, last
 
     def receive(self, data: bytes, now: float) -> Iterator[Sweep]:
@@ -104,8 +104,8 @@ class Hokuyo(Driver[HokuyoWiring]):
             except ValueError:
                 self.rejected += 1
                 continue
-            well = reply.status in ("00", "98", "99")
-            self.faults = {} if well else {"status": f"it reports trouble, code {reply.status}"}
+            ok = reply.status in ("00", "98", "99")
+            self.faults = {} if ok else {"status": f"it reports error {reply.status}"}
 
     def finish(self, port: SerialPort) -> None:
         port.write(b"QT\n")
@@ -115,7 +115,7 @@ class Hokuyo(Driver[HokuyoWiring]):
             raise ValueError(len(raw))
         ranges = np.where(raw >= self._nearest, raw / 1000, np.nan)
         ranges[np.isin(raw, self._far_codes) | (raw > self._farthest)] = np.inf
-        # A scan is never early, so the promptest of late shows how the two clocks stand.
+        # A scan never arrives early, so the smallest recent offset best aligns the two clocks.
         self._seconds += (stamp - self._stamp) % _CLOCK_WRAP / 1000
         self._stamp = stamp
         self._offsets.append(now - self._seconds)

@@ -1,4 +1,4 @@
-"""LDROBOT LD06 and LD19 lidars. They only ever talk."""
+"""LDROBOT LD06 and LD19 lidars. They only transmit, and take no commands."""
 
 import struct
 from collections.abc import Iterator
@@ -32,19 +32,19 @@ def crc(data: bytes) -> int:
     return total
 
 
-class Packet(NamedTuple):
-    speed: int  # degrees a second
+class LdrobotPacket(NamedTuple):
+    speed: int  # deg/s
     degrees: list[float]
     millimetres: list[int]
     intensities: list[int]
     milliseconds: int
 
 
-def decode(frame: bytes) -> Packet:
+def decode(frame: bytes) -> LdrobotPacket:
     _, speed, first, *points, last, milliseconds, _ = LAYOUT.unpack(frame)
     step = (last - first) % 36_000 / (POINTS - 1)
     degrees = [(first + step * point) / 100 % 360 for point in range(POINTS)]
-    return Packet(speed, degrees, points[::2], points[1::2], milliseconds)
+    return LdrobotPacket(speed, degrees, points[::2], points[1::2], milliseconds)
 
 
 class Ldrobot(Driver[LdrobotWiring]):
@@ -54,9 +54,9 @@ class Ldrobot(Driver[LdrobotWiring]):
 
     def prepare(self) -> None:
         self._frames = PacketFramer(self, MARK, LAYOUT.size, lambda frame: crc(frame) == 0)
-        self._spinner = SweepAssembler(self.wiring, sample_rate=4500)
+        self._assembler = SweepAssembler(self.wiring, sample_rate=4500)
 
     def receive(self, data: bytes, now: float) -> Iterator[Sweep]:
         packets = [decode(frame) for frame in self._frames.feed(data)]
         degrees = np.ravel([packet.degrees for packet in packets])
-        return self._spinner.add(degrees, np.ravel([p.millimetres for p in packets]), now)
+        return self._assembler.add(degrees, np.ravel([p.millimetres for p in packets]), now)

@@ -10,17 +10,17 @@ from typing import Any
 from hal.commands import Output, Sides, Torques
 from hal.config.base_drivers import MICROCONTROLLER_CHANNELS, MicrocontrollerWiring
 from hal.drivers.driver import BaseDriver, Input, Travel, named_bits
-from hal.drivers.framing import Counter, PacketFramer
+from hal.drivers.framing import PacketFramer, RejectCounter
 from hal.drivers.wheels import Wheels
 from hal.readings import Echo, Switch
 
 MARK, VERSION = b"\xb7\x7b", 1
-LONGEST_PAYLOAD = 64
-COUNTS_A_METRE = 10_000
+MAX_PAYLOAD = 64
+COUNTS_PER_METRE = 10_000
 NO_ECHO = 0xFFFF
 
 
-class Id(IntEnum):
+class McuCmd(IntEnum):
     ARM = 0x01
     DISARM = 0x02
     BRAKE = 0x03
@@ -33,23 +33,23 @@ class Id(IntEnum):
     JOINTS = 0x83
 
 
-class Flag(IntFlag):
+class McuFlag(IntFlag):
     ARMED = 1
     ESTOP = 2
     MANUAL = 4
 
 
 LAYOUTS: dict[int, str] = {
-    Id.ARM: "<H",
-    Id.DISARM: "<",
-    Id.BRAKE: "<",
-    Id.WHEELS: "<hh",
-    Id.STEER: "<hh",
-    Id.TORQUES: "<iiii",
-    Id.AIM: "<Biii",
-    Id.STATE: "<IIhhhHHHB",
-    Id.SONAR: "<BH",
-    Id.JOINTS: "<Biii",
+    McuCmd.ARM: "<H",
+    McuCmd.DISARM: "<",
+    McuCmd.BRAKE: "<",
+    McuCmd.WHEELS: "<hh",
+    McuCmd.STEER: "<hh",
+    McuCmd.TORQUES: "<iiii",
+    McuCmd.AIM: "<Biii",
+    McuCmd.STATE: "<IIhhhHHHB",
+    McuCmd.SONAR: "<BH",
+    McuCmd.JOINTS: "<Biii",
 }
 FAULTS = {
     1: "watchdog: the watchdog expired",
@@ -61,25 +61,25 @@ FAULTS = {
 }
 
 
-def encode(message: Id, *fields: int) -> bytes:
+def encode(message: McuCmd, *fields: int) -> bytes:
     payload = struct.pack(LAYOUTS[message], *fields)
     body = bytes([VERSION, message, len(payload)]) + payload
     return MARK + body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "little")
 
 
-def decode(frame: bytes) -> tuple[Id, tuple[Any, ...]] | None:
+def decode(frame: bytes) -> tuple[McuCmd, tuple[Any, ...]] | None:
     """None for a message that is unknown or too short. Fields added at the end are ignored."""
     layout = LAYOUTS.get(frame[3])
     if frame[2] != VERSION or layout is None or frame[4] < struct.calcsize(layout):
         return None
-    return Id(frame[3]), struct.unpack_from(layout, frame, 5)
+    return McuCmd(frame[3]), struct.unpack_from(layout, frame, 5)
 
 
-def framer(counter: Counter) -> PacketFramer:
+def framer(counter: RejectCounter) -> PacketFramer:
     return PacketFramer(
         counter,
         MARK,
-        lambda head: head[4] + 7 if head[4] <= LONGEST_PAYLOAD else 0,
+        lambda head: head[4] + 7 if head[4] <= MAX_PAYLOAD else 0,
         lambda frame: binascii.crc_hqx(frame[2:-2], 0xFFFF) == int.from_bytes(frame[-2:], "little"),
         header=5,
     )
@@ -90,44 +90,44 @@ class Microcontroller(BaseDriver[MicrocontrollerWiring]):
 
     def prepare(self) -> None:
         self._frames = framer(self)
-        self._wheels = Wheels(self.robot, Sides(COUNTS_A_METRE, COUNTS_A_METRE), 1 << 32)
+        self._wheels = Wheels(self.robot, Sides(COUNTS_PER_METRE, COUNTS_PER_METRE), 1 << 32)
         self._wheelbase: float = getattr(self.robot.kinematics, "wheelbase", 0.0)
         self.joints = (None,) * len(self.robot.payloads)
 
     def receive(self, data: bytes, now: float) -> Iterator[Travel | Input]:
         for frame in self._frames.feed(data):
             if frame[2] != VERSION:
-                self.faults = {"version": f"it speaks protocol {frame[2]}, and not {VERSION}"}
+                self.faults = {"version": f"it uses protocol {frame[2]}, not {VERSION}"}
             match decode(frame):
-                case Id.STATE, fields:
+                case McuCmd.STATE, fields:
                     yield from self._state(now, *fields)
-                case Id.SONAR, (channel, millimetres):
+                case McuCmd.SONAR, (channel, millimetres):
                     far = math.inf if millimetres == NO_ECHO else millimetres / 1000
                     yield Input(str(channel), Echo(far or math.nan))
-                case Id.JOINTS, (index, *joints) if index < len(self.joints):
+                case McuCmd.JOINTS, (index, *joints) if index < len(self.joints):
                     count = len(list(self.robot.payloads.values())[index].rest)
                     measured = tuple(joint / 1000 for joint in joints[:count])
                     self.joints = (*self.joints[:index], measured, *self.joints[index + 1 :])
 
     def arming(self) -> list[bytes]:
-        return [encode(Id.ARM, round(1000 * self.robot.runtime.watchdog))]
+        return [encode(McuCmd.ARM, round(1000 * self.robot.runtime.watchdog))]
 
     def driving(self, output: Output) -> list[bytes]:
         if isinstance(output, Torques):
-            return [encode(Id.TORQUES, *_thousandths(*output.motors, *output.brakes))]
+            return [encode(McuCmd.TORQUES, *_thousandths(*output.motors, *output.brakes))]
         if self._wheelbase:
-            return [encode(Id.STEER, *_thousandths(*output))]
-        return [encode(Id.WHEELS, *_thousandths(*self._wheels.speeds_for(output)))]
+            return [encode(McuCmd.STEER, *_thousandths(*output))]
+        return [encode(McuCmd.WHEELS, *_thousandths(*self._wheels.speeds_for(output)))]
 
     def braking(self) -> list[bytes]:
-        return [encode(Id.BRAKE)]
+        return [encode(McuCmd.BRAKE)]
 
     def disarming(self) -> list[bytes]:
-        return [encode(Id.DISARM)]
+        return [encode(McuCmd.DISARM)]
 
     def aiming(self, joints: dict[str, tuple[float, ...]]) -> list[bytes]:
         return [
-            encode(Id.AIM, index, *_thousandths(*joints[name], 0.0)[:3])
+            encode(McuCmd.AIM, index, *_thousandths(*joints[name], 0.0)[:3])
             for index, name in enumerate(self.robot.payloads)
             if name in joints and all(map(math.isfinite, joints[name]))
         ]
@@ -135,8 +135,8 @@ class Microcontroller(BaseDriver[MicrocontrollerWiring]):
     def _state(self, now: float, *fields: int) -> Iterator[Travel | Input]:
         *counts, left, right, steer, centivolts, switches, faults, flags = fields
         self.faults, self.volts = named_bits(faults, FAULTS), centivolts / 100 or None
-        self.emergency, self.manual = bool(flags & Flag.ESTOP), bool(flags & Flag.MANUAL)
-        self.armed = bool(flags & Flag.ARMED)
+        self.emergency, self.manual = bool(flags & McuFlag.ESTOP), bool(flags & McuFlag.MANUAL)
+        self.armed = bool(flags & McuFlag.ARMED)
         for channel in range(MICROCONTROLLER_CHANNELS):
             yield Input(str(channel), Switch(bool(switches >> channel & 1)))
         self._wheels.speeds = [left / 1000, right / 1000]
@@ -144,8 +144,9 @@ class Microcontroller(BaseDriver[MicrocontrollerWiring]):
             self._wheels.count(side, count, now)
         if travel := self._wheels.travel():
             if self._wheelbase:
-                bend = math.tan(steer / 1000) / self._wheelbase
-                travel = travel._replace(angle=travel.distance * bend, yaw_rate=travel.speed * bend)
+                curvature = math.tan(steer / 1000) / self._wheelbase
+                distance, _, speed, _ = travel
+                travel = Travel(distance, distance * curvature, speed, speed * curvature)
             yield travel
 
 

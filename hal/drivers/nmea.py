@@ -12,7 +12,7 @@ from hal.readings import Fix
 
 _SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z]([A-Z]{3}),[ -#%-)+-~]*\*[0-9A-Fa-f]{2}")
 _WANTED = (b"GGA", b"GNS", b"RMC", b"GLL", b"GST")
-# Metres along each axis at a dilution of 1, by GGA's quality. The others are not measurements.
+# Error in m per axis at an HDOP of 1, by GGA fix quality. Other qualities are not measurements.
 _ACCURACIES = {1: 2.5, 2: 1.0, 3: 2.5, 4: 0.02, 5: 0.4, 9: 1.0}
 _QUALITIES = {"A": 1, "D": 2, "P": 3, "R": 4, "F": 5}  # by the other sentences' mode letter
 _UNKNOWN_DILUTION = 2.0
@@ -20,12 +20,12 @@ _ESTIMATE_LIFE = 3  # epochs for which the receiver's own estimate of its error 
 
 
 def decode(sentence: bytes) -> Any:
-    """pynmeagps's message, or None if the sentence is unsound."""
+    """The parsed pynmeagps message, or None if the sentence is invalid."""
     import pynmeagps
 
     try:
         return pynmeagps.NMEAReader.parse(sentence)
-    except Exception:  # it has several errors of its own, and lets others through
+    except Exception:  # pynmeagps raises several errors of its own, and built-in ones too
         return None
 
 
@@ -39,7 +39,7 @@ def quality_of(message: Any) -> int:
 
 
 class Nmea(Driver[NmeaWiring]):
-    """One fix an epoch, from GGA if the receiver sends it, since that says how good the fix is."""
+    """Yields one fix per epoch, from GGA if the receiver sends it, since GGA has the quality."""
 
     serves = ("gps",)
     wiring_type = NmeaWiring
@@ -47,9 +47,9 @@ class Nmea(Driver[NmeaWiring]):
 
     def prepare(self) -> None:
         self._lines = Lines(self, b"\n")
-        self._given: object = None  # the epoch of the last fix
-        self._since_gga = math.inf  # other sentences with a position
-        self._estimate = 0, 0.0, 0  # the quality for which it was made, metres, and epochs left
+        self._last_epoch: object = None  # the epoch of the last fix
+        self._since_gga = math.inf  # other position sentences since the last GGA
+        self._estimate = 0, 0.0, 0  # the GST error estimate: fix quality, metres, epochs left
         self._quality = 0
 
     def receive(self, data: bytes, now: float) -> Iterator[Fix | None]:
@@ -57,19 +57,19 @@ class Nmea(Driver[NmeaWiring]):
             found = _SENTENCE.search(line)  # binary messages may lie between sentences
             if found and found[1] in _WANTED:
                 try:
-                    yield self._take(decode(found[0]))
+                    yield self._handle(decode(found[0]))
                 except (AttributeError, TypeError, ValueError):
                     self.rejected += 1
             elif not found and b"$P" not in line:
                 self.rejected += 1
 
-    def _take(self, message: Any) -> Fix | None:
+    def _handle(self, message: Any) -> Fix | None:
         if message.msgID == "GST":
             error = max(message.stdLat or 0.0, message.stdLong or 0.0)
             self._estimate = self._quality, error, _ESTIMATE_LIFE
             return None
         self._since_gga = 0 if message.msgID == "GGA" else self._since_gga + 1
-        if 0 < self._since_gga < len(_WANTED) - 1 or self._given == message.time != "":
+        if 0 < self._since_gga < len(_WANTED) - 1 or self._last_epoch == message.time != "":
             return None
         self._quality = quality_of(message)
         if self._quality not in _ACCURACIES or "" in (message.lat, message.lon):
@@ -77,7 +77,7 @@ class Nmea(Driver[NmeaWiring]):
             return None
         if not (abs(message.lat) <= 90 and abs(message.lon) <= 180):
             raise ValueError(message)
-        self._given, self.faults = message.time, {}
+        self._last_epoch, self.faults = message.time, {}
         return Fix(message.lat, message.lon, self._accuracy(getattr(message, "HDOP", "")))
 
     def _accuracy(self, dilution: Any) -> float:

@@ -17,7 +17,7 @@ from hal.drivers.wheels import Wheels, net_torque
 from hal.errors import DeviceError
 
 
-class Id(IntEnum):
+class ODriveCmd(IntEnum):
     VERSION = 0x00
     HEARTBEAT = 0x01
     ESTOP = 0x02
@@ -38,21 +38,21 @@ IDLE, CLOSED_LOOP = 1, 8
 TORQUE_CONTROL, VELOCITY_CONTROL, DIRECT_INPUT = 1, 2, 1
 
 _SHARED = {
-    Id.HEARTBEAT: "<IBBBB",  # errors and state, then three bytes that differ by generation
-    Id.ESTOP: "<",
-    Id.STATE: "<I4x",
-    Id.ENCODER: "<ff",
-    Id.MODE: "<II",
-    Id.VELOCITY: "<ff",
-    Id.TORQUE: "<f4x",
-    Id.CURRENT: "<ff",
-    Id.BUS: "<ff",
+    ODriveCmd.HEARTBEAT: "<IBBBB",  # errors, state, then three bytes that depend on the firmware
+    ODriveCmd.ESTOP: "<",
+    ODriveCmd.STATE: "<I4x",
+    ODriveCmd.ENCODER: "<ff",
+    ODriveCmd.MODE: "<II",
+    ODriveCmd.VELOCITY: "<ff",
+    ODriveCmd.TORQUE: "<f4x",
+    ODriveCmd.CURRENT: "<ff",
+    ODriveCmd.BUS: "<ff",
 }
 LAYOUTS = {
-    "0.5": _SHARED | {Id.ERRORS: "<Q", Id.CLEAR: "<"},
+    "0.5": _SHARED | {ODriveCmd.ERRORS: "<Q", ODriveCmd.CLEAR: "<"},
     "0.6": _SHARED
-    | {Id.VERSION: "<8B", Id.ERRORS: "<II", Id.CLEAR: "<B"}
-    | dict.fromkeys([Id.PARAMETER, Id.PARAMETER_REPLY], "<BHx4s"),
+    | {ODriveCmd.VERSION: "<8B", ODriveCmd.ERRORS: "<II", ODriveCmd.CLEAR: "<B"}
+    | dict.fromkeys([ODriveCmd.PARAMETER, ODriveCmd.PARAMETER_REPLY], "<BHx4s"),
 }
 ERRORS = {
     "0.5": {
@@ -69,10 +69,10 @@ ERRORS = {
         0x200: "under_voltage: the supply voltage is too low",
         0x400: "over_current: the supply current is too high",
         0x800: "regeneration: braking returned too much current",
-        0x1000: "current_limit: the current limit was broken",
+        0x1000: "current_limit: the current limit was exceeded",
         0x2000: "motor_hot: the motor is too hot",
         0x4000: "inverter_hot: the inverter is too hot",
-        0x8000: "overspeed: the speed limit was broken",
+        0x8000: "overspeed: the speed limit was exceeded",
         0x1000000: "watchdog: the watchdog expired",
         0x2000000: "estop: an emergency stop was requested",
         0x4000000: "spin_out: the motor spun out",
@@ -80,32 +80,33 @@ ERRORS = {
 }
 
 
-def encode(firmware: str, node: int, message: Id, *fields: Any) -> CanFrame:
+def encode(firmware: str, node: int, message: ODriveCmd, *fields: Any) -> CanFrame:
     return CanFrame(node << 5 | message, struct.pack(LAYOUTS[firmware][message], *fields))
 
 
-def decode(firmware: str, frame: CanFrame) -> tuple[int, Id, tuple[Any, ...]] | None:
-    """The node, the message and its fields; None if it is no concern of ours."""
+def decode(firmware: str, frame: CanFrame) -> tuple[int, ODriveCmd, tuple[Any, ...]] | None:
+    """The node, the message and its fields; None for a frame that this driver does not use."""
     layout = LAYOUTS[firmware].get(frame.id & 31)  # type: ignore[call-overload]
     if layout is None or frame.extended or frame.remote or (layout != "<" and not frame.data):
         return None
     layout = layout.removesuffix("4x")  # some senders leave the unused bytes off
-    return frame.id >> 5, Id(frame.id & 31), struct.unpack_from(layout, frame.data)
+    return frame.id >> 5, ODriveCmd(frame.id & 31), struct.unpack_from(layout, frame.data)
 
 
 class ODrive(BaseDriver[ODriveWiring]):
     wiring_type = ODriveWiring
 
     def prepare(self) -> None:
-        self._turns = self.wiring.turns_a_metre(self.robot)
+        self._nodes, self._turns = self.wiring.motors, self.wiring.turns_per_metre(self.robot)
         self._wheels = Wheels(self.robot, self._turns)
         self._heartbeats: list[tuple[int, int] | None] = [None, None]  # errors and state
-        self._reasons = [0, 0]  # for which each axis last disarmed, on 0.6
+        self._reasons = [0, 0]  # why each axis last disarmed, on 0.6
         self._mode: int | None = None
 
     def start(self, port: CanPort) -> None:
-        port.write(*self.braking())  # it may have run on while its cable was out
-        versions = self._ask(port, Id.VERSION, [self._poll(n, Id.VERSION) for n in self._nodes])
+        port.write(*self.braking())  # the motors may have kept running while disconnected
+        request = [self._poll(node, ODriveCmd.VERSION) for node in self._nodes]
+        versions = self._ask(port, ODriveCmd.VERSION, request)
         firmware = self.wiring.firmware
         if versions and firmware == "0.5":
             raise DeviceError("it has firmware 0.6, so write 'firmware: 0.6'")
@@ -121,74 +122,70 @@ class ODrive(BaseDriver[ODriveWiring]):
         else:
             self.advice.append(
                 "Unless you have set enable_watchdog and watchdog_timeout on each axis, "
-                "the motors run on if the CAN cable is pulled"
+                "the motors keep running if the CAN cable is pulled"
             )
 
     def receive(self, data: list[CanFrame], now: float) -> Iterator[Travel]:
         for node, message, fields in self._decoded(data):
             side = self._nodes.index(node)
-            if message is Id.ENCODER:
+            if message is ODriveCmd.ENCODER:
                 self._wheels.speeds[side] = fields[1] / self._turns[side]
                 self._wheels.count(side, fields[0], now)
                 if all(self._heartbeats) and (travel := self._wheels.travel()):
                     yield travel
-            elif message is Id.BUS:
+            elif message is ODriveCmd.BUS:
                 self.volts = fields[0]
-            elif message is Id.ERRORS and self.wiring.firmware == "0.6":
+            elif message is ODriveCmd.ERRORS and self.wiring.firmware == "0.6":
                 self._reasons[side] = fields[1]
-            elif message is Id.HEARTBEAT:
+            elif message is ODriveCmd.HEARTBEAT:
                 self._heartbeats[side] = fields[:2]
-                self._judge()
+                self._update_status()
 
     def polling(self) -> list[CanFrame]:
-        wanted = [Id.BUS, Id.ERRORS] if self.wiring.firmware == "0.6" else [Id.BUS]
+        wanted = [ODriveCmd.BUS] + ([ODriveCmd.ERRORS] if self.wiring.firmware == "0.6" else [])
         return [self._poll(node, message) for node in self._nodes for message in wanted]
 
     def arming(self) -> list[CanFrame]:
         self._mode, self._reasons = None, [0, 0]
-        clear = self._both(Id.CLEAR, *([0] if self.wiring.firmware == "0.6" else []))
-        return self.driving(STOP) + clear + self._both(Id.STATE, CLOSED_LOOP)
+        clear = self._both(ODriveCmd.CLEAR, *([0] if self.wiring.firmware == "0.6" else []))
+        return self.driving(STOP) + clear + self._both(ODriveCmd.STATE, CLOSED_LOOP)
 
     def driving(self, output: Output) -> list[CanFrame]:
         if isinstance(output, Torques) and (any(output.motors) or not all(output.brakes)):
-            return self._push(output)
+            return self._torque_frames(output)
         speeds = self._wheels.speeds_for(output if isinstance(output, Command) else STOP)
-        return self._enter(VELOCITY_CONTROL) + [
-            self._encode(node, Id.VELOCITY, speed * turns, 0.0)
+        return self._mode_frames(VELOCITY_CONTROL) + [
+            self._encode(node, ODriveCmd.VELOCITY, speed * turns, 0.0)
             for node, speed, turns in zip(self._nodes, speeds, self._turns, strict=True)
         ]
 
     def disarming(self) -> list[CanFrame]:
-        return self._both(Id.STATE, IDLE)
+        return self._both(ODriveCmd.STATE, IDLE)
 
-    @property
-    def _nodes(self) -> tuple[int, int]:
-        return self.wiring.motors
-
-    def _push(self, torques: Torques) -> list[CanFrame]:
+    def _torque_frames(self, torques: Torques) -> list[CanFrame]:
         nets = map(net_torque, torques.motors, torques.brakes, self._wheels.speeds)
-        return self._enter(TORQUE_CONTROL) + [
-            self._encode(node, Id.TORQUE, net / gear)
+        return self._mode_frames(TORQUE_CONTROL) + [
+            self._encode(node, ODriveCmd.TORQUE, net / gear)
             for node, net, gear in zip(self._nodes, nets, self.wiring.gears, strict=True)
         ]
 
-    def _enter(self, mode: int) -> list[CanFrame]:
-        """Holding still is asked for in full each time, so that a lost frame cannot undo it."""
+    def _mode_frames(self, mode: int) -> list[CanFrame]:
+        """With a drivetrain, every hold resends velocity mode, in case a frame was lost."""
         changed, self._mode = mode != self._mode, mode
         again = bool(self.robot.drivetrain) and mode == VELOCITY_CONTROL
-        return self._both(Id.MODE, mode, DIRECT_INPUT) if changed or again else []
+        return self._both(ODriveCmd.MODE, mode, DIRECT_INPUT) if changed or again else []
 
-    def _judge(self) -> None:
+    def _update_status(self) -> None:
         faults: dict[str, str] = {}
-        for side, beat, reason in zip(SIDES, self._heartbeats, self._reasons, strict=True):
-            errors, state = beat or (0, IDLE)
+        for side, heartbeat, reason in zip(SIDES, self._heartbeats, self._reasons, strict=True):
+            errors, state = heartbeat or (0, IDLE)
             errors |= reason if state != CLOSED_LOOP else 0
             faults |= named_bits(errors, ERRORS[self.wiring.firmware], side)
         self.faults = faults
-        self.armed = all(beat == (0, CLOSED_LOOP) for beat in self._heartbeats)
+        self.armed = all(heartbeat == (0, CLOSED_LOOP) for heartbeat in self._heartbeats)
 
     def _set_watchdog(self, port: CanPort, file: Path, versions: dict[int, Any]) -> None:
-        """Parameters are numbered anew in each firmware, so a wrong table would set others."""
+        """Endpoint ids differ between firmwares, so a wrong table would set other parameters."""
         try:
             table = json.loads(file.read_text())
             made_for = table["hw_version"], table["fw_version"].partition("-")[0]
@@ -207,16 +204,16 @@ class ODrive(BaseDriver[ODriveWiring]):
                 )
         seconds = struct.pack("<f", self.robot.runtime.watchdog)
         for endpoint, value in ((timeout, seconds), (enable, b"\1\0\0\0")):
-            port.write(*self.braking(), *self._both(Id.PARAMETER, 1, endpoint, value))
-            request = self._both(Id.PARAMETER, 0, endpoint, b"")
-            replies = self._ask(port, Id.PARAMETER_REPLY, request, (endpoint, value))
+            port.write(*self.braking(), *self._both(ODriveCmd.PARAMETER, 1, endpoint, value))
+            request = self._both(ODriveCmd.PARAMETER, 0, endpoint, b"")
+            replies = self._ask(port, ODriveCmd.PARAMETER_REPLY, request, (endpoint, value))
             if len(replies) < len(self._nodes):
                 raise DeviceError("it did not confirm that its watchdog is on")
 
     def _ask(
-        self, port: CanPort, reply: Id, request: list[CanFrame], ending: tuple[Any, ...] = ()
+        self, port: CanPort, reply: ODriveCmd, request: list[CanFrame], ending: tuple[Any, ...] = ()
     ) -> dict[int, tuple[Any, ...]]:
-        """Replies by node. Only 0.6 gives any, so there is no waiting long for 0.5."""
+        """Replies by node. Only firmware 0.6 replies, so the wait is short for 0.5."""
         port.write(*request)
         replies: dict[int, tuple[Any, ...]] = {}
         deadline = time.monotonic() + (0.2 if self.wiring.firmware == "0.5" else 2.0)
@@ -228,7 +225,7 @@ class ODrive(BaseDriver[ODriveWiring]):
 
     def _decoded(
         self, frames: list[CanFrame], firmware: str = ""
-    ) -> Iterator[tuple[int, Id, tuple[Any, ...]]]:
+    ) -> Iterator[tuple[int, ODriveCmd, tuple[Any, ...]]]:
         for frame in frames:
             if frame.id >> 5 in self._nodes:
                 try:
@@ -239,11 +236,11 @@ class ODrive(BaseDriver[ODriveWiring]):
                 if found and all(math.isfinite(f) for f in found[2] if isinstance(f, float)):
                     yield found
 
-    def _encode(self, node: int, message: Id, *fields: Any) -> CanFrame:
+    def _encode(self, node: int, message: ODriveCmd, *fields: Any) -> CanFrame:
         return encode(self.wiring.firmware, node, message, *fields)
 
-    def _both(self, message: Id, *fields: Any) -> list[CanFrame]:
+    def _both(self, message: ODriveCmd, *fields: Any) -> list[CanFrame]:
         return [self._encode(node, message, *fields) for node in self._nodes]
 
-    def _poll(self, node: int, message: Id) -> CanFrame:
+    def _poll(self, node: int, message: ODriveCmd) -> CanFrame:
         return CanFrame(node << 5 | message, remote=self.wiring.firmware == "0.5")

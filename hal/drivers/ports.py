@@ -1,4 +1,4 @@
-"""Serial ports and CAN buses. A port that fails raises OSError; one that will not open says why."""
+"""Serial ports and CAN buses. I/O failures raise OSError; failing to open raises DeviceError."""
 
 import contextlib
 import errno
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from hal.config.wiring import Address
 from hal.errors import DeviceError
 
-_WRITE_LIMIT = 0.1  # s
-_MOST_FRAMES = 200  # in one read, so that a flood cannot hold up its thread
+_WRITE_TIMEOUT = 0.1  # s
+_MAX_FRAMES = 200  # in one read, so that a flood cannot hold up its thread
 
 
 class CanFrame(NamedTuple):
@@ -33,13 +33,13 @@ class SerialPort:
             address.port,
             address.speed,
             timeout=0,
-            write_timeout=_WRITE_LIMIT,
+            write_timeout=_WRITE_TIMEOUT,
             exclusive=exclusive or None,
         )
 
     def read(self, timeout: float) -> bytes:
-        """Whatever has come, after waiting this long for anything at all."""
-        data: bytes = _take(self._serial, timeout)
+        """The bytes available, after waiting up to `timeout` for the first."""
+        data: bytes = _read_available(self._serial, timeout)
         self.received += len(data)
         return data
 
@@ -47,7 +47,7 @@ class SerialPort:
         self._serial.write(b"".join(messages))
 
     def ask(self, request: bytes, enough: int | bytes, timeout: float = 1.0) -> bytes:
-        """For a handshake: the reply, once it has this length or holds these bytes."""
+        """Send a request, and return the reply once it has length `enough` or contains it."""
         self.write(request)
         reply, deadline = b"", time.monotonic() + timeout
         while (left := deadline - time.monotonic()) > 0:
@@ -57,7 +57,7 @@ class SerialPort:
         return reply
 
     def drain(self, seconds: float) -> bytes:
-        """All that comes within a time."""
+        """Everything received within `seconds`."""
         return self.ask(b"", 1 << 30, seconds)
 
     def set_dtr(self, asserted: bool) -> None:
@@ -83,7 +83,7 @@ class CanPort:
 
     def read(self, timeout: float) -> list[CanFrame]:
         frames = []
-        for _ in range(_MOST_FRAMES):
+        for _ in range(_MAX_FRAMES):
             try:
                 message = self._bus.recv(timeout)
             except (ValueError, IndexError):  # a garbled line from a serial adapter
@@ -113,12 +113,12 @@ class CanPort:
                 is_remote_frame=frame.remote,
             )
             try:
-                self._bus.send(message, _WRITE_LIMIT)
-            except Exception as error:  # a CanError, or termios's own from under slcan
+                self._bus.send(message, _WRITE_TIMEOUT)
+            except Exception as error:  # a CanError, or a termios error from slcan
                 raise OSError(str(error)) from None
 
     def close(self) -> None:
-        with contextlib.suppress(Exception):  # it says goodbye, which fails once unplugged
+        with contextlib.suppress(Exception):  # shutdown writes, which fails if unplugged
             self._bus.shutdown()
         with contextlib.suppress(AttributeError, OSError):
             self._bus.serialPortOrig.close()
@@ -127,7 +127,7 @@ class CanPort:
 Port = SerialPort | CanPort
 
 
-def _take(serial: Any, timeout: float) -> Any:
+def _read_available(serial: Any, timeout: float) -> Any:
     return serial.read(1 << 14) if select.select([serial], [], [], timeout)[0] else b""
 
 
@@ -137,13 +137,13 @@ def _slcan(address: Address, exclusive: bool) -> Any:
     from can.interfaces.slcan import slcanBus
 
     class Slcan(slcanBus):
-        """python-can's reads a byte at a time, which starves beside a busy thread."""
+        """python-can's slcan bus reads one byte at a time, too slow beside a busy thread."""
 
         unread = b""
 
         def _read(self, timeout: float | None) -> str | None:
             if b"\r" not in self.unread:
-                more = _take(self.serialPortOrig, timeout or 0.0)
+                more = _read_available(self.serialPortOrig, timeout or 0.0)
                 self.unread = self.unread[-64:] + more.replace(b"\a", b"\r")
             self.unread = self.unread.lstrip(b"\rzZ")  # the adapter's acknowledgements
             line, ended, rest = self.unread.partition(b"\r")
@@ -175,12 +175,10 @@ def _remedy(address: Address, error: BaseException) -> str:
     if number in (errno.EACCES, errno.EPERM):
         return "permission denied. Run 'sudo usermod -aG dialout $USER', then log in again"
     if number in (errno.EBUSY, errno.EAGAIN):
-        return "another program has it. Stop that first; it may be the backtrail service"
+        return "another program is using it. Stop that first; it may be the backtrail service"
     if address.interface == "socketcan":
-        return (
-            f"{getattr(cause, 'strerror', None) or error}. Plug the adapter in and run "
-            f"'sudo ip link set {address.port} up type can bitrate {address.speed}'"
-        )
+        run = f"sudo ip link set {address.port} up type can bitrate {address.speed}"
+        return f"{getattr(cause, 'strerror', None) or error}. Plug the adapter in and run '{run}'"
     if number == errno.ENOENT:
         present = ", ".join(map(str, sorted(Path("/dev/serial/by-id").glob("*"))))
         others = f". These are plugged in: {present}" if present else ""

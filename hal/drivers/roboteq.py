@@ -31,7 +31,7 @@ MOTOR_FAULTS = {
     32: "reverse_limit: the reverse limit switch is pressed",
 }
 _REPLY = re.compile(rb"([A-Z]+)=(-?\d{1,10}(?::-?\d{1,10})*)")
-_QUERIES = {"encoder": ("S", "C"), "hall": ("BS", "CB")}  # of rpm and of counts
+_QUERIES = {"encoder": ("S", "C"), "hall": ("BS", "CB")}  # the queries for rpm and for counts
 _SLOW_POLL = 5  # one poll in this many also asks for flags and volts
 
 
@@ -54,12 +54,12 @@ class Roboteq(BaseDriver[RoboteqWiring]):
 
     def prepare(self) -> None:
         wiring = self.wiring
-        self._turns = wiring.turns_a_metre(self.robot)
+        self._turns = wiring.turns_per_metre(self.robot)
         counts = Sides(*(wiring.counts_per_turn * turns for turns in self._turns))
         self._wheels, self._lines = Wheels(self.robot, counts, 1 << 32), Lines(self, b"\r")
         self._flags: int | None = None
         self._motor_flags = [0, 0]
-        self._polls, self._wanted = 0, False
+        self._polls, self._want_armed = 0, False
 
     def start(self, port: SerialPort) -> None:
         # After its watchdog fires, any command restarts both motors, so zero them together.
@@ -88,7 +88,7 @@ class Roboteq(BaseDriver[RoboteqWiring]):
             elif name == "FM" and pair:
                 self._motor_flags = pair
             elif name == "FF":
-                self._judge(numbers[0])
+                self._update_status(numbers[0])
 
     def polling(self) -> list[bytes]:
         slow = () if self._polls % _SLOW_POLL else ("FM", "FF", "V")
@@ -96,7 +96,7 @@ class Roboteq(BaseDriver[RoboteqWiring]):
         return [encode(f"?{name}") for name in (*slow, *_QUERIES[self.wiring.feedback])]
 
     def arming(self) -> list[bytes]:
-        self._wanted = True
+        self._want_armed = True
         return [*self.driving(Command()), encode("!MG"), encode("?FF")]
 
     def driving(self, output: Output) -> list[bytes]:
@@ -109,14 +109,14 @@ class Roboteq(BaseDriver[RoboteqWiring]):
         ]
 
     def disarming(self) -> list[bytes]:
-        """The latched stop also keeps it from falling back to a radio or an analog input."""
-        self._wanted = False
+        """The latched stop also blocks the controller's fallback to a radio or analog input."""
+        self._want_armed = False
         return [*self.driving(Command()), encode("!EX"), encode("?FF")]
 
-    def _judge(self, flags: int) -> None:
-        faults = named_bits(flags if self._wanted else flags & ~STOPPED, FAULTS)
+    def _update_status(self, flags: int) -> None:
+        faults = named_bits(flags if self._want_armed else flags & ~STOPPED, FAULTS)
         for side, own in zip(SIDES, self._motor_flags, strict=True):
             faults |= named_bits(own & sum(MOTOR_FAULTS), MOTOR_FAULTS, side)
         self.faults, self._flags = faults, flags
-        # It restarts by itself when a fault clears, so each fault counts as disarming it.
+        # The controller restarts by itself when a fault clears, so any fault counts as disarmed.
         self.armed = not flags

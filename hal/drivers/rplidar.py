@@ -21,8 +21,8 @@ _TRUSTED_RUN = 8  # nodes; they have no checksum, and random bytes pass one time
 _WIDEST_STEP = 10.0  # degrees between neighbours
 
 
-class Nodes(NamedTuple):
-    sound: Flags
+class RplidarNodes(NamedTuple):
+    valid: Flags
     starts: Flags
     qualities: Floats
     degrees: Floats
@@ -50,11 +50,11 @@ def health(reply: bytes) -> tuple[int, int] | None:
     return struct.unpack_from("<BH", reply, 7) if whole else None
 
 
-def decode(data: bytes) -> Nodes:
+def decode(data: bytes) -> RplidarNodes:
     nodes = np.frombuffer(data, NODE, len(data) // NODE.itemsize)
     flags, degrees = nodes["flags"], (nodes["angle"] >> 1) / 64
-    sound = ((flags ^ flags >> 1) & nodes["angle"] & 1 == 1) & (degrees <= 360)
-    return Nodes(sound, flags & 1 == 1, flags >> 2, degrees, nodes["distance"] / 4)
+    valid = ((flags ^ flags >> 1) & nodes["angle"] & 1 == 1) & (degrees <= 360)
+    return RplidarNodes(valid, flags & 1 == 1, flags >> 2, degrees, nodes["distance"] / 4)
 
 
 class Rplidar(Driver[RplidarWiring]):
@@ -63,7 +63,7 @@ class Rplidar(Driver[RplidarWiring]):
     bauds = (115_200, 256_000, 460_800, 1_000_000)
 
     def prepare(self) -> None:
-        self._spinner = SweepAssembler(self.wiring, sample_rate=2000)
+        self._assembler = SweepAssembler(self.wiring, sample_rate=2000)
         self._unread, self._lost = b"", False
 
     def start(self, port: SerialPort) -> None:
@@ -71,14 +71,14 @@ class Rplidar(Driver[RplidarWiring]):
         port.drain(0.1)
         state = health(port.ask(request(HEALTH), 10))
         if state is None:
-            raise DeviceError("it does not answer as an RPLIDAR does")
+            raise DeviceError("its reply is not that of an RPLIDAR")
         if state[0] == 2:
             port.write(request(RESET))
             raise DeviceError(f"it stopped itself with error {state[1]:#x}. Check that it can turn")
         info = port.ask(request(INFO), 27)
         if len(info) >= 27:
             self.identity = f"model {info[7]:#x}, firmware {info[9]}.{info[8]:02}"
-        port.set_dtr(False)  # which spins an A1
+        port.set_dtr(False)  # this starts an A1's motor
         port.write(request(MOTOR, struct.pack("<H", self.wiring.motor_pwm)))
         reply = port.ask(request(SCAN), 7, timeout=3.0)
         if descriptor(reply) != (NODE.itemsize, 1, 0x81):
@@ -89,17 +89,17 @@ class Rplidar(Driver[RplidarWiring]):
         unread, at, size = self._unread + data, 0, NODE.itemsize
         runs = []
         while len(unread) - at >= _TRUSTED_RUN * size:
-            if _run(decode(unread[at : at + _TRUSTED_RUN * size])) < _TRUSTED_RUN:
+            if _valid_run(decode(unread[at : at + _TRUSTED_RUN * size])) < _TRUSTED_RUN:
                 self.rejected += not self._lost
                 at, self._lost = at + 1, True
                 continue
             nodes = decode(unread[at:])
-            taken = _run(nodes) - 1  # the last is believed only once a sound one follows it
+            taken = _valid_run(nodes) - 1  # keep the last node until a valid one follows it
             runs.append((nodes.degrees[:taken], nodes.millimetres[:taken]))
             at, self._lost = at + taken * size, False
         self._unread = unread[at:]
         degrees, millimetres = np.hstack(runs) if runs else np.empty((2, 0))
-        return self._spinner.add(degrees, millimetres, now)
+        return self._assembler.add(degrees, millimetres, now)
 
     def finish(self, port: SerialPort) -> None:
         port.write(request(STOP))
@@ -108,10 +108,10 @@ class Rplidar(Driver[RplidarWiring]):
         port.set_dtr(True)
 
 
-def _run(nodes: Nodes) -> int:
-    """How many of the first nodes are sound and go round in order."""
+def _valid_run(nodes: RplidarNodes) -> int:
+    """How many leading nodes are valid and in angular order."""
     steps = (np.diff(nodes.degrees) + 180) % 360 - 180
     if not 0 < np.sum(steps[: _TRUSTED_RUN - 1]) < _TRUSTED_RUN * _WIDEST_STEP:
         return 0
-    good = nodes.sound & np.append(True, abs(steps) < _WIDEST_STEP)
+    good = nodes.valid & np.append(True, abs(steps) < _WIDEST_STEP)
     return len(good) if good.all() else int(good.argmin())

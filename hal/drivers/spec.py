@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from hal.config.sensor_drivers import PARTS_A_BILLION, SpecWiring
+from hal.config.sensor_drivers import PPB_PER_UNIT, SpecWiring
 from hal.drivers.driver import Driver
 from hal.drivers.framing import Lines
 from hal.readings import Measure
@@ -12,7 +12,7 @@ _LINE = re.compile(rb"\s*(\d{1,16}), ?(-?\d{1,10})(?:, ?-?\d{1,10}){9}\s*")
 
 
 def decode(line: bytes) -> tuple[str, int] | None:
-    """The cell's serial number, and parts a billion."""
+    """The cell's serial number, and the concentration in ppb."""
     match = _LINE.fullmatch(line)
     return (match[1].decode(), int(match[2])) if match else None
 
@@ -24,7 +24,7 @@ class Spec(Driver[SpecWiring]):
 
     def prepare(self) -> None:
         self._lines = Lines(self, b"\n")
-        self._unit = PARTS_A_BILLION[self.settings.unit]
+        self._unit = PPB_PER_UNIT[self.settings.unit]
 
     def polling(self) -> list[bytes]:
         return [b"\r"]

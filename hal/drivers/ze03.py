@@ -14,15 +14,15 @@ READ, MODE, PUSHED, POLLED = 0x86, 0x78, 0x03, 0x04
 CELLS = {"NH3": 0x02, "H2S": 0x03, "CO": 0x04, "O2": 0x05, "Cl2": 0x31}
 
 
-def sealed(body: bytes) -> bytes:
+def framed(body: bytes) -> bytes:
     return b"\xff" + body.ljust(7, b"\0") + bytes([-sum(body) & 0xFF])
 
 
 def request(command: int, argument: int = 0) -> bytes:
-    return sealed(bytes([1, command, argument]))
+    return framed(bytes([1, command, argument]))
 
 
-def is_sound(frame: bytes) -> bool:
+def is_valid(frame: bytes) -> bool:
     return sum(frame[1:]) % 256 == 0
 
 
@@ -37,7 +37,7 @@ class Ze03(Driver[Ze03Wiring]):
     bauds = (9600,)
 
     def prepare(self) -> None:
-        self._frames = PacketFramer(self, b"\xff", 9, is_sound)
+        self._frames = PacketFramer(self, b"\xff", 9, is_valid)
 
     def start(self, port: SerialPort) -> None:
         port.write(request(MODE, POLLED))
@@ -56,5 +56,5 @@ class Ze03(Driver[Ze03Wiring]):
             text = f"it is not a cell for {gas}: its gas code is {code:#x}"
             self.faults = {"wrong_cell": text} if wrong else {}
             if code and not math.isclose(wiring.resolution, 0.1**decimals):
-                self.advice = [f"It says that a count is {0.1**decimals:g}. Check 'resolution'"]
+                self.advice = [f"It reports a resolution of {0.1**decimals:g}. Check 'resolution'"]
             yield Measure(math.nan if wrong else count * wiring.resolution)

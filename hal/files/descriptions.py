@@ -1,6 +1,6 @@
-"""A docstring under a model's field is its description.
+"""Reads the docstring under each field of a model as that field's description.
 
-pydantic can read these too, but does so on import, which every command would pay for.
+pydantic can read these too, but does so on import, which would slow every command's start.
 """
 
 import ast
@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 
 def descriptions(model: type[BaseModel]) -> dict[str, str]:
-    """By each field's key in a file."""
+    """The descriptions, by each field's key in the file."""
     texts: dict[str, str] = {}
     for base in reversed(model.__mro__):
         if issubclass(base, BaseModel) and base is not BaseModel:
@@ -27,7 +27,7 @@ def descriptions(model: type[BaseModel]) -> dict[str, str]:
 def _docstrings(model: type) -> dict[str, str]:
     try:
         source = ast.parse(textwrap.dedent(inspect.getsource(model))).body[0]
-    except (OSError, TypeError, SyntaxError):  # as for one that was typed at a prompt
+    except (OSError, TypeError, SyntaxError):  # e.g. a class defined interactively
         return {}
     assert isinstance(source, ast.ClassDef)
     found = {}

@@ -1,4 +1,4 @@
-"""A user's YAML file, whose every fault can be given a line."""
+"""A user's YAML file, with line numbers for error messages."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,7 +31,7 @@ class Document:
         return InputError(cause, self.path, self.line(at), hint)
 
     def line(self, at: KeyPath) -> int:
-        """Of the value at a place, or else of the nearest one that encloses it."""
+        """The line of the value at a key path, or else of the nearest value that encloses it."""
         value: Any = self.data
         line = 1
         for part in at:
@@ -50,7 +50,7 @@ def read_document(path: Path) -> Document:
 
 
 def find_file(name_or_path: str | Path, shipped: Path, kind: str) -> Path:
-    """A path as it is, or the shipped file of that name."""
+    """The given path, or the shipped file of that name."""
     path = Path(name_or_path)
     names = {file.stem: file for file in shipped.glob("*.yaml")}
     if str(path) in names and not path.is_file():

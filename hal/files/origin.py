@@ -1,4 +1,4 @@
-"""Paths inside a file, which are taken from that file's folder."""
+"""Resolves the paths in a file relative to that file's folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +29,7 @@ class Origin(NamedTuple):
 
     @contextmanager
     def applied(self) -> Iterator[None]:
-        """Meanwhile, every `FilePath` field is resolved from here."""
+        """Within this context, every `FilePath` field is resolved from this origin."""
         token = _current.set(self)
         try:
             yield

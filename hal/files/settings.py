@@ -19,7 +19,7 @@ class Settings(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        defer_build=True,  # a command pays only for the models that it uses
+        defer_build=True,  # build a model on first use, to keep start-up fast
     )
 
     @classmethod
@@ -38,10 +38,10 @@ FilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(
 NewFilePath = Annotated[Path, AfterValidator(lambda path: current_origin().resolve(path, False))]
 
 
-def _simple(corners: list[Point]) -> list[Point]:
+def _check_polygon(corners: list[Point]) -> list[Point]:
     if flaw := polygon_flaw(corners):
         raise ValueError(f"not a usable polygon: {flaw}")
     return corners
 
 
-Polygon = Annotated[list[Point], Field(max_length=1000), AfterValidator(_simple)]
+Polygon = Annotated[list[Point], Field(max_length=1000), AfterValidator(_check_polygon)]

@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it."""
+"""Reads text files in the encodings and line endings that editors and spreadsheets produce."""
 
 import codecs
 import re
@@ -8,8 +8,8 @@ from hal.errors import InputError
 
 _AS_UTF8 = "Save the file as UTF-8."
 _XML_DECLARATION = re.compile(rb"<\?xml[^>]*encoding=.(?!utf)([\w-]+)", re.IGNORECASE)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose BOM is a prefix of this one
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -35,7 +35,7 @@ def read_text(path: Path, limit: int) -> str:
     try:
         text = raw.decode(encoding)
     except LookupError:
-        raise InputError(f"'{encoding}' is no known encoding", path, 1, _AS_UTF8) from None
+        raise InputError(f"'{encoding}' is not a known encoding", path, 1, _AS_UTF8) from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte 0x{raw[error.start]:02X} is not {encoding.upper()} text"
@@ -44,10 +44,10 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
+    for bom, encoding in _BOMS:
+        if raw.startswith(bom):
             return encoding
-    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):  # ASCII in UTF-16 with no mark
+    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):  # ASCII in UTF-16 with no BOM
         return "utf-16-le" if raw[0] else "utf-16-be"
     declared = _XML_DECLARATION.match(raw)
     return declared[1].decode() if declared else "utf-8"

@@ -45,13 +45,11 @@ class Quantity:
 
     @property
     def unit(self) -> str:
-        """The unit that a bare number is taken in."""
+        """The unit assumed for a bare number."""
         return next((u for u, size in _UNITS[self.dimension].items() if size == 1), "")
 
     def parse(self, value: object) -> float:
-        if isinstance(value, bool) or (
-            not isinstance(value, str) and not hasattr(value, "__float__")
-        ):
+        if isinstance(value, bool) or not (isinstance(value, str) or hasattr(value, "__float__")):
             raise ValueError(f"expected {self._described()}")
         try:
             number = self._from_text(value) if isinstance(value, str) else float(value)
@@ -62,9 +60,8 @@ class Quantity:
         return number
 
     def _from_text(self, text: str) -> float:
-        match = re.fullmatch(
-            rf"({_NUMBER})\s*(\S*(?: m\S*)?)", text.strip().replace("\N{MINUS SIGN}", "-")
-        )
+        cleaned = text.strip().replace("\N{MINUS SIGN}", "-")
+        match = re.fullmatch(rf"({_NUMBER})\s*(\S*(?: m\S*)?)", cleaned)
         if not match or match[2].startswith(","):
             comma = " (decimals take a point, not a comma)" if re.search(r"\d,\d", text) else ""
             raise ValueError(f"'{text}' is not a number{comma}; expected {self._described()}")
@@ -79,9 +76,8 @@ class Quantity:
 
     def _described(self) -> str:
         article = "an" if self.dimension[0] in "aeiou" else "a"
-        return (
-            f"{article} {self.dimension}: a number, bare or in {', '.join(_UNITS[self.dimension])}"
-        )
+        units = ", ".join(_UNITS[self.dimension])
+        return f"{article} {self.dimension}: a number, bare or in {units}"
 
     def __get_pydantic_core_schema__(self, source: Any, inner: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_before_validator_function(self.parse, inner(source))

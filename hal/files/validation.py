@@ -1,4 +1,4 @@
-"""pydantic's findings, put into words for the person who wrote the file."""
+"""Turns pydantic's errors into messages for the person who wrote the file."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_args, get_origin
@@ -35,10 +35,10 @@ class ValidationProblem(NamedTuple):
 
 
 def explain_error(error: ValidationError, model: type[BaseModel]) -> ValidationProblem:
-    """The finding that most likely explains the rest: a misspelt key also leaves one missing."""
-    finding = min(error.errors(), key=_rank)
-    at, kind, given = finding["loc"], finding["type"], finding["input"]
-    details = finding.get("ctx", {})
+    """Explain the likeliest root error: a misspelt key also causes a missing-key error."""
+    detail = min(error.errors(), key=_rank)
+    at, kind, value = detail["loc"], detail["type"], detail["input"]
+    details, given = detail.get("ctx", {}), _shown(value)
     key = next((part for part in reversed(at) if isinstance(part, str)), "")
     subject = f"'{key}': " if key else ""
     if kind == "extra_forbidden":
@@ -46,9 +46,7 @@ def explain_error(error: ValidationError, model: type[BaseModel]) -> ValidationP
         hint = "Put a space after the colon." if ":" in key else suggest(key, known)
         return ValidationProblem(f"unknown key '{key}'", at, hint or "It takes no keys.")
     if kind == "missing" and isinstance(at[-1], int):
-        return ValidationProblem(
-            f"{subject}the list is too short", at, f"Item {at[-1] + 1} is missing."
-        )
+        return ValidationProblem(f"{subject}the list is too short", at, f"Add item {at[-1] + 1}.")
     if kind == "missing":
         hint = "Begin the file with 'format: 1'." if key == "format" else f"Add '{key}: ...'."
         return ValidationProblem(f"'{key}' is missing", at, hint)
@@ -58,38 +56,31 @@ def explain_error(error: ValidationError, model: type[BaseModel]) -> ValidationP
     if kind == "union_tag_invalid":
         hint = suggest(details["tag"], _tags_at(model, at))
         return ValidationProblem(f"unknown type '{details['tag']}'", (*at, "type"), hint)
-    if kind == "literal_error" and key == "format" and not isinstance(given, int):
-        return ValidationProblem(
-            f"{_shown(given)} is not a format", at, "Write 'format: 1', with no quotes."
-        )
+    if kind == "literal_error" and key == "format" and not isinstance(value, int):
+        hint = "Write 'format: 1', with no quotes."
+        return ValidationProblem(f"{given} is not a format", at, hint)
     if kind == "literal_error" and key == "format":
         hint = f"It reads format {details['expected']}. A later format needs a later Backtrail."
-        return ValidationProblem(f"this version cannot read format {_shown(given)}", at, hint)
+        return ValidationProblem(f"this version cannot read format {given}", at, hint)
     if kind == "literal_error":
-        hint = suggest(str(given), details["expected"].replace(" or ", ", ").split(", "))
-        return ValidationProblem(
-            f"{subject}{_shown(given)} is not known", at, hint.replace("''", "'")
-        )
+        hint = suggest(str(value), details["expected"].replace(" or ", ", ").split(", "))
+        return ValidationProblem(f"{subject}{given} is not known", at, hint.replace("''", "'"))
     if kind == "value_error":
         cause, _, remedy = str(details["error"]).partition("; ")
         stop = "" if remedy.endswith((".", "?")) else "."
-        return ValidationProblem(
-            subject + cause, at, remedy and remedy[0].upper() + remedy[1:] + stop
-        )
+        hint = remedy and remedy[0].upper() + remedy[1:] + stop
+        return ValidationProblem(subject + cause, at, hint)
     if kind in _EXPECTED:
-        return ValidationProblem(
-            f"{subject}{_shown(given)} does not fit", at, f"Give {_EXPECTED[kind]}."
-        )
-    rule = finding["msg"].replace("Input", "It").replace("Tuple", "List")
-    return ValidationProblem(
-        f"{subject}{_shown(given)} is not allowed", at, rule.split(" after validation")[0] + "."
-    )
+        return ValidationProblem(f"{subject}{given} does not fit", at, f"Give {_EXPECTED[kind]}.")
+    rule = detail["msg"].replace("Input", "It").replace("Tuple", "List")
+    hint = rule.split(" after validation")[0] + "."
+    return ValidationProblem(f"{subject}{given} is not allowed", at, hint)
 
 
-def _rank(finding: ErrorDetails) -> int:
-    if finding["loc"] == ("format",) and finding["type"] == "literal_error":
+def _rank(detail: ErrorDetails) -> int:
+    if detail["loc"] == ("format",) and detail["type"] == "literal_error":
         return 0
-    return 1 if finding["type"] == "extra_forbidden" else 2
+    return 1 if detail["type"] == "extra_forbidden" else 2
 
 
 def _shown(value: object) -> str:
@@ -117,7 +108,7 @@ def _tags(model: type[BaseModel]) -> Sequence[str]:
 
 
 def _models_at(model: type[BaseModel], at: KeyPath) -> list[type[BaseModel]]:
-    """A place's parts are field names, tags that pick from a union, and users' own keys."""
+    """The models at a key path, whose parts are field names, union tags and user-chosen keys."""
     models = [model]
     for part in at:
         if len(models) == 1 and part in models[0].model_fields:

@@ -1,4 +1,4 @@
-"""YAML 1.2 into plain data, with the line of every value, and within limits."""
+"""Parses YAML 1.2 into plain data, with each value's line number and limits on size and depth."""
 
 import copy
 import functools
@@ -14,7 +14,7 @@ from ruamel.yaml.reader import ReaderError
 from hal.errors import InputError
 
 MAX_DEPTH = 100
-MAX_VALUES = 250_000  # with every alias written out
+MAX_VALUES = 250_000  # with every alias expanded
 
 _SHORT = 10_000  # characters
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -35,10 +35,10 @@ class YamlList(list[Any]):
 
 
 def parse_yaml(text: str, path: Path) -> Any:
-    """Short files are remembered, since each kernel reads the levels' many times over."""
+    """Short files are cached, since each kernel parses the level files many times."""
     if len(text) > _SHORT:
         return _parse(text, path)
-    return copy.deepcopy(_parse_once(text, path))
+    return copy.deepcopy(_parse_cached(text, path))
 
 
 def _parse(text: str, path: Path) -> Any:
@@ -50,11 +50,11 @@ def _parse(text: str, path: Path) -> Any:
         raise InputError(cause, path, line, "Is this a text file?") from None
     except MarkedYAMLError as error:
         raise _syntax_error(error, text, path) from None
-    except AssertionError:  # how ruamel.yaml refuses a version
+    except AssertionError:  # ruamel.yaml raises this for an unsupported version
         raise InputError("this version of YAML is not supported", path, 1, "Use 1.2.") from None
 
 
-_parse_once = functools.lru_cache(32)(_parse)
+_parse_cached = functools.lru_cache(32)(_parse)
 
 
 def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> InputError:
@@ -99,9 +99,9 @@ class _Builder:
         before, deepest, self._deepest = self._count, self._deepest, 0
         self._account(event, 1, depth)
         if isinstance(event, events.MappingStartEvent):
-            value = self._table(depth + 1)
+            value = self._mapping(depth + 1)
         elif isinstance(event, events.SequenceStartEvent):
-            value = self._items(depth + 1)
+            value = self._list(depth + 1)
         else:
             value = event.value if event.style or event.tag else _plain(event.value)
         if event.anchor:
@@ -109,7 +109,7 @@ class _Builder:
         self._deepest = max(self._deepest, deepest)
         return value
 
-    def _items(self, depth: int) -> YamlList:
+    def _list(self, depth: int) -> YamlList:
         items = YamlList()
         items.lines = []
         while not isinstance(event := next(self._stream), events.SequenceEndEvent):
@@ -117,26 +117,26 @@ class _Builder:
             items.append(self._value(event, depth))
         return items
 
-    def _table(self, depth: int) -> YamlMapping:
-        table = YamlMapping()
-        table.lines = {}
+    def _mapping(self, depth: int) -> YamlMapping:
+        mapping = YamlMapping()
+        mapping.lines = {}
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, "a key must be a word", "Check the brackets on this line.")
             key = event.value
-            if key in table:
-                cause = f"the key '{key}' is given twice, first on line {table.lines[key]}"
+            if key in mapping:
+                cause = f"the key '{key}' is given twice, first on line {mapping.lines[key]}"
                 raise self._error(event, cause, "Remove one, or make them items of a list.")
-            table.lines[key] = event.start_mark.line + 1
-            table[key] = self._value(next(self._stream), depth)
-        merged = table.get("<<")
+            mapping.lines[key] = event.start_mark.line + 1
+            mapping[key] = self._value(next(self._stream), depth)
+        merged = mapping.get("<<")
         sources: list[Any] = merged if isinstance(merged, list) else [merged]
         if merged and all(isinstance(source, YamlMapping) for source in sources):
-            del table["<<"]
+            del mapping["<<"]
             for source in sources:
-                table.lines = source.lines | table.lines
-                table.update(source | table)
-        return table
+                mapping.lines = source.lines | mapping.lines
+                mapping.update(source | mapping)
+        return mapping
 
     def _account(self, event: Any, values: int, depth: int) -> None:
         self._count, self._deepest = self._count + values, max(self._deepest, depth)

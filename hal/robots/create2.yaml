@@ -3,7 +3,7 @@
 format: 1
 name: create2
 kinematics: {type: differential, track_width: 0.235, wheel_radius: 0.036}
-footprint: # round its circle
+footprint: # a polygon that approximates its round body
   [[0.174, 0.047], [0.127, 0.127], [0.047, 0.174], [-0.047, 0.174], [-0.127, 0.127],
    [-0.174, 0.047], [-0.174, -0.047], [-0.127, -0.127], [-0.047, -0.174], [0.047, -0.174],
    [0.127, -0.127], [0.174, -0.047]]
@@ -17,7 +17,7 @@ limits:
 safety: {stop_distance: 0.1, margin: 0.03, latency: 0.15}
 base:
   driver: create2
-  port: /dev/ttyUSB0 # better, its name in /dev/serial/by-id, which never changes
+  port: /dev/ttyUSB0 # prefer its name in /dev/serial/by-id, which never changes
 sensors:
   lidar: {type: lidar, driver: ld06, port: /dev/ttyUSB1, mount: [0, 0, 0]}
   # `driver: base` takes a sensor's readings from one of the base's channels.

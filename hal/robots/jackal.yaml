@@ -11,10 +11,10 @@ limits:
   deceleration: 2.5
   yaw_acceleration: 6.0
 safety:
-  stop_distance: 0.1 # from the body to an obstacle, along the way it is moving
-  margin: 0.03 # the least gap in any other direction
+  stop_distance: 0.1 # from the body to an obstacle, in the direction of travel
+  margin: 0.03 # the minimum gap in any other direction
   latency: 0.1 # an upper bound on the base's delay plus lag
-  corner_speed: 1.0 # where someone could step out unseen
+  corner_speed: 1.0 # the speed limit near blind corners
 base: {driver: bridge, address: "127.0.0.1:5555"}
 sensors:
   lidar: {type: lidar, driver: bridge, mount: [0.055, 0, 0], field_of_view: 270 deg}

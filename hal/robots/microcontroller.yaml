@@ -10,12 +10,12 @@ limits:
   reverse_speed: 0.5
   yaw_rate: 2.0
   acceleration: 1.5
-  deceleration: 2.5 # what the brakes are sure to give; see backtrail doctor --move
+  deceleration: 2.5 # what the brakes can always achieve; see backtrail doctor --move
   yaw_acceleration: 6.0
 safety: {stop_distance: 0.15, margin: 0.04, latency: 0.15}
 base:
   driver: microcontroller
-  port: /dev/ttyACM0 # better, its name in /dev/serial/by-id, which never changes
+  port: /dev/ttyACM0 # prefer its name in /dev/serial/by-id, which never changes
   baud: 115200
   battery: [10.2, 12.6] # volts when empty and when full
 sensors:

@@ -2,13 +2,13 @@
 format: 1
 name: odrive
 kinematics: {type: differential, track_width: 0.42, wheel_radius: 0.085}
-footprint: [[0.25, 0.24], [-0.25, 0.24], [-0.25, -0.24], [0.25, -0.24]] # round the axle's middle
+footprint: [[0.25, 0.24], [-0.25, 0.24], [-0.25, -0.24], [0.25, -0.24]] # origin at mid-axle
 limits:
   speed: 1.2
   reverse_speed: 0.4
   yaw_rate: 1.5
   acceleration: 1.2
-  deceleration: 2.0 # what the brakes are sure to give; see backtrail doctor --move
+  deceleration: 2.0 # what the brakes can always achieve; see backtrail doctor --move
   yaw_acceleration: 4.0
 safety: {stop_distance: 0.2, margin: 0.04, latency: 0.15}
 base:
@@ -22,13 +22,13 @@ base:
   gear_ratio: 1
   battery: [33.0, 41.5] # volts when empty and when full
   # With the table for your firmware, the driver turns each axis's watchdog on. Without it, set
-  # enable_watchdog and watchdog_timeout yourself, or the motors run on if the cable is pulled.
+  # enable_watchdog and watchdog_timeout yourself, or a pulled cable leaves the motors running.
   # endpoints: flat_endpoints.json
 sensors:
   lidar:
     type: lidar
     driver: rplidar
-    port: /dev/ttyUSB0 # better, its name in /dev/serial/by-id, which never changes
+    port: /dev/ttyUSB0 # prefer its name in /dev/serial/by-id, which never changes
     baud: 115200 # 256000 for an A2M7, A2M12, A3 or S1
     mount: [0.1, 0, 0] # x, y, and the yaw of its zero angle
   imu: {type: imu, driver: witmotion, port: /dev/ttyUSB1, baud: 115200}

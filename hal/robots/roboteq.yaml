@@ -17,13 +17,13 @@ limits:
 safety: {stop_distance: 0.2, margin: 0.04, latency: 0.15}
 base:
   driver: roboteq
-  port: /dev/ttyS0 # RS232 is steadier than USB beside motors
+  port: /dev/ttyS0 # RS232 is more reliable than USB near motors
   left: 1 # channels
   right: 2
   reverse: [left] # the motors that face the other way
   gear_ratio: 24
   max_rpm: 3000 # as set in the controller
-  counts_per_turn: 2000 # of the motor: four times the encoder's pulses
+  counts_per_turn: 2000 # per motor revolution: four times the encoder's pulses
   feedback: encoder # or hall
   battery: [23.0, 25.6] # volts when empty and when full
 sensors:

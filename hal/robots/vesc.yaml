@@ -11,7 +11,7 @@ limits:
   reverse_speed: 0.5
   yaw_rate: 1.5
   acceleration: 1.5
-  deceleration: 2.0 # what the brakes are sure to give; see backtrail doctor --move
+  deceleration: 2.0 # what the brakes can always achieve; see backtrail doctor --move
   yaw_acceleration: 4.0
 safety: {stop_distance: 0.2, margin: 0.04, latency: 0.15}
 # To command torques instead of speeds:
@@ -26,14 +26,14 @@ base:
   pole_pairs: 7
   gear_ratio: 20
   brake_current: 15 # amps, to stop and hold
-  least_erpm: 150 # as in VESC Tool. At the factory's 900 this robot could not creep
-  torque_constant: 0.05 # N m for each amp; used only with a drivetrain
+  least_erpm: 150 # as in VESC Tool. At the default 900 this robot could not drive slowly
+  torque_constant: 0.05 # N m/A; used only with a drivetrain
   battery: [19.8, 25.0] # volts when empty and when full
 sensors:
   lidar:
     type: lidar
     driver: ld19
-    port: /dev/ttyUSB0 # better, its name in /dev/serial/by-id, which never changes
+    port: /dev/ttyUSB0 # prefer its name in /dev/serial/by-id, which never changes
     mount: [0.15, 0, 0] # x, y, and the yaw of its zero angle
-    # no_echo: clear # outdoors, where there may be nothing in range; it then trusts glass too
+    # no_echo: clear # outdoors, where there may be nothing in range; glass then reads as clear too
   gps: {type: gps, driver: nmea, port: /dev/ttyACM0, baud: 38400}

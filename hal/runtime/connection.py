@@ -1,4 +1,4 @@
-"""One device on its own thread: open it, listen, and open it again whenever it is lost."""
+"""Runs one device on its own thread: opens it, reads it, and reopens it whenever it is lost."""
 
 import contextlib
 import math
@@ -14,9 +14,9 @@ from hal.drivers.ports import Message, Port, open_port
 from hal.errors import DeviceError
 
 _RETRY = 0.25  # s
-_LONGEST_READ = 0.02  # s
-_BATCH = {True: 0.002, False: 0.008}  # s for bytes to gather, by whether it is the base
-_PATIENCE = 3.0  # s of silence, at least, before the port is opened afresh
+_READ_TIMEOUT = 0.02  # s
+_BATCH = {True: 0.002, False: 0.008}  # s to let bytes accumulate, for the base and for a sensor
+_REOPEN_AFTER = 3.0  # the minimum s of silence before the port is reopened
 
 
 class DeviceConnection:
@@ -30,13 +30,13 @@ class DeviceConnection:
         assert address, "a driver's wiring must name a port"
         self.address = address
         self.driver: Driver[Any] | None = None  # from its handshake until it is lost
-        self.heard = -math.inf  # when it last made sense
+        self.last_report = -math.inf  # the time of its last valid report
         self.losses = 0  # how often its port has failed
-        self.trouble: tuple[str, str] | None = None  # a code and text, until it makes sense again
+        self.trouble: tuple[str, str] | None = None  # a code and text, until a valid report
         self.timeout: float = getattr(self.settings, "timeout", robot.runtime.watchdog)
         self._robot, self._deliver = robot, deliver
         self._port: Port | None = None
-        self._rejected = 0  # by the drivers before this one
+        self._rejected = 0  # frames rejected by earlier driver instances
         self._write_error: OSError | None = None
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"backtrail-{name}", daemon=True)
@@ -45,6 +45,10 @@ class DeviceConnection:
     def title(self) -> str:
         who = "the base" if self.name == "base" else f"sensor '{self.name}'"
         return f"{who} ({self.settings.driver} on {self.address.port})"
+
+    @property
+    def has_reported(self) -> bool:
+        return self.last_report > -math.inf
 
     @property
     def rejected(self) -> int:
@@ -57,7 +61,7 @@ class DeviceConnection:
         return {f"{self.name}.{code}": f"{self.title}: {text}" for code, text in faults.items()}
 
     def open(self) -> None:
-        """Raises DeviceError if the port is not there to begin with."""
+        """Raises DeviceError if this first attempt to open the port fails."""
         try:
             self._port = open_port(self.address)
         except DeviceError as error:
@@ -65,7 +69,7 @@ class DeviceConnection:
         self._thread.start()
 
     def send(self, compose: Callable[[Any], Sequence[Message]]) -> bool:
-        """From any thread: send what the driver makes. False if the device is not there."""
+        """Send the messages from `compose(driver)`. Thread-safe. False if the device is lost."""
         with self._lock:
             if not (self.driver and self._port):
                 return False
@@ -80,18 +84,22 @@ class DeviceConnection:
     def close(self) -> None:
         self._closing.set()
         if self._thread.is_alive():
-            self._thread.join(_PATIENCE + 2)
+            self._thread.join(_REOPEN_AFTER + 2)
 
-    def silence(self) -> str:
-        """The likely cause of a device's making no sense."""
+    def first_fault(self, fallback: str) -> str:
+        return next(iter(self.faults.values()), f"{self.title} {fallback}")
+
+    def diagnosis(self) -> str:
+        return trouble[1] if (trouble := self.trouble) else self._silence_cause()
+
+    def _silence_cause(self) -> str:
+        """The likely reason that the device gives no valid reports."""
         port = self._port
         if port and port.received and self.address.interface:
-            return (
-                "the bus carries frames, but not the ones expected. "
-                "Check the ids, and that the controllers send their status"
-            )
+            remedy = "Check the ids, and that the controllers send their status"
+            return f"the bus carries frames, but not the ones expected. {remedy}"
         if port and port.received:
-            return f"what it sends makes no sense at {self.address.speed} baud. Check 'baud'"
+            return f"its data is not valid at {self.address.speed} baud. Check 'baud'"
         rate = "'bitrate'" if self.address.interface else "'baud'"
         return f"it is silent. Check its power, its cable, 'port' and {rate}"
 
@@ -99,19 +107,19 @@ class DeviceConnection:
         while True:
             try:
                 self._port = self._port or open_port(self.address)
-                self._attend(self._port)
+                self._read_loop(self._port)
             except DeviceError as error:
-                self._lose("unreachable", str(error))
+                self._record_loss("unreachable", str(error))
             except OSError:
-                self._lose("unplugged", "it was unplugged")
+                self._record_loss("unplugged", "it was unplugged")
             except Exception as error:
-                self._lose("driver", f"its driver failed with {error!r}")
+                self._record_loss("driver", f"its driver failed with {error!r}")
             finally:
-                self._let_go()
+                self._close_port()
             if self._closing.wait(_RETRY):
                 return
 
-    def _attend(self, port: Port) -> None:
+    def _read_loop(self, port: Port) -> None:
         driver = driver_class(self.settings.driver)(self.name, self._robot)
         driver.start(port)
         self.driver, self._write_error = driver, None
@@ -120,26 +128,26 @@ class DeviceConnection:
             if time.monotonic() - polled >= driver.poll_period:
                 polled = time.monotonic()
                 self.send(lambda _: driver.polling())
-            data, now = port.read(min(_LONGEST_READ, driver.poll_period / 2)), time.monotonic()
+            data, now = port.read(min(_READ_TIMEOUT, driver.poll_period / 2)), time.monotonic()
             with self._lock:
                 reports = list(driver.receive(data, now)) if data else []
             for report in reports:
                 self._deliver(report, now)
             if reports:
-                self.heard, self.trouble = now, None
+                self.last_report, self.trouble = now, None
             if self._write_error:
                 raise self._write_error
-            if now - max(self.heard, began) > max(_PATIENCE, 2 * self.timeout):
-                raise DeviceError(next(iter(driver.faults.values()), self.silence()))
+            if now - max(self.last_report, began) > max(_REOPEN_AFTER, 2 * self.timeout):
+                raise DeviceError(next(iter(driver.faults.values()), self._silence_cause()))
         with self._lock, contextlib.suppress(OSError):
             driver.finish(port)
 
-    def _lose(self, code: str, text: str) -> None:
-        """The first cause stands, so that each retry is not news."""
-        self.losses += self.trouble is None and self.heard > -math.inf
+    def _record_loss(self, code: str, text: str) -> None:
+        """Record a loss. The first cause is kept, so that failed retries are not new faults."""
+        self.losses += self.trouble is None and self.has_reported
         self.trouble = self.trouble or (code, text)
 
-    def _let_go(self) -> None:
+    def _close_port(self) -> None:
         with self._lock:
             port, self._rejected = self._port, self.rejected
             self.driver = self._port = None

@@ -22,12 +22,12 @@ from hal.runtime.connection import DeviceConnection
 from hal.runtime.odometry import WheelOdometry
 from hal.runtime.scans import ScanBuilder
 
-_GUARDING = ("lidar", "sonar", "bumper", "drop")
-_SAG = 10.0  # s over which the battery's voltage is smoothed
+_GUARD_SENSORS = ("lidar", "sonar", "bumper", "drop")
+_VOLTAGE_SMOOTHING = 10.0  # s over which the battery's voltage is smoothed
 
 
 class Hardware:
-    """`read` paces the loop. Each device has a thread, and a second one commands the base."""
+    """`read` paces the loop. Each device has a thread, and the base supervisor has another."""
 
     lockstep = False
 
@@ -35,7 +35,7 @@ class Hardware:
         sensors = description.sensors
         self.loop_rate = LoopRate(1 / description.runtime.rate)
         self.connections = {
-            name: DeviceConnection(name, description, functools.partial(self._take, name))
+            name: DeviceConnection(name, description, functools.partial(self._on_report, name))
             for name, device in description.devices.items()
             if device.wiring.plug
         }
@@ -50,30 +50,27 @@ class Hardware:
             if isinstance(wiring := sensor.wiring, ThroughBase):
                 kind = Echo if sensor.type == "sonar" else Switch
                 self._inputs.setdefault((wiring.channel, kind), []).append(name)
-        self._battery: tuple[float, float] | None = getattr(
-            description.base.wiring, "battery", None
-        )
+        self._battery = getattr(description.base.wiring, "battery", None)  # volts: empty, full
         self._odometry = WheelOdometry()
         self._supervisor: BaseSupervisor | None = None
         self._lock = threading.Lock()
         self._fresh: dict[str, Reading | Sweep] = {}
-        self._heard = dict.fromkeys(sensors, -math.inf)
-        self._lapsed: set[str] = set()
+        self._last_report = dict.fromkeys(sensors, -math.inf)
+        self._timed_out: set[str] = set()
         self._losses = dict.fromkeys(self.connections, 0)
         self._volts: float | None = None
         self._frame: Frame | None = None
         self._closed = False
 
     def start(self, armed: bool = True) -> "Hardware":
-        """Open everything, wait until it all reports, and arm. Raises DeviceError if one fails."""
+        """Open all devices, wait for their reports, and arm. Raises DeviceError if one fails."""
         shorten_gil_slices()
         atexit.register(self.close)
         try:
             for connection in self.connections.values():
                 connection.open()
-            self._supervisor = supervisor = BaseSupervisor(
-                self._base, self._odometry, self._description
-            )
+            supervisor = BaseSupervisor(self._base, self._odometry, self._description)
+            self._supervisor = supervisor
             self._await_reports(time.monotonic() + self._description.runtime.startup)
             supervisor.start(self._description.runtime.startup)
             supervisor.allow(armed)
@@ -90,13 +87,13 @@ class Hardware:
         now = self.loop_rate.wait()
         with self._lock:
             fresh, self._fresh = self._fresh, {}
-        self._mind_the_sensors(supervisor, now)
+        self._check_sensors(supervisor, now)
         base = self._base
         readings = {
             name: self._scan_builders[name].scan(got) if isinstance(got, Sweep) else got
             for name, got in fresh.items()
         }
-        live = supervisor.silence(base.heard, now) <= base.timeout
+        live = supervisor.silence(base.last_report, now) <= base.timeout
         faults = {k: text for c in self.connections.values() for k, text in c.faults.items()}
         if not live and not base.trouble:
             faults["base.silent"] = f"{base.title} is silent"
@@ -144,52 +141,46 @@ class Hardware:
             connection.close()
         atexit.unregister(self.close)
 
-    def _take(self, name: str, report: Report, now: float) -> None:
-        """On a device's own thread."""
+    def _on_report(self, name: str, report: Report, now: float) -> None:
+        """Called on the device's thread."""
         if isinstance(report, Travel):
             self._odometry.add(report, now)
         elif isinstance(report, Input):
             for sensor in self._inputs.get((report.channel, type(report.reading)), ()):
-                self._take(sensor, report.reading, now)
+                self._on_report(sensor, report.reading, now)
         elif report is not None:
             if not isinstance(report, Sweep) and report.time is None and name != "base":
                 report = replace(report, time=now - self._description.sensors[name].latency)
             with self._lock:
                 self._fresh[name] = _merged(self._fresh.get(name), report)
-                self._heard[name] = now
+                self._last_report[name] = now
 
     def _await_reports(self, deadline: float) -> None:
         while True:
-            absent = [c for c in self.connections.values() if c.trouble or c.heard == -math.inf]
+            absent = [c for c in self.connections.values() if c.trouble or not c.has_reported]
             inputs = [name for names in self._inputs.values() for name in names]
-            unheard = [name for name in inputs if self._heard[name] == -math.inf]
-            if not absent and not unheard:
+            missing = [name for name in inputs if self._last_report[name] == -math.inf]
+            if not absent and not missing:
                 return
             if time.monotonic() > deadline:
-                causes = [
-                    f"{c.title}: {c.trouble[1] if c.trouble else c.silence()}" for c in absent
-                ]
-                cause = "\n".join(causes) or f"the base says nothing of sensor '{unheard[0]}'"
-                raise DeviceError(f"{cause}. 'backtrail doctor' can tell more")
+                causes = [f"{c.title}: {c.diagnosis()}" for c in absent]
+                cause = "\n".join(causes) or f"the base does not report sensor '{missing[0]}'"
+                raise DeviceError(f"{cause}. Run 'backtrail doctor' for details")
             time.sleep(0.01)
 
-    def _mind_the_sensors(self, supervisor: BaseSupervisor, now: float) -> None:
-        """A loss halts the robot once. It may then be driven without that sensor, if allowed."""
+    def _check_sensors(self, supervisor: BaseSupervisor, now: float) -> None:
+        """A lost device halts the robot once. It may then be driven without it, if allowed."""
         causes = []
         for name, connection in self.connections.items():
             if connection.losses > self._losses[name]:
                 self._losses[name] = connection.losses
-                causes.append(
-                    next(iter(connection.faults.values()), f"{connection.title} was lost")
-                )
+                causes.append(connection.first_fault("was lost"))
         for name, sensor in self._description.sensors.items():
-            if (
-                sensor.type not in _GUARDING
-                or supervisor.silence(self._heard[name], now) <= sensor.timeout
-            ):
-                self._lapsed.discard(name)
-            elif name not in self._lapsed:
-                self._lapsed.add(name)
+            guards = sensor.type in _GUARD_SENSORS
+            if not guards or supervisor.silence(self._last_report[name], now) <= sensor.timeout:
+                self._timed_out.discard(name)
+            elif name not in self._timed_out:
+                self._timed_out.add(name)
                 causes.append(f"sensor '{name}' fell silent")
         if causes:
             supervisor.halt(causes[0])
@@ -198,13 +189,13 @@ class Hardware:
         if not (self._battery and driver.volts):
             return None if driver.charge is None else float(driver.charge)
         before = self._volts or driver.volts
-        self._volts = before + (driver.volts - before) * self.loop_rate.period / _SAG
+        self._volts = before + (driver.volts - before) * self.loop_rate.period / _VOLTAGE_SMOOTHING
         empty, full = self._battery
         return float(min(max((self._volts - empty) / (full - empty), 0.0), 1.0))
 
 
 def _merged(earlier: Reading | Sweep | None, later: Reading | Sweep) -> Reading | Sweep:
-    """Two readings within one tick: no count is lost, nor the briefest bump."""
+    """Merge two readings within one tick, so that no count or brief bump is lost."""
     if isinstance(earlier, Counts) and isinstance(later, Counts):
         counts, seconds = earlier.counts + later.counts, earlier.seconds + later.seconds
         return replace(later, counts=counts, seconds=seconds)

@@ -1,14 +1,14 @@
-"""Where the wheels say that the robot is."""
+"""Integrates wheel odometry."""
 
 from hal.drivers.driver import Travel
 from hal.geometry import Pose, advance, wrap
 
-_FORESIGHT = 0.1  # s for which the last speeds are trusted to have held
+_MAX_EXTRAPOLATION = 0.1  # s for which the pose may be extrapolated
 _STILL = 0.02  # m/s, and rad/s
 
 
 class WheelOdometry:
-    """One thread may add while others read."""
+    """One thread may call `add` while others read."""
 
     def __init__(self) -> None:
         self.speed = self.yaw_rate = 0.0
@@ -25,6 +25,6 @@ class WheelOdometry:
     def pose_at(self, now: float) -> Pose:
         """Extrapolated from the last report."""
         then, pose = self._latest
-        seconds = min(max(now - then, 0.0), _FORESIGHT)
+        seconds = min(max(now - then, 0.0), _MAX_EXTRAPOLATION)
         x, y, yaw = advance(*pose, self.speed, self.yaw_rate, seconds)
         return Pose(x, y, wrap(yaw))

@@ -1,4 +1,4 @@
-"""Turns a driver's samples, at whatever angles they fell, into a scan of evenly spaced beams."""
+"""Resamples a driver's unevenly spaced samples into a scan of evenly spaced beams."""
 
 import math
 
@@ -11,33 +11,33 @@ from hal.drivers.sweeps import Sweep
 from hal.readings import Scan
 
 _OWN_BODY = 0.02  # m inside the footprint: a return deeper than this is of the robot itself
-_SMOOTH = 0.1  # the share by which ranges two beams apart may differ, on one surface
+_SMOOTH = 0.1  # the fraction by which ranges two beams apart may differ on one surface
 
 
 class ScanBuilder:
-    """It cuts a sweep to the lidar's settings, and masks the robot's own body."""
+    """Crops a sweep to the lidar's settings, and masks the robot's own body."""
 
     def __init__(self, lidar: Lidar, robot: RobotDescription) -> None:
         self.masked: Floats = np.empty(0)  # the angles at which the last sweep met the body
         self._lidar = lidar
-        self._way = -1.0 if getattr(lidar.wiring, "upside_down", False) else 1.0
+        self._sign = -1.0 if getattr(lidar.wiring, "upside_down", False) else 1.0
         self._body = lidar.pose.to_local(robot.footprint)
 
     def scan(self, sweep: Sweep) -> Scan:
-        """Its beams are in the order in which the lidar turns."""
-        angles = self._way * sweep.angles
+        """The scan's beams are in the order in which the lidar measures them."""
+        angles = self._sign * sweep.angles
         first, step, beams = self._beams(angles)
-        places = (((angles - first) / step + 0.5) % (math.tau / abs(step))).astype(int)
-        seen = places < beams
-        ranges = _binned(places[seen], self._cleaned(angles[seen], sweep.ranges[seen]), beams)
+        bins = (((angles - first) / step + 0.5) % (math.tau / abs(step))).astype(int)
+        seen = bins < beams
+        ranges = _binned(bins[seen], self._cleaned(angles[seen], sweep.ranges[seen]), beams)
         interval = float(sweep.times[-1] - sweep.times[0]) * abs(step) / float(np.ptp(angles))
         start = int(seen.argmax())
         time = float(sweep.times[start]) - self._lidar.latency
         reach = min(self._lidar.range, sweep.reach)
-        return Scan(first, step, reach, ranges, max(interval, 0.0), int(places[start]), time=time)
+        return Scan(first, step, reach, ranges, max(interval, 0.0), int(bins[start]), time=time)
 
     def _beams(self, angles: Floats) -> tuple[float, float, int]:
-        """The first one's angle, the step to the next, and how many there are."""
+        """The first beam's angle, the angle between beams, and the number of beams."""
         span = float(np.ptp(angles))
         step = span / (len(angles) - 1)
         view = min(math.tau if span > 0.9 * math.tau else span, self._lidar.field_of_view)
@@ -59,12 +59,12 @@ class ScanBuilder:
         return ranges
 
 
-def _binned(places: Ints, samples: Floats, beams: int) -> Floats:
+def _binned(bins: Ints, samples: Floats, beams: int) -> Floats:
     """Each beam's nearest return."""
     ranges, covered = np.full(beams, np.nan), np.zeros(beams, bool)
-    np.fmin.at(ranges, places, samples)
-    covered[places] = True
-    # Two samples in one beam leave the next empty. On a smooth surface it lies between.
+    np.fmin.at(ranges, bins, samples)
+    covered[bins] = True
+    # Two samples in one beam leave the next empty. Interpolate it if the surface is smooth.
     holes = 1 + np.flatnonzero(~covered[1:-1] & np.isclose(ranges[:-2], ranges[2:], rtol=_SMOOTH))
     ranges[holes] = (ranges[holes - 1] + ranges[holes + 1]) / 2
     return ranges

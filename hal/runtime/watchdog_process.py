@@ -1,7 +1,7 @@
-"""The stop process: it stops the base if the main process dies or freezes.
+"""The watchdog process, which stops the base if the main process dies or freezes.
 
-The main process writes it a byte on every beat, which says what the base is doing. It imports
-next to nothing, and is handed the very messages that it is to send.
+The main process sends it a one-byte heartbeat that says what the base is doing. It imports very
+little, and is given its brake and disarm messages already encoded.
 """
 
 import contextlib
@@ -23,7 +23,7 @@ from hal.errors import DeviceError
 OFF, HOLDING, MOVING = b"o", b"h", b"m"
 _READY = b"r"
 _REPEAT = 0.05  # s
-_PERSISTENCE = 3.0  # s for which it tries to reach a base that it cannot open
+_RETRY_TIME = 3.0  # s for which it tries to reach a base that it cannot open
 
 
 class WatchdogConfig(NamedTuple):
@@ -31,13 +31,13 @@ class WatchdogConfig(NamedTuple):
     braking: Sequence[Message]
     disarming: Sequence[Message]
     braking_time: float
-    patience: float  # s without a beat, while the base is moving
+    timeout: float  # s without a heartbeat, while the base is moving
 
 
 class WatchdogProcess:
-    """The main process's end."""
+    """The main process's handle on the watchdog process."""
 
-    def __init__(self, orders: WatchdogConfig) -> None:
+    def __init__(self, config: WatchdogConfig) -> None:
         root = Path(__file__).resolve().parents[2]
         program = f"import sys; sys.path.insert(0, {str(root)!r}); import {__name__} as s; s.main()"
         self._process = subprocess.Popen(
@@ -45,92 +45,92 @@ class WatchdogProcess:
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # out of reach of what is sent to the terminal's group
+            start_new_session=True,  # so that signals to the terminal's process group miss it
         )
         assert self._process.stdin
         assert self._process.stdout
-        self._beats, self._answers = self._process.stdin, self._process.stdout
-        self._beats.write(pickle.dumps(orders))
-        self._longest = orders.braking_time + _PERSISTENCE + 1
+        self._stdin, self._stdout = self._process.stdin, self._process.stdout
+        self._stdin.write(pickle.dumps(config))
+        self._exit_timeout = config.braking_time + _RETRY_TIME + 1
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
     def wait_until_ready(self, seconds: float) -> None:
-        answered = select.select([self._answers], [], [], seconds)[0]
-        if not answered or self._answers.read(1) != _READY:
-            raise DeviceError("the stop process did not start, so the base will not be armed")
-        os.set_blocking(self._beats.fileno(), False)
+        answered = select.select([self._stdout], [], [], seconds)[0]
+        if not answered or self._stdout.read(1) != _READY:
+            raise DeviceError("the watchdog process did not start, so the base will not be armed")
+        os.set_blocking(self._stdin.fileno(), False)
 
-    def beat(self, state: bytes) -> None:
+    def heartbeat(self, state: bytes) -> None:
         with contextlib.suppress(OSError, ValueError):
-            self._beats.write(state)
+            self._stdin.write(state)
 
     def close(self) -> None:
-        """Unless the last beat was OFF, it stops the base before it ends."""
-        self._beats.close()
+        """End the process. It first stops the base, unless the last heartbeat was OFF."""
+        self._stdin.close()
         try:
-            self._process.wait(self._longest)
+            self._process.wait(self._exit_timeout)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
-        self._answers.close()
+        self._stdout.close()
 
 
-class _Guardian:
-    def __init__(self, orders: WatchdogConfig) -> None:
-        self._orders = orders
+class _Watchdog:
+    def __init__(self, config: WatchdogConfig) -> None:
+        self._config = config
         self._port: Port | None = None
 
     def watch(self) -> None:
         state = OFF
         while True:
-            if not _beat_comes(self._orders.patience if state == MOVING else None):
-                self._stop(until_a_beat=True)
+            if not _wait_for_heartbeat(self._config.timeout if state == MOVING else None):
+                self._stop(until_heartbeat=True)
                 state = HOLDING
-            elif cycles := os.read(0, 4096):
-                state = cycles[-1:]
+            elif heartbeats := os.read(0, 4096):
+                state = heartbeats[-1:]
             else:
                 break
         if state != OFF:
-            self._forget_port()
-            self._stop(until_a_beat=False)
-        self._forget_port()
+            self._close_port()
+            self._stop(until_heartbeat=False)
+        self._close_port()
 
-    def _stop(self, until_a_beat: bool) -> None:
-        """Brake, then disarm. A main process that thaws finds out for itself, and takes over."""
-        orders, began = self._orders, time.monotonic()
-        while (elapsed := time.monotonic() - began) < orders.braking_time + _PERSISTENCE:
-            settled = elapsed > orders.braking_time
+    def _stop(self, until_heartbeat: bool) -> None:
+        """Brake, then disarm. If the main process resumes, it detects the freeze and takes over."""
+        config, began = self._config, time.monotonic()
+        while (elapsed := time.monotonic() - began) < config.braking_time + _RETRY_TIME:
+            settled = elapsed > config.braking_time
             try:
                 # Closing an slcan port would shut the main process's bus too, so it stays open.
-                self._port = self._port or open_port(orders.address, exclusive=False)
-                self._port.write(*orders.braking, *(orders.disarming if settled else ()))
+                self._port = self._port or open_port(config.address, exclusive=False)
+                self._port.write(*config.braking, *(config.disarming if settled else ()))
                 if settled:
                     return
             except (DeviceError, OSError):
-                self._forget_port()
-            if not until_a_beat:
+                self._close_port()
+            if not until_heartbeat:
                 time.sleep(_REPEAT)
-            elif _beat_comes(_REPEAT):
+            elif _wait_for_heartbeat(_REPEAT):
                 return
 
-    def _forget_port(self) -> None:
+    def _close_port(self) -> None:
         if self._port:
             self._port.close()
         self._port = None
 
 
-def _beat_comes(seconds: float | None) -> bool:
+def _wait_for_heartbeat(seconds: float | None) -> bool:
     return bool(select.select([0], [], [], seconds)[0])
 
 
 def main() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # it ends when its work is done
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # it exits when its input closes
         signal.signal(number, signal.SIG_IGN)
     with contextlib.suppress(EOFError, BrokenPipeError):
-        orders: WatchdogConfig = pickle.load(sys.stdin.buffer)
-        __import__("can.interfaces.slcan" if orders.address.interface else "serial")  # not later
+        config: WatchdogConfig = pickle.load(sys.stdin.buffer)
+        __import__("can.interfaces.slcan" if config.address.interface else "serial")  # preload
         os.write(1, _READY)
-        _Guardian(orders).watch()
+        _Watchdog(config).watch()

@@ -1,1 +1,1 @@
-"""The simulator: another set of drivers."""
+"""The 2D simulator, which stands in for a robot's devices."""

@@ -1,4 +1,4 @@
-"""The robot as a solid thing in a scene."""
+"""The simulated robot's body: its motion and collisions in a scene."""
 
 import math
 from typing import NamedTuple
@@ -10,21 +10,21 @@ from hal.description import RobotDescription
 from hal.errors import InputError
 from hal.geometry import Pose
 from hal.sim.scene import TOUCH, Scene
-from hal.sim.vehicles import Slippery, make_vehicle
+from hal.sim.vehicles import SlippingVehicle, make_vehicle
 
 _AT_REST = 0.05  # m/s
 _RELEASE = 0.005  # m of gap at which a contact is over, and a bumper springs back
-_SUPPORT = 0.75  # the share of the footprint's size that needs floor under it
+_SUPPORT = 0.75  # the fraction of the footprint's size that needs floor under it
 
 
 class Contact(NamedTuple):
     time: float
     x: float
     y: float
-    speed: float  # the robot's, as it touched
+    speed: float  # the robot's speed at the moment of contact
     moving: bool  # whether the obstacle was a mover
-    pace: float = 0.0  # of the part of the body that touched, which a spin moves too
-    closing: float = 0.0  # how much of that was towards a mover
+    pace: float = 0.0  # the speed of the contact point, including rotation
+    closing: float = 0.0  # the component of `pace` towards a mover
 
     @property
     def at_fault(self) -> bool:
@@ -44,7 +44,7 @@ def arc(distance: float, angle: float) -> Pose:
 
 class SimBody:
     def __init__(self, description: RobotDescription, scene: Scene) -> None:
-        self.scene, self.vehicle = scene, Slippery(make_vehicle(description))
+        self.scene, self.vehicle = scene, SlippingVehicle(make_vehicle(description))
         self.footprint = np.array(description.footprint, float)
         self.pose = Pose()
         self.contacts: list[Contact] = []
@@ -69,24 +69,24 @@ class SimBody:
         self.vehicle.halt()
 
     def move(self, command: Output, time: float, seconds: float) -> tuple[float, float]:
-        """Let a short time pass. Returns the distance and the angle that the wheels covered."""
+        """Advance by a short time. Returns the distance and the angle that the wheels covered."""
         if self.fell:
             return 0.0, 0.0
         slip_before = self.vehicle.slip
         distance, angle = self.vehicle.drive(command, seconds)
-        share = self._free_share(distance, angle)
+        share = self._clear_fraction(distance, angle)
         self.pose = self.pose.compose(arc(share * distance, share * angle))
         struck = self.scene.walk(self.footprint, self.pose, time, seconds)
         if share < 1 or struck or self.touching is not None:
-            self._feel(time + share * seconds)
+            self._update_contact(time + share * seconds)
         self.fell = self.scene.over_drop(self._support, self.pose)
         if share < 1 or self.fell:
             self.vehicle.halt()
         slip, yaw_slip = ((a + b) / 2 for a, b in zip(slip_before, self.vehicle.slip, strict=True))
         return share * distance + slip * seconds, share * angle + yaw_slip * seconds
 
-    def _free_share(self, distance: float, angle: float) -> float:
-        """How much of an arc is clear. No substep is longer than the gap, so nothing is missed."""
+    def _clear_fraction(self, distance: float, angle: float) -> float:
+        """The clear fraction of an arc. No substep exceeds the gap, so no obstacle is skipped."""
         sweep = abs(distance) + abs(angle) * self._radius  # no point of the body moves farther
         if sweep == 0:
             return 1.0
@@ -102,18 +102,19 @@ class SimBody:
             share, gap = ahead, next_gap
         return 1.0
 
-    def _feel(self, time: float) -> None:
+    def _update_contact(self, time: float) -> None:
         gap, x, y = self.scene.gap(self.footprint, self.pose, _RELEASE)
         if gap >= _RELEASE:
             self.touching = None
             return
         moving = self.scene.gap_to_movers(self.footprint, self.pose) <= gap + 1e-9
         if self.touching is None or (self.contacts[-1].moving and not moving):
-            self.contacts.append(Contact(time, x, y, self.vehicle.speed, moving, *self._pace(x, y)))
+            pace, closing = self._point_speed(x, y)
+            self.contacts.append(Contact(time, x, y, self.vehicle.speed, moving, pace, closing))
         self.touching = self.pose.compose(self._middle).bearing_to(x, y)
 
-    def _pace(self, x: float, y: float) -> tuple[float, float]:
-        """The speed of the body at a place, and its part towards the nearest mover's middle."""
+    def _point_speed(self, x: float, y: float) -> tuple[float, float]:
+        """The body's speed at a point, and its component towards the nearest mover's centre."""
         ahead, left, _ = self.pose.towards(Pose(x, y))
         turn, movers = self.vehicle.yaw_rate, self.scene.movers
         velocity = np.array([self.vehicle.speed - turn * left, turn * ahead])

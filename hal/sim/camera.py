@@ -1,4 +1,4 @@
-"""What a camera on the simulated robot would see: a ray for each column of the picture."""
+"""Renders the simulated robot's camera view, casting one ray per image column."""
 
 import math
 from collections.abc import Generator
@@ -18,20 +18,20 @@ from hal.sim.simulator import Simulator
 _WIDTH, _HEIGHT = 400, 240  # pixels
 _PERIOD = 0.1  # s
 _FARTHEST = 60.0  # m
-_TALL = 2.2  # m: a world is flat, so everything in it is given this height
+_OBSTACLE_HEIGHT = 2.2  # m: a world is flat, so everything in it is given this height
 _SKY, _WALL, _MOVER = (214, 225, 236), (206, 198, 184), (226, 112, 52)
 _FLOOR = np.array([(126, 132, 138), (112, 118, 125)], np.float32)  # in squares of a metre
 _FIXED = Camera(type="camera", field_of_view=math.radians(90))
 
 
 class SimCamera:
-    """Through the robot's first camera, or straight ahead if it has none."""
+    """Uses the robot's first camera, or a fixed forward view if it has none."""
 
     def __init__(self, simulator: Simulator, description: RobotDescription) -> None:
         cameras = ((n, one) for n, one in description.payloads.items() if isinstance(one, Camera))
         self._name, self._camera = next(cameras, ("", _FIXED))
         self._simulator = simulator
-        self._scene: Scene | None = None  # its own, since it is drawn off the loop
+        self._scene: Scene | None = None  # a separate copy, since another thread renders it
 
     def frames(self) -> Generator[Grab, None, None]:
         loop_rate = LoopRate(_PERIOD)
@@ -58,13 +58,13 @@ class SimCamera:
         to_floor = camera.height / np.maximum(-slopes, 1e-3)
         x, y = eye.x + to_floor * rays.real, eye.y + to_floor * rays.imag
         floor = _FLOOR[(np.floor(x) + np.floor(y)).astype(int) % 2]
-        solid = (heights >= 0) & (heights < _TALL) & (ranges <= _FARTHEST)
+        solid = (heights >= 0) & (heights < _OBSTACLE_HEIGHT) & (ranges <= _FARTHEST)
         pixels = np.where((slopes < 0)[..., None], floor, np.array(_SKY, np.float32))
         pixels = np.where(solid[..., None], self._paint(hits, ranges), pixels)
         return Image.fromarray(pixels[:, ::-1].astype(np.uint8))
 
     def _paint(self, hits: Floats, ranges: Floats) -> Floats:
-        """A colour for each column, by which way its surface faces and how far off it is."""
+        """A colour for each column, from the direction and distance of its surface."""
         colours = np.tile(np.array(_WALL), (len(hits), 1))
         for x, y, radius in self._simulator.movers:
             colours[np.abs(hits - complex(x, y)) < radius + 0.05] = _MOVER

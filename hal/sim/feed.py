@@ -11,7 +11,7 @@ from hal.sim.sensor_model import SensorModel
 
 Failure = Literal["silent", "invalid", "frozen", "stuck"]
 
-_INSTANT = 1e-6  # s
+_EPSILON = 1e-6  # s
 
 
 class SensorFeed:
@@ -22,20 +22,20 @@ class SensorFeed:
         self._period = 1 / float(model.settings.rate)
         self._measured: float | None = None
         self._latest: Reading | None = None
-        self._on_the_way: deque[tuple[float, Reading]] = deque()  # each with its time of arrival
+        self._in_transit: deque[tuple[float, Reading]] = deque()  # each with its time of arrival
 
     def read(self, body: SimBody, now: float) -> Reading | None:
         """The newest reading to have arrived since the last call."""
-        if self._measured is None:  # it was already running, with the robot at rest
-            running = math.ceil(self.model.delay / self._period - _INSTANT)
+        if self._measured is None:  # start as if already running, with the robot at rest
+            running = math.ceil(self.model.delay / self._period - _EPSILON)
             self._measured = now - (running + 1) * self._period
             for count in range(running, 0, -1):
                 self._measure(body, now - count * self._period)
-        if (now + _INSTANT) // self._period > (self._measured + _INSTANT) // self._period:
+        if (now + _EPSILON) // self._period > (self._measured + _EPSILON) // self._period:
             self._measure(body, now)
         arrived = None
-        while self._on_the_way and self._on_the_way[0][0] <= now + _INSTANT:
-            arrived = self._on_the_way.popleft()[1]
+        while self._in_transit and self._in_transit[0][0] <= now + _EPSILON:
+            arrived = self._in_transit.popleft()[1]
         return self._as_failed(arrived) if arrived else None
 
     def _measure(self, body: SimBody, time: float) -> None:
@@ -43,10 +43,10 @@ class SensorFeed:
         reading, self._measured = self.model.measure(body, time, time - self._measured), time
         if reading is not None:
             stamped = replace(reading, time=time) if reading.time is None else reading
-            self._on_the_way.append((time + self.model.delay + self.extra_delay, stamped))
+            self._in_transit.append((time + self.model.delay + self.extra_delay, stamped))
 
     def _as_failed(self, reading: Reading) -> Reading | None:
-        """A sensor that fails goes on stamping what it sends."""
+        """Apply the injected failure. A failed sensor still stamps what it sends."""
         if self.failure is None:
             self._latest = reading
             return reading

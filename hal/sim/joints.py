@@ -6,9 +6,9 @@ from hal.config.payloads import Arm, Camera
 from hal.geometry import Pose, wrap
 
 
-class Gimbal:
+class SimJoints:
     def __init__(self, model: Camera | Arm, lag: float) -> None:
-        self.joints = self.wanted = model.rest
+        self.joints = self.setpoint = model.rest
         self._model, self._lag = model, max(lag, 1e-9)
 
     @property
@@ -18,7 +18,7 @@ class Gimbal:
 
     def move(self, seconds: float) -> None:
         share = -math.expm1(-seconds / self._lag)
-        travel = self._model.travel(self.joints, self.wanted)
+        travel = self._model.travel(self.joints, self.setpoint)
         first, *rest = (
             joint + min(max(share * left, -rate * seconds), rate * seconds)
             for joint, left, rate in zip(self.joints, travel, self._model.rates, strict=True)

@@ -1,4 +1,4 @@
-"""A lidar that sweeps while the body moves, splits beams on edges and sees dust."""
+"""A simulated lidar, with motion distortion, mixed returns at edges, and dust."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hal.compiled import Floats, Matrix, compiled
-from hal.config import devices as described
+from hal.config import devices as config
 from hal.geometry import Pose, wrap
 from hal.readings import Scan
 from hal.sim.body import SimBody
@@ -14,15 +14,15 @@ from hal.sim.rays import beam_table
 from hal.sim.sensor_model import SensorModel
 
 NEAREST = 0.02  # m: a shorter range is invalid
-DROPOUT = 0.002  # the share of ranges that are invalid
+DROPOUT = 0.002  # the fraction of ranges that are invalid
 
 _DELAY = 0.1  # s
-_SLICES = 12  # to a whole turn; the beams of a slice are cast from one position
+_SLICES = 12  # per revolution; the beams of a slice are cast from one position
 _EDGE = 0.15, 1.5  # m between two surfaces that one beam can straddle
 _DUST = 0.3, 4.0  # m at which dust gives returns
 
 
-class SimLidar(SensorModel[described.Lidar]):
+class SimLidar(SensorModel[config.Lidar]):
     def prepare(self) -> None:
         lidar, simulation = self.settings, self.simulation
         view, count = min(lidar.field_of_view, math.tau), lidar.beams
@@ -30,7 +30,7 @@ class SimLidar(SensorModel[described.Lidar]):
         step = view / (count if all_round else count - 1)
         delay = simulation.scan_delay
         self.delay = lidar.latency or _DELAY if delay is None else delay
-        self.dust = 0.0  # the share of beams that return from the air
+        self.dust = 0.0  # the fraction of beams that return from dust
         self._angles, self._beams = (-view / 2, step), beam_table(-view / 2, step, count)
         self._interval = step / math.tau / lidar.rate if simulation.sweep else 0.0
         slices = min(math.ceil(_SLICES * view / math.tau), count // 2)
@@ -59,9 +59,8 @@ class SimLidar(SensorModel[described.Lidar]):
             ranges, end = self._cast(body, body.pose, self._beams), time
         else:
             ranges, end = self._finished.copy(), self._sweep / lidar.rate
-        scan = Scan.classify(
-            *self._angles, NEAREST, lidar.range, self._spoilt(ranges), self._interval
-        )
+        noisy = self._add_noise(ranges)
+        scan = Scan.classify(*self._angles, NEAREST, lidar.range, noisy, self._interval)
         return replace(scan, time=end - scan.duration)
 
     def invalid(self) -> Scan:
@@ -76,7 +75,7 @@ class SimLidar(SensorModel[described.Lidar]):
     def _cast(self, body: SimBody, pose: Pose, beams: Matrix) -> Floats:
         return body.scene.cast(pose.compose(self.mount), beams, self.settings.range)
 
-    def _spoilt(self, ranges: Floats) -> Floats:
+    def _add_noise(self, ranges: Floats) -> Floats:
         random, count = self.random, len(ranges)
         with np.errstate(invalid="ignore"):  # two beams with no return
             jumps = np.diff(ranges)

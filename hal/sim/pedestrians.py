@@ -1,4 +1,4 @@
-"""People who cross the robot's way."""
+"""Generates pedestrians who cross the robot's path."""
 
 import math
 
@@ -17,23 +17,22 @@ _TRIES = 30
 
 
 def crossing(body: SimBody, speed: float, waits: bool, random: np.random.Generator) -> Mover | None:
-    """A straight walk, from any side, to about where the robot will be and on past it.
+    """A straight walk from a random side, through roughly where the robot will be.
 
-    It passes through nothing. It may begin nearer than the robot needs to stop.
+    The walk crosses no obstacle. It may begin within the robot's stopping distance.
     """
     front, half_width = body.footprint.max(axis=0).tolist()
-    pace = body.vehicle.speed
+    robot_speed = body.vehicle.speed
     for _ in range(_TRIES):
-        seconds, way = random.uniform(*_WARNING), random.uniform(-math.pi, math.pi)
-        meeting = Pose(front + pace * seconds + random.uniform(0.0, 1.0), 0.0, way)
+        seconds, heading = random.uniform(*_WARNING), random.uniform(-math.pi, math.pi)
+        meeting = Pose(front + robot_speed * seconds + random.uniform(0.0, 1.0), 0.0, heading)
         ends = [(-speed * seconds, 0.0), (half_width + random.uniform(*_BEYOND), 0.0)]
         walk = meeting.to_parent(ends)
         room = polygon_distance(body.footprint, *walk[0]) - _RADIUS
         walk = body.pose.to_parent(walk)
         if room > _RADIUS and _is_clear(body, walk):
-            return Mover(
-                route=walk.tolist(), speed=speed, radius=_RADIUS, repeat="never", waits=waits
-            )
+            route = walk.tolist()
+            return Mover(route=route, speed=speed, radius=_RADIUS, repeat="never", waits=waits)
     return None
 
 

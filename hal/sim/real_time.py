@@ -7,7 +7,7 @@ from hal.sim.simulator import Simulator
 
 
 class RealTimeSimulator:
-    """Each frame waits for its beat, as hardware's does. On a slow machine, time runs slow."""
+    """Paces frames at the loop rate, like hardware. On a slow machine, time runs slow."""
 
     lockstep = False
 

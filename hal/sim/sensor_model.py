@@ -4,20 +4,20 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from hal.config import devices as described
+from hal.config import devices as config
 from hal.config.runtime import SimulationSettings
 from hal.geometry import Pose
 from hal.readings import Reading
 from hal.sim.body import SimBody
 from hal.sim.world import World
 
-Settings = TypeVar("Settings", bound=described.Sensor)
+ConfigT = TypeVar("Settings", bound=config.Sensor)
 
 
-class SensorModel(Generic[Settings]):
+class SensorModel(Generic[ConfigT]):
     def __init__(
         self,
-        settings: Settings,
+        settings: ConfigT,
         simulation: SimulationSettings,
         world: World,
         random: np.random.Generator,
@@ -29,14 +29,14 @@ class SensorModel(Generic[Settings]):
         self.prepare()
 
     def prepare(self) -> None:
-        """Draw or work out whatever lasts for the whole run."""
+        """Set up whatever is constant for the whole run, such as a random bias."""
 
     def follow(self, body: SimBody, before: Pose, start: float, end: float) -> None:
-        """The body has moved from `before` over this time. For a sensor that takes time."""
+        """Called after the body moves from `before`. For a sensor that measures over time."""
 
     def measure(self, body: SimBody, time: float, elapsed: float) -> Reading | None:
         raise NotImplementedError
 
     def invalid(self) -> Reading | None:
-        """What it gives when broken. Most kinds have no invalid reading, and say nothing."""
+        """The reading when broken. Most sensor types have no invalid reading, and give None."""
         return None

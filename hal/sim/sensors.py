@@ -1,13 +1,11 @@
-"""What each kind of sensor makes of the truth."""
+"""Simulated sonar, switches, IMU, GPS and wheel odometry."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hal.config import devices as described
-from hal.config.runtime import SimulationSettings
+from hal.config import devices as config
 from hal.geometry import Pose, wrap
 from hal.readings import Echo, Fix, Inertial, Switch
 from hal.sim import detectors
@@ -15,7 +13,6 @@ from hal.sim.body import SimBody, arc
 from hal.sim.lidar import DROPOUT, NEAREST, SimLidar
 from hal.sim.rays import beam_table
 from hal.sim.sensor_model import SensorModel
-from hal.sim.world import World
 
 _SONAR_RAY = math.radians(0.5)  # between the rays that stand in for a cone
 _GYRO_NOISE, _GYRO_BIAS = 0.002, 0.002  # rad/s
@@ -27,7 +24,7 @@ _WANDER_TIME = 60.0  # s
 _GPS_DELAY = 0.2  # s
 
 
-class SimSonar(SensorModel[described.Sonar]):
+class SimSonar(SensorModel[config.Sonar]):
     def prepare(self) -> None:
         view = self.settings.field_of_view
         gaps = math.ceil(view / _SONAR_RAY)
@@ -45,38 +42,38 @@ class SimSonar(SensorModel[described.Sonar]):
         return Echo(math.nan)
 
 
-class SimBumper(SensorModel[described.Bumper]):
+class SimBumper(SensorModel[config.Bumper]):
     def measure(self, body: SimBody, time: float, elapsed: float) -> Switch:
         bearing = body.touching
         return Switch(bearing is not None and abs(wrap(bearing - self.mount.yaw)) <= math.pi / 2)
 
 
-class SimDropSensor(SensorModel[described.DropSensor]):
+class SimDropSensor(SensorModel[config.DropSensor]):
     def measure(self, body: SimBody, time: float, elapsed: float) -> Switch:
         return Switch(body.scene.is_drop(*body.pose.compose(self.mount)[:2]))
 
 
-class SimImu(SensorModel[described.Imu]):
+class SimImu(SensorModel[config.Imu]):
     """It reports along the body's axes, however it is mounted."""
 
     def prepare(self) -> None:
         self._bias, self._speed = self.random.normal(0.0, _GYRO_BIAS), 0.0
 
     def measure(self, body: SimBody, time: float, elapsed: float) -> Inertial:
-        gyro, push, roll, pitch, compass = self.random.standard_normal(5).tolist()
+        gyro, accelerometer, roll, pitch, compass = self.random.standard_normal(5).tolist()
         acceleration = (body.vehicle.speed - self._speed) / elapsed
         self._speed = body.vehicle.speed
         heading = body.pose.yaw + (self.world.geo.heading if self.world.geo else 0.0)
         return Inertial(
             body.vehicle.yaw_rate + self._bias + _GYRO_NOISE * gyro,
-            acceleration + _ACCELEROMETER_NOISE * push,
+            acceleration + _ACCELEROMETER_NOISE * accelerometer,
             _TILT_NOISE * roll,
             _TILT_NOISE * pitch,
             wrap(heading + _COMPASS_NOISE * compass) if self.settings.compass else None,
         )
 
 
-class SimGps(SensorModel[described.Gps]):
+class SimGps(SensorModel[config.Gps]):
     def prepare(self) -> None:
         self._wander = self.random.standard_normal(2)
         delay = self.simulation.gps_delay
@@ -97,9 +94,7 @@ class SimGps(SensorModel[described.Gps]):
         return Fix(*world.geo.to_geographic(*place.tolist()), noise)
 
 
-MODELS: dict[
-    str, Callable[[Any, SimulationSettings, World, np.random.Generator], SensorModel[Any]]
-] = {
+MODELS: dict[str, type[SensorModel[Any]]] = {
     "lidar": SimLidar,
     "sonar": SimSonar,
     "bumper": SimBumper,
@@ -113,13 +108,13 @@ MODELS: dict[
 
 
 class Odometer:
-    """Wheel odometry: wrong in scale and in heading by a fixed amount, and a little at random."""
+    """Wheel odometry with fixed errors of scale and heading, and a little random noise."""
 
     def __init__(self, error: float, random: np.random.Generator) -> None:
         self.pose = Pose()
         self._scale, self._turn_scale = (1 + random.uniform(-error, error, 2)).tolist()
         self._veer = random.uniform(-error, error)  # rad/m
-        self._slip, self._random = error / 10, random  # rad for the root of a metre
+        self._slip, self._random = error / 10, random  # rad/sqrt(m)
 
     def roll(self, distance: float, angle: float) -> None:
         slip = self._slip * math.sqrt(abs(distance)) * self._random.standard_normal()

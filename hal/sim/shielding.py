@@ -1,4 +1,4 @@
-"""What stands in the way of gamma rays and of gas."""
+"""The obstacles that attenuate gamma rays and block gas."""
 
 import math
 
@@ -11,7 +11,7 @@ from hal.sim.world import World
 
 
 class Shielding:
-    """Each method takes the starts and the ends of some segments, one a row."""
+    """Each method takes the starts and ends of line segments, one per row."""
 
     def __init__(self, world: World) -> None:
         outlines = world.outlines()

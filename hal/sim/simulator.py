@@ -1,4 +1,4 @@
-"""A robot file in a world, standing in for its devices."""
+"""Simulates a robot in a world, in place of its devices."""
 
 import zlib
 from collections import deque
@@ -15,21 +15,21 @@ from hal.geometry import Pose
 from hal.readings import Frame, Reading
 from hal.sim.body import Contact, SimBody
 from hal.sim.feed import Failure, SensorFeed
-from hal.sim.joints import Gimbal
+from hal.sim.joints import SimJoints
 from hal.sim.lidar import SimLidar
 from hal.sim.pedestrians import crossing
 from hal.sim.scene import Scene
 from hal.sim.sensors import MODELS, Odometer
-from hal.sim.vehicles import usual_delay
+from hal.sim.vehicles import default_delay
 from hal.sim.world import Jump, World
 
-_LONGEST_ARC = 0.05  # s over which the path is taken to be one arc
-_IDLE_DRAIN = 0.2  # the share of the battery's greatest drain that goes on at rest
-_INSTANT = 1e-9  # s
+_MAX_ARC_TIME = 0.05  # s over which the path is taken to be one arc
+_IDLE_DRAIN = 0.2  # the battery drain at rest, as a fraction of the drain at top speed
+_EPSILON = 1e-9  # s
 
 
 class Simulator:
-    """`read`, `send` and `close` are for the robot. All else is for tests and pictures."""
+    """The kernel uses `read`, `aim`, `send` and `close`. The rest is for tests and plots."""
 
     lockstep = True
 
@@ -42,13 +42,13 @@ class Simulator:
             raise InputError(f"the world '{world.name}' is a map, and has no start", hint=hint)
 
         def stream(name: str) -> np.random.Generator:
-            """One each, so that adding a sensor leaves the others' noise as it was."""
+            """One stream per sensor, so that adding a sensor does not change the others' noise."""
             return np.random.default_rng([seed % 2**64, zlib.crc32(name.encode())])
 
         self.world = world
         self.time = 0.0
         self.remote: Command | None = None  # while set, the base obeys this and not `send`
-        self.period = 0.0  # s between frames, if that is longer than the robot file has it
+        self.period = 0.0  # s between frames, if longer than the robot file's period
         self.odometry_frozen = False  # while set, each frame repeats the wheels' last report
         self._description, settings = description, description.simulation
         self._body = SimBody(description, Scene(world))
@@ -59,11 +59,11 @@ class Simulator:
             for name, sensor in description.sensors.items()
         }
         self._wheels = Pose(), 0.0, 0.0
-        self._delay = usual_delay(description) if settings.delay is None else settings.delay
+        self._delay = default_delay(description) if settings.delay is None else settings.delay
         self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
         self._acting: Output = STOP
         lag = description.safety.latency / 2
-        self._gimbals = {name: Gimbal(model, lag) for name, model in description.payloads.items()}
+        self._payloads = {name: SimJoints(p, lag) for name, p in description.payloads.items()}
         self._steps = 0
         self._battery = 1.0
         self._frame: Frame | None = None
@@ -80,16 +80,16 @@ class Simulator:
                 self._readings(),
                 manual=self.remote is not None,
                 battery=self._battery,
-                joints={name: gimbal.joints for name, gimbal in self._gimbals.items()},
+                joints={name: payload.joints for name, payload in self._payloads.items()},
             )
         return self._frame
 
     def aim(self, joints: dict[str, tuple[float, ...]]) -> None:
-        for name, wanted in joints.items():
-            self._gimbals[name].wanted = wanted
+        for name, setpoint in joints.items():
+            self._payloads[name].setpoint = setpoint
 
     def send(self, command: Output) -> None:
-        """Let one period pass."""
+        """Apply a command, and advance by one period."""
         command = self.remote or command
         if self._battery == 0 or not is_finite(command):
             command = STOP
@@ -97,12 +97,12 @@ class Simulator:
         self._steps += max(round(self.period * self._description.simulation.rate), 1)
         end = self._steps / self._description.simulation.rate
         self._drain(end - self.time)
-        for gimbal in self._gimbals.values():
-            gimbal.move(end - self.time)
-        while self.time < end - _INSTANT:
-            while self._queued and self._queued[0][0] <= self.time + _INSTANT:
+        for payload in self._payloads.values():
+            payload.move(end - self.time)
+        while self.time < end - _EPSILON:
+            while self._queued and self._queued[0][0] <= self.time + _EPSILON:
                 self._acting = self._queued.popleft()[1]
-            until = min(end, self.time + _LONGEST_ARC, self._queued[0][0] if self._queued else end)
+            until = min(end, self.time + _MAX_ARC_TIME, self._queued[0][0] if self._queued else end)
             before = self._body.pose
             self._odometer.roll(*self._body.move(self._acting, self.time, until - self.time))
             for feed in self._sensors.values():
@@ -111,7 +111,7 @@ class Simulator:
         self.time, self._frame = end, None
 
     def close(self) -> None:
-        """There is nothing to let go of, and the truth stays readable."""
+        """Does nothing. The ground truth stays readable."""
 
     @property
     def pose(self) -> Pose:
@@ -139,14 +139,14 @@ class Simulator:
         return self._body.scene.movers.copy()
 
     def joints(self, payload: str) -> tuple[float, ...]:
-        return self._gimbals[payload].joints
+        return self._payloads[payload].joints
 
     def clearance(self) -> float:
-        """From the footprint to the nearest obstacle; inf if there is none."""
+        """The distance from the footprint to the nearest obstacle; inf if there is none."""
         return self._body.scene.gap(self._body.footprint, self.pose)[0]
 
     def fail_sensor(self, name: str, failure: Failure | None) -> None:
-        """Break a sensor from the next frame on, or mend it with None. Only a switch sticks."""
+        """Fail a sensor from the next frame on; None restores it. Only a switch can be stuck."""
         sensor = self._description.sensors.get(name)
         unfit = sensor is None or (failure == "stuck" and sensor.type not in ("bumper", "drop"))
         if unfit or failure not in (*get_args(Failure), None):
@@ -158,13 +158,13 @@ class Simulator:
         self._sensors[name].extra_delay = seconds
 
     def raise_dust(self, share: float) -> None:
-        """From now on this share of each lidar's beams returns from the air."""
+        """From now on this fraction of each lidar's beams returns from dust."""
         for feed in self._sensors.values():
             if isinstance(feed.model, SimLidar):
                 feed.model.dust = share
 
     def slip(self, share: float) -> None:
-        """From now on the body loses this share of the motion that its wheels report."""
+        """From now on the body loses this fraction of the motion that its wheels report."""
         self._body.vehicle.loss = share
 
     def jump_gps(self, jump: Jump) -> None:
@@ -173,21 +173,21 @@ class Simulator:
             feed.model.world = self.world
 
     def send_walker(self, speed: float, waits: bool, random: np.random.Generator) -> bool:
-        """Have someone walk across the robot's way. False if there is no room for that here."""
+        """Send a pedestrian across the robot's path. False if there is no room for that here."""
         mover = crossing(self._body, speed, waits, random)
         if mover:
             self._body.scene.add_mover(mover)
         return mover is not None
 
     def carry_to(self, pose: Pose) -> None:
-        """Set the robot down at rest somewhere else. Its odometry does not notice."""
+        """Move the robot to another pose, at rest, without changing its odometry."""
         self._body.place(pose)
 
     def _readings(self) -> dict[str, Reading]:
         readings = {}
         for name, feed in self._sensors.items():
             settings = feed.model.settings
-            if arm := self._gimbals.get(getattr(settings, "payload", None) or ""):
+            if arm := self._payloads.get(getattr(settings, "payload", None) or ""):
                 feed.model.mount = arm.tip.compose(settings.pose)
             if reading := feed.read(self._body, self.time):
                 readings[name] = reading

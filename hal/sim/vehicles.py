@@ -1,4 +1,4 @@
-"""How a base answers its commands."""
+"""Models of how a base responds to commands."""
 
 import math
 from typing import Protocol
@@ -11,7 +11,7 @@ _GRIP_TIME = 0.2  # s
 
 
 class Vehicle(Protocol):
-    """Velocities only. The body turns them into a pose, and finds what is in the way."""
+    """Models velocities only. `SimBody` integrates them and checks for collisions."""
 
     @property
     def speed(self) -> float: ...
@@ -21,13 +21,13 @@ class Vehicle(Protocol):
 
     @property
     def slip(self) -> tuple[float, float]:
-        """The speed and yaw rate that the wheels have and the body does not."""
+        """The wheels' speed and yaw rate minus the body's."""
 
     def drive(self, command: Output, seconds: float) -> tuple[float, float]:
         """Obey a command for a short time. Returns the distance and the angle covered."""
 
     def halt(self) -> None:
-        """Something solid has stopped the body."""
+        """Stop at once, as after a collision."""
 
 
 class Servo:
@@ -64,8 +64,8 @@ class _Wheeled:
         rate = limits.deceleration if braking else limits.acceleration
         return self._speed.follow(wanted, rate, seconds)
 
-    def _swing(self, wanted: float, most: float, rate: float, seconds: float) -> float:
-        return self._turn.follow(min(max(wanted, -most), most), rate, seconds)
+    def _turn_towards(self, wanted: float, limit: float, rate: float, seconds: float) -> float:
+        return self._turn.follow(min(max(wanted, -limit), limit), rate, seconds)
 
 
 class DifferentialVehicle(_Wheeled):
@@ -86,7 +86,7 @@ class DifferentialVehicle(_Wheeled):
     def drive(self, command: Output, seconds: float) -> tuple[float, float]:
         assert isinstance(command, Command)
         limits = self._limits
-        angle = self._swing(command.turn, limits.yaw_rate, limits.yaw_acceleration, seconds)
+        angle = self._turn_towards(command.turn, limits.yaw_rate, limits.yaw_acceleration, seconds)
         return self._roll(command.speed, seconds), self._gain * angle
 
     def halt(self) -> None:
@@ -108,7 +108,7 @@ class AckermannVehicle(_Wheeled):
     def drive(self, command: Output, seconds: float) -> tuple[float, float]:
         assert isinstance(command, Command)
         car = self._car
-        steer = self._swing(command.turn, car.max_steer, car.steer_rate, seconds) / seconds
+        steer = self._turn_towards(command.turn, car.max_steer, car.steer_rate, seconds) / seconds
         distance = self._roll(command.speed, seconds)
         return distance, distance * math.tan(steer) / car.wheelbase
 
@@ -116,11 +116,11 @@ class AckermannVehicle(_Wheeled):
         self._speed.value = 0.0
 
 
-class Slippery:
-    """Any vehicle, on ground that may waste a share of its wheels' motion."""
+class SlippingVehicle:
+    """Wraps a vehicle, so that wheel slip can lose a fraction of its motion."""
 
     def __init__(self, wheels: Vehicle) -> None:
-        self.loss = 0.0  # the share; grip comes and goes over a moment, as the body has mass
+        self.loss = 0.0  # the fraction lost; it takes effect gradually, as the body has mass
         self._wheels, self._lost = wheels, Servo(_GRIP_TIME)
 
     @property
@@ -148,13 +148,13 @@ class Slippery:
 
 def make_vehicle(description: RobotDescription) -> Vehicle:
     lag = description.simulation.lag
-    lag = usual_delay(description) if lag is None else lag
+    lag = default_delay(description) if lag is None else lag
     if description.drivetrain:
         return TrackedVehicle(description, lag)
     model = AckermannVehicle if description.kinematics.type == "ackermann" else DifferentialVehicle
     return model(description, lag)
 
 
-def usual_delay(description: RobotDescription) -> float:
+def default_delay(description: RobotDescription) -> float:
     """The delay, and also the lag, of a base whose file does not give them."""
     return description.safety.latency / (4 if description.drivetrain else 2)

@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hal.compiled import Matrix
+from hal.config.localisation import GeoOrigin
 from hal.errors import InputError
 from hal.files.document import find_file, read_document
 from hal.files.settings import Point, Polygon, Settings
-from hal.files.units import Degrees, Metres, Radians, Seconds, Speed
+from hal.files.units import Metres, Radians, Seconds, Speed
 from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
@@ -32,7 +33,7 @@ class Wall(Settings):
     """Whether the last point joins the first."""
 
     def outlines(self) -> list[Matrix]:
-        """A rectangle for each stretch, long enough to fill the corners."""
+        """A rectangle for each segment, long enough to fill the corners."""
         ends = self.points[1:] + self.points[: self.closed]
         return [
             Pose((ax + bx) / 2, (ay + by) / 2, math.atan2(by - ay, bx - ax)).to_parent(
@@ -44,12 +45,12 @@ class Wall(Settings):
 
 class Box(Settings):
     at: Point
-    """Its middle."""
+    """Its centre."""
     size: Point
     yaw: Radians = 0.0
 
     @model_validator(mode="after")
-    def _has_area(self) -> Self:
+    def _check_size(self) -> Self:
         if min(self.size) <= 0:
             raise ValueError("both sides of a box's size must be greater than 0")
         return self
@@ -64,24 +65,17 @@ class Disc(Settings):
 
 
 class Mover(Settings):
-    """A disc that walks its route, there and back, for ever."""
+    """A moving obstacle: a disc that follows a route."""
 
     route: list[Point] = Field(min_length=2)
     speed: Speed = Field(1.0, gt=0, le=50)
     radius: Metres = Field(0.25, gt=0)
     after: Seconds = Field(0.0, ge=0)
-    """It stands at its first point until then."""
+    """It stands at its first point until this time."""
     repeat: Literal["back", "loop", "never"] = "back"
     """At the last point: walk back, go on to the first point, or stay."""
     waits: bool = True
     """Whether it stops short of the robot, or walks into it."""
-
-
-class Geo(Settings):
-    latitude: Degrees = Field(ge=-90, le=90)
-    longitude: Degrees = Field(ge=-180, le=180)
-    heading: Radians = 0.0
-    """Of the x axis, counter-clockwise from true east."""
 
 
 class Outage(Settings):
@@ -110,7 +104,7 @@ class WorldFile(Settings):
     polygons: list[Polygon] = Field(default_factory=list)
     drops: list[Polygon] = Field(default_factory=list)
     movers: list[Mover] = Field(default_factory=list)
-    geo: Geo | None = None
+    geo: GeoOrigin | None = None
     """Where the origin is on the Earth. Without it a GPS gets no fix."""
     gps_outages: list[Outage] = Field(default_factory=list)
     gps_jumps: list[Jump] = Field(default_factory=list)
@@ -139,11 +133,9 @@ class World:
 
     def outlines(self) -> list[Matrix]:
         """Every wall, box and polygon, as corners."""
-        return [
-            *(outline for wall in self.walls for outline in wall.outlines()),
-            *(box.outline() for box in self.boxes),
-            *(np.array(polygon, float) for polygon in self.polygons),
-        ]
+        walls = [outline for wall in self.walls for outline in wall.outlines()]
+        boxes = [box.outline() for box in self.boxes]
+        return walls + boxes + [np.array(polygon, float) for polygon in self.polygons]
 
 
 def load_world(name_or_path: str | Path) -> World:

@@ -1,1 +1,1 @@
-"""Pictures for the operator. Nothing that decides looks at them."""
+"""Camera images for the operator. No behaviour uses them."""

@@ -13,14 +13,14 @@ from PIL import Image
 from hal.drivers.cameras.feed import Grab, Source
 from hal.errors import DeviceError, InputError
 
-_PATIENCE = 5.0  # s
-_LARGEST = 16 << 20  # bytes, for one picture
+_TIMEOUT = 5.0  # s
+_MAX_BYTES = 16 << 20  # bytes, for one picture
 _START = b"\xff\xd8"  # of a JPEG
 _LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
 
 
 def open_source(place: str) -> Source:
-    """From the likes of `http://10.0.0.9/stream` and `/dev/video0`. Nothing is opened yet."""
+    """`place` is a URL, or a device such as `/dev/video0`. The camera is not opened yet."""
     if place.startswith(("http://", "https://")):
         return partial(_mjpeg, place)
     if not place.startswith("/dev/"):
@@ -34,25 +34,25 @@ def open_source(place: str) -> Source:
 
 def jpegs(chunks: Iterable[bytes], boundary: bytes) -> Iterator[bytes]:
     """The pictures of a multipart stream. Not every camera gives their lengths."""
-    held = b""
+    buffer = b""
     for chunk in chunks:
-        held += chunk
-        while (start := held.find(_START)) >= 0:
-            length = _LENGTH.search(held, 0, start)
-            end = start + max(int(length[1]), 2) if length else held.find(boundary, start)
-            if not 0 < end <= len(held):
+        buffer += chunk
+        while (start := buffer.find(_START)) >= 0:
+            length = _LENGTH.search(buffer, 0, start)
+            end = start + max(int(length[1]), 2) if length else buffer.find(boundary, start)
+            if not 0 < end <= len(buffer):
                 break
-            yield held[start:end]
-            held = held[end:]
-        if len(held) > _LARGEST:
+            yield buffer[start:end]
+            buffer = buffer[end:]
+        if len(buffer) > _MAX_BYTES:
             raise DeviceError("the camera's stream holds no pictures")
 
 
 def video(device: str, kind: str | None) -> Generator[Grab, None, None]:
-    """Whatever FFmpeg can read."""
+    """Frames from any source that FFmpeg can read."""
     import av
 
-    with av.open(device, format=kind, timeout=_PATIENCE) as stream:
+    with av.open(device, format=kind, timeout=_TIMEOUT) as stream:
         for frame in stream.decode(video=0):
             yield frame.to_image
 
@@ -69,7 +69,7 @@ def _mjpeg(address: str) -> Generator[Grab, None, None]:
         urllib.request.HTTPDigestAuthHandler(passwords),
         urllib.request.HTTPBasicAuthHandler(passwords),
     )
-    with opener.open(plain, timeout=_PATIENCE) as response:
+    with opener.open(plain, timeout=_TIMEOUT) as response:
         if not (boundary := response.headers.get_boundary()):
             raise DeviceError(f"it sends {response.headers.get_content_type()}, and not MJPEG")
         chunks = iter(partial(response.read1, 1 << 16), b"")

@@ -1,1 +1,1 @@
-"""Devices on pseudo-terminals, speaking their own wire protocols, backed by the simulator."""
+"""Emulated devices that use their real protocols on pseudo-terminals, backed by the simulator."""

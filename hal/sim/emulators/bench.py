@@ -12,7 +12,7 @@ from hal.description import RobotDescription
 from hal.errors import InputError, RefusedError, suggest
 from hal.geometry import Pose
 from hal.sim.emulators import create2, lidars, microcontroller, odrive, roboteq, sensors, vesc
-from hal.sim.emulators.cable import Cable, State
+from hal.sim.emulators.cable import Cable, CableState
 from hal.sim.emulators.emulator import BaseEmulator, CanEmulator, Emulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
@@ -34,7 +34,7 @@ EMULATORS: dict[str, type[Emulator]] = {
     "ze03": sensors.Ze03Emulator,
     "spec": sensors.SpecEmulator,
 }
-_CABLE_ORDERS: dict[str, State] = {
+_CABLE_ORDERS: dict[str, CableState] = {
     "unplug": "unplugged",
     "cut": "cut",
     "noise": "noisy",
@@ -45,7 +45,7 @@ _LOG_PERIOD = 0.1  # s
 
 
 class EmulatorBench:
-    """It fills `folder` with the ports, a robot file that names them, and a log."""
+    """Creates the ports, a robot file that names them, and a log, all in `folder`."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class EmulatorBench:
         self.cables = {
             name: Cable(
                 ports / f"{number}-{device.settings.driver}",
-                _baud(device),
+                getattr(device.wiring, "baud", None),
                 isinstance(device, CanEmulator),
             )
             for number, (name, device) in enumerate(self.emulators.items())
@@ -78,7 +78,7 @@ class EmulatorBench:
         self._write_robot_file(robot)
 
     def step(self) -> None:
-        """Let one period pass."""
+        """Advance by one period."""
         frame = self.simulator.read()
         for name, emulator in self.emulators.items():
             self.cables[name].write(emulator.step(self.cables[name].read(), frame))
@@ -89,7 +89,7 @@ class EmulatorBench:
             self._record()
 
     def order(self, text: str) -> None:
-        """Such as 'unplug lidar' or 'estop'."""
+        """Carry out a typed command, such as 'unplug lidar' or 'estop'."""
         verb, _, name = text.strip().partition(" ")
         if verb in _BUTTON_ORDERS:
             self.base.emergency = verb == "estop"
@@ -129,34 +129,22 @@ class EmulatorBench:
 
 def _emulator_for(driver: str) -> type[Emulator]:
     if driver not in EMULATORS:
-        hint = (
-            "Give a robot file with real drivers, such as 'odrive'. To simulate, use run --world."
-        )
+        hint = "Use a robot file with real drivers, such as 'odrive'. To simulate, use run --world."
         raise InputError(f"there is no emulator for the driver '{driver}'", hint=hint)
     return EMULATORS[driver]
 
 
-def _baud(emulator: Emulator) -> int | None:
-    return getattr(emulator.wiring, "baud", None)
-
-
 def for_emulation(robot: RobotDescription) -> RobotDescription:
-    """The simulator scans all round on every step, and each lidar takes what it needs."""
+    """Make the simulator give a full scan on every step, for the lidar emulators to sample."""
     fine = {"rate": 1 / PERIOD, "beams": lidars.FINE_BEAMS, "field_of_view": math.tau}
     changes: dict[str, dict[str, Any]] = {"lidar": fine, "imu": {"rate": 1 / PERIOD}}
     given = robot.simulation
-    # The ports, the threads and the emulators' own steps are delay enough.
-    pace = {"rate": 1 / PERIOD, "delay": given.delay or 0.0, "sweep": False}
+    # The ports, the threads and the emulators' own steps already add enough delay.
+    timing = {"rate": 1 / PERIOD, "delay": given.delay or 0.0, "sweep": False}
     latencies = {sensor.kind: sensor.latency for sensor in robot.sensors.values()}
     for key, kind in (("scan_delay", "lidar"), ("gps_delay", "gps")):
         if getattr(given, key) is None:
-            pace[key] = latencies.get(kind, 0.0)
-    return robot.model_copy(
-        update={
-            "simulation": given.model_copy(update=pace),
-            "sensors": {
-                name: sensor.model_copy(update=changes.get(sensor.type, {}))
-                for name, sensor in robot.sensors.items()
-            },
-        }
-    )
+            timing[key] = latencies.get(kind, 0.0)
+    simulation = given.model_copy(update=timing)
+    adapted = {n: s.model_copy(update=changes.get(s.type, {})) for n, s in robot.sensors.items()}
+    return robot.model_copy(update={"simulation": simulation, "sensors": adapted})

@@ -1,4 +1,4 @@
-"""A pseudo-terminal that can be unplugged, cut or jammed."""
+"""A pseudo-terminal that can be unplugged, cut or made noisy."""
 
 import contextlib
 import os
@@ -8,14 +8,14 @@ import tty
 from pathlib import Path
 from typing import Literal
 
-State = Literal["plugged", "unplugged", "cut", "noisy"]
+CableState = Literal["plugged", "unplugged", "cut", "noisy"]
 
-_NOISE = 0.05  # the share of writes that a noisy cable spoils
+_NOISE = 0.05  # the fraction of writes that a noisy cable corrupts
 _CAN_QUEUE = 11  # frames: SocketCAN's default txqueuelen of 10, and one in the controller
 
 
 class Cable:
-    """`path` leads to the host's end. Unplugged, the port vanishes; cut, it only falls silent.
+    """`path` links to the host's end. Unplugging removes the port; cutting only silences it.
 
     A cut CAN bus acknowledges nothing, so the host's first frames stay in its transmit queue, even
     if the port is closed. They are delivered when the bus is back. Later frames are dropped.
@@ -23,7 +23,7 @@ class Cable:
 
     def __init__(self, path: Path, baud: int | None, is_can: bool = False) -> None:
         self.path = path
-        self.state: State = "unplugged"
+        self.state: CableState = "unplugged"
         self._speed = getattr(termios, f"B{baud}", None)  # None for one that cannot be checked
         self._random = random.Random(0)
         self._ends: tuple[int, ...] = ()
@@ -32,14 +32,14 @@ class Cable:
         self._partial = b""
         self.set("plugged")
 
-    def set(self, state: State) -> None:
+    def set(self, state: CableState) -> None:
         if state == "unplugged" and self._ends:
             self.path.unlink(missing_ok=True)
             for end in self._ends:
                 os.close(end)
             self._ends, self._queued, self._partial = (), [], b""
         elif state != "unplugged" and not self._ends:
-            self._ends = device, host = os.openpty()  # holding both, it outlives the host
+            self._ends = device, host = os.openpty()  # both stay open, so the host can reopen it
             tty.setraw(host)
             os.set_blocking(device, False)
             if self.path.is_symlink():
@@ -56,12 +56,12 @@ class Cable:
             data = b""
         if self._is_can:
             return self._through_queue(data)
-        return data if self.state != "cut" and self._in_tune() else b""
+        return data if self.state != "cut" and self._baud_matches() else b""
 
     def write(self, data: bytes) -> None:
         if not data or self.state in ("unplugged", "cut"):
             return
-        if not self._in_tune():
+        if not self._baud_matches():
             data = self._random.randbytes(len(data))
         elif self.state == "noisy" and self._random.random() < _NOISE:
             at = self._random.randrange(len(data))
@@ -78,5 +78,5 @@ class Cable:
         lines, self._queued = self._queued + lines, []
         return b"".join(line + b"\r" for line in lines)
 
-    def _in_tune(self) -> bool:
+    def _baud_matches(self) -> bool:
         return self._speed in (None, termios.tcgetattr(self._ends[1])[4])

@@ -1,4 +1,4 @@
-"""A Create 2. It has no watchdog: left alone it drives on."""
+"""Emulates a Create 2. It has no watchdog, so it keeps driving if commands stop."""
 
 import math
 import struct
@@ -18,9 +18,9 @@ _CAPACITY = 2696  # mAh
 class Create2Emulator(BaseEmulator):
     def prepare(self) -> None:
         self._mode, self._streaming, self._packets = _OFF, False, b""
-        self._counts = oi.COUNTS_A_TURN / (math.tau * self.robot.kinematics.wheel_radius)
+        self._counts = oi.COUNTS_PER_TURN / (math.tau * self.robot.kinematics.wheel_radius)
 
-    def take(self, unread: bytes) -> int:
+    def consume(self, unread: bytes) -> int:
         opcode = unread[0]
         size = 1 + _ARGUMENTS.get(opcode, 1 + sum(unread[1:2]) if opcode == oi.STREAM else 0)
         if len(unread) < size:
@@ -40,10 +40,10 @@ class Create2Emulator(BaseEmulator):
             self.efforts = [Effort("speed", _stepped(speed / 1000)) for speed in (left, right)]
         return size
 
-    def act(self, frame: Frame) -> None:
+    def update(self, frame: Frame) -> None:
         ahead = sum(effort.value for effort in self.efforts) > 0
         cliff = ahead and any(map(self.triggered, CREATE2_CLIFFS))
-        if self._mode == _SAFE and (cliff or self.emergency):  # its button is to be lifted
+        if self._mode == _SAFE and (cliff or self.emergency):  # the e-stop emulates a lift
             self._enter(_PASSIVE)
             self.efforts = [HOLD, HOLD]
         if self.every(oi.STREAM_PERIOD) and self._streaming and self._mode != _OFF:
@@ -54,7 +54,7 @@ class Create2Emulator(BaseEmulator):
                 if packet in oi.FORMATS
             )
             head = bytes([oi.HEADER, len(body)])
-            self.said += head + body + bytes([-sum(head + body) & 0xFF])
+            self.outgoing += head + body + bytes([-sum(head + body) & 0xFF])
 
     def _enter(self, mode: int) -> None:
         self._mode, self.efforts = mode, [HOLD if mode == _SAFE else FREE] * 2

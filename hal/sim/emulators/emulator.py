@@ -1,4 +1,4 @@
-"""What an emulated device is."""
+"""Base classes for emulated devices."""
 
 import math
 from typing import Any, Literal, NamedTuple
@@ -21,8 +21,8 @@ class Emulator:
         self.settings: Any = robot.devices[name]
         self.wiring: Any = self.settings.wiring
         self.now = 0.0
-        self.readings: dict[str, Reading] = {}  # the latest of each of the simulator's sensors
-        self.said = b""
+        self.readings: dict[str, Reading] = {}  # the latest from each simulated sensor
+        self.outgoing = b""
         self._unread = b""
         self._due: dict[float, float] = {}
         self.prepare()
@@ -30,25 +30,25 @@ class Emulator:
     def prepare(self) -> None:
         """Set up the device as it is at power-on."""
 
-    def take(self, unread: bytes) -> int:
-        """Act on the first command, and give its length; 0 if it has not all come."""
+    def consume(self, unread: bytes) -> int:
+        """Execute the first command, and return its length; 0 if it is incomplete."""
         return len(unread)
 
-    def act(self, frame: Frame) -> None:
-        """Do what the device does of its own accord."""
+    def update(self, frame: Frame) -> None:
+        """Do the device's periodic work, such as sending status."""
 
-    def step(self, heard: bytes, frame: Frame) -> bytes:
+    def step(self, data: bytes, frame: Frame) -> bytes:
         self.now = frame.time
         self.readings |= frame.readings
-        self._unread += heard
-        while self._unread and (used := self.take(self._unread)):
+        self._unread += data
+        while self._unread and (used := self.consume(self._unread)):
             self._unread = self._unread[used:]
-        self.act(frame)
-        said, self.said = self.said, b""
-        return said
+        self.update(frame)
+        outgoing, self.outgoing = self.outgoing, b""
+        return outgoing
 
     def every(self, period: float) -> bool:
-        """True once a period. Each use within one device needs a period of its own."""
+        """True once per period. Each use within one device needs a different period."""
         due = self._due.get(period, self.now)
         if self.now < due - 1e-9:
             return False
@@ -67,8 +67,8 @@ FREE, HOLD = Effort(), Effort("speed", 0.0)
 
 
 class BaseEmulator(Emulator):
-    emergency = False  # the bench's button
-    heard = 0.0  # when the host last fed its watchdog
+    emergency = False  # the bench's e-stop button
+    fed_at = 0.0  # when the host last fed its watchdog
 
     def __init__(self, name: str, robot: RobotDescription) -> None:
         self.efforts = [FREE, FREE]
@@ -100,16 +100,16 @@ class BaseEmulator(Emulator):
         names = (self.inputs.get((kind, channel), "") for kind in ("bumper", "drop"))
         return any(getattr(self.readings.get(name), "triggered", False) for name in names)
 
-    def step(self, heard: bytes, frame: Frame) -> bytes:
+    def step(self, data: bytes, frame: Frame) -> bytes:
         moved, self._pose = self._pose.towards(frame.odometry), frame.odometry
-        for side, way in enumerate((-self._half_track, self._half_track)):
-            self.rolled[side] += math.copysign(math.hypot(*moved[:2]), moved.x) + way * moved.yaw
-            self.speeds[side] = frame.speed + way * frame.yaw_rate
+        for side, offset in enumerate((-self._half_track, self._half_track)):
+            self.rolled[side] += math.copysign(math.hypot(*moved[:2]), moved.x) + offset * moved.yaw
+            self.speeds[side] = frame.speed + offset * frame.yaw_rate
         self.charge = 1.0 if frame.battery is None else frame.battery
-        return super().step(heard, frame)
+        return super().step(data, frame)
 
     def output(self, seconds: float) -> Output:
-        """What the motors' efforts come to, for the simulator."""
+        """Convert the motors' efforts to a command for the simulator."""
         efforts = [FREE, FREE] if self.emergency else self.efforts
         if self.robot.drivetrain and any(effort.kind != "speed" for effort in efforts):
             return Torques(
@@ -130,31 +130,31 @@ class BaseEmulator(Emulator):
 class CanEmulator(BaseEmulator):
     """Both controllers, behind an slcan adapter."""
 
-    _open = _in_tune = False
+    _open = _bitrate_matches = False
 
-    def hear(self, frame: CanFrame) -> None:
+    def on_frame(self, frame: CanFrame) -> None:
         raise NotImplementedError
 
-    def tell(self, frame: CanFrame) -> None:
-        if self._open and self._in_tune:
+    def send_frame(self, frame: CanFrame) -> None:
+        if self._open and self._bitrate_matches:
             head = f"T{frame.id:08X}" if frame.extended else f"t{frame.id:03X}"
-            self.said += f"{head}{len(frame.data)}{frame.data.hex().upper()}\r".encode()
+            self.outgoing += f"{head}{len(frame.data)}{frame.data.hex().upper()}\r".encode()
 
-    def take(self, unread: bytes) -> int:
+    def consume(self, unread: bytes) -> int:
         line, ended, _ = unread.partition(b"\r")
         try:
             if ended:
-                self._obey(line.decode())
+                self._execute(line.decode())
         except (ValueError, IndexError):
-            self.said += b"\a"
+            self.outgoing += b"\a"
         return len(line) + 1 if ended else 0
 
-    def _obey(self, line: str) -> None:
+    def _execute(self, line: str) -> None:
         if line in ("O", "C"):
             self._open = line == "O"
         elif line[:1] == "S":
-            self._in_tune = 1000 * _SLCAN_RATES[int(line[1])] == self.wiring.bitrate
-        elif line[:1] in ("t", "T", "r", "R") and self._open and self._in_tune:
+            self._bitrate_matches = 1000 * _SLCAN_RATES[int(line[1])] == self.wiring.bitrate
+        elif line[:1] in ("t", "T", "r", "R") and self._open and self._bitrate_matches:
             end = 9 if line[0].isupper() else 4
             data = bytes.fromhex(line[end + 1 :])
-            self.hear(CanFrame(int(line[1:end], 16), data, end == 9, line[0] in "rR"))
+            self.on_frame(CanFrame(int(line[1:end], 16), data, end == 9, line[0] in "rR"))

@@ -1,4 +1,4 @@
-"""Lidars. Each beam is cast at the moment that the mirror reaches it, so motion skews a sweep."""
+"""Emulated lidars. Each beam is sampled when the mirror reaches it, so motion skews a sweep."""
 
 import math
 import struct
@@ -13,17 +13,17 @@ from hal.sim.emulators.emulator import Emulator
 FINE_BEAMS = 1440  # of the simulator's scans, from which these take their samples
 
 
-class _Lidar(Emulator):
-    samples_a_second: float
-    _sampled = 0  # how many so far
+class _LidarEmulator(Emulator):
+    sample_rate: float
+    _sampled = 0  # samples taken so far
 
     def due(self, batch: int = 1) -> Floats:
-        """The numbers of the samples that have fallen due."""
-        first, self._sampled = self._sampled, int(self.now * self.samples_a_second / batch) * batch
+        """The indices of the samples that are now due."""
+        first, self._sampled = self._sampled, int(self.now * self.sample_rate / batch) * batch
         return np.arange(first, self._sampled, dtype=float)
 
     def millimetres(self, angles: Floats) -> Floats:
-        """At angles counter-clockwise from its top. No return is inf, and invalid is NaN."""
+        """Ranges at angles counter-clockwise from above. No return is inf, and invalid is NaN."""
         scan = self.readings[self.name]
         assert isinstance(scan, Scan)
         angles = -angles if self.wiring.upside_down else angles
@@ -32,14 +32,14 @@ class _Lidar(Emulator):
         return ranges
 
 
-class RplidarEmulator(_Lidar):
-    """An A1 or A2. It scans on after the host has gone."""
+class RplidarEmulator(_LidarEmulator):
+    """An A1 or A2. It keeps scanning after the host disconnects."""
 
-    samples_a_second = 2000
-    _TURNS_A_SECOND = 7.1
+    sample_rate = 2000
+    _SCAN_RATE = 7.1
     _scanning = False
 
-    def take(self, unread: bytes) -> int:
+    def consume(self, unread: bytes) -> int:
         if unread[0] != 0xA5:
             return 1
         command = unread[1] if len(unread) > 1 else 0
@@ -47,15 +47,15 @@ class RplidarEmulator(_Lidar):
         if len(unread) < size:
             return 0
         self._scanning = command == rplidar.SCAN or (self._scanning and command == rplidar.MOTOR)
-        self.said += {
+        self.outgoing += {
             rplidar.HEALTH: bytes.fromhex("a55a0300000006 000000"),
             rplidar.INFO: bytes.fromhex("a55a1400000004 181d0107") + bytes(16),
             rplidar.SCAN: bytes.fromhex("a55a0500004081"),
         }.get(command, b"")
         return size
 
-    def act(self, frame: Frame) -> None:
-        step = 360 * self._TURNS_A_SECOND / self.samples_a_second
+    def update(self, frame: Frame) -> None:
+        step = 360 * self._SCAN_RATE / self.sample_rate
         degrees = self.due() * step % 360
         if self._scanning:
             ranges = np.nan_to_num(self.millimetres(-np.radians(degrees)), posinf=0)
@@ -63,32 +63,32 @@ class RplidarEmulator(_Lidar):
             nodes["flags"] = np.where(degrees < step, 1, 2) | np.where(ranges > 0, 15 << 2, 0)
             nodes["angle"] = (64 * degrees).astype(int) << 1 | 1
             nodes["distance"] = np.where(4 * ranges < 65_536, 4 * ranges, 0)
-            self.said += nodes.tobytes()
+            self.outgoing += nodes.tobytes()
 
 
-class LdrobotEmulator(_Lidar):
-    samples_a_second = 4500
-    _DEGREES_A_SECOND = 3590
+class LdrobotEmulator(_LidarEmulator):
+    sample_rate = 4500
+    _DEG_PER_S = 3590
 
-    def act(self, frame: Frame) -> None:
-        degrees = self.due(ldrobot.POINTS) * self._DEGREES_A_SECOND / self.samples_a_second % 360
+    def update(self, frame: Frame) -> None:
+        degrees = self.due(ldrobot.POINTS) * self._DEG_PER_S / self.sample_rate % 360
         ranges = np.nan_to_num(self.millimetres(-np.radians(degrees)), posinf=0).clip(0, 65_535)
         for at in range(0, len(degrees), ldrobot.POINTS):
             first, last = (int(100 * degrees[at + k]) for k in (0, ldrobot.POINTS - 1))
-            body = ldrobot.MARK + struct.pack("<HH", self._DEGREES_A_SECOND, first)
+            body = ldrobot.MARK + struct.pack("<HH", self._DEG_PER_S, first)
             body += b"".join(struct.pack("<HB", int(r), 200) for r in ranges[at:][: ldrobot.POINTS])
             body += struct.pack("<HH", last, round(1000 * self.now) % 30_000)
-            self.said += body + bytes([ldrobot.crc(body)])
+            self.outgoing += body + bytes([ldrobot.crc(body)])
 
 
-class HokuyoEmulator(_Lidar):
+class HokuyoEmulator(_LidarEmulator):
     """A URG-04LX, which sends each scan once its mirror has passed the last step."""
 
     _AROUND, _FIRST, _FRONT, _LAST = 1024, 44, 384, 725
-    samples_a_second = 10 * _AROUND
+    sample_rate = 10 * _AROUND
 
     def prepare(self) -> None:
-        self._request = b""  # of the scans that it is sending
+        self._request = b""  # the active scan request
         self._raw = np.zeros(self._AROUND, int)
         self._parameters = {
             "MODL": "URG-04LX(emulated)",
@@ -101,13 +101,13 @@ class HokuyoEmulator(_Lidar):
             "SCAN": 600,
         }
 
-    def take(self, unread: bytes) -> int:
+    def consume(self, unread: bytes) -> int:
         line, ended, _ = unread.partition(b"\n")
         if not ended:
             return 0
         if line == b"PP":
             pairs = (f"{key}:{value}".encode() for key, value in self._parameters.items())
-            self._reply(line, b"00", *(pair + b";" + hokuyo.check(pair) for pair in pairs))
+            self._reply(line, b"00", *(pair + b";" + hokuyo.checksum(pair) for pair in pairs))
         elif line == b"QT" or (line[:2] == b"MD" and len(line) == 15 and line[2:].isdigit()):
             self._request = b"" if line == b"QT" else line
             self._reply(line, b"00")
@@ -115,7 +115,7 @@ class HokuyoEmulator(_Lidar):
             self._reply(line, b"0C" if line[:2] == b"MD" else b"0E")
         return len(line) + 1
 
-    def act(self, frame: Frame) -> None:
+    def update(self, frame: Frame) -> None:
         steps = (self.due() % self._AROUND).astype(int)
         ranges = self.millimetres((steps - self._FRONT) * (math.tau / self._AROUND))
         self._raw[steps] = np.nan_to_num(ranges, nan=7, posinf=0)
@@ -124,10 +124,10 @@ class HokuyoEmulator(_Lidar):
             text = _encoded(self._raw[first : last + 1].tolist(), 3)
             lines = [_encoded([round(1000 * self.now)], 4)]
             lines += [text[at : at + 64] for at in range(0, len(text), 64)]
-            self._reply(self._request, b"99", *(line + hokuyo.check(line) for line in lines))
+            self._reply(self._request, b"99", *(line + hokuyo.checksum(line) for line in lines))
 
     def _reply(self, echo: bytes, status: bytes, *lines: bytes) -> None:
-        self.said += b"\n".join([echo, status + hokuyo.check(status), *lines]) + b"\n\n"
+        self.outgoing += b"\n".join([echo, status + hokuyo.checksum(status), *lines]) + b"\n\n"
 
 
 def _encoded(numbers: list[int], width: int) -> bytes:

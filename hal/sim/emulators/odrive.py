@@ -1,17 +1,17 @@
-"""Two ODrive axes. Their watchdogs are off, as from the factory, until the host turns them on."""
+"""Emulates two ODrive axes. Their watchdogs are off by default, until the host enables them."""
 
 import json
 import struct
 from dataclasses import dataclass
 
-from hal.drivers.odrive import CLOSED_LOOP, IDLE, TORQUE_CONTROL, VELOCITY_CONTROL, Id
+from hal.drivers.odrive import CLOSED_LOOP, IDLE, TORQUE_CONTROL, VELOCITY_CONTROL, ODriveCmd
 from hal.drivers.ports import CanFrame
 from hal.errors import InputError
 from hal.readings import Frame
 from hal.sim.emulators.emulator import FREE, CanEmulator, Effort
 
 _EXPIRED, _ESTOP = {"0.5": 0x800, "0.6": 0x1000000}, {"0.5": 0x4000, "0.6": 0x2000000}
-_POWER_ON_TURNS = 37.5  # what an encoder happens to read
+_POWER_ON_TURNS = 37.5  # an arbitrary encoder position at power-on
 
 
 @dataclass
@@ -29,11 +29,11 @@ class _Axis:
 
 class ODriveEmulator(CanEmulator):
     def prepare(self) -> None:
-        self._axes, self._new = (_Axis(), _Axis()), self.wiring.firmware == "0.6"
-        self._turns = self.wiring.turns_a_metre(self.robot)
+        self._axes, self._v06 = (_Axis(), _Axis()), self.wiring.firmware == "0.6"
+        self._turns = self.wiring.turns_per_metre(self.robot)
         self._version = bytes([2, 5, 2, 0, 0, 6, 10, 0])
         self._parameters: dict[int, tuple[str, str]] = {}  # name and layout, by endpoint
-        if self._new and (file := self.wiring.endpoints):
+        if self._v06 and (file := self.wiring.endpoints):
             try:
                 table = json.loads(file.read_text())
                 numbers = f"{table['hw_version']}.{table['fw_version'].partition('-')[0]}"
@@ -44,35 +44,35 @@ class ODriveEmulator(CanEmulator):
             except (OSError, ValueError, LookupError, TypeError) as error:
                 raise InputError(f"not a usable flat_endpoints.json: {error}", file) from None
 
-    def hear(self, frame: CanFrame) -> None:
+    def on_frame(self, frame: CanFrame) -> None:
         if frame.extended or (node := frame.id >> 5) not in self.wiring.motors:
             return
         axis, message = self._axes[self.wiring.motors.index(node)], frame.id & 31
         axis.fed, data = self.now, frame.data.ljust(8, b"\0")
-        if message == Id.VERSION and self._new:
-            self.tell(CanFrame(frame.id, self._version))
-        elif message == Id.BUS:
-            self.tell(CanFrame(frame.id, struct.pack("<ff", self.volts, 0.0)))
-        elif message == Id.ERRORS:
-            self.tell(CanFrame(frame.id, struct.pack("<II", 0, axis.errors * self._new)))
-        elif message == Id.ESTOP:
+        if message == ODriveCmd.VERSION and self._v06:
+            self.send_frame(CanFrame(frame.id, self._version))
+        elif message == ODriveCmd.BUS:
+            self.send_frame(CanFrame(frame.id, struct.pack("<ff", self.volts, 0.0)))
+        elif message == ODriveCmd.ERRORS:
+            self.send_frame(CanFrame(frame.id, struct.pack("<II", 0, axis.errors * self._v06)))
+        elif message == ODriveCmd.ESTOP:
             self._fail(axis, _ESTOP)
-        elif message == Id.CLEAR:
+        elif message == ODriveCmd.CLEAR:
             axis.errors = 0
-        elif message == Id.STATE:
+        elif message == ODriveCmd.STATE:
             axis.state = CLOSED_LOOP if data[0] == CLOSED_LOOP and not axis.errors else IDLE
             axis.has_run |= axis.state == CLOSED_LOOP
-        elif message == Id.MODE:
+        elif message == ODriveCmd.MODE:
             axis.mode = data[0]
-        elif message == Id.VELOCITY:
+        elif message == ODriveCmd.VELOCITY:
             axis.velocity, axis.torque = struct.unpack("<ff", data)
-        elif message == Id.TORQUE:
+        elif message == ODriveCmd.TORQUE:
             (axis.torque,) = struct.unpack_from("<f", data)
-        elif message == Id.PARAMETER and self._new:
+        elif message == ODriveCmd.PARAMETER and self._v06:
             self._access(axis, node, data)
 
-    def act(self, frame: Frame) -> None:
-        beat, count = self.every(0.1), self.every(0.01)
+    def update(self, frame: Frame) -> None:
+        heartbeat_due, encoder_due = self.every(0.1), self.every(0.01)
         for side, (axis, node) in enumerate(zip(self._axes, self.wiring.motors, strict=True)):
             turns = self._turns[side]
             if self.emergency:
@@ -84,13 +84,12 @@ class ODriveEmulator(CanEmulator):
                 TORQUE_CONTROL: Effort("torque", axis.torque * self.wiring.gears[side]),
             }
             self.efforts[side] = by_mode.get(axis.mode, FREE) if axis.state == CLOSED_LOOP else FREE
-            if beat:
-                self._say(node, Id.HEARTBEAT, "<IB3x", axis.errors, axis.state)
-            if count:  # 0.5.6 gives zeros until it has first been in closed loop
+            if heartbeat_due:
+                self._send(node, ODriveCmd.HEARTBEAT, "<IB3x", axis.errors, axis.state)
+            if encoder_due:  # 0.5.6 gives zeros until it has first been in closed loop
                 counted = _POWER_ON_TURNS + self.rolled[side] * turns, self.speeds[side] * turns
-                self._say(
-                    node, Id.ENCODER, "<ff", *counted if self._new or axis.has_run else (0, 0)
-                )
+                fields = counted if self._v06 or axis.has_run else (0, 0)
+                self._send(node, ODriveCmd.ENCODER, "<ff", *fields)
 
     def _access(self, axis: _Axis, node: int, data: bytes) -> None:
         writes, endpoint, value = struct.unpack("<BHx4s", data)
@@ -100,10 +99,10 @@ class ODriveEmulator(CanEmulator):
                 setattr(axis, name, *struct.unpack(layout, value))
             else:
                 value = struct.pack(layout, getattr(axis, name))
-                self._say(node, Id.PARAMETER_REPLY, "<xHx4s", endpoint, value)
+                self._send(node, ODriveCmd.PARAMETER_REPLY, "<xHx4s", endpoint, value)
 
     def _fail(self, axis: _Axis, bits: dict[str, int]) -> None:
         axis.errors, axis.state = axis.errors | bits[self.wiring.firmware], IDLE
 
-    def _say(self, node: int, message: Id, layout: str, *fields: object) -> None:
-        self.tell(CanFrame(node << 5 | message, struct.pack(layout, *fields)))
+    def _send(self, node: int, message: ODriveCmd, layout: str, *fields: object) -> None:
+        self.send_frame(CanFrame(node << 5 | message, struct.pack(layout, *fields)))

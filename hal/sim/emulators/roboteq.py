@@ -11,31 +11,31 @@ _POWER_ON_COUNT = 2**31 - 2000  # so that every trial sees the counter wrap
 
 class RoboteqEmulator(BaseEmulator):
     def prepare(self) -> None:
-        self._turns = self.wiring.turns_a_metre(self.robot)
+        self._turns = self.wiring.turns_per_metre(self.robot)
         self._commands = {1: 0, 2: 0}
         self._echo, self._watchdog, self._stopped = True, 1.0, False
 
-    def take(self, unread: bytes) -> int:
+    def consume(self, unread: bytes) -> int:
         if not (end := re.search(rb"[\r_]", unread)):
             return 0
-        self.said += unread[: end.end()] if self._echo else b""
+        self.outgoing += unread[: end.end()] if self._echo else b""
         if words := unread[: end.start()].decode("ascii", "replace").upper().split():
             try:
-                reply = self._obey(words[0], *map(int, words[1:]))
+                reply = self._execute(words[0], *map(int, words[1:]))
             except ValueError:
                 reply = "-"
-            self.said += f"{reply}\r".encode()
+            self.outgoing += f"{reply}\r".encode()
         return end.end()
 
-    def act(self, frame: Frame) -> None:
+    def update(self, frame: Frame) -> None:
         self._stopped |= self.emergency
-        expired = 0 < self._watchdog < self.now - self.heard
+        expired = 0 < self._watchdog < self.now - self.fed_at
         for side, channel in enumerate(self.wiring.motors):
             rpm = self._commands[channel] / FULL_SCALE * self.wiring.max_rpm
             effort = Effort("speed", rpm / 60 / self._turns[side])
             self.efforts[side] = FREE if self._stopped else HOLD if expired else effort
 
-    def _obey(self, word: str, *numbers: int) -> str:
+    def _execute(self, word: str, *numbers: int) -> str:
         if word[0] == "?":
             return self._answer(word[1:])
         match word, numbers:
@@ -51,15 +51,13 @@ class RoboteqEmulator(BaseEmulator):
                 self._watchdog = milliseconds / 1000
             case _:
                 return "-"
-        self.heard = self.now if word[0] == "!" else self.heard
+        self.fed_at = self.now if word[0] == "!" else self.fed_at
         return "+"
 
     def _answer(self, name: str) -> str:
         sides = [self.wiring.motors.index(channel) for channel in (1, 2)]
-        per_turn = self.wiring.counts_per_turn
-        counts = [
-            _POWER_ON_COUNT + round(self.rolled[s] * self._turns[s] * per_turn) for s in sides
-        ]
+        turns = [self.rolled[side] * self._turns[side] for side in sides]
+        counts = [_POWER_ON_COUNT + round(each * self.wiring.counts_per_turn) for each in turns]
         speed, count = ("S", "C") if self.wiring.feedback == "encoder" else ("BS", "CB")
         answers = {
             count: [(each + 2**31) % 2**32 - 2**31 for each in counts],

@@ -1,4 +1,4 @@
-# Flat, empty ground without end, under a clear sky.
+# Flat, empty, unbounded ground, with GPS coverage.
 format: 1
 name: open
 start: [0, 0, 0]

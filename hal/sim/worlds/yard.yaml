@@ -1,4 +1,4 @@
-# A fenced yard of 60 by 40 m, with room for the truck, under a clear sky.
+# A fenced yard of 60 by 40 m, with room for the truck, and GPS coverage.
 format: 1
 name: yard
 start: [0, 0, 0]

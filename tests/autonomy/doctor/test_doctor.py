@@ -54,7 +54,7 @@ def swapped(command):
 
 
 @pytest.mark.parametrize("name", ["odrive", "microcontroller"])
-def test_it_measures_the_latency_of_a_sound_base(name):
+def test_it_measures_the_latency_of_a_correct_base(name):
     found = findings(name, {"simulation": {"delay": 0.06, "lag": 0.04}})
     assert {finding.level for finding in found} == {"ok"}, found
     assert float(re.search(r"latency (\S+) s", found[0].text)[1]) == pytest.approx(0.1, abs=0.02)
@@ -82,7 +82,7 @@ def test_it_names_the_mistake(mistake, verdict):
 def test_it_reports_how_much_the_base_skids():
     found = findings(changes={"simulation": {"turn_gain": 0.65, "delay": 0.05}})
     assert {finding.level for finding in found} == {"ok"}, found
-    share = re.search(r"turns (\d+)% of what it is told", " ".join(f.text for f in found))[1]
+    share = re.search(r"turns (\d+)% of the commanded angle", " ".join(f.text for f in found))[1]
     assert int(share) == pytest.approx(65, abs=3)
 
 
@@ -129,7 +129,7 @@ def test_it_reports_each_device_and_a_wrong_baud_and_moves_nothing(tmp_path):
     for line in [
         r"ok +base: roboteq on .* Hz",
         r"ok +base: battery 25.6 V",
-        r"problem +gps: it talks at 38400 baud",
+        r"problem +gps: it sends at 38400 baud",
         r"problem +imu: it is upside down",
         r"ok +gamma: gmc on .*GMC-300",
         r"ok +co: \S+ ppm",

@@ -73,13 +73,13 @@ def test_a_broken_frame_ends_the_run_with_its_cause(connect, sent, cause):
         bridge.read()
 
 
-def test_silence_is_not_waited_on_for_ever(connect):
+def test_a_silent_bridge_times_out(connect):
     with pytest.raises(DeviceError, match="silent"):
-        connect(silence=0.05)[0].read()
+        connect(timeout=0.05)[0].read()
 
 
 def feed(bridge, far, stamps, period, speed):
-    """Frames `period` apart in truth, whatever their stamps say."""
+    """Send frames that are really `period` apart, whatever their stamps say."""
     for count, stamp in enumerate(stamps):
         far.sendall(line(t=stamp, odom=[speed * period * count, 0, 0], twist=[speed, 0]))
         bridge.read()
@@ -143,7 +143,7 @@ def test_a_short_joystick_order_does_not_outlive_a_stuck_clock(connect):
     assert 0.1 < travelled[0] < 1.0
 
 
-def test_a_simulator_may_take_its_time(connect):
+def test_a_simulator_may_run_slower_than_real_time(connect):
     bridge, far = connect()
     for stamp in (0.0, 0.01):
         far.sendall(line(t=stamp))

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from hal.commands import Command
+from hal.config import drivers
 from hal.config.wiring import Address
 from hal.description import SHIPPED_ROBOTS, RobotDescription, load_robot
 from hal.drivers import catalogue, microcontroller
@@ -26,7 +27,7 @@ DOCS = Path(__file__).parents[3] / "docs"
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new", "complaint"),
+    ("name", "old", "new", "message"),
     [
         (
             "odrive",
@@ -70,15 +71,15 @@ DOCS = Path(__file__).parents[3] / "docs"
         ("jackal", "127.0.0.1:5555", "nowhere", "'nowhere' is not host:port"),
     ],
 )
-def test_a_mistake_is_given_its_line_and_a_remedy(write, name, old, new, complaint):
+def test_a_mistake_is_given_its_line_and_a_remedy(write, name, old, new, message):
     text = (SHIPPED_ROBOTS / f"{name}.yaml").read_text()
-    with pytest.raises(InputError, match=f"(?i){complaint}") as raised:
+    with pytest.raises(InputError, match=f"(?i){message}") as raised:
         load_robot(write(text.replace(old, new)))
     assert raised.value.line == text[: text.index(old)].count("\n") + 1
 
 
 @pytest.mark.parametrize(
-    ("name", "changes", "complaint"),
+    ("name", "changes", "message"),
     [
         ("roboteq", {"base": {"max_rpm": 1000}}, "gives only 0.55 m/s"),
         ("vesc", {"base": {"right": 1}}, "the same motor"),
@@ -87,9 +88,16 @@ def test_a_mistake_is_given_its_line_and_a_remedy(write, name, old, new, complai
         ("odrive", {"payloads": {"eye": {"type": "camera"}}}, "cannot move payloads"),
     ],
 )
-def test_a_base_that_cannot_serve_the_robot_is_refused(name, changes, complaint):
-    with pytest.raises(ValueError, match=complaint):
+def test_a_base_that_cannot_serve_the_robot_is_refused(name, changes, message):
+    with pytest.raises(ValueError, match=message):
         described(name, **changes)
+
+
+def test_the_built_in_drivers_agree_with_their_wiring_models():
+    assert drivers.BUILT_IN.keys() == catalogue.BUILT_IN.keys()
+    for name, (kind, wiring) in drivers.BUILT_IN.items():
+        driver = catalogue.driver_class(name)
+        assert (driver.serves, driver.wiring_type) == ((kind,), wiring), name
 
 
 def test_a_robot_survives_being_recorded():
@@ -113,7 +121,7 @@ def test_a_port_that_is_in_use_says_so(tmp_path, interface):
     cable = Cable(tmp_path / "port", None)
     address = Address(str(cable.path), 250_000, interface)
     first = open_port(address)
-    with pytest.raises(DeviceError, match="another program has it"):
+    with pytest.raises(DeviceError, match="another program is using it"):
         open_port(address)
     first.close()
     cable.set("unplugged")
@@ -156,17 +164,19 @@ def test_the_manuals_driver_loads_by_entry_point_and_reads_its_device(tmp_path, 
         f"[{group}]\n{entry.replace(chr(34), '')}\nbad = os:x\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    cable, heard = Cable(tmp_path / "port", 9600), []
+    cable, received = Cable(tmp_path / "port", 9600), []
     sonar = {"type": "sonar", "driver": "maxsonar", "port": os.fspath(cable.path)}
     connection = DeviceConnection(
-        "it", described("vesc", sensors={"it": sonar}), lambda r, _: heard.append(r)
+        "it", described("vesc", sensors={"it": sonar}), lambda r, _: received.append(r)
     )
     connection.open()
-    wait_for(lambda: len(heard) > 1, lambda: (cable.write(b"R1234\r?\rR5000\r"), time.sleep(0.02)))
+    wait_for(
+        lambda: len(received) > 1, lambda: (cable.write(b"R1234\r?\rR5000\r"), time.sleep(0.02))
+    )
     connection.close()
     cable.set("unplugged")
-    catalogue.driver_class.cache_clear()
-    assert heard[:2] == [Echo(1.234), Echo(float("inf"))]
+    drivers.plugin_driver.cache_clear()
+    assert received[:2] == [Echo(1.234), Echo(float("inf"))]
     assert connection.rejected > 0
     with pytest.raises(ValueError, match="os:x failed to load"):
         described("vesc", sensors={"it": sonar | {"driver": "bad"}})
@@ -178,4 +188,6 @@ def test_the_protocols_examples_are_what_the_driver_sends():
     assert len(examples) == 4
     for name, fields, frame in examples:
         numbers = map(int, fields.replace(",", " ").split())
-        assert microcontroller.encode(microcontroller.Id[name], *numbers) == bytes.fromhex(frame)
+        assert microcontroller.encode(microcontroller.McuCmd[name], *numbers) == bytes.fromhex(
+            frame
+        )

@@ -40,7 +40,7 @@ ROOM = [(-3, -3), (3, -3), (3, 3), (-3, 3), (-3, -3)]
 
 
 class Loop:
-    """It is also the driver's port, for the handshake."""
+    """Connects a driver to its emulator, and acts as the driver's port for the handshake."""
 
     def __init__(self, driver, world=None, motion=None, **more):
         simulation = {"odometry_error": 0, "turn_gain": 1}
@@ -57,7 +57,7 @@ class Loop:
         self.driver = driver_class(driver)(name, self.robot)
         self.odometry, self.motion, self._sent = WheelOdometry(), motion, b""
         self.driver.start(self)
-        if name == "base":  # as the runtime does, hear from it before arming it
+        if name == "base":  # like the runtime, wait for a report before arming
             list(self.run(0.05))
 
     def write(self, *messages):
@@ -77,9 +77,9 @@ class Loop:
         frame, sent, self._sent = self.sim.read(), self._sent, b""
         moved = self.odometry.pose_at(-1.0).towards(frame.odometry)
         self.odometry.add(Travel(moved.x, moved.yaw, frame.speed, frame.yaw_rate), frame.time)
-        said = self.device.step(sent, frame)
+        reply = self.device.step(sent, frame)
         self.sim.send(self.motion or getattr(self.device, "output", lambda _: Command())(PERIOD))
-        return said
+        return reply
 
     def run(self, seconds, spoil=lambda data: [data], command=None):
         for tick in range(round(seconds / PERIOD)):
@@ -95,7 +95,7 @@ class Loop:
 
 
 @pytest.mark.parametrize("driver", [*SENSORS, *BASES])
-def test_split_frames_lose_nothing_and_garbage_is_counted_and_passed(driver):
+def test_split_frames_lose_nothing_and_garbage_is_counted_and_skipped(driver):
     world = walls(ROOM, geo=load_world("open").geo)
     seconds, draw = (
         0.6 if SENSORS.get(driver, {}).get("type") in ("lidar", None) else 3.0,
@@ -116,7 +116,7 @@ def test_split_frames_lose_nothing_and_garbage_is_counted_and_passed(driver):
 
 
 @pytest.mark.parametrize("driver", ["ld19", "rplidar", "hokuyo"])
-def test_flipped_bits_do_not_spoil_a_sweep(driver):
+def test_flipped_bits_do_not_corrupt_a_sweep(driver):
     draw = random.Random(2)
 
     def flip(data):
@@ -136,7 +136,7 @@ def test_flipped_bits_do_not_spoil_a_sweep(driver):
 @pytest.mark.parametrize("driver", ["odrive", "vesc"])
 def test_random_can_frames_give_no_travel_that_is_not_finite(driver):
     base, draw = driver_class(driver)("base", described(driver)), random.Random(3)
-    ids = range(64) if driver == "odrive" else [m << 8 | n for m in vesc.Id for n in (1, 2)]
+    ids = range(64) if driver == "odrive" else [m << 8 | n for m in vesc.VescCmd for n in (1, 2)]
     frames = [
         CanFrame(draw.choice(ids), draw.randbytes(draw.choice((0, 3, 8, 8))), driver == "vesc")
         for _ in range(20_000)
@@ -172,15 +172,15 @@ def test_an_encoder_that_jumps_does_not_move_the_robot():
 def test_a_vesc_takes_torque_as_current_and_stops_with_brake_current():
     base = vesc.Vesc("base", described("vesc", drivetrain=DRIVETRAIN))
 
-    def said(output):
+    def sent(output):
         return [vesc.decode(frame) for frame in base.driving(output)]
 
-    assert said(Torques(Sides(2, 3), Sides())) == [
-        (1, vesc.Id.CURRENT, [-2]),
-        (2, vesc.Id.CURRENT, [3]),
+    assert sent(Torques(Sides(2, 3), Sides())) == [
+        (1, vesc.VescCmd.CURRENT, [-2]),
+        (2, vesc.VescCmd.CURRENT, [3]),
     ]
-    assert said(Torques(Sides(), Sides(5, 5))) == [(n, vesc.Id.BRAKE, [5]) for n in (1, 2)]
-    assert said(Command(0.001)) == [(n, vesc.Id.BRAKE, [15]) for n in (1, 2)]
+    assert sent(Torques(Sides(), Sides(5, 5))) == [(n, vesc.VescCmd.BRAKE, [5]) for n in (1, 2)]
+    assert sent(Command(0.001)) == [(n, vesc.VescCmd.BRAKE, [15]) for n in (1, 2)]
 
 
 def test_a_create_leaves_safe_mode_at_a_cliff_and_says_why():
@@ -192,7 +192,7 @@ def test_a_create_leaves_safe_mode_at_a_cliff_and_says_why():
     assert (loop.driver.armed, list(loop.driver.faults)) == (False, ["cliff"])
 
 
-def test_a_microcontroller_reads_its_sonar_and_is_told_of_a_later_protocol():
+def test_a_microcontroller_reads_its_sonar_and_reports_a_later_protocol():
     loop = Loop("microcontroller")
     echoes = [r.reading for r in loop.run(0.2) if isinstance(getattr(r, "reading", None), Echo)]
     assert echoes[-1].range == pytest.approx(2.85, abs=0.1)

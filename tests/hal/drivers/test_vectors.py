@@ -20,7 +20,7 @@ from hal.drivers import (
     ze03,
 )
 from hal.drivers.nmea import Nmea
-from hal.drivers.odrive import Id
+from hal.drivers.odrive import ODriveCmd
 from hal.drivers.ports import CanFrame
 from tests.conftest import DATA
 from tests.emulation import described
@@ -43,12 +43,12 @@ def check_odrive(vector, wire, values):
         node, message, fields = odrive.decode(firmware, frame)
         assert (
             odrive.encode(
-                firmware, 1, message, *values.values() if message != Id.HEARTBEAT else fields
+                firmware, 1, message, *values.values() if message != ODriveCmd.HEARTBEAT else fields
             )
             == frame
         )
-        told = heartbeat_fields(firmware, *fields) if message is Id.HEARTBEAT else fields
-        assert (node, *told) == (1, *values.values())
+        decoded = heartbeat_fields(firmware, *fields) if message is ODriveCmd.HEARTBEAT else fields
+        assert (node, *decoded) == (1, *values.values())
 
 
 def check_vesc(vector, wire, values):
@@ -65,10 +65,12 @@ def check_roboteq(vector, wire, values):
         )
         return
     name, numbers = roboteq.decode(wire.removesuffix(b"\r"))
-    told = [n for value in values.values() for n in (value if isinstance(value, list) else [value])]
+    decoded = [
+        n for value in values.values() for n in (value if isinstance(value, list) else [value])
+    ]
     scales = {"V": (10, 10, 1000), "A": (10, 10), "FF": (1,), "M": (1, 1), "+": ()}[name]
     assert [number / scale for number, scale in zip(numbers, scales, strict=True)] == pytest.approx(
-        told
+        decoded
     )
 
 
@@ -126,7 +128,7 @@ def check_gmc(vector, wire, values):
 def check_ze03(vector, wire, values):
     if values:
         count, gas, decimals = ze03.decode(wire)
-        assert ze03.is_sound(wire)
+        assert ze03.is_valid(wire)
         assert [gas, decimals, count / 10**decimals] == list(values.values())
     else:
         arguments = {
@@ -140,7 +142,7 @@ def check_ze03(vector, wire, values):
 def check_witmotion(vector, wire, values):
     if values:
         first, *more = values.values()
-        assert witmotion.is_sound(wire)
+        assert witmotion.is_valid(wire)
         assert witmotion.decode(wire)[1] == pytest.approx(first + more, abs=1e-5)
     else:
         assert witmotion.write_register(witmotion.KEY, witmotion.UNLOCK) == wire
@@ -156,8 +158,11 @@ def test_vector(vector):
 def test_odrive_frames_agree_with_cantools(data, firmware):
     database = cantools.database.load_file(HARDWARE / DBCS[firmware], strict=False)
     draw = random.Random(1)
-    for message in odrive.LAYOUTS[firmware].keys() - {Id.PARAMETER, Id.PARAMETER_REPLY}:
-        if (firmware, message) == ("0.5", Id.ESTOP):  # which that file leaves out
+    for message in odrive.LAYOUTS[firmware].keys() - {
+        ODriveCmd.PARAMETER,
+        ODriveCmd.PARAMETER_REPLY,
+    }:
+        if (firmware, message) == ("0.5", ODriveCmd.ESTOP):  # which that file leaves out
             continue
         for node in range(8):
             known = database.get_message_by_frame_id(node << 5 | message)
@@ -168,8 +173,10 @@ def test_odrive_frames_agree_with_cantools(data, firmware):
             }
             frame = CanFrame(known.frame_id, known.encode(values, scaling=False, strict=False))
             heard, _, fields = odrive.decode(firmware, frame)
-            told = heartbeat_fields(firmware, *fields) if message is Id.HEARTBEAT else fields
-            assert (heard, *told) == (node, *values.values()), known.name
+            decoded = (
+                heartbeat_fields(firmware, *fields) if message is ODriveCmd.HEARTBEAT else fields
+            )
+            assert (heard, *decoded) == (node, *values.values()), known.name
             assert odrive.encode(firmware, node, message, *fields) == frame, known.name
 
 

@@ -29,7 +29,7 @@ def test_scalars_follow_yaml_1_2(write):
     assert data == {"a": [5e-06, "no", 10, "7", None, True, "1:30", -math.inf]}
 
 
-def test_aliases_and_merges_are_written_out(write):
+def test_aliases_and_merges_are_expanded(write):
     data = read_document(write("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}")).data
     assert data["b"] == {"x": 1, "y": 3}
 
@@ -85,7 +85,7 @@ TOWER = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
     ],
     ids=lambda value: value[:16],
 )
-def test_what_is_past_a_limit_or_no_document_is_refused(write, text, cause):
+def test_a_file_that_exceeds_a_limit_or_is_not_one_mapping_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_document(write(text))
 

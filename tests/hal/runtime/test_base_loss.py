@@ -9,7 +9,7 @@ import pytest
 
 from hal.commands import STOP, Command
 from hal.drivers.ports import CanPort
-from hal.drivers.vesc import Id, encode
+from hal.drivers.vesc import VescCmd, encode
 from hal.runtime.hardware import Hardware
 from hal.sim.emulators.cable import Cable
 from tests.emulation import bench_on_a_thread, patient, settings, wait_for
@@ -28,7 +28,7 @@ def running(base, folder, armed=True):
 
 
 def drive_until(hardware, condition):
-    """As the kernel does, it answers a halt with a stop."""
+    """Drive until `condition` holds. Like the kernel, answer a halt with a stop."""
     command = AHEAD
     while not condition(frame := hardware.read()):
         command = STOP if frame.halted else command
@@ -85,19 +85,19 @@ def test_every_base_is_braked_and_disarmed_when_it_comes_back(base, tmp_path):
 
 def test_a_vesc_is_braked_on_its_first_status_after_a_loss(tmp_path):
     with running("vesc", tmp_path, armed=False) as (bench, hardware):
-        heard, hear = [], bench.base.hear
-        bench.base.hear = lambda frame: (heard.append(frame.id >> 8), hear(frame))
+        received, on_frame = [], bench.base.on_frame
+        bench.base.on_frame = lambda frame: (received.append(frame.id >> 8), on_frame(frame))
         bench.order("cut base")
         wait_for(lambda: "silent" in hardware.read().halted)
-        assert not heard
+        assert not received
         bench.order("plug base")
-        wait_for(lambda: Id.BRAKE in heard and heard[-1] == Id.CURRENT)
+        wait_for(lambda: VescCmd.BRAKE in received and received[-1] == VescCmd.CURRENT)
 
 
 def test_wheels_that_turn_while_the_base_is_off_are_braked(tmp_path):
     with running("vesc", tmp_path, armed=False) as (bench, _):
         for controller, erpm in ((1, -5000), (2, 5000)):  # from another sender on the bus
-            bench.base.hear(encode(controller, Id.SPEED, erpm))
+            bench.base.on_frame(encode(controller, VescCmd.SPEED, erpm))
         wait_for(lambda: bench.simulator.pose.x > 0 and bench.base.state != "driving")
         wait_for(lambda: bench.base.state == "unpowered" and not bench.simulator.speed)
         assert bench.simulator.pose.x < 0.2  # 0.6 m if left to the controllers' time-out

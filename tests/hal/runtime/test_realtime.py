@@ -53,14 +53,14 @@ def test_a_mission_succeeds_on_each_base_and_lidar(base, tmp_path, write):
     assert kernel.robot.health.battery > 0.9
 
 
-def test_nothing_resumes_until_told(tmp_path, write):
+def test_nothing_resumes_without_an_order(tmp_path, write):
     data = patient(settings("microcontroller"), seconds=1.5)
     with bench_on_a_thread(data, tmp_path) as (bench, robot):
         cruise = mission(write(CRUISE.replace("0.2", "0.1")), robot)
         with Kernel(robot, Hardware(robot).start()) as kernel:
             health = kernel.robot.health
             kernel.tick()
-            assignment = kernel.operator.start(cruise)
+            mission_run = kernel.operator.start(cruise)
 
             def tick_until(condition):
                 wait_for(condition, kernel.tick)
@@ -72,7 +72,7 @@ def test_nothing_resumes_until_told(tmp_path, write):
                 for _ in range(10):
                     kernel.tick()
                     assert bench.base.state != "driving"
-                assert reason in assignment.reason
+                assert reason in mission_run.reason
                 kernel.operator.resume()
                 tick_until(lambda: bench.base.state == "driving")
 
@@ -86,7 +86,7 @@ def test_nothing_resumes_until_told(tmp_path, write):
                 ("unplug base", "plug base", "the base (microcontroller"),
             ]:
                 bench.order(order)
-                tick_until(lambda: not assignment.running and bench.base.state != "driving")
+                tick_until(lambda: not mission_run.running and bench.base.state != "driving")
                 bench.order(remedy)
                 stays_still_after(reason)
 
@@ -94,7 +94,7 @@ def test_nothing_resumes_until_told(tmp_path, write):
             tick_until(lambda: bench.base.state == "unpowered")
             kernel.interlock.clear_estop("a test")
             tick_until(lambda: bench.base.state == "braking")
-            assert not assignment.running
+            assert not mission_run.running
 
 
 def test_a_payload_goes_where_it_is_aimed_and_a_command_that_is_not_finite_halts(tmp_path):
@@ -121,12 +121,12 @@ def test_under_run_a_halt_fails_the_mission_with_its_reason(tmp_path, write):
     assert "base.left.estop" in kernel.robot.health.faults
 
 
-def test_the_stop_process_stops_a_base_with_no_watchdog(tmp_path, write):
+def test_the_watchdog_process_stops_a_base_with_no_watchdog(tmp_path, write):
     with bench_on_a_thread(patient(settings("create2")), tmp_path) as (bench, _):
         arguments = write(CRUISE), "--robot", bench.robot_file, "--out", tmp_path / "run"
         with subprocess.Popen([*COMMAND, "run", *arguments], stdin=subprocess.DEVNULL) as run:
             try:
-                for _ in range(6):  # it may have every loop to compile
+                for _ in range(6):  # it may need to compile every hot loop
                     with contextlib.suppress(AssertionError):
                         wait_for(lambda: bench.base.state == "driving" or run.poll() is not None)
                 assert bench.base.state == "driving"

@@ -28,7 +28,7 @@ def test_a_plume_is_patchy_blows_downwind_and_stops_at_a_wall():
     assert beyond.max() == 0
 
 
-def test_a_coil_feels_only_the_metal_beneath_it():
+def test_a_coil_detects_only_the_metal_beneath_it():
     coils = {
         n: {"type": "metal", "levels": [5, 50], "mount": [x, 0, 0]} for n, x in (("a", 1), ("b", 0))
     }

@@ -8,7 +8,7 @@ def test_reach_falls_with_distance_and_with_each_wall():
     assert [coverage.chance(x, 0) for x in (3, 7, 9)] == [1, 1, 0]
 
 
-def test_packets_take_their_time_in_turn_and_some_are_lost():
+def test_packets_are_sent_one_at_a_time_and_some_are_lost():
     now = 0.0
     air = RadioMedium(lambda: now, bandwidth=8000, loss=0.3)
     sender, hearer = air.radio(), air.radio()

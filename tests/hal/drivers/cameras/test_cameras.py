@@ -30,13 +30,13 @@ def part(picture, with_length):
     return b"--edge\r\nContent-Type: image/jpeg\r\n" + length + b"\r\n" + picture + b"\r\n"
 
 
-def shot_from(source, wanted=lambda shot: True):
+def image_from(source, wanted=lambda image: True):
     with contextlib.closing(CameraFeed(source)) as feed:
         deadline = time.monotonic() + 60
-        while not ((shot := feed.latest()) and wanted(shot)):
-            assert time.monotonic() < deadline, shot
+        while not ((image := feed.latest()) and wanted(image)):
+            assert time.monotonic() < deadline, image
             time.sleep(0.01)
-        return shot
+        return image
 
 
 class Camera(BaseHTTPRequestHandler):
@@ -78,23 +78,23 @@ def test_a_stream_is_split_wherever_its_chunks_end(with_length, size):
 
 
 def test_an_mjpeg_camera_is_scaled_for_the_link(address):
-    picture = Image.open(io.BytesIO(shot_from(open_source(f"{address}/stream")).jpeg))
+    picture = Image.open(io.BytesIO(image_from(open_source(f"{address}/stream")).jpeg))
     assert picture.size == (480, 270)
     assert picture.getpixel((9, 9)) == pytest.approx((255, 0, 0), abs=5)
 
 
-def test_a_fault_is_told_in_place_of_a_picture(address):
-    assert shot_from(open_source(f"{address}/page")).fault == "it sends text/html, and not MJPEG"
+def test_a_fault_is_reported_in_place_of_an_image(address):
+    assert image_from(open_source(f"{address}/page")).fault == "it sends text/html, and not MJPEG"
 
 
 def test_the_usb_reader_decodes_video_and_names_a_missing_device(tmp_path):
     (file := tmp_path / "film.mjpeg").write_bytes(jpeg("blue") * 3)
     frames = [grab() for grab in video(str(file), "mjpeg")]
     assert [frame.getpixel((9, 9))[2] > 240 for frame in frames] == [True] * 3
-    assert "No such file" in shot_from(partial(video, str(tmp_path / "video0"), "v4l2")).fault
+    assert "No such file" in image_from(partial(video, str(tmp_path / "video0"), "v4l2")).fault
 
 
-def test_a_camera_is_not_opened_until_someone_looks():
+def test_a_camera_is_not_opened_until_an_image_is_requested():
     opened = []
     CameraFeed(lambda: opened.append(True)).close()
     assert not opened
