@@ -24,7 +24,7 @@ _SETTLE = 1.0  # s at rest, so that even a late lidar gives a scan taken at rest
 _MAX_PERIOD = 0.1  # s; a longer gap is a pause for scan matching, not the frame period
 _MAX_STOP_TIME = 5.0  # s
 
-ReadingT = TypeVar("Kind", Scan, Inertial)
+ReadingT = TypeVar("ReadingT", Scan, Inertial)
 
 
 class RecordedMove(NamedTuple):

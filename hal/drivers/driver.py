@@ -101,7 +101,7 @@ class BaseDriver(Driver[W]):
 
 def named_bits(flags: int, names: dict[int, str], prefix: str = "") -> dict[str, str]:
     """Faults from a bit field. Each name is a trouble code, a colon and its text."""
-    faults = {}
+    faults: dict[str, str] = {}
     for bit in (1 << place for place in range(flags.bit_length())):
         if flags & bit:
             code, _, text = names.get(bit, f"error_{bit:x}: error {bit:#x}").partition(": ")

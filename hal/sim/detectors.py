@@ -16,7 +16,7 @@ from hal.sim.shielding import Shielding
 _SCINTILLATOR = 100.0  # cps per uSv/h, for a counter whose file gives no sensitivity
 _NEAREST = 0.05  # m: no source is a point
 
-ConfigT = TypeVar("Settings", bound=config.Detector)
+ConfigT = TypeVar("ConfigT", bound=config.Detector)
 
 
 class SimDetector(SensorModel[ConfigT]):

@@ -11,7 +11,7 @@ from hal.readings import Reading
 from hal.sim.body import SimBody
 from hal.sim.world import World
 
-ConfigT = TypeVar("Settings", bound=config.Sensor)
+ConfigT = TypeVar("ConfigT", bound=config.Sensor)
 
 
 class SensorModel(Generic[ConfigT]):
