@@ -1,4 +1,4 @@
-"""One tree's corner of py_trees' process-wide blackboard, and `$key` references to it."""
+"""A per-tree namespace in py_trees' process-wide blackboard, and `$key` references to it."""
 
 import re
 import uuid
@@ -24,7 +24,7 @@ class Blackboard:
         self._storage[self.namespace + key] = value
 
     def __getitem__(self, name: str) -> Any:
-        """`spot.x` reads inside the value of `spot`. Raises KeyError if there is nothing there."""
+        """`spot.x` reads field `x` of the value `spot`. Raises KeyError if it does not exist."""
         key, _, inside = name.partition(".")
         return look_inside(self._storage[self.namespace + key], inside)
 
@@ -49,7 +49,7 @@ def look_inside(value: Any, dotted: str) -> Any:
 
 
 def references(value: Any, at: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
-    """Where each `$name` is within a value, and that name."""
+    """Yield the key path and the name of each `$name` within a value."""
     if isinstance(value, dict | list):
         for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from references(inner, (*at, part))

@@ -1,4 +1,4 @@
-"""Nodes that read and write the blackboard, or only speak."""
+"""Nodes that read and write the blackboard, or only report a message."""
 
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from hal.files.units import Number, as_number
 class Writer(Node):
     class Params(Node.Params):
         key: str = Field(pattern=rf"^{KEY}$")
-        """The name to keep it under, without a `$`."""
+        """The blackboard key to write, without a `$`."""
 
     def writes(self) -> tuple[str, ...]:
         return (str(self.given["key"]),)
@@ -24,7 +24,7 @@ class Set(Writer):
 
     class Params(Writer.Params):
         value: Any
-        """Anything, or another `$key`."""
+        """The value to store. It may be another `$key`."""
 
     params: Params
 
@@ -38,7 +38,7 @@ class Increment(Writer):
 
     class Params(Writer.Params):
         by: Number = 1.0
-        """Below zero counts down."""
+        """The amount to add. A negative amount counts down."""
 
     params: Params
 
@@ -67,17 +67,17 @@ class Compare(Condition):
 
     class Params(Node.Params):
         value: Any
-        """What to test."""
+        """The value to test."""
         equals: Any = None
-        """A number, text or anything else."""
+        """The value must equal this number, text or other value."""
         above: Number | None = None
-        """Strictly."""
+        """The value must be greater than this."""
         below: Number | None = None
-        """Strictly."""
+        """The value must be less than this."""
         at_least: Number | None = None
-        """This or more."""
+        """The value must be greater than or equal to this."""
         at_most: Number | None = None
-        """This or less."""
+        """The value must be less than or equal to this."""
 
         @model_validator(mode="after")
         def _tests_something(self) -> Self:
@@ -91,12 +91,8 @@ class Compare(Condition):
         params, number = self.params, as_number(self.params.value)
         finding = f"{self.given['value']} is {params.value!r}"
         if "equals" in params.model_fields_set:
-            same = (
-                params.value == params.equals
-                if number is None
-                else number == as_number(params.equals)
-            )
-            if not same:
+            expected = params.equals if number is None else as_number(params.equals)
+            if (params.value if number is None else number) != expected:
                 return self.fail(finding)
         if params.model_fields_set <= {"value", "equals"}:
             return self.answer(True, finding)
@@ -112,11 +108,11 @@ class Compare(Condition):
 
 
 class Say(Node):
-    """Tell the operator something. It goes in the report too."""
+    """Send a message to the operator. It also appears in the report."""
 
     class Params(Node.Params):
         text: str
-        """What to say."""
+        """The message."""
 
     params: Params
 
@@ -130,7 +126,7 @@ class Fail(Node):
 
     class Params(Node.Params):
         reason: str = "the mission says so"
-        """It reaches the operator and the report."""
+        """The failure reason, shown to the operator and in the report."""
 
     params: Params
 

@@ -1,7 +1,7 @@
 """The leaves that come with Backtrail, in the order of the node reference."""
 
 from behaviors.bookkeeping import Compare, Fail, Increment, RememberPose, Say, Set
-from behaviors.hazards.catalogue import NODES as HAZARDS
+from behaviors.hazards.seek_hazard import HazardBelow, SeekHazard
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import ClearTrail, RetroTraverse
 from behaviors.homing.taught_paths import BeginPath, RecordPath, RepeatPath
@@ -13,13 +13,17 @@ from behaviors.navigation.localise import Localise
 from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
 from behaviors.node import Node
 from behaviors.payload.nodes import AimPayloads, LookAt, ServePayloads
-from behaviors.pursuit.catalogue import NODES as PURSUIT
+from behaviors.pursuit.detect_changes import DetectChanges
+from behaviors.pursuit.follow import Follow
+from behaviors.pursuit.pursue import Pursue
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.recovery.get_unstuck import GetUnstuck
 from behaviors.recovery.notices import Notices
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
-from behaviors.search.catalogue import NODES as SEARCH
+from behaviors.search.explore import Explore
+from behaviors.search.patrol import Patrol
+from behaviors.search.search_area import SearchArea
 from behaviors.supervision.ask_operator import AskOperator
 from behaviors.supervision.duties import (
     FollowTarget,
@@ -49,9 +53,14 @@ NODES: tuple[type[Node], ...] = (
     RepeatPath,
     AvoidObstacles,
     GetUnstuck,
-    *SEARCH,
-    *HAZARDS,
-    *PURSUIT,
+    Explore,
+    SearchArea,
+    Patrol,
+    SeekHazard,
+    HazardBelow,
+    DetectChanges,
+    Pursue,
+    Follow,
     LookAt,
     AskOperator,
     Notices,

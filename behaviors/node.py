@@ -43,25 +43,25 @@ class Context:
 
     robot: "Robot"
     shared: SharedState
-    clock: Clock = field(default_factory=Clock)  # stands still while the tree is paused
+    clock: Clock = field(default_factory=Clock)  # stops while the tree is paused
     blackboard: Blackboard = field(default_factory=Blackboard)
-    progress: dict[UUID, Any] = field(default_factory=dict)  # by node; outlives a pre-emption
+    progress: dict[UUID, Any] = field(default_factory=dict)  # by node; survives pre-emption
 
 
 class Configured(Behaviour):
-    """What leaves, decorators and composites share: parameters, which may read the blackboard."""
+    """The base of leaves, decorators and composites. Its parameters may read the blackboard."""
 
     class Params(Settings):
         pass
 
     params: Any
     needs: ClassVar[tuple[str, ...]] = ()  # capabilities, as in `hal.capabilities`
-    level: ClassVar[Level] = Level.SAFE  # the least at which it may run
-    homeward: ClassVar[bool] = False  # whether it takes the robot back, as a flat battery allows
+    level: ClassVar[Level] = Level.SAFE  # the lowest level at which it may run
+    homeward: ClassVar[bool] = False  # whether it returns the robot, so may run on a low battery
     branches: ClassVar[tuple[str, ...]] = ()  # the keys that hold other nodes
     context: Context
-    source = ""  # the file and line that it was written on
-    ticked = 0  # it is above its root's if the latest tick came this way
+    source = ""  # the file and line where it is defined
+    ticked = 0  # visit counter; above the root's if the latest tick visited this node
 
     @classmethod
     def keyword(cls) -> str:
@@ -69,7 +69,7 @@ class Configured(Behaviour):
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
 
     def configure(self, given: dict[str, Any]) -> None:
-        """Check the parameters, but for those that must wait for the blackboard."""
+        """Validate the parameters, except those that depend on the blackboard."""
         self.given, self.origin = given, current_origin()
         self._reads = dict(references(given))
         self._read_last: list[Any] | None = None
@@ -88,11 +88,11 @@ class Configured(Behaviour):
         return self.needs
 
     def writes(self) -> tuple[str, ...]:
-        """The blackboard keys that it sets, so that the loader knows them from typos."""
+        """The blackboard keys that the node sets, so that the loader can detect mistyped keys."""
         return ()
 
     def remarks(self) -> tuple[str, ...]:
-        """What `backtrail check` should mention, though nothing is wrong."""
+        """Notes for `backtrail check` to print that are not errors."""
         return ()
 
     def setup(self, **kwargs: Any) -> None:
@@ -132,7 +132,7 @@ class Configured(Behaviour):
         return any(True for _ in references(finding["input"]))
 
     def _read_blackboard(self) -> str:
-        """Bring `params` up to date, or say why not."""
+        """Update `params` from the blackboard. Returns the problem, or an empty string."""
         board, values = self.context.blackboard, []
         for name in self._reads.values():
             try:
@@ -141,10 +141,9 @@ class Configured(Behaviour):
                 return f"the blackboard has no value for '{name}'"
         if values != self._read_last:
             try:
+                given = substituted(self.given, board.__getitem__)
                 with self.origin.applied():
-                    self.params = self.Params.model_validate(
-                        substituted(self.given, board.__getitem__)
-                    )
+                    self.params = self.Params.model_validate(given)
             except ValidationError as error:
                 return f"from the blackboard, {explain_error(error, self.Params).cause}"
             except InputError as error:
@@ -162,11 +161,11 @@ class Node(Configured):
 
 
 class LevelNode(Node):
-    """A leaf that only a level's tree may hold."""
+    """A leaf that is allowed only in a level's tree."""
 
 
 class Condition(Node):
-    """A question, answered at once, with success for yes."""
+    """A test that finishes in one tick: success if it holds, and failure otherwise."""
 
     def answer(self, holds: bool, finding: str) -> Status:
         self.feedback_message = finding

@@ -1,4 +1,4 @@
-"""The robot's attributes, gathered into what the braking envelope needs."""
+"""Builds the braking envelope's inputs from the robot's attributes."""
 
 import math
 
@@ -10,9 +10,9 @@ from hal.commands import Command
 from hal.compiled import Matrix
 from hal.robot import Robot
 
-_LEAST_MARGIN = 0.01  # m: about the noise of a lidar
+_MIN_MARGIN = 0.01  # m: about the noise of a lidar
 _SONAR_CREEP = 0.15  # m/s
-_SIDE_SLIP = 0.5  # of the arc that the corners lose to skid: a base that skids also slides
+_SIDE_SLIP = 0.5  # sideways slide, as a fraction of the arc that the corners lose to skid
 
 
 class CollisionChecker:
@@ -20,18 +20,18 @@ class CollisionChecker:
         self._robot = robot
         self._edges = robot.shape.leading_edge(1), robot.shape.leading_edge(-1)
         self._blind_speeds = _blind_speeds(robot)
-        self.margin = max(robot.description.safety.margin, _LEAST_MARGIN)
+        self.margin = max(robot.description.safety.margin, _MIN_MARGIN)
 
     @property
     def obstacles(self) -> Matrix:
-        """The points to keep clear of: what was sensed, and blind spots that may hide something."""
+        """The points to avoid: sensed obstacles, and the edges of blind spots."""
         sensed = self._robot.range
         if self._blind_speeds.corners:
             return sensed.points
         return np.concatenate([sensed.points, sensed.blind_edges])
 
     def situation(self, points: Matrix, seconds: float = 0.0) -> Situation:
-        """It holds the points that the robot could reach by driving for a time, then stopping."""
+        """A situation with only the points that are reachable in `seconds` plus a stop."""
         robot = self._robot
         dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
         period, safety = robot.timing.expected, robot.description.safety
@@ -69,7 +69,7 @@ class CollisionChecker:
         )
 
     def _motion(self) -> Command:
-        """Wheels that report nothing at all may have frozen, so take them to be obeying."""
+        """Odometry that reads exactly zero may be frozen, so assume the commanded velocity then."""
         robot, motion = self._robot, self._robot.motion
         if motion.speed or motion.yaw_rate:
             return Command(motion.speed, motion.turn)
@@ -77,7 +77,7 @@ class CollisionChecker:
 
 
 def _blind_speeds(robot: Robot) -> BlindSpeeds:
-    """Sonars leave gaps that no turn can show, so the robot creeps where it relies on them."""
+    """Turning cannot cover the gaps between sonars, so the robot creeps where it relies on them."""
     sensors = robot.description.sensors.values()
     facings = [math.cos(sensor.pose.yaw) for sensor in sensors if sensor.type == "sonar"]
     front, rear = max(facings, default=0.0) > 0.7, min(facings, default=0.0) < -0.7

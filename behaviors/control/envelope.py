@@ -1,8 +1,9 @@
-"""The braking envelope: is there still room to stop if this command is sent now?
+"""The braking envelope: checks that the robot can still stop if a command is sent now.
 
-A command is safe if the footprint, swept through the base's latency, one tick of the command and
-a stop along its arc, keeps its margin from every point and enters no ground that was never seen.
-The robot file bounds delay plus lag without saying which it is, so both extremes are swept.
+The footprint is swept through the base's latency, one tick of the command and a stop along its arc.
+The command is safe if the footprint keeps its margin from every point and enters no unseen ground,
+except at `BlindSpeeds` or within the circle where the robot started. The robot file bounds only the
+sum of delay and lag, so both extremes are swept.
 """
 
 import math
@@ -27,9 +28,9 @@ from hal.perception.visibility import START_CIRCLE, Views, has_seen
 
 CLEAR, OBSTACLE, UNSEEN = 0, 1, 2
 
-_PLANNED_BRAKING = 0.92  # of the brakes; the rest is in hand for a point that turns out nearer
+_PLANNED_BRAKING = 0.92  # of full braking; the rest is a reserve for range errors
 _GAP_PER_SPEED = 0.015  # s: the margin grows with speed, so passing close means passing slowly
-_CREEP = 0.3  # m/s, up to which the plain margin is enough
+_CREEP = 0.3  # m/s; up to this speed the margin does not grow
 _AT_REST = 0.002  # m/s
 
 
@@ -42,7 +43,7 @@ class BlindSpeeds(NamedTuple):
 
 
 class Situation(NamedTuple):
-    """All that the envelope depends on. Points are in the body's frame."""
+    """The inputs of the envelope. Points are in the body frame."""
 
     dynamics: Dynamics
     radius: float
@@ -50,7 +51,7 @@ class Situation(NamedTuple):
     stop_distance: float
     late_tick: float
     age: float  # of the range sensors' newest readings
-    skid: float  # the share by which a turn may come out wrong, while the turn gain is unknown
+    skid: float  # relative error of a turn, while the turn gain is still unknown
     side_slip: float  # m by which the body may slide sideways for each radian that it turns
     now: float
     period: float
@@ -67,31 +68,31 @@ class Situation(NamedTuple):
 
 @compiled
 def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
-    """The next command towards `wanted`, slowed as far as need be, and what slowed it."""
+    """The next command towards `wanted`, slowed as needed, and the cause of any slowing."""
     dynamics, last, period = situation.dynamics, situation.last, situation.period
     fastest = limited(dynamics, last, wanted, period)
-    hindrance = verdict(situation, fastest)[0]
-    if hindrance == CLEAR:
+    cause = check_command(situation, fastest)[0]
+    if cause == CLEAR:
         return fastest, CLEAR
-    # Slow down along the arc that was asked for, which often steers clear by itself.
+    # Slow down along the requested arc, since that arc often avoids the obstacle.
     slowest = _on_arc(situation, wanted, fastest, 0.0)
-    new_arc, new_slack = verdict(situation, slowest)
+    new_arc, new_slack = check_command(situation, slowest)
     if new_arc != CLEAR:
         braking = braked(dynamics, last, period)  # the stop that was checked a tick ago
-        return (slowest if new_slack > verdict(situation, braking)[1] else braking), hindrance
+        return (slowest if new_slack > check_command(situation, braking)[1] else braking), cause
     safe, unsafe = 0.0, 1.0
     for _ in range(5):
         share = (safe + unsafe) / 2
-        if verdict(situation, _on_arc(situation, wanted, fastest, share))[0] == CLEAR:
+        if check_command(situation, _on_arc(situation, wanted, fastest, share))[0] == CLEAR:
             safe = share
         else:
             unsafe = share
-    return _on_arc(situation, wanted, fastest, safe), hindrance
+    return _on_arc(situation, wanted, fastest, safe), cause
 
 
 @inner
 def _on_arc(situation: Situation, wanted: Command, fastest: Command, share: float) -> Command:
-    """Between the hardest braking, at 0, and the fastest next command, at 1."""
+    """Interpolate between the hardest braking (`share` 0) and the fastest command (`share` 1)."""
     dynamics, last, period = situation.dynamics, situation.last, situation.period
     slowest = ramped(dynamics, last, Command(0.0, 0.0), period)
     speed = slowest.speed + share * (fastest.speed - slowest.speed)
@@ -100,8 +101,8 @@ def _on_arc(situation: Situation, wanted: Command, fastest: Command, share: floa
 
 
 @compiled
-def verdict(situation: Situation, command: Command) -> tuple[int, float]:
-    """CLEAR, OBSTACLE or UNSEEN, and the slack, which is below zero unless it is clear."""
+def check_command(situation: Situation, command: Command) -> tuple[int, float]:
+    """CLEAR, OBSTACLE or UNSEEN, and the slack, which is negative unless the result is CLEAR."""
     latency = situation.dynamics.latency
     late, late_unseen = _sweep(situation, command, latency, 0.0)
     lagging, lagging_unseen = _sweep(situation, command, 0.0, latency)
@@ -112,10 +113,10 @@ def verdict(situation: Situation, command: Command) -> tuple[int, float]:
 
 @inner
 def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> tuple[float, bool]:
-    """The least slack on the way to rest, at most zero, and whether the way was ever unseen."""
+    """The minimum slack until rest (at most zero), and whether the sweep enters unseen ground."""
     dynamics, period = situation.dynamics, situation.period
     braking = braking_time(dynamics, command) / _PLANNED_BRAKING
-    x = y = yaw = time = slack = unchecked = astray = 0.0
+    x = y = yaw = time = slack = unchecked = drift = 0.0
     since_scan = situation.measured.turn * situation.age
     state, unseen, pace = situation.measured, False, _rim_speed(situation, command)
     while True:
@@ -124,18 +125,19 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
             break
         needed = situation.margin + _GAP_PER_SPEED * max(rim - _CREEP, 0.0)
         step = min(needed / max(rim, 1e-9), max(period, 0.025))
-        told = time + step / 2 - delay
-        target = in_flight(situation, told) if told < 0 else command
-        if told > period:
-            target = slowed(dynamics, command, max(1 - (told - period / 2) / (braking + 1e-9), 0.0))
+        sent_at = time + step / 2 - delay
+        target = in_flight(situation, sent_at) if sent_at < 0 else command
+        if sent_at > period:
+            share = max(1 - (sent_at - period / 2) / (braking + 1e-9), 0.0)
+            target = slowed(dynamics, command, share)
         before, state = state, respond(dynamics, state, target, lag, step)
         speed, turn = (before.speed + state.speed) / 2, (before.turn + state.turn) / 2
         x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
         time += step
-        askew = situation.skid * abs(since_scan + yaw)
-        astray += askew * abs(speed) * step
-        swing = askew * min(math.hypot(x, y), situation.radius)  # a spin keeps its circle
-        needed += astray + swing + situation.side_slip * abs(yaw)
+        yaw_error = situation.skid * abs(since_scan + yaw)
+        drift += yaw_error * abs(speed) * step
+        swing = yaw_error * min(math.hypot(x, y), situation.radius)  # a spin stays in its circle
+        needed += drift + swing + situation.side_slip * abs(yaw)
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
         unchecked += rim * step
         if unchecked > situation.radius / 4 and not unseen:
@@ -148,7 +150,7 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
 
 @inner
 def in_flight(situation: Situation, offset: float) -> Command:
-    """What the base was told at a time before now."""
+    """The command that the base was sent at `offset` seconds (negative) from now."""
     row = len(situation.sent) - 1
     while row > 0 and situation.sent[row, 0] > situation.now + offset:
         row -= 1
@@ -178,10 +180,10 @@ def _rim_speed(situation: Situation, motion: Command) -> float:
 def _stop_zone_slack(
     situation: Situation, command: Command, x: float, y: float, yaw: float
 ) -> float:
-    """Carry on along the arc for the stop distance, or for as far as a late tick would take it.
+    """The slack along the arc for the stop distance, or a late tick's travel if that is longer.
 
-    The age of the readings adds to that tick, since what they show may have come nearer since.
-    The more it is a spin, the less applies.
+    The age of the readings is added to the late tick, since obstacles may have come closer. The
+    distance shrinks to zero as the motion approaches a pure spin.
     """
     rim = _rim_speed(situation, command)
     overrun = rim * (situation.late_tick + situation.age - situation.period)
@@ -199,9 +201,9 @@ def _stop_zone_slack(
 def enters_unseen(
     situation: Situation, x: float, y: float, yaw: float, speed: float, pace: float
 ) -> bool:
-    """Whether the body at this pose is on ground that it may not cross at `pace`, being unseen.
+    """Whether the body at this pose is on unseen ground that it may not cross at `pace`.
 
-    `speed` says which end leads. That end and the corners bound all that the body sweeps.
+    The sign of `speed` selects the leading edge. That edge and the corners bound the swept area.
     """
     origin, allowed = situation.odometry, situation.blind_speeds
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
@@ -220,7 +222,7 @@ def enters_unseen(
         for i in range(len(corners)):
             east = x + cos * corners[i, 0] - sin * corners[i, 1]
             north = y + sin * corners[i, 0] + cos * corners[i, 1]
-            excused = math.hypot(east, north) < START_CIRCLE * situation.radius
-            if not (excused or has_seen(situation.views, east, north)):
+            in_start_circle = math.hypot(east, north) < START_CIRCLE * situation.radius
+            if not (in_start_circle or has_seen(situation.views, east, north)):
                 return True
     return False

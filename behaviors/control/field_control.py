@@ -1,6 +1,6 @@
-"""Controllers that bring a vehicle's motion into line with a guidance field.
+"""Controllers that align a vehicle's motion with a guidance field.
 
-`strength` is the field's magnitude at the vehicle, and `error` the turn that would face along it.
+`strength` is the field's magnitude at the vehicle, and `error` is the heading error to the field.
 """
 
 import math
@@ -23,14 +23,14 @@ def velocities(strength: float, error: float, gains: Gains = PUBLISHED) -> tuple
 
 
 def steering(speed: float, yaw_rate: float, wheelbase: float) -> float:
-    """For a front-steered vehicle. It tends to a right angle as the speed falls."""
+    """The steering angle of a front-steered vehicle. It tends to 90 degrees as the speed falls."""
     return math.atan2(wheelbase * yaw_rate * math.copysign(1.0, speed), abs(speed))
 
 
 def accelerations(
     strength: float, error: float, speed: float, yaw_rate: float, gains: Gains = PUBLISHED
 ) -> tuple[float, float]:
-    """Ahead and in yaw, for torque control. `Chassis.efforts` turns them into torques."""
+    """Linear and yaw acceleration, for torque control. `Chassis.efforts` converts to torques."""
     along = math.cos(error)
     return (
         gains.ahead * (strength - speed) * along - gains.damping * (1 - along) * speed,

@@ -1,4 +1,4 @@
-"""The gap between a footprint and a cloud of obstacle points, asked many times a tick."""
+"""Fast queries of the distance between a footprint and a cloud of obstacle points."""
 
 import math
 from typing import NamedTuple
@@ -8,22 +8,22 @@ import numpy as np
 from hal.compiled import Floats, Matrix, compiled, inner
 from hal.geometry import polygon_distance
 
-_CLUMP = 16  # points; neighbours in a scan lie together, so whole clumps can be passed over
+_CLUSTER = 16  # points; neighbours in a scan are close, so whole clusters can be skipped
 
 
 class ObstacleCloud(NamedTuple):
     points: Matrix  # x, y, and the allowance of a point that is already within the margin
-    clumps: Matrix  # x, y and radius round each run of points
+    clusters: Matrix  # x, y and radius of the bounding circle of each run of points
     footprint: Matrix
     box: Floats  # the footprint's middle x and y, half length, half width and half diagonal
 
 
 @compiled
 def gather(points: Matrix, footprint: Matrix, margin: float, reach: float) -> ObstacleCloud:
-    """The points within reach of a body at the origin.
+    """Collect the points within `reach` of a body at the origin.
 
-    One that is already too close counts as lying just outside the margin, so that the robot may
-    move away from it or past it, but no nearer.
+    A point that is already inside the margin counts as just outside it, so the robot may move away
+    from it or past it, but no closer.
     """
     low_x, high_x, low_y, high_y = np.inf, -np.inf, np.inf, -np.inf
     for i in range(len(footprint)):
@@ -40,29 +40,29 @@ def gather(points: Matrix, footprint: Matrix, margin: float, reach: float) -> Ob
             if squared < (margin + box[4]) ** 2:
                 near[count, 2] = max(margin + 1e-7 - polygon_distance(footprint, x, y), 0.0)
             count += 1
-    clumps = np.zeros(((count + _CLUMP - 1) // _CLUMP, 3))
-    for clump in range(len(clumps)):
-        first, last = clump * _CLUMP, min((clump + 1) * _CLUMP, count)
+    clusters = np.zeros(((count + _CLUSTER - 1) // _CLUSTER, 3))
+    for cluster in range(len(clusters)):
+        first, last = cluster * _CLUSTER, min((cluster + 1) * _CLUSTER, count)
         x, y = near[(first + last) // 2, 0], near[(first + last) // 2, 1]
         squared = 0.0
         for i in range(first, last):
             squared = max(squared, (near[i, 0] - x) ** 2 + (near[i, 1] - y) ** 2)
-        clumps[clump, 0], clumps[clump, 1], clumps[clump, 2] = x, y, math.sqrt(squared)
-    return ObstacleCloud(near[:count], clumps, footprint, box)
+        clusters[cluster, 0], clusters[cluster, 1], clusters[cluster, 2] = x, y, math.sqrt(squared)
+    return ObstacleCloud(near[:count], clusters, footprint, box)
 
 
 @compiled
 def gap(cloud: ObstacleCloud, x: float, y: float, yaw: float, enough: float) -> float:
-    """From the footprint at a pose to the nearest point, or `enough` if that is less."""
-    points, clumps, box = cloud.points, cloud.clumps, cloud.box
+    """The distance from the footprint at a pose to the nearest point, capped at `enough`."""
+    points, clusters, box = cloud.points, cloud.clusters, cloud.box
     cos, sin = math.cos(yaw), math.sin(yaw)
     middle_x, middle_y = x + cos * box[0] - sin * box[1], y + sin * box[0] + cos * box[1]
     least = enough
-    for clump in range(len(clumps)):
-        apart = (clumps[clump, 0] - middle_x) ** 2 + (clumps[clump, 1] - middle_y) ** 2
-        if apart > (clumps[clump, 2] + box[4] + max(least, 0.0)) ** 2:
+    for cluster in range(len(clusters)):
+        apart = (clusters[cluster, 0] - middle_x) ** 2 + (clusters[cluster, 1] - middle_y) ** 2
+        if apart > (clusters[cluster, 2] + box[4] + max(least, 0.0)) ** 2:
             continue
-        for i in range(clump * _CLUMP, min((clump + 1) * _CLUMP, len(points))):
+        for i in range(cluster * _CLUSTER, min((cluster + 1) * _CLUSTER, len(points))):
             dx, dy = points[i, 0] - middle_x, points[i, 1] - middle_y
             ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
             if _nearer_than(abs(ahead) - box[2], abs(left) - box[3], least):

@@ -14,25 +14,25 @@ from hal.compiled import Floats, Matrix
 from hal.geometry import Pose
 from hal.robot import Robot
 
-_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick, in the style last chosen
-_LEAST_HORIZON = 1.3  # s
+_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick with the last chosen preset
+_MIN_HORIZON = 1.3  # s
 _STRICTNESS = 0.6
 _TAIL = math.radians(120), math.radians(240)
-_PULLING = 1.0  # s of pulling straight ahead, after which steering gets as long
+_PULL_TIME = 1.0  # s of driving straight to free the tail; steering then gets the same time
 
 
 class RouteFollower:
     """Progress only moves forward, within a short window, so a route may cross itself."""
 
     def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
-        self.route: Route = ()  # what is left of it; `along` is the progress on its first leg
+        self.route: Route = ()  # the remaining legs; `along` is the progress on the first
         self.along = 0.0
-        self.frame = Pose()  # the route's, in the map's
-        self.blocked = False  # whether every way of going on would hit something
+        self.frame = Pose()  # the route's frame, in the map frame
+        self.blocked = False  # whether every preset would collide
         self._robot, self._checker = robot, CollisionChecker(robot)
-        self._may_stray = math.isinf(leeway)
-        self._styles = presets(robot.shape.length, robot.shape.width, leeway)
-        self._choice, self._chosen_at, self._caught_at = -1, -math.inf, -math.inf
+        self._may_deviate = math.isinf(leeway)
+        self._presets = presets(robot.shape.length, robot.shape.width, leeway)
+        self._choice, self._chosen_at, self._tail_blocked_at = -1, -math.inf, -math.inf
 
     @property
     def remaining(self) -> float:
@@ -53,7 +53,7 @@ class RouteFollower:
 
     @property
     def heading(self) -> float:
-        """The way that the route runs on from here, in the map frame."""
+        """The route's direction at the current point, in the map frame."""
         dx, dy = self._point(self._robot.shape.length / 2) - self._point(-self.route[0].spacing)
         return self.frame.yaw + math.atan2(dy, dx)
 
@@ -70,7 +70,7 @@ class RouteFollower:
             self._robot.route = self.ahead
 
     def catch_up(self) -> None:
-        """After a pause: go on from the leg's nearest point, or drop a route that is far off."""
+        """After a pause, resume at the leg's nearest point, or drop the route if it is far away."""
         if self.route:
             leg, pose = self.route[0], self._pose
             self.along = locate(leg, pose.x, pose.y, self.along, leg.length)
@@ -78,45 +78,43 @@ class RouteFollower:
                 self.start(())
 
     def drive(self) -> None:
-        """State this tick's intent. The route is empty once it has all been driven."""
+        """Set this tick's intent. `route` becomes empty once all of it has been driven."""
         robot = self._robot
         self._advance()
         if not self.route or robot.localisation.trouble:
             return
         speed = abs(robot.drive.last.speed)
-        horizon = max(_LEAST_HORIZON, speed / robot.dynamics.deceleration + 0.5)
+        horizon = max(_MIN_HORIZON, speed / robot.dynamics.deceleration + 0.5)
         situation = self._checker.situation(self._checker.obstacles, horizon)
         leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
         if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
-            strictness = 0.0 if self._may_stray else _STRICTNESS
-            self._choice = choose(
-                situation, leg, along, self._styles, self._choice, horizon, strictness
-            )
+            strictness, last = 0.0 if self._may_deviate else _STRICTNESS, self._choice
+            self._choice = choose(situation, leg, along, self._presets, last, horizon, strictness)
             self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
         if not self.blocked:
-            command = command_for(situation, leg, along, self._styles, self._choice)
-            robot.drive.steer(self._pulling_clear(command))
+            command = command_for(situation, leg, along, self._presets, self._choice)
+            robot.drive.steer(self._pull_forward_first(command))
 
-    def _pulling_clear(self, command: Command) -> Command:
-        """A little way ahead, the tail is clear, and all that a spin sweeps has been in view."""
+    def _pull_forward_first(self, command: Command) -> Command:
+        """Drive straight ahead first if a turn would hit with the tail or sweep unseen ground."""
         robot = self._robot
         room = robot.description.safety.stop_distance + robot.shape.length / 2
-        if (spins_blind(robot, command) or self._tail_is_caught()) and robot.range["front"] > room:
+        if (spins_blind(robot, command) or self._tail_is_blocked()) and robot.range["front"] > room:
             return Command(robot.shape.length / 2)  # m/s
         return command
 
-    def _tail_is_caught(self) -> bool:
-        """Whether a rear corner is so near something that the guard bars a turn, however slight."""
+    def _tail_is_blocked(self) -> bool:
+        """Whether a rear corner is so near an obstacle that the guard blocks even a slight turn."""
         robot = self._robot
-        since, held = robot.clock.now - self._caught_at, robot.motion.obstructed
-        anew = since > 2 * _PULLING and held and robot.motion.still
-        able = self._may_stray and robot.motion_model.can_spin and self.route[0].gear > 0
-        if not (able and (since < _PULLING or anew)):
+        since, held = robot.clock.now - self._tail_blocked_at, robot.motion.obstructed
+        retry = since > 2 * _PULL_TIME and held and robot.motion.still
+        able = self._may_deviate and robot.motion_model.can_spin and self.route[0].gear > 0
+        if not (able and (since < _PULL_TIME or retry)):
             return False
-        caught = robot.range.nearest(*_TAIL)[0] < 1.5 * self._checker.margin
-        if caught and anew:
-            self._caught_at = robot.clock.now
-        return caught
+        blocked = robot.range.nearest(*_TAIL)[0] < 1.5 * self._checker.margin
+        if blocked and retry:
+            self._tail_blocked_at = robot.clock.now
+        return blocked
 
     def _point(self, ahead: float) -> Floats:
         leg = self.route[0]
@@ -135,7 +133,7 @@ class RouteFollower:
             self.start(self.route[1:])
 
     def _near_part(self, reach: float) -> tuple[Leg, float]:
-        """The coming stretch of the leg in the body's frame, and the progress along that."""
+        """The next stretch of the leg in the body frame, and the progress along that stretch."""
         leg = self.route[0]
         first = min(int(self.along / leg.spacing), len(leg.points) - 2)
         part = slice(first, first + math.ceil(reach / leg.spacing) + 2)

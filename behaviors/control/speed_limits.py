@@ -1,4 +1,4 @@
-"""The guard's rules for what no scan shows: where people are about to be, and blind spots."""
+"""The guard's speed limits for what no scan shows: people's predicted paths, and blind spots."""
 
 import math
 
@@ -13,70 +13,70 @@ from hal.perception.tracks import ObstacleTrack
 from hal.perception.visibility import START_CIRCLE
 from hal.robot import Robot
 
-_IN_HAND = 0.6  # s by which the robot should be at rest before someone reaches its way
-_BERTH = 0.1  # m round someone, for what their speed and size are out by
-_CLOSE_BY = 1.0  # m from the body to a blind corner: a stride, and the breadth of a person
+_TIME_RESERVE = 0.6  # s by which the robot should be at rest before a person reaches its path
+_PERSON_MARGIN = 0.1  # m added to a person's radius, for errors in their speed and size
+_CORNER_RANGE = 1.0  # m from the body to a blind corner: one stride plus a person's width
 _SPACING = 0.1  # m
 _RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
-_SWING = 0.15  # rad ahead, at which a spin's corners are looked for
-_GOES_ON = 1.5  # radii for which a wall may go on out of sight
-_LURKING = 3.0  # s for which someone who was nearby may be in a blind spot
+_SWING = 0.15  # rad: how far ahead in a spin the corners are checked
+_WALL_EXTENT = 1.5  # robot radii for which a wall may continue out of view
+_PERSON_MEMORY = 3.0  # s for which a person who was nearby may still be in a blind spot
 _CREEP = 0.2  # m/s, of a corner that swings over unseen ground
 
 
 def limit_near_people(robot: Robot, checker: CollisionChecker, wanted: Command) -> Command:
-    """An intent, slowed to keep off the ground that movers will cover before the robot can stop."""
-    if not (movers := robot.range.movers):
+    """Slow an intent to avoid the ground that tracked obstacles will cover before it can stop."""
+    if not (tracks := robot.range.movers):
         return wanted
     dynamics, motion = robot.dynamics, robot.motion
     braking = max(abs(motion.speed), abs(robot.drive.last.speed)) / dynamics.deceleration
-    seconds = dynamics.latency + robot.timing.expected + braking + _IN_HAND
+    seconds = dynamics.latency + robot.timing.expected + braking + _TIME_RESERVE
     yaw = robot.range.odometry.yaw
     own = motion.speed * np.array([math.cos(yaw), math.sin(yaw)])
-    if not all(_walk(robot, mover, (mover.velocity - own) * seconds)[1].all() for mover in movers):
-        return STOP  # so that it is at rest if they do meet
-    ground = np.vstack([_coming_ground(robot, mover, seconds) for mover in movers])
-    command, hindrance = guarded(checker.within(math.inf, ground), wanted)
-    return command if hindrance == OBSTACLE else wanted
+    paths = (_predicted_path(robot, track, (track.velocity - own) * seconds) for track in tracks)
+    if not all(clear.all() for _, clear in paths):
+        return STOP  # so that the robot is at rest if they collide
+    ground = np.vstack([_predicted_ground(robot, track, seconds) for track in tracks])
+    command, cause = guarded(checker.within(math.inf, ground), wanted)
+    return command if cause == OBSTACLE else wanted
 
 
-def _coming_ground(robot: Robot, mover: ObstacleTrack, seconds: float) -> Matrix:
-    """In the body's frame. It ends at the body, so someone who follows does not bar the way."""
-    places, clear = _walk(robot, mover, mover.velocity * seconds)
-    return np.reshape(places[clear, None] + (mover.radius + _BERTH) * _RING, (-1, 2))
+def _predicted_ground(robot: Robot, track: ObstacleTrack, seconds: float) -> Matrix:
+    """In the body frame. It ends at the body, so a person who follows does not block the robot."""
+    places, clear = _predicted_path(robot, track, track.velocity * seconds)
+    return np.reshape(places[clear, None] + (track.radius + _PERSON_MARGIN) * _RING, (-1, 2))
 
 
-def _walk(robot: Robot, mover: ObstacleTrack, way: Floats) -> tuple[Matrix, Flags]:
-    """Places along a mover's way, in the body's frame, and which come before it meets the body."""
+def _predicted_path(robot: Robot, track: ObstacleTrack, way: Floats) -> tuple[Matrix, Flags]:
+    """Points on a track's path in the body frame, and which come before it reaches the body."""
     shape = robot.shape
     shares = np.linspace(0, 1, math.ceil(math.hypot(*way) / _SPACING) + 1)
-    places = robot.range.odometry.to_local(mover.place + shares[:, None] * way)
+    places = robot.range.odometry.to_local(track.place + shares[:, None] * way)
     nearest = np.clip(places, (-shape.rear, -shape.right), (shape.front, shape.left))
-    return places, np.logical_and.accumulate(
-        np.hypot(*(places - nearest).T) > mover.radius + _BERTH
-    )
+    clear = np.hypot(*(places - nearest).T) > track.radius + _PERSON_MARGIN
+    return places, np.logical_and.accumulate(clear)
 
 
 def reverses_blind_near_people(robot: Robot, wanted: Command) -> bool:
-    """Whether this leads into a blind spot, with someone lately on the move nearby."""
+    """Whether the command leads into a blind spot while something has recently moved nearby."""
     sensed, shape = robot.range, robot.shape
-    if not wanted.speed or robot.clock.now - sensed.company_at > _LURKING:
+    if not wanted.speed or robot.clock.now - sensed.company_at > _PERSON_MEMORY:
         return False
     onward = sensed.odometry.compose(Pose(math.copysign(2 * shape.radius, wanted.speed)))
     return not sensed.visibility.faces(onward.x, onward.y)
 
 
 def limit_at_corners(robot: Robot, wanted: Command) -> Command:
-    """An intent, slowed in time to pass each blind corner at the robot file's speed for that."""
+    """Slow an intent in time to pass each blind corner at the robot file's `corner_speed`."""
     slowest, shape, dynamics = robot.description.safety.corner_speed, robot.shape, robot.dynamics
     if slowest is None or abs(wanted.speed) <= slowest:
         return wanted
-    way = math.inf  # to the first place that is close by one
+    way = math.inf  # distance until the body is near a corner
     for x, y in robot.range.corners.tolist():
         ahead = x - shape.front if wanted.speed > 0 else -x - shape.rear
         aside = max(y - shape.left, -y - shape.right, 0.0)
-        if ahead > 0 and aside < _CLOSE_BY:
-            way = min(way, ahead - math.sqrt(_CLOSE_BY**2 - aside**2))
+        if ahead > 0 and aside < _CORNER_RANGE:
+            way = min(way, ahead - math.sqrt(_CORNER_RANGE**2 - aside**2))
     if math.isinf(way):
         return wanted
     way = max(way - abs(robot.motion.speed) * (dynamics.latency + robot.timing.expected), 0.0)
@@ -84,48 +84,46 @@ def limit_at_corners(robot: Robot, wanted: Command) -> Command:
 
 
 def spins_blind(robot: Robot, command: Command) -> bool:
-    """Whether this is a spin that takes a corner over ground that no lidar has had in view."""
+    """Whether this is a spin that moves a corner over ground that no lidar has seen."""
     return bool(_blind_corners(robot, command))
 
 
 def limit_blind_spin(robot: Robot, wanted: Command) -> Command:
-    """What is left of a blind spin: nothing if a wall may go on into it, else a creep.
+    """Limit a spin over unseen ground: no turn if a wall may continue into it, otherwise a creep.
 
-    To bar it outright would leave a robot that cannot see behind it unable to turn where it starts.
+    Blocking it outright would stop a robot with no rear view from turning where it starts.
     """
-    if any(_may_reach(robot, corner) for corner in _blind_corners(robot, wanted)):
+    if any(_wall_may_intrude(robot, corner) for corner in _blind_corners(robot, wanted)):
         return Command(wanted.speed, 0.0)
     share = min(_CREEP / robot.shape.radius / abs(wanted.turn), 1.0)
     return Command(share * wanted.speed, share * wanted.turn)
 
 
 def _blind_corners(robot: Robot, command: Command) -> list[Floats]:
-    """Where a spin is about to take corners over such ground, in the body's frame."""
+    """The corners that a spin is about to move over unseen ground, in the body frame."""
     shape, sensed = robot.shape, robot.range
-    spins = robot.motion_model.can_spin and abs(command.turn) * shape.radius > 2 * abs(
-        command.speed
-    )
-    if not (spins and sensed.lidars):
+    spins = abs(command.turn) * shape.radius > 2 * abs(command.speed)
+    if not (robot.motion_model.can_spin and spins and sensed.lidars):
         return []
     corners = Pose(yaw=math.copysign(_SWING, command.turn)).to_parent(shape.footprint)
     return [
         corner
         for corner, place in zip(corners, sensed.odometry.to_parent(corners).tolist(), strict=True)
-        # Ground behind a known surface is unseen too, but there the envelope knows better.
+        # Ground behind a known surface is unseen too, but the envelope handles that case.
         if sensed.visibility.never_faced(*place)
         and _gap(sensed.points, corner) > _SWING * shape.radius * 2
     ]
 
 
-def _may_reach(robot: Robot, corner: Floats) -> bool:
+def _wall_may_intrude(robot: Robot, corner: Floats) -> bool:
     """Whether the surface nearest to a corner, continued straight on, enters the turning circle."""
     points, radius = robot.range.points, robot.shape.radius
-    if _gap(points, corner) > _GOES_ON * radius:
+    if _gap(points, corner) > _WALL_EXTENT * radius:
         return False
     end = points[np.hypot(*(points - corner).T).argmin()]
     surface = points[np.hypot(*(points - end).T) < radius]
     along = np.linalg.svd(surface - surface.mean(axis=0), full_matrices=False)[2][0]
-    reach = np.clip(-end @ along, -_GOES_ON * radius, _GOES_ON * radius)
+    reach = np.clip(-end @ along, -_WALL_EXTENT * radius, _WALL_EXTENT * radius)
     is_wall = np.ptp(surface @ along) > radius / 2
     return bool(is_wall and math.hypot(*(end + reach * along)) < START_CIRCLE * radius)
 

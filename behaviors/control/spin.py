@@ -9,14 +9,12 @@ HEADING_TOLERANCE = math.radians(2)
 
 
 def spin(robot: Robot, angle: float, top_rate: float = math.inf) -> bool:
-    """State this tick's intent for what is left of a turn. True once the robot has settled."""
+    """Set this tick's intent for the remaining angle. Returns True once the robot has settled."""
     dynamics = robot.dynamics
     if abs(angle) < HEADING_TOLERANCE and robot.motion.still:
         return True
     left = angle - robot.motion.yaw_rate * dynamics.latency
     gain = min(4.0, 0.5 / (dynamics.latency + robot.timing.expected))
-    rate = min(
-        math.sqrt(COMFORTABLE * dynamics.turn_change * abs(left)), gain * abs(left), top_rate
-    )
-    robot.drive.request(0.0, math.copysign(rate, left))
+    stoppable = math.sqrt(COMFORTABLE * dynamics.turn_change * abs(left))
+    robot.drive.request(0.0, math.copysign(min(stoppable, gain * abs(left), top_rate), left))
     return False

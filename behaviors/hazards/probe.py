@@ -1,4 +1,4 @@
-"""Brings a sensor on an arm to where a source is strongest."""
+"""Moves an arm-mounted sensor to the strongest point of a source."""
 
 import math
 
@@ -15,31 +15,27 @@ from hal.hazards.sources import HazardSource
 from hal.robot import Robot
 
 _HOLDING = 4.0  # s at the source
-_REACHING = 15.0  # s for the arm to get there
+_REACHING = 15.0  # s allowed for the arm to reach the source
 _FOLDED = 0.05  # rad
 
 
 class ArmProbe:
-    """The arm follows the estimate, which its own readings sharpen."""
+    """The arm tracks the source estimate, which improves with the arm sensor's readings."""
 
     def __init__(
-        self,
-        robot: Robot,
-        operator_state: OperatorState,
-        channel: HazardChannel,
-        source: HazardSource,
+        self, robot: Robot, state: OperatorState, channel: HazardChannel, source: HazardSource
     ) -> None:
         self.report = ""
-        self._robot, self._operator_state, self._channel = robot, operator_state, channel
+        self._robot, self._operator_state, self._channel = robot, state, channel
         self._arm = robot.payloads.find("arm", channel.sensor.payload)
         self._task = PayloadTask(robot, SensorTarget(x=source.x, y=source.y))
         self._task.may_move_base = False
         self._held = self._reaching = self._folding = 0.0
         self._navigator: Navigator | None = None
-        self._stopping = True  # what is within reach on the move may not be once it has stopped
+        self._stopping = True  # reach is checked only at rest, since braking moves the base
 
     def step(self) -> Status:
-        """Success means that the arm is folded again, whether or not it could reach."""
+        """Succeeds once the arm is folded again, whether or not it reached the source."""
         robot, task, arm = self._robot, self._task, self._arm
         self._channel.attend()
         if self._stopping:

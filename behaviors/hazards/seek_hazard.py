@@ -1,4 +1,4 @@
-"""The nodes that look for hazards, and ask about them."""
+"""The seek_hazard and hazard_below nodes."""
 
 import math
 from dataclasses import dataclass, field
@@ -23,8 +23,8 @@ from hal.geometry import polygon_distance
 from hal.hazards.channel import HazardChannel, SourceSearch
 from hal.hazards.scale import Band
 
-_PINNED = 0.4  # m: a vaguer source does not end a search
-_USUAL_RADIUS = 100  # body lengths
+_MAX_SPREAD = 0.4  # m: a source with a larger spread does not end a search
+_DEFAULT_RADIUS = 100  # body lengths
 _SAME_SOURCE = 1.0  # m
 
 
@@ -32,34 +32,34 @@ _SAME_SOURCE = 1.0  # m
 class _Progress:
     dose: float  # when the search began
     tried: list[Point] = field(default_factory=list)
-    dealt_with: list[Point] = field(default_factory=list)  # sources
+    reported: list[Point] = field(default_factory=list)  # sources
 
 
 class SeekHazard(Node):
-    """Search for sources, and close in on each until its place is known.
+    """Search for hazard sources, and approach each one until it is located.
 
-    It succeeds when the search is complete, with or without a find.
+    It succeeds when the search is complete, whether or not it found a source.
     """
 
     class Params(Node.Params):
         sensor: str | None = None
-        """The first hazard sensor if not given."""
+        """The hazard sensor to use; the first if not given."""
         sources: Count | None = None
-        """Stop when this many are located. If not given, all the ground is covered."""
+        """Stop when this many are located. If not given, search all the ground."""
         within: Polygon | None = None
-        """Search only inside these corners. The way from place to place may lead outside them."""
+        """Search only inside this polygon. Routes between search points may leave it."""
         radius: Metres | None = Field(None, gt=0)
-        """Search only this near home; 100 body lengths if neither limit is given."""
+        """Search only this far from home; 100 body lengths if `within` is not given either."""
         weakest: Number | None = Field(None, gt=0)
-        """What the faintest source of interest reads at 1 m. It sets how closely to search."""
+        """The reading at 1 m of the weakest source of interest. It sets the search spacing."""
         tolerance: Metres = Field(0.1, gt=0)
-        """A source is measured from more sides until it is placed this well on the map."""
+        """Measure each source from more sides until its position is this accurate."""
         stand_off: Metres = Field(0.0, ge=0)
         """Keep this far from every source."""
         dose_budget: Number | None = Field(None, gt=0)
-        """Fail before the search has taken this dose: in uSv, if the sensor's file allows."""
+        """Fail before the search accumulates this dose. In uSv if the sensor's settings allow."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own, and the sensor's."""
+        """A speed limit. The robot's and the sensor's own limits also apply."""
         into: str | None = Field(None, pattern=rf"^{KEY}$")
         """A blackboard key for the list of sources, strongest first: `$key.0.x`."""
 
@@ -70,7 +70,7 @@ class SeekHazard(Node):
     _probe: ArmProbe | None = None
 
     def requires(self) -> tuple[str, ...]:
-        return _needing_its_sensor(self)
+        return _needs_with_sensor(self)
 
     def writes(self) -> tuple[str, ...]:
         return (self.given["into"],) if self.given.get("into") else ()
@@ -82,14 +82,14 @@ class SeekHazard(Node):
             return self.fail(str(refusal))
         progress = self.context.progress.setdefault(self.id, _Progress(channel.dose))
         seeker = self._seeker = self._seeker or SourceSeeker(
-            self.robot, channel, self._quest(channel, progress), progress.tried
+            self.robot, channel, self._settings(channel, progress), progress.tried
         )
         if self._probe and not seeker.failure():
             status, self.feedback_message = self._probe.step(), self._probe.report
             self._probe = self._probe if status is Status.RUNNING else None
             return Status.RUNNING
         status, self.feedback_message = seeker.step(), seeker.report
-        if status is not Status.FAILURE and self._deal_with_a_find(channel, seeker, progress):
+        if status is not Status.FAILURE and self._handle_new_source(channel, seeker, progress):
             return Status.RUNNING
         enough = status is Status.RUNNING and self._has_enough(channel, seeker)
         if enough or status is not Status.RUNNING:
@@ -106,15 +106,15 @@ class SeekHazard(Node):
         self._seeker = self._probe = None
 
     def _has_enough(self, channel: HazardChannel, seeker: SourceSeeker) -> bool:
-        """Gamma that stays vague from close by may come from a stronger source behind a wall."""
+        """A gamma source that stays uncertain from close by may be a stronger one behind a wall."""
         exact = channel.sensor.type == "radiation" and not seeker.stand_off
-        vaguest = max(self.params.tolerance, _PINNED) if exact else math.inf
+        max_spread = max(self.params.tolerance, _MAX_SPREAD) if exact else math.inf
         located = seeker.outlook.located if seeker.outlook else []
-        return sum(s.spread <= vaguest for s in located) >= (self.params.sources or math.inf)
+        return sum(s.spread <= max_spread for s in located) >= (self.params.sources or math.inf)
 
-    def _quest(self, channel: HazardChannel, progress: _Progress) -> SeekSettings:
+    def _settings(self, channel: HazardChannel, progress: _Progress) -> SeekSettings:
         params, robot = self.params, self.robot
-        usual = math.inf if params.within else _USUAL_RADIUS * robot.shape.length
+        usual = math.inf if params.within else _DEFAULT_RADIUS * robot.shape.length
         home, radius = robot.home[:2], params.radius or usual
 
         def wanted(places: Matrix) -> Flags:
@@ -126,28 +126,23 @@ class SeekHazard(Node):
 
         speed = min(params.speed or math.inf, channel.sensor.top_speed, robot.dynamics.speed)
         limit = progress.dose + (params.dose_budget or math.inf)
-        return SeekSettings(
-            wanted, params.tolerance, speed, params.stand_off, params.weakest, limit
-        )
+        tolerance, stand_off = params.tolerance, params.stand_off
+        return SeekSettings(wanted, tolerance, speed, stand_off, params.weakest, limit)
 
-    def _deal_with_a_find(
+    def _handle_new_source(
         self, channel: HazardChannel, seeker: SourceSeeker, progress: _Progress
     ) -> bool:
-        """Announce a source that is newly located. True if the arm is to go to it."""
+        """Report a newly located source. Returns True if the arm should probe it."""
         for source in seeker.outlook.located if seeker.outlook else ():
             place = source.x, source.y
             apart = max(_SAME_SOURCE * channel.sensor.reach, source.uncertainty)
-            if all(math.dist(place, other) > apart for other in progress.dealt_with):
-                progress.dealt_with.append(place)
-                self.robot.events.add(
-                    "source",
-                    f"'{channel.name}' has a source at ({source.x:.2f}, {source.y:.2f}), "
-                    f"within {source.uncertainty:.2f} m",
-                )
+            if all(math.dist(place, other) > apart for other in progress.reported):
+                progress.reported.append(place)
+                where = f"({source.x:.2f}, {source.y:.2f}), within {source.uncertainty:.2f} m"
+                self.robot.events.add("source", f"'{channel.name}' has a source at {where}")
                 if channel.sensor.payload and not seeker.stand_off:
-                    self._probe = ArmProbe(
-                        self.robot, self.context.shared.of(OperatorState), channel, source
-                    )
+                    state = self.context.shared.of(OperatorState)
+                    self._probe = ArmProbe(self.robot, state, channel, source)
                     return True
         return False
 
@@ -163,7 +158,7 @@ class SeekHazard(Node):
             reading = f"{weakest:g} {channel.sensor.unit} {where[channel.sensor.type]}"
             text += f", where a source that reads {reading} would have been seen"
         if not complete:
-            why = seeker.report if status is Status.FAILURE else "it was told how many to find"
+            why = seeker.report if status is Status.FAILURE else "found the requested number"
             text = f"stopped early ({why}): {text}"
         elif outlook:
             text += f"; {outlook.missed:.0f} more were out of its view" * (outlook.missed >= 2)
@@ -179,18 +174,19 @@ class SeekHazard(Node):
 
 
 class HazardBelow(Condition):
-    """Whether the hazard here is below a band. A sensor that does not work never says so."""
+    """Whether the hazard level at the robot is below a band. Fails if a sensor is faulty."""
 
     class Params(Node.Params):
         band: Literal["yellow", "red"] = "yellow"
+        """The condition holds only below this band."""
         sensor: str | None = None
-        """Every hazard sensor if not given."""
+        """The hazard sensor to check; all of them if not given."""
 
     params: Params
     needs = ("hazard",)
 
     def requires(self) -> tuple[str, ...]:
-        return _needing_its_sensor(self)
+        return _needs_with_sensor(self)
 
     def update(self) -> Status:
         hazards, name = self.robot.hazards, self.params.sensor
@@ -205,7 +201,7 @@ class HazardBelow(Condition):
         return self.answer(True, f"below {limit}")
 
 
-def _needing_its_sensor(node: Node) -> tuple[str, ...]:
+def _needs_with_sensor(node: Node) -> tuple[str, ...]:
     name = node.given.get("sensor")
     named = isinstance(name, str) and not name.startswith("$")
     return (*node.needs, f"hazard:{name}") if named else node.needs

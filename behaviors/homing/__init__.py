@@ -1,1 +1,1 @@
-"""The ways back."""
+"""Nodes that return along the trail, or repeat a taught path."""

@@ -1,11 +1,11 @@
-"""A manoeuvre that the operator gave, such as a car's three-point turn."""
+"""Drives a manoeuvre that the operator specified, such as a car's three-point turn."""
 
 from collections.abc import Sequence
 
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.control.progress_checker import PATIENCE, PoseProgressChecker, stall_reason
+from behaviors.control.progress_checker import STALL_TIMEOUT, PoseProgressChecker, stall_reason
 from hal.commands import Command
 from hal.files.settings import Settings
 from hal.files.units import Fraction, Metres, Speed
@@ -14,9 +14,9 @@ from hal.robot import Robot
 
 class Move(Settings):
     distance: Metres
-    """Below zero is in reverse."""
+    """The distance to drive. A negative distance reverses."""
     steer: Fraction = Field(0.0, ge=-1, le=1)
-    """As a share of full lock; above zero is to the left."""
+    """A fraction of full lock. Positive is to the left."""
     speed: Speed | None = Field(None, gt=0)
 
 
@@ -27,7 +27,7 @@ class Manoeuvre:
         self._progress = PoseProgressChecker(robot)
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot, dynamics = self._robot, self._robot.dynamics
         if not self._moves:
             return Status.SUCCESS
@@ -39,14 +39,12 @@ class Manoeuvre:
             if robot.motion.still:
                 self._moves, self._driven = self._moves[1:], 0.0
             return Status.RUNNING
-        if self._progress.watch() > PATIENCE:
-            self.report = (
-                f"cannot make the given manoeuvre: {stall_reason(robot, 'it does not move')}"
-            )
+        if self._progress.update() > STALL_TIMEOUT:
+            cause = stall_reason(robot, "the robot does not move")
+            self.report = f"cannot make the given manoeuvre: {cause}"
             return Status.FAILURE
-        speed = gear * min(
-            move.speed or dynamics.reverse_speed, dynamics.speed_to_stop_within(left / 2, 0.0)
-        )
+        stoppable = dynamics.speed_to_stop_within(left / 2, 0.0)
+        speed = gear * min(move.speed or dynamics.reverse_speed, stoppable)
         if not robot.motion_model.can_spin:
             wheels = move.steer * dynamics.turn
             robot.drive.steer(Command(speed * (abs(robot.drive.last.turn - wheels) < 0.05), wheels))

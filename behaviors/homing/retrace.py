@@ -1,4 +1,4 @@
-"""Drives a row of crumbs, keeping their frame tied to what the robot sees now."""
+"""Follows a sequence of breadcrumbs, keeping their frame aligned with the current map."""
 
 import math
 from collections.abc import Sequence
@@ -21,28 +21,28 @@ from hal.mapping.trail.breadcrumbs import Crumb, table
 from hal.mapping.trail.recognition import RECOGNISED, refine, surfaces_of, surroundings
 from hal.robot import Robot
 
-_LOOK_EVERY = 0.25  # s
-_LEAST_PACE = 0.1  # of the top speed: a taught stop is not a place to stop at
-_UNRECOGNISED = 10.0  # body lengths of ground that looks nothing like it did
+_CHECK_PERIOD = 0.25  # s
+_MIN_PACE = 0.1  # of the top speed, so that the robot does not stop where the teacher did
+_UNRECOGNISED = 10.0  # body lengths driven without a scan match before it fails
 
 
 class RetraceSettings(Settings):
     speed: Speed | Literal["taught"] = "taught"
-    """As fast as each part was driven before, or this fast."""
+    """A fixed speed, or `taught` for the speed at which each part was recorded."""
     clearance: Metres | None = Field(None, gt=0)
-    """The gap to keep, if more than the robot's margin."""
+    """The clearance to keep from obstacles, if more than the robot's margin."""
     detours: bool = True
-    """Whether to step round what blocks the way, and rejoin."""
+    """Whether to plan a detour round an obstacle, and rejoin the path."""
     unseen: bool = True
     """Whether a detour or a turn may cross ground that the map does not show."""
 
 
 def line_through(
-    robot: Robot, crumbs: Sequence[Crumb], style: RetraceSettings, cut_loops: bool = False
+    robot: Robot, crumbs: Sequence[Crumb], settings: RetraceSettings, cut_loops: bool = False
 ) -> Matrix:
-    """Rows of x, y, speed and the crumb's index."""
-    taught = np.maximum([abs(crumb.speed) for crumb in crumbs], _LEAST_PACE * robot.dynamics.speed)
-    speeds = taught if style.speed == "taught" else np.full(len(crumbs), style.speed)
+    """Rows of x, y, speed and breadcrumb index."""
+    taught = np.maximum([abs(crumb.speed) for crumb in crumbs], _MIN_PACE * robot.dynamics.speed)
+    speeds = taught if settings.speed == "taught" else np.full(len(crumbs), settings.speed)
     line: Matrix = np.column_stack([table(crumbs)[:, :2], speeds, np.arange(len(crumbs))])
     if cut_loops and arc_lengths(line)[-1] > robot.shape.length:
         return without_loops(line, robot.shape.width, not robot.motion_model.can_spin)
@@ -55,17 +55,23 @@ class Retrace:
         robot: Robot,
         crumbs: Sequence[Crumb],
         line: Matrix,
-        style: RetraceSettings,
+        settings: RetraceSettings,
         frame: Pose,
         done: float = 0.0,
     ) -> None:
-        """`frame` is the crumbs' frame in the map's."""
+        """`frame` is the breadcrumbs' frame, in the map frame."""
         self.report = ""  # what it is doing, or why it failed
         self.line_follower = LineFollower(
-            robot, line, line[:, 2], default_tolerance(robot), done, style.detours, style.unseen
+            robot,
+            line,
+            line[:, 2],
+            default_tolerance(robot),
+            done,
+            settings.detours,
+            settings.unseen,
         )
         self.line_follower.follower.frame = frame
-        self.line_follower.follower.keep_clear(style.clearance or 0.0)
+        self.line_follower.follower.keep_clear(settings.clearance or 0.0)
         self._robot, self._crumbs = robot, crumbs
         self._stations, self._indices = self.line_follower.stations, line[:, 3].copy()
         self._looked_at, self._recognised_at = -math.inf, done
@@ -74,7 +80,7 @@ class Retrace:
 
     @property
     def index(self) -> int:
-        """Of the crumb that the robot passed last."""
+        """The index of the breadcrumb that the robot passed last."""
         return int(np.interp(self.line_follower.done, self._stations, self._indices))
 
     @property
@@ -82,18 +88,19 @@ class Retrace:
         return self.line_follower.follower.frame
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot, line_follower = self._robot, self.line_follower
-        if robot.clock.now - self._looked_at >= _LOOK_EVERY and self._tie_to_the_map():
+        if robot.clock.now - self._looked_at >= _CHECK_PERIOD and self._align_frame():
             self._looked_at = robot.clock.now
         if line_follower.done - self._recognised_at > _UNRECOGNISED * robot.shape.length:
-            self.report = f"the place is not as it was, after {line_follower.done:.1f} of {line_follower.length:.1f} m"
+            driven = f"{line_follower.done:.1f} of {line_follower.length:.1f} m"
+            self.report = f"the surroundings do not match the stored scans, after {driven}"
             return Status.FAILURE
         status, self.report = line_follower.step(), line_follower.report
         return status
 
-    def _tie_to_the_map(self) -> bool:
-        """By the crumb's anchor, or for one from an earlier run by its view. False with no scan."""
+    def _align_frame(self) -> bool:
+        """Use the breadcrumb's anchor, or else its stored scan. False if there is no fresh scan."""
         robot, follower, done = self._robot, self.line_follower.follower, self.line_follower.done
         crumb, cell = self._crumbs[self.index], robot.shape.cell
         if crumb.anchor is not None:

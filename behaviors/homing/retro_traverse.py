@@ -1,4 +1,4 @@
-"""Going back the way the robot came."""
+"""The retro_traverse and clear_trail nodes."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,26 +17,26 @@ from hal.mapping.trail.breadcrumbs import Crumb
 from hal.mapping.trail.job import TrailJob
 
 
-class WayBack(NamedTuple):
-    """The crumbs and the line both run from the robot backwards."""
+class ReturnPath(NamedTuple):
+    """The breadcrumbs and the line both start at the robot and run backwards."""
 
     crumbs: list[Crumb]
     line: Matrix
     cut_short: str = ""  # why the line ends before the place to return to
-    last_leg: Goal | None = None  # where to go from its end, by a planned route
+    last_leg: Goal | None = None  # a goal to plan to from the line's end
 
 
 class RetroTraverse(Node):
-    """Turn round, or back up where there is no room, and go back exactly the way the robot came.
+    """Turn round, or reverse where there is no room, and retrace the trail to its start.
 
-    What has been retraced comes off the trail, so after an interruption it goes on from there.
+    The retraced part is removed from the trail, so after an interruption the node resumes there.
     """
 
     class Params(RetraceSettings):
         cut_loops: bool = False
-        """Leave out loops and dead ends, wherever the trail touches itself."""
+        """Skip loops and dead ends, wherever the trail touches itself."""
         manoeuvre: list[Move] = Field(default_factory=list)
-        """Moves to turn round by, each with a distance and a steer; planned if not given."""
+        """The moves for turning round, each with `distance` and `steer`; planned if not given."""
 
     params: Params
     needs = ("range",)
@@ -47,12 +47,12 @@ class RetroTraverse(Node):
 
     def initialise(self) -> None:
         self._manoeuvre: Manoeuvre | None = Manoeuvre(self.robot, self.params.manoeuvre)
-        self._begin_again()
+        self._restart()
 
     def update(self) -> Status:
         robot = self.robot
         if robot.clock.now - robot.timing.latest > self._ticked_at + 1e-6 or robot.motion.manual:
-            self._begin_again()  # someone else has had the wheel, and the trail has grown
+            self._restart()  # something else has driven, and the trail has grown
         self._ticked_at = robot.clock.now
         if robot.trail.settling or robot.motion.manual:
             return Status.RUNNING
@@ -77,31 +77,31 @@ class RetroTraverse(Node):
             self._retrace.line_follower.cancel()
         self._retrace = None
 
-    def stopping_rule(self) -> Callable[[WayBack], WayBack]:
+    def stopping_rule(self) -> Callable[[ReturnPath], ReturnPath]:
         """A subclass may stop short of the trail's start. The function runs on the worker."""
         return lambda way: way
 
     def needs_trail(self) -> bool:
-        """Whether only the trail says where to go."""
+        """Whether the destination is known only from the trail."""
         return True
 
-    def _begin_again(self) -> None:
+    def _restart(self) -> None:
         self.terminate(Status.INVALID)
-        self._job: TrailJob[WayBack] | None = None
+        self._job: TrailJob[ReturnPath] | None = None
         self._ticked_at, self._passed = self.robot.clock.now, 0
 
     def _prepare(self) -> bool:
-        """Once the robot is at rest, so that the trail has stopped growing."""
+        """Prepare the route once the robot is at rest, so that the trail has stopped growing."""
         robot = self.robot
         self.feedback_message = "stopping"
         if self._job is None and robot.motion.still:
             here = Crumb(0, robot.pose, 0.0, None, anchor=robot.localisation.anchor())
             params, stopping_rule = self.params, self.stopping_rule()
 
-            def work(trail: list[Crumb]) -> WayBack:
+            def work(trail: list[Crumb]) -> ReturnPath:
                 crumbs = trail[::-1] or [here]
                 line = line_through(robot, crumbs, params, params.cut_loops)
-                return stopping_rule(WayBack(crumbs, line))
+                return stopping_rule(ReturnPath(crumbs, line))
 
             self._job = robot.trail.submit(work, 0.3 * params.cut_loops)
         if self._job and self._job.poll():
@@ -111,7 +111,7 @@ class RetroTraverse(Node):
 
 
 class ClearTrail(Node):
-    """Forget the way back, and begin the trail again here."""
+    """Discard the trail, and start a new one at the current position."""
 
     def update(self) -> Status:
         self.robot.trail.clear()

@@ -1,4 +1,4 @@
-"""Teaching a path, and driving it again on a later day."""
+"""Teach and repeat: recording a path, and driving it again in a later run."""
 
 import math
 from functools import partial
@@ -31,7 +31,7 @@ from hal.robot import Robot
 from hal.worker import Job
 
 _NEAR_THE_START = 4.0  # body lengths
-_FIRST_LOOK = 5.0  # s to wait for a scan or a fix
+_SENSOR_WAIT = 5.0  # s to wait for a scan or a fix
 
 
 class BeginPath(Node):
@@ -44,21 +44,21 @@ class BeginPath(Node):
 
 
 class RecordPath(Node):
-    """Save the way that the robot has come since `begin_path`, or else since the trail began.
+    """Save the path driven since `begin_path`, or else since the trail began.
 
-    It makes no difference who or what was driving.
+    The path is recorded whether an operator or a node was driving.
     """
 
     class Params(Node.Params):
         file: NewFilePath
-        """By its path from the mission's folder. It must end in `.path`."""
+        """The file to write, relative to the mission's folder. It must end in `.path`."""
         replace: bool = False
-        """Whether a file that is there already may be lost."""
+        """Whether an existing file may be overwritten."""
 
         @model_validator(mode="after")
         def _may_be_written(self) -> Self:
             if self.file.suffix != ".path":
-                raise ValueError(f"'{self.file.name}' is no name for a path; end it in .path")
+                raise ValueError(f"'{self.file.name}' has the wrong suffix; end it in .path")
             if self.file.exists() and not self.replace:
                 raise ValueError(f"'{self.file.name}' exists; rename it, or add 'replace: true'")
             return self
@@ -83,33 +83,31 @@ class RecordPath(Node):
         except OSError as error:
             return self.fail(f"cannot write '{file.name}': {error.strerror}")
         if length < shortest:
-            return self.fail("the robot has not gone anywhere yet")
+            return self.fail("the robot has not moved far enough to record a path")
         robot.events.add("trail", f"saved a path of {length:.1f} m as {file.name}")
         return Status.SUCCESS
 
 
 class RepeatPath(Node):
-    """Drive a path that `record_path` saved, either way.
+    """Drive a path that `record_path` saved, forwards or in reverse order.
 
     Put the robot near the end that it starts from, or start it where the teaching run started. It
-    finds its place by what the lidar saw then, or by GPS.
+    localises by matching the stored lidar scans, or by GPS.
     """
 
     class Params(RetraceSettings):
         file: FilePath
-        """By its path from the mission's folder."""
+        """The path file, relative to the mission's folder."""
         reverse: bool = False
-        """From its end to its start."""
+        """Whether to drive the path from its end to its start."""
 
         _stored: StoredTrail
 
         @model_validator(mode="after")
         def _read_the_file(self) -> Self:
             self._stored = read_trail(self.file)
-            if self._stored.damaged:
-                raise InputError(
-                    "the path is damaged", self.file, self._stored.damaged, "Teach it again."
-                )
+            if line := self._stored.damaged:
+                raise InputError("the path is damaged", self.file, line, "Teach it again.")
             if len(self._stored.crumbs) < 2:
                 raise InputError("the path has no points", self.file, hint="Teach it again.")
             return self
@@ -124,7 +122,7 @@ class RepeatPath(Node):
         self._job: Job[Pose | None] | None = None
         self._began = self.now
         if progress := self.context.progress.get(self.id):
-            self._set_out(*progress)
+            self._start_retrace(*progress)
 
     def update(self) -> Status:
         if self._retrace is None:
@@ -146,18 +144,17 @@ class RepeatPath(Node):
         if self._job is None:
             view = fresh_view(robot.range)
             awaited = (robot.range.lidars and view is None) or (then and not now)
-            if not awaited or self.now - self._began > _FIRST_LOOK:
+            if not awaited or self.now - self._began > _SENSOR_WAIT:
                 usual = frame_by_geography(then, now) if then and now else Pose()
-                self._job = robot.worker.submit(
-                    partial(_frame_of, robot, self._crumbs, view, robot.pose, usual), 0.5
-                )
+                work = partial(_frame_of, robot, self._crumbs, view, robot.pose, usual)
+                self._job = robot.worker.submit(work, 0.5)
         elif self._job.ready:
             if (frame := self._job.result()) is None:
-                return self.fail("it does not recognise this place; put it near the path's start")
-            self._set_out(frame, 0.0)
+                return self.fail("the robot does not recognise this place; put it near the start")
+            self._start_retrace(frame, 0.0)
         return Status.RUNNING
 
-    def _set_out(self, frame: Pose, done: float) -> None:
+    def _start_retrace(self, frame: Pose, done: float) -> None:
         line = line_through(self.robot, self._crumbs, self.params)
         self._retrace = Retrace(self.robot, self._crumbs, line, self.params, frame, done)
 
@@ -165,7 +162,7 @@ class RepeatPath(Node):
 def _save(
     file: Path, first: int, shortest: float, geo: GeoReference | None, trail: list[Crumb]
 ) -> float:
-    """Write the trail from a serial on, unless that is too short. Returns its length."""
+    """Write the trail from serial `first` on, unless it is too short. Returns its length."""
     crumbs = [crumb for crumb in trail if crumb.serial >= first]
     length = float(arc_lengths(table(crumbs))[-1])
     if length >= shortest:
@@ -176,7 +173,7 @@ def _save(
 def _frame_of(
     robot: Robot, crumbs: list[Crumb], view: StoredScan | None, pose: Pose, usual: Pose
 ) -> Pose | None:
-    """The path's frame in the map's. `usual` is what it is if nothing was moved."""
+    """The path's frame in the map frame, or None if unrecognised. `usual` is the initial guess."""
     cell, near = robot.shape.cell, _NEAR_THE_START * robot.shape.length
     seen, guess = surfaces_of(view, cell), usual.towards(pose)
     distances = np.hypot(*(table(crumbs)[:, :2] - guess[:2]).T)
@@ -191,4 +188,4 @@ def _frame_of(
             return pose.compose(best.pose.inverse())
         if distances.min() < near:
             return None
-    return usual  # there is nothing to go by, or the path lies out of sight
+    return usual  # there is no scan to match, or the path is out of view

@@ -1,4 +1,4 @@
-"""One solve of a harmonic field: a snapshot taken on the loop, and solved off it."""
+"""A harmonic field request: a snapshot taken in the control loop, and solved on the worker."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from hal.compiled import Matrix
 from hal.mapping.gridmap import OCCUPIED, GridMap
 from hal.robot import Robot
 
-_MOST_ROOM = 200  # cells round the robot and the goal, besides what the map needs
+_MAX_ROOM = 200  # cells round the robot and the goal, beyond the route request's window
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class FieldRequest(RouteRequest):
     def __init__(self, robot: Robot, goal: Goal, fitness: GridMap | None, whole_map: bool) -> None:
         super().__init__(robot, goal, np.empty((0, 2)), False, whole_map)
         self._fitness = fitness
-        # The snapshot's edge repels like a wall, so it is set well back.
+        # The snapshot's edge repels like a wall, so it must be far away.
         ends = np.array([robot.pose[:2], self._goal.pose[:2]])
-        room = min(robot.pose.distance_to(*ends[1]) / 2, _MOST_ROOM * robot.shape.cell)
+        room = min(robot.pose.distance_to(*ends[1]) / 2, _MAX_ROOM * robot.shape.cell)
         corners = np.vstack([self._grid.corners, ends - room, ends + room])
         self._grid = robot.grid.window(*corners.min(axis=0), *corners.max(axis=0))
 
@@ -49,7 +49,7 @@ class FieldRequest(RouteRequest):
         grid.cells[unfit == OCCUPIED] = OCCUPIED
         costmap = self._costmap()
         underfoot = maximum_filter(unfit, round(self._shape.width / grid.resolution) | 1)
-        # Cubed, since streamlines cross a patch in proportion to P, however short the way round.
+        # Cubed, since streamlines cross a patch in proportion to P, however short the detour.
         costmap.cost[:] *= (OCCUPIED / np.maximum(OCCUPIED - underfoot, 1)) ** 3
         try:
             field = plan_field(costmap, self._start, goal.pose, 0.7 * goal.tolerance)

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from py_trees.common import Status
 from pydantic import Field, PrivateAttr, model_validator
 
-from behaviors.control.progress_checker import PATIENCE, PoseProgressChecker, stall_reason
+from behaviors.control.progress_checker import STALL_TIMEOUT, PoseProgressChecker, stall_reason
 from behaviors.level import Level
 from behaviors.navigation.field_driver import drive_by_torque, drive_by_velocity
 from behaviors.navigation.field_request import FieldRequest, Guidance
@@ -21,16 +21,16 @@ from hal.mapping.gridmap import GridMap
 from hal.mapping.map_files import load_map
 from hal.worker import Job
 
-_SOLVING = 0.5  # s between solves, at the least
-_WANDERING = 60  # body lengths, besides thrice the streamline, driven without getting nearer
+_SOLVE_PERIOD = 0.5  # s between solves, at the least
+_MAX_WANDER = 60  # body lengths, plus 3 times the streamline, driven without progress
 _DRIVERS = {"velocity": drive_by_velocity, "torque": drive_by_torque}
 
 
 class FollowField(Node):
-    """Go to a place down a harmonic field, solved again as the map fills in.
+    """Go to a position by following a harmonic field, which is solved again as the map grows.
 
-    It keeps to the middle of what room there is, and bends round unfit ground. Fails with the
-    cause if it cannot get there.
+    The robot keeps to the middle of the free space, and avoids poor ground. It fails with the cause
+    if it cannot reach the goal.
     """
 
     class Params(Node.Params):
@@ -39,20 +39,20 @@ class FollowField(Node):
         y: Metres
         """In the map frame."""
         fitness: FilePath | None = None
-        """A map of the ground: a value of 0 is fully fit, and 100 is never entered."""
+        """A map of ground quality, in which 0 is the best ground and 100 is never entered."""
         controller: Literal["velocity", "torque"] = "velocity"
-        """`torque` needs a base that takes torque."""
+        """How the base is commanded. `torque` needs a base that accepts torque commands."""
         tolerance: Metres | None = Field(None, gt=0)
-        """How near counts as there; as for `go_to` if not given."""
+        """The goal tolerance; as for `go_to` if not given."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """A speed limit; the robot's top speed if not given."""
         unseen: bool = True
         """Whether the field may cross ground that the map does not show."""
         _ground: GridMap | None = PrivateAttr(None)
 
         @model_validator(mode="after")
-        def _read_the_ground(self) -> Self:
-            """Now, so that a bad map is found before the robot moves."""
+        def _load_fitness_map(self) -> Self:
+            """Load the map now, so that a bad file is reported before the robot moves."""
             self._ground = load_map(self.fitness) if self.fitness else None
             return self
 
@@ -78,7 +78,7 @@ class FollowField(Node):
 
     def update(self) -> Status:
         robot, params = self.robot, self.params
-        if params.controller == "torque" and not robot.drive.loop:  # if the blackboard chose it
+        if params.controller == "torque" and not robot.drive.loop:  # if set by a `$key`
             return self.fail("the torque controller needs a base that takes torque")
         tolerance = params.tolerance or default_tolerance(robot)
         goal = Goal(params.x, params.y, tolerance, unseen=params.unseen)
@@ -87,11 +87,11 @@ class FollowField(Node):
             self.feedback_message = "arrived"
             return Status.SUCCESS if robot.motion.still else Status.RUNNING
         self._collect()
-        if self._progress.watch() > PATIENCE:
+        if self._progress.update() > STALL_TIMEOUT:
             cause = stall_reason(robot, self._no_route or "the way is blocked")
             return self.fail(f"{cause} (stopped {distance:.1f} m from the goal)")
         if self._progress.travelled > self._allowance + 3 * self._remaining:
-            return self.fail(f"the field brings it no nearer; {distance:.1f} m from the goal")
+            return self.fail(f"no progress along the field; {distance:.1f} m from the goal")
         if not self._job and robot.clock.now >= self._next_solve:
             self._request(goal)
         if self._guidance and not lost:
@@ -111,7 +111,7 @@ class FollowField(Node):
         request = FieldRequest(robot, goal, self.params.ground, self._whole_map)
         self._job = robot.worker.submit(request.guide, request.seconds)
         self._saw_all = request.sees_all
-        self._next_solve = robot.clock.now + max(_SOLVING, 2 * request.seconds)
+        self._next_solve = robot.clock.now + max(_SOLVE_PERIOD, 2 * request.seconds)
 
     def _collect(self) -> None:
         if not (self._job and self._job.ready):
@@ -123,7 +123,7 @@ class FollowField(Node):
             self._remaining = float(arc_lengths(outcome.line)[-1]) + beyond_it
             if self._remaining < self._nearest - robot.shape.length:
                 self._nearest = self._remaining
-                self._allowance = self._progress.travelled + _WANDERING * robot.shape.length
+                self._allowance = self._progress.travelled + _MAX_WANDER * robot.shape.length
         elif not self._saw_all:
             self._whole_map, self._next_solve = True, -math.inf
         else:

@@ -1,4 +1,4 @@
-"""Following a line that someone else chose."""
+"""The follow_path node."""
 
 import math
 
@@ -15,22 +15,21 @@ from hal.files.units import Metres, Speed
 
 
 class FollowPath(Node):
-    """Go to a path's first point, then keep to the path until it is used up.
+    """Go to a path's first point, then follow the path to its end.
 
-    It may cross itself. The robot leans round what narrows it, waits for what blocks it, and then
-    fails. After an interruption it rejoins the path where it left off.
+    The path may cross itself. The robot shifts sideways where an obstacle narrows the path. If the
+    path is blocked it waits, then fails. After an interruption it rejoins the path where it left.
     """
 
     class Params(Node.Params):
         points: list[Point] = Field(min_length=1, max_length=100_000)
         """Pairs of x and y, in the map frame."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """A speed limit; the robot's top speed if not given."""
         tolerance: Metres | None = Field(None, gt=0)
-        """How near its last point the robot must end; as for `go_to` if not given."""
-
+        """The goal tolerance at the last point; as for `go_to` if not given."""
         detours: bool = False
-        """Whether to step round what blocks the path, and rejoin it."""
+        """Whether to plan a detour round an obstacle on the path, and rejoin the path."""
 
     params: Params
     needs = ("range",)

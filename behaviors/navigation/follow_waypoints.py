@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import default_tolerance
-from behaviors.navigation.place import Place, Placing
+from behaviors.navigation.place import GeoWaiter, Place
 from behaviors.navigation.route_files.reader import read_route
 from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.node import Node
@@ -21,9 +21,9 @@ from hal.files.validation import explain_error
 
 class RouteWaypoint(Place):
     speed: Speed | None = Field(None, gt=0)
-    """The limit on the way to it."""
+    """The speed limit on the way to this waypoint."""
     radius: Metres | None = Field(None, gt=0)
-    """It is captured from this near."""
+    """The waypoint counts as reached within this distance."""
 
     @model_validator(mode="before")
     @classmethod
@@ -33,18 +33,14 @@ class RouteWaypoint(Place):
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, inner: Any) -> dict[str, Any]:
-        return {
-            "anyOf": [
-                super().__get_pydantic_json_schema__(schema, inner),
-                {"type": "array", "minItems": 2, "maxItems": 2},
-            ]
-        }
+        pair = {"type": "array", "minItems": 2, "maxItems": 2}
+        return {"anyOf": [super().__get_pydantic_json_schema__(schema, inner), pair]}
 
 
-class Tour(Node):
-    """A node whose parameters hold `points`, and what was `_skipped` in reading them.
+class RouteNode(Node):
+    """A node whose parameters hold `points`, and the items `_skipped` when reading them.
 
-    Parameters that wait for the blackboard are not there to ask at load.
+    `params` does not exist at load time if any parameter depends on the blackboard.
     """
 
     needs = ("range",)
@@ -59,28 +55,28 @@ class Tour(Node):
         return tuple(f"skipped {item}" for item in skipped)
 
 
-class FollowWaypoints(Tour):
-    """Visit places in turn, planning round obstacles, and stopping only at the last.
+class FollowWaypoints(RouteNode):
+    """Visit waypoints in order, planning round obstacles and stopping only at the last.
 
-    After an interruption it goes on to the first that it has not captured.
+    After an interruption it continues to the first waypoint that it has not reached.
     """
 
     class Params(Node.Params):
         points: list[RouteWaypoint] = Field(default_factory=list)
-        """Each is [x, y], or has x and y or latitude and longitude, and maybe speed and radius."""
+        """Each is [x, y], or has x, y or latitude, longitude, with optional speed and radius."""
         file: FilePath | None = None
         """In place of points: a GPX, QGroundControl, Mission Planner or CSV file."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit on the whole route."""
+        """A speed limit for the whole route."""
         radius: Metres | None = Field(None, gt=0)
-        """For points with none of their own; about a body's length if not given."""
+        """The default capture radius: one body length if not given, and less at the last point."""
 
         _skipped: tuple[str, ...] = ()
 
         @model_validator(mode="after")
         def _read_the_file(self) -> Self:
             if bool(self.points) == bool(self.file):
-                raise ValueError("it takes one route; give either some 'points' or a 'file'")
+                raise ValueError("exactly one route is needed; give 'points' or a 'file'")
             if self.file:
                 route = read_route(self.file)
                 self._skipped = tuple(route.skipped)
@@ -93,34 +89,33 @@ class FollowWaypoints(Tour):
             return self
 
     params: Params
-    _itinerary: WaypointNavigator | None = None
+    _waypoints: WaypointNavigator | None = None
 
     def initialise(self) -> None:
         points, reached = self.context.progress.get(self.id, (None, 0))
         self._points = self.params.points
-        self._itinerary = WaypointNavigator(
-            self.robot, self._goals, reached if points == self._points else 0
-        )
-        self._placing = Placing(self.robot)
+        reached = reached if points == self._points else 0
+        self._waypoints = WaypointNavigator(self.robot, self._goals, reached)
+        self._geo_waiter = GeoWaiter(self.robot)
         for remark in () if points else self.remarks():
             self.robot.events.add("route", remark)
 
     def update(self) -> Status:
-        assert self._itinerary
-        itinerary, before = self._itinerary, self._itinerary.reached
-        if (status := self._placing.step(self._points[before : before + 2])) is not Status.SUCCESS:
-            self.feedback_message = self._placing.report
+        assert self._waypoints
+        waypoints, before = self._waypoints, self._waypoints.reached
+        upcoming = self._points[before : before + 2]
+        if (status := self._geo_waiter.step(upcoming)) is not Status.SUCCESS:
+            self.feedback_message = self._geo_waiter.report
             return status
-        status = itinerary.step()
-        self.context.progress[self.id] = self._points, itinerary.reached
-        self.feedback_message = (
-            f"point {itinerary.reached + 1} of {len(self._points)}: {itinerary.report}"
-        )
+        status = waypoints.step()
+        self.context.progress[self.id] = self._points, waypoints.reached
+        position = f"point {waypoints.reached + 1} of {len(self._points)}"
+        self.feedback_message = f"{position}: {waypoints.report}"
         return status
 
     def terminate(self, new_status: Status) -> None:
-        if self._itinerary:
-            self._itinerary.cancel()
+        if self._waypoints:
+            self._waypoints.cancel()
         if new_status is Status.SUCCESS:
             self.context.progress.pop(self.id, None)
 
@@ -129,6 +124,6 @@ class FollowWaypoints(Tour):
         for point in self._points[first : first + 2]:
             usual = default_tolerance(robot) if point is self._points[-1] else robot.shape.length
             speed = min(point.speed or math.inf, params.speed or math.inf)
-            place = point.on_map(robot) or (math.inf, math.inf)  # not to be captured until placed
+            place = point.on_map(robot) or (math.inf, math.inf)  # unreachable until georeferenced
             goals.append(Goal(*place, point.radius or params.radius or usual, speed=speed))
         return goals

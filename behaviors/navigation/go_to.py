@@ -1,4 +1,4 @@
-"""Nodes that choose their own way."""
+"""Nodes that plan their own route."""
 
 import math
 from typing import Literal
@@ -9,30 +9,30 @@ from pydantic import Field
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator, default_tolerance
-from behaviors.navigation.place import Place, Placing
+from behaviors.navigation.place import GeoWaiter, Place
 from behaviors.node import Node
 from behaviors.planning.hazard_cost import HazardCost
 from hal.files.units import Metres, Radians, Speed
 
 
 class NavigationNode(Node):
-    """What `go_to` and `go_home` share. A subclass says where."""
+    """The base of `go_to` and `go_home`. A subclass supplies the goal position."""
 
     class Params(Node.Params):
         yaw: Radians | None = None
-        """The heading to end on."""
+        """The final heading."""
         tolerance: Metres | None = Field(None, gt=0)
-        """How near counts as there: 0.3 body lengths if not given, and 0.15 for a car."""
+        """The goal tolerance: 0.3 body lengths if not given, or 0.15 body lengths for a car."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """A speed limit; the robot's top speed if not given."""
         unseen: bool = True
         """Whether the route may cross ground that the map does not show."""
         planner: Literal["grid", "field"] = "grid"
-        """The cheapest way on the grid, or down a harmonic field, which keeps to the middle."""
+        """`grid` finds the cheapest route. `field` keeps to the middle of the free space."""
         avoid: Literal["yellow", "red"] | None = None
-        """Go round hazards of this band or worse, wherever there is a way round."""
+        """Avoid hazards of this band or worse, wherever another route exists."""
         stand_off: Metres = Field(0.0, ge=0)
-        """Likewise keep this far from every source that has been found."""
+        """Keep this far from every located hazard source, wherever another route exists."""
 
     params: Params
     needs = ("range",)
@@ -40,18 +40,19 @@ class NavigationNode(Node):
     _navigator: Navigator | None = None
 
     def requires(self) -> tuple[str, ...]:
-        """A streamline bends more tightly than a car can."""
-        wary = bool(self.given.get("avoid") or self.given.get("stand_off"))
-        return self.needs + ("spin",) * (self.given.get("planner") == "field") + ("hazard",) * wary
+        """The field planner needs a base that can spin: streamlines bend too tightly for a car."""
+        avoids = bool(self.given.get("avoid") or self.given.get("stand_off"))
+        by_field = self.given.get("planner") == "field"
+        return self.needs + ("spin",) * by_field + ("hazard",) * avoids
 
     def place(self) -> tuple[float, float]:
-        """It is asked on every tick, since a place can move with the map."""
+        """The goal position. It is read on every tick, since it can move with the map."""
         raise NotImplementedError
 
     def update(self) -> Status:
         params = self.params
         tolerance = params.tolerance or default_tolerance(self.robot)
-        wary = params.avoid or params.stand_off
+        avoids = params.avoid or params.stand_off
         goal = Goal(
             *self.place(),
             tolerance,
@@ -59,7 +60,7 @@ class NavigationNode(Node):
             params.speed or math.inf,
             params.unseen,
             params.planner,
-            wariness=HazardCost(params.avoid, params.stand_off) if wary else None,
+            wariness=HazardCost(params.avoid, params.stand_off) if avoids else None,
         )
         self._navigator = self._navigator or Navigator(self.robot, goal)
         if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:
@@ -76,7 +77,7 @@ class NavigationNode(Node):
 
 
 class GoTo(NavigationNode):
-    """Go to a place, planning again as the map fills in. Fails with the cause if it cannot."""
+    """Go to a position, replanning as the map grows. Fails with the cause if it cannot arrive."""
 
     class Params(NavigationNode.Params, Place):
         pass
@@ -87,10 +88,11 @@ class GoTo(NavigationNode):
         return super().requires() + ("geo",) * ("latitude" in self.given)
 
     def initialise(self) -> None:
-        self._placing = Placing(self.robot)
+        self._geo_waiter = GeoWaiter(self.robot)
 
     def update(self) -> Status:
-        status, self.feedback_message = self._placing.step([self.params]), self._placing.report
+        status = self._geo_waiter.step([self.params])
+        self.feedback_message = self._geo_waiter.report
         return super().update() if status is Status.SUCCESS else status
 
     def place(self) -> tuple[float, float]:
@@ -100,13 +102,13 @@ class GoTo(NavigationNode):
 
 
 class GoHome(NavigationNode):
-    """Plan the best way to where the robot started, and go there."""
+    """Plan a route to where the robot started, and drive it."""
 
     homeward = True
 
     def update(self) -> Status:
         trail = self.robot.trail
-        if trail.settling:  # home is the stored trail's start, which has no place in the map yet
+        if trail.settling:  # home is the stored trail's start, not yet located in the map
             self.feedback_message = "placing the stored trail"
             return Status.RUNNING
         return self.fail(trail.no_way_back) if trail.no_way_back else super().update()

@@ -1,4 +1,4 @@
-"""Where a robot is asked to go."""
+"""A navigation goal."""
 
 import math
 from dataclasses import dataclass
@@ -17,10 +17,10 @@ class Goal:
     speed: float = math.inf
     unseen: bool = True  # whether the route may cross ground that the map does not show
     planner: Literal["grid", "field"] = "grid"
-    passing_speed: float = 0.0  # above zero, it is a place to pass and not to stop at
-    wariness: HazardCost | None = None  # of hazards
+    passing_speed: float = 0.0  # if above zero, pass through the goal without stopping
+    wariness: HazardCost | None = None  # the cost of driving near hazards
 
     @property
     def pose(self) -> Pose:
-        """With NaN for a yaw that does not matter."""
+        """The goal pose. Its yaw is NaN if any heading is acceptable."""
         return Pose(self.x, self.y, math.nan if self.yaw is None else self.yaw)

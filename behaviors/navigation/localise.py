@@ -1,4 +1,4 @@
-"""Moving about until the robot knows where it is."""
+"""Active localisation: drives around until the pose is known."""
 
 import math
 
@@ -13,8 +13,8 @@ from hal.files.units import Seconds, Speed
 from hal.geometry import wrap
 from hal.robot import Robot
 
-_LOOK_FIRST = 2.5  # s at rest, which is often enough
-_PACE = 0.25  # of the top speed
+_INITIAL_WAIT = 2.5  # s at rest before moving, which is often enough to localise
+_SPEED_SHARE = 0.25  # of the top speed
 _TURN_PACE = 0.4  # of the top yaw rate
 _ABOUT_TURN = 2.0  # rad
 _STALLED = 2.0  # s
@@ -22,32 +22,30 @@ _BACKING = 2.0  # s
 
 
 class ActiveLocaliser:
-    """Shows the sensors new ground, steering by range alone. Call `step` on each tick."""
+    """Drives by range sensors alone, to observe new ground. Call `step` on each tick."""
 
     def __init__(self, robot: Robot, seconds: float = 120.0, speed: float | None = None) -> None:
         self.report = ""  # what it is doing, or why it failed
         self._robot, self._seconds, self._elapsed = robot, seconds, 0.0
-        self._speed = speed or _PACE * robot.dynamics.speed
-        self._avoider, self._progress = (
-            Avoider(robot),
-            PoseProgressChecker(robot, turning_counts=True),
-        )
+        self._speed = speed or _SPEED_SHARE * robot.dynamics.speed
+        self._avoider = Avoider(robot)
+        self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._turn_left, self._side, self._yaw = 0.0, 1.0, robot.range.odometry.yaw
         self._backing_until = 0.0
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot, trouble = self._robot, self._robot.localisation.trouble
         if not trouble:
-            self.report = "the pose is sure"
+            self.report = "localised"
             return Status.SUCCESS if robot.motion.still else Status.RUNNING
         self._elapsed += robot.timing.latest
         if self._elapsed > self._seconds:
             self.report = f"{trouble} (gave up after {self._seconds:g} s)"
             return Status.FAILURE
         self.report = trouble
-        # Driving on would only add to any other trouble, such as a long time without GPS.
-        if robot.localisation.needs_motion and self._elapsed > _LOOK_FIRST:
+        # Driving would only worsen any other localisation problem, such as a long GPS outage.
+        if robot.localisation.needs_motion and self._elapsed > _INITIAL_WAIT:
             self._wander()
         return Status.RUNNING
 
@@ -55,7 +53,7 @@ class ActiveLocaliser:
         robot, dynamics, yaw = self._robot, self._robot.dynamics, self._robot.range.odometry.yaw
         self._turn_left -= abs(wrap(yaw - self._yaw))
         self._yaw = yaw
-        if self._progress.watch() > _STALLED:
+        if self._progress.update() > _STALLED:
             self._progress = PoseProgressChecker(robot, turning_counts=True)
             if self._turn_left > 0 or not robot.description.turns_on_the_spot:
                 self._side, self._turn_left = -self._side, 0.0
@@ -74,13 +72,13 @@ class ActiveLocaliser:
 
 
 class Localise(Node):
-    """Move gently, by the range sensors alone, until the pose is sure. Fails if time runs out."""
+    """Drive slowly by the range sensors alone until the robot is localised. Fails on time-out."""
 
     class Params(Node.Params):
         seconds: Seconds = Field(120.0, gt=0)
         """The time limit."""
         speed: Speed | None = Field(None, gt=0)
-        """A quarter of the top speed if not given."""
+        """The driving speed; a quarter of the top speed if not given."""
 
     params: Params
     needs = ("range",)

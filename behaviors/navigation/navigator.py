@@ -1,11 +1,11 @@
-"""Takes the robot to a goal: plans off the loop, follows, and plans again as the map fills in."""
+"""Drives to a goal: plans on the worker, follows the route, and replans as the map grows."""
 
 import math
 
 from py_trees.common import Status
 
 from behaviors.control.progress_checker import (
-    PATIENCE,
+    STALL_TIMEOUT,
     GoalProgressChecker,
     PoseProgressChecker,
     stall_reason,
@@ -17,20 +17,20 @@ from behaviors.navigation.localise import ActiveLocaliser
 from behaviors.navigation.route_request import Plan, RouteRequest
 from behaviors.planning.planner import Cause, NoRouteError
 from behaviors.recovery.escape import Escape, stuck_reason
-from behaviors.recovery.look_around import LookAround, needs_a_look
+from behaviors.recovery.look_around import LookAround, needs_look_around
 from hal.compiled import Matrix
 from hal.geometry import arc_lengths, wrap
 from hal.robot import Robot
 from hal.worker import Job
 
-_REPLANNING = 0.2  # s between plans, at the least
-_JAMMED = 1.0  # s without moving, after which the plan must allow for the true footprint
-_STUCK = 4.0  # s without moving, after which it tries to get unstuck
-_MOST_ESCAPES = 3
-_MOST_LOOKS = 3  # around, without getting nearer to the goal
-_HEMMED_IN = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
-_MOST_APPROACHES = 4
-_WANDERING = 60  # body lengths, besides thrice the route's length, driven without getting nearer
+_REPLAN_PERIOD = 0.2  # minimum s between plans
+_JAMMED = 1.0  # s without moving, after which planning uses the true footprint
+_STUCK = 4.0  # s without moving, after which the robot tries to get unstuck
+_MAX_ESCAPES = 3
+_MAX_LOOKS = 3  # look-arounds without getting nearer to the goal
+_TRAPPED = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
+_MAX_APPROACHES = 4
+_MAX_WANDER = 60  # body lengths, plus 3 times the route's length, driven without progress
 
 
 def default_tolerance(robot: Robot) -> float:
@@ -39,13 +39,13 @@ def default_tolerance(robot: Robot) -> float:
 
 class Navigator:
     def __init__(self, robot: Robot, goal: Goal) -> None:
-        self.goal = goal  # it may be moved on the way
+        self.goal = goal  # the caller may change it while driving
         self.report = ""  # what it is doing, or why it failed
-        # The local controller knows nothing of a field's or a hazard's costs, so it must not stray.
+        # The local controller ignores field and hazard costs, so it must stay near the route.
         leeway = robot.shape.width / 3 if goal.planner == "field" or goal.wariness else math.inf
         self._robot, self._follower = robot, RouteFollower(robot, leeway)
         self._job: Job[Plan | NoRouteError | None] | None = None
-        self._manoeuvre: Matrix | None = None  # the poses of the route in use, if it is one
+        self._manoeuvre: Matrix | None = None  # the current route's poses, if it is a manoeuvre
         self._escape: Escape | LookAround | None = None
         self._localiser: ActiveLocaliser | None = None
         self._stepped_at = robot.clock.now
@@ -57,11 +57,11 @@ class Navigator:
         return self._follower.ahead
 
     def start_afresh(self) -> None:
-        """The goal is a new one. The old route serves until there is a plan for it."""
+        """Call this when the goal is new. The old route is followed until a new plan arrives."""
         self.cancel()
         self.no_route: Cause | None = None
         self._request_saw_all = self._whole_map = False
-        self._outdated = True  # whether the route in use leads somewhere else
+        self._outdated = True  # whether the current route leads to an earlier goal
         self._next_plan = -math.inf
         self._jammed_at: tuple[float, float] | None = None
         self._approaches = self._escapes = self._looks = 0
@@ -70,12 +70,12 @@ class Navigator:
         self._turning: GoalProgressChecker | None = None
 
     def step(self) -> Status:
-        """State this tick's intent."""
-        self._notice_a_pause()
+        """Set this tick's intent."""
+        self._handle_pause()
         if self._robot.localisation.lost or self._localiser:
-            return self._find_itself()
+            return self._relocalise()
         if self._escape:
-            return self._go_on_escaping(self._escape)
+            return self._continue_escape(self._escape)
         if self._turning or self._arrived():
             self.cancel()
             return self._settle()
@@ -100,8 +100,8 @@ class Navigator:
             self._job.cancel()
         self._job = None
 
-    def _notice_a_pause(self) -> None:
-        """Someone else may have had the wheel since the last step."""
+    def _handle_pause(self) -> None:
+        """Restart if something else may have driven since the last step."""
         robot, follower = self._robot, self._follower
         if robot.clock.now - robot.timing.latest > self._stepped_at + 1e-6 or robot.motion.manual:
             self.start_afresh()
@@ -109,7 +109,7 @@ class Navigator:
             follower.catch_up()
         self._stepped_at = robot.clock.now
 
-    def _find_itself(self) -> Status:
+    def _relocalise(self) -> Status:
         self._localiser = self._localiser or ActiveLocaliser(self._robot)
         status, self.report = self._localiser.step(), self._localiser.report
         if status is not Status.SUCCESS:
@@ -122,28 +122,27 @@ class Navigator:
     def _look_if_blind(self) -> None:
         robot, motion = self._robot, self._robot.motion
         held = motion.still and (self._moving.idle > _JAMMED or not motion.distance)
-        if held and self._looks < _MOST_LOOKS and needs_a_look(robot):
+        if held and self._looks < _MAX_LOOKS and needs_look_around(robot):
             self._escape, self._looks = LookAround(robot), self._looks + 1
 
     def _escape_if_stuck(self) -> None:
         robot = self._robot
-        hemmed_in = self._follower.route or self.no_route in _HEMMED_IN
+        trapped = self._follower.route or self.no_route in _TRAPPED
         due = self._moving.idle - robot.timing.latest <= _STUCK < self._moving.idle
-        able = (
-            not (robot.health.blind or robot.localisation.trouble) and self._escapes < _MOST_ESCAPES
-        )
-        if due and hemmed_in and able and (how := stuck_reason(robot)):
+        healthy = not (robot.health.blind or robot.localisation.trouble)
+        able = healthy and self._escapes < _MAX_ESCAPES
+        if due and trapped and able and (how := stuck_reason(robot)):
             robot.events.add("stuck", how)
             self._escape, self._escapes = Escape(robot), self._escapes + 1
 
-    def _go_on_escaping(self, escape: Escape | LookAround) -> Status:
+    def _continue_escape(self, escape: Escape | LookAround) -> Status:
         status, self.report = escape.step(), escape.report
         if status is Status.SUCCESS:
             self.cancel()
             self._follower.start(())
             self._escape, self._moving.idle, self._next_plan = None, 0.0, -math.inf
         elif status is Status.FAILURE:
-            self._escape = None  # what blocks the way may yet move
+            self._escape = None  # the obstacle may still move away
         return Status.RUNNING
 
     def _distance(self) -> float:
@@ -153,8 +152,8 @@ class Navigator:
         robot, goal = self._robot, self.goal
         if robot.localisation.trouble or self._distance() > goal.tolerance:
             return False
-        askew = 0.0 if goal.yaw is None else abs(wrap(goal.yaw - robot.pose.yaw))
-        if askew > robot.motion_model.heading_tolerance:
+        yaw_error = 0.0 if goal.yaw is None else abs(wrap(goal.yaw - robot.pose.yaw))
+        if yaw_error > robot.motion_model.heading_tolerance:
             return False
         return not self._follower.route or self._moving.idle > _JAMMED
 
@@ -169,26 +168,25 @@ class Navigator:
         if spin(robot, left):
             self._turning = None
             return Status.SUCCESS if self._distance() <= self.goal.tolerance else Status.RUNNING
-        if self._turning.watch(abs(left), robot.timing.latest) > PATIENCE:
-            self.report = (
-                f"cannot turn to the final heading: {robot.motion.obstructed or 'no progress'}"
-            )
+        if self._turning.update(abs(left), robot.timing.latest) > STALL_TIMEOUT:
+            cause = robot.motion.obstructed or "no progress"
+            self.report = f"cannot turn to the final heading: {cause}"
             return Status.FAILURE
         self.report = "turning to the final heading"
         return Status.RUNNING
 
     def _failure(self) -> str:
         robot, follower = self._robot, self._follower
-        idle, travelled = self._moving.watch(), self._moving.travelled
+        idle, travelled = self._moving.update(), self._moving.travelled
         routed = follower.route and not self._outdated
         if routed and follower.remaining < self._nearest - robot.shape.length:
             self._nearest, self._looks = follower.remaining, 0
-            self._allowance = travelled + _WANDERING * robot.shape.length
+            self._allowance = travelled + _MAX_WANDER * robot.shape.length
         if routed and travelled > self._allowance + 3 * follower.remaining:
-            return f"no route brings it nearer; {self._distance():.1f} m from the goal"
-        if self._approaches >= _MOST_APPROACHES:
+            return f"no route brings the robot nearer; {self._distance():.1f} m from the goal"
+        if self._approaches >= _MAX_APPROACHES:
             return f"cannot settle on the goal; {self._distance():.2f} m from it"
-        if idle < PATIENCE:
+        if idle < STALL_TIMEOUT:
             return ""
         cause = stall_reason(robot, self.no_route.value if self.no_route else "the way is blocked")
         return f"{cause} (stopped {self._distance():.1f} m from the goal)"
@@ -210,9 +208,8 @@ class Navigator:
         request = RouteRequest(robot, self.goal, current, manoeuvre, self._whole_map)
         self._job = robot.worker.submit(request.solve, request.seconds)
         self._request_saw_all = request.sees_all
-        self._next_plan = robot.clock.now + max(
-            _JAMMED if jammed else _REPLANNING, 3 * request.seconds
-        )
+        interval = _JAMMED if jammed else _REPLAN_PERIOD
+        self._next_plan = robot.clock.now + max(interval, 3 * request.seconds)
 
     def _collect_plan(self) -> None:
         if not (self._job and self._job.ready):

@@ -1,4 +1,4 @@
-"""A place as users give it: on the map, or on the Earth."""
+"""A position as users give it: in the map frame, or as latitude and longitude."""
 
 from collections.abc import Iterable
 from typing import Self
@@ -6,17 +6,17 @@ from typing import Self
 from py_trees.common import Status
 from pydantic import Field, model_validator
 
-from behaviors.control.progress_checker import PATIENCE
+from behaviors.control.progress_checker import STALL_TIMEOUT
 from behaviors.recovery.avoider import Avoider
 from hal.files.settings import Settings
 from hal.files.units import Degrees, Metres
 from hal.robot import Robot
 
-UNPLACED = "the map's place on the Earth is not known: it takes a GPS fix and a heading"
+NOT_GEOREFERENCED = "the map is not georeferenced yet: that needs a GPS fix and a heading"
 
-_FIRST_FIXES = 4.0  # s: with a compass, these are enough
+_FIRST_FIXES = 4.0  # s to wait for fixes; with a compass no driving is needed
 _LONGEST_DRIVE = 90.0  # s
-_PACE = 0.4  # of the top speed
+_SPEED_SHARE = 0.4  # of the top speed
 
 
 class Place(Settings):
@@ -34,12 +34,12 @@ class Place(Settings):
         given = [key for key in Place.model_fields if getattr(self, key) is not None]
         if given not in (["x", "y"], ["latitude", "longitude"]):
             partner = {"x": "y", "y": "x", "latitude": "longitude", "longitude": "latitude"}
-            cause = f"'{partner[given[0]]}' is missing" if len(given) == 1 else "where?"
+            cause = f"'{partner[given[0]]}' is missing" if len(given) == 1 else "no position"
             raise ValueError(f"{cause}; give x and y, or latitude and longitude")
         return self
 
     def on_map(self, robot: Robot) -> tuple[float, float] | None:
-        """None until the robot knows where its map lies on the Earth."""
+        """The position in the map frame. None for latitude and longitude until georeferenced."""
         if self.x is not None and self.y is not None:
             return self.x, self.y
         assert self.latitude is not None
@@ -48,14 +48,14 @@ class Place(Settings):
         return geo.to_map(self.latitude, self.longitude) if geo else None
 
 
-class Placing:
-    """Waits until places on the Earth can be put on the map.
+class GeoWaiter:
+    """Waits until the map is georeferenced, if any place is given as latitude and longitude.
 
-    With a GPS but no compass only motion shows the heading, so it drives a little if it may.
+    With a GPS but no compass the heading is only observable in motion, so it drives if allowed.
     """
 
     def __init__(self, robot: Robot, may_drive: bool = True) -> None:
-        self.report = UNPLACED
+        self.report = NOT_GEOREFERENCED
         self._robot, self._may_drive = robot, may_drive
         self._avoider: Avoider | None = None
         self._waited = self._driven = 0.0
@@ -65,15 +65,12 @@ class Placing:
         if all(place.x is not None for place in places) or robot.localisation.geo:
             return Status.SUCCESS
         receivers = {name for name, s in robot.description.sensors.items() if s.type == "gps"}
-        if (
-            self._may_drive
-            and self._waited > _FIRST_FIXES
-            and receivers - robot.health.faults.keys()
-        ):
+        working = receivers - robot.health.faults.keys()
+        if self._may_drive and self._waited > _FIRST_FIXES and working:
             self._avoider = self._avoider or Avoider(robot)
-            self._avoider.drive(_PACE * robot.dynamics.speed)
+            self._avoider.drive(_SPEED_SHARE * robot.dynamics.speed)
             self._driven += robot.timing.latest
         else:
             self._waited += robot.timing.latest
-        late = self._waited > _FIRST_FIXES + PATIENCE or self._driven > _LONGEST_DRIVE
+        late = self._waited > _FIRST_FIXES + STALL_TIMEOUT or self._driven > _LONGEST_DRIVE
         return Status.FAILURE if late else Status.RUNNING

@@ -1,4 +1,4 @@
-"""One round of planning for the navigator: a snapshot taken on the loop, and solved off it."""
+"""A planning request: a snapshot taken in the control loop, and solved on the worker."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,9 +22,9 @@ from hal.robot import Robot
 _WHOLE_MAP = 500_000  # cells; a larger map is searched near the straight line first
 _HORIZON = 1000  # cells towards a goal that lies far beyond the map
 _CLEARLY_BETTER = 0.95
-_UNSEEN, _UNSEEN_BY_A_PRIOR_MAP = 1.05, 4.0  # costs of a metre
-_SQUEEZING = 0.4  # of top speed, with no room to spare
-_GAP_TIME = 0.1  # s: each metre of spare room allows this much faster
+_UNSEEN, _UNSEEN_BY_A_PRIOR_MAP = 1.05, 4.0  # cost per metre of unseen ground
+_TIGHT_SPEED = 0.4  # fraction of top speed allowed with no spare clearance
+_GAP_TIME = 0.1  # s: the speed limit rises by the spare clearance divided by this
 
 
 @dataclass(frozen=True)
@@ -37,40 +37,36 @@ class RouteRequest:
     def __init__(
         self, robot: Robot, goal: Goal, current: Matrix, manoeuvre: bool, whole_map: bool
     ) -> None:
-        """`current` is what is left of the route in use: points, or a manoeuvre's poses."""
+        """`current` is the rest of the route in use: points, or a manoeuvre's poses."""
         self._shape, self._dynamics, self._prior = robot.shape, robot.dynamics, robot.prior
         self._model, self._margin = robot.motion_model, robot.description.safety.margin
         self._start, self._speed = robot.pose, robot.motion.speed
-        self._goal, self._current, self._manoeuvre = (
-            _within_horizon(robot, goal),
-            current,
-            manoeuvre,
-        )
+        self._goal = _within_horizon(robot, goal)
+        self._current, self._manoeuvre = current, manoeuvre
         self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
         self._obstacles = robot.pose.to_parent(robot.range.points)
         self._zones, wariness = robot.zones.outlines, goal.wariness
-        self._exposures = [HazardLayer(c, wariness) for c in robot.hazards.values() if wariness]
+        self._hazard_layers = [HazardLayer(c, wariness) for c in robot.hazards.values() if wariness]
 
     @property
     def seconds(self) -> float:
-        """About how long a small computer takes over it."""
-        slow = self._manoeuvre or self._exposures or self._goal.planner == "field"
+        """The estimated solving time on a small computer."""
+        slow = self._manoeuvre or self._hazard_layers or self._goal.planner == "field"
         return (0.15 if slow else 0.03) + self._grid.cells.size * 1e-7
 
     def solve(self) -> Plan | NoRouteError | None:
-        """A new plan, the reason why there is none, or None to keep to the present one."""
+        """A new plan, the reason why there is none, or None to keep the current plan."""
         try:
             costmap = self._costmap()
-            return self._steered(costmap) if self._manoeuvre else self._line(costmap)
+            return self._plan_manoeuvre(costmap) if self._manoeuvre else self._plan_line(costmap)
         except NoRouteError as error:
             return error
 
     def _costmap(self) -> Costmap:
         grid, shape = self._grid, self._shape
-        index = grid.index(self._obstacles)  # whatever the guard knows, the planner must too
-        grid.cells[tuple(index[((index >= 0) & (index < grid.cells.shape)).all(axis=1)].T)] = (
-            OCCUPIED
-        )
+        index = grid.index(self._obstacles)  # the planner must know the guard's obstacles too
+        inside = ((index >= 0) & (index < grid.cells.shape)).all(axis=1)
+        grid.cells[tuple(index[inside].T)] = OCCUPIED
         mark_keep_out(grid, self._zones)
         unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
@@ -78,36 +74,32 @@ class RouteRequest:
         comfort = min(shape.radius, 2 * shape.half_width) + self._margin + shape.half_width
         roomy = shape.half_width + self._margin + self._dynamics.speed * _GAP_TIME
         reach = roomy if self._goal.planner == "grid" and not self._manoeuvre else math.inf
-        costmap = Costmap.build(
-            grid, radius, comfort, unseen if self._goal.unseen else math.inf, self._prior, reach
-        )
-        for exposure in self._exposures:
-            costmap.cost[:] *= exposure.weights(grid)
+        unseen = unseen if self._goal.unseen else math.inf
+        costmap = Costmap.build(grid, radius, comfort, unseen, self._prior, reach)
+        for layer in self._hazard_layers:
+            costmap.cost[:] *= layer.weights(grid)
         return costmap
 
-    def _line(self, costmap: Costmap) -> Plan:
+    def _plan_line(self, costmap: Costmap) -> Plan:
         goal = self._goal
         planner = plan_field_line if goal.planner == "field" else plan_line
         line = planner(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
-        if (
-            goal.planner == "grid"
-            and len(self._current) > 3
-            and math.dist(self._current[-1], line[-1]) < self._shape.cell
-        ):
-            kept = relax(costmap, np.vstack([self._start[:2], self._current[3:]]))
-            if self._price(costmap, line) > _CLEARLY_BETTER * self._price(costmap, kept):
+        current, cell = self._current, self._shape.cell
+        if goal.planner == "grid" and len(current) > 3 and math.dist(current[-1], line[-1]) < cell:
+            kept = relax(costmap, np.vstack([self._start[:2], current[3:]]))
+            if self._cost(costmap, line) > _CLEARLY_BETTER * self._cost(costmap, kept):
                 line = kept
         limits = self._speed_limits(line, costmap.clearance_at(line) - self._shape.half_width)
         return self._plan([self._leg(line, limits, 1.0)])
 
-    def _price(self, costmap: Costmap, line: Matrix) -> float:
-        """Its cost, with the distance that is lost in turning onto it."""
+    def _cost(self, costmap: Costmap, line: Matrix) -> float:
+        """The line's cost, plus the distance lost in turning onto it."""
         ahead = beyond(line, self._shape.length)[0]
         turning = abs(self._start.bearing_to(*ahead)) / self._dynamics.yaw_rate
         lost = turning * (self._dynamics.speed + abs(self._speed)) / 2
         return costmap.price(resample(line, self._shape.cell)) + lost
 
-    def _steered(self, costmap: Costmap) -> Plan | None:
+    def _plan_manoeuvre(self, costmap: Costmap) -> Plan | None:
         goal, shape = self._goal, self._shape
         least_gap = self._margin - (shape.cell / 2 if self._model.can_spin else 0.0)
         if len(self._current):
@@ -135,8 +127,8 @@ class RouteRequest:
 
     def _speed_limits(self, points: Matrix, gaps: Floats) -> Floats:
         top = self._dynamics.speed
-        by_room = _SQUEEZING * top + np.maximum(gaps - self._margin, 0.0) / _GAP_TIME
-        most = min([self._goal.speed, *(exposure.speed for exposure in self._exposures)])
+        by_room = _TIGHT_SPEED * top + np.maximum(gaps - self._margin, 0.0) / _GAP_TIME
+        most = min([self._goal.speed, *(layer.speed for layer in self._hazard_layers)])
         return np.minimum(np.minimum(by_room, top * self._prior.speed_share(points)), most)
 
     def _leg(self, points: Matrix, limits: Floats, gear: float) -> Leg:
@@ -144,7 +136,7 @@ class RouteRequest:
 
 
 def _within_horizon(robot: Robot, goal: Goal) -> Goal:
-    """A goal far beyond the map is approached by a point on the way, again and again."""
+    """Replace a goal far beyond the map with an intermediate goal in its direction."""
     reach, distance = _HORIZON * robot.shape.cell, robot.pose.distance_to(goal.x, goal.y)
     if distance < 1.5 * reach:
         return goal
@@ -156,7 +148,7 @@ def _within_horizon(robot: Robot, goal: Goal) -> Goal:
 
 
 def _snapshot(robot: Robot, goal: Goal, current: Matrix, whole_map: bool) -> tuple[GridMap, bool]:
-    """The part of the map to search, and whether that is all of it."""
+    """The part of the map to search, and whether it is the whole map."""
     room = 4 * robot.shape.radius + 2.5 * robot.motion_model.turning_radius
     ends = np.vstack([robot.pose[:2], (goal.x, goal.y)])
     everything = np.vstack([ends, np.reshape(robot.grid.extent, (2, 2))])
@@ -164,10 +156,7 @@ def _snapshot(robot: Robot, goal: Goal, current: Matrix, whole_map: bool) -> tup
     whole_map = whole_map or bool(np.prod((high - low) / robot.shape.cell) < _WHOLE_MAP)
     if not whole_map:
         room += robot.pose.distance_to(goal.x, goal.y) / 4 + 100 * robot.shape.cell
-        low = np.maximum(
-            low, np.vstack([ends - room, current[:, :2] - robot.shape.radius]).min(axis=0)
-        )
-        high = np.minimum(
-            high, np.vstack([ends + room, current[:, :2] + robot.shape.radius]).max(axis=0)
-        )
+        route, radius = current[:, :2], robot.shape.radius
+        low = np.maximum(low, np.vstack([ends - room, route - radius]).min(axis=0))
+        high = np.minimum(high, np.vstack([ends + room, route + radius]).max(axis=0))
     return robot.grid.window(*low, *high), whole_map

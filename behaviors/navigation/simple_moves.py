@@ -3,7 +3,7 @@
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.control.progress_checker import PATIENCE, GoalProgressChecker
+from behaviors.control.progress_checker import STALL_TIMEOUT, GoalProgressChecker
 from behaviors.control.spin import spin
 from behaviors.node import Node
 from hal.files.units import Radians, Seconds, Speed, TurnRate
@@ -15,7 +15,7 @@ class Wait(Node):
 
     class Params(Node.Params):
         seconds: Seconds = Field(ge=0)
-        """How long."""
+        """The duration."""
 
     params: Params
 
@@ -27,23 +27,23 @@ class Wait(Node):
 
 
 class Hold(Node):
-    """Hold still until something else, such as a timeout, ends it."""
+    """Hold still until another node, such as a timeout, ends this one."""
 
     def update(self) -> Status:
         return Status.RUNNING
 
 
 class Drive(Wait):
-    """Ask for a velocity for a time, as a joystick would.
+    """Request a velocity for a time, as a joystick would.
 
-    The guard may slow or hold it, and it still succeeds when the time is up.
+    The guard may slow or stop the robot. The node still succeeds when the time is up.
     """
 
     class Params(Wait.Params):
         speed: Speed = 0.0
-        """Below zero is in reverse."""
+        """The forward speed. A negative speed reverses."""
         yaw_rate: TurnRate = 0.0
-        """Above zero is to the left."""
+        """The turn rate. A positive rate turns left."""
 
     params: Params
 
@@ -59,16 +59,16 @@ class Turn(Node):
 
     class Params(Node.Params):
         angle: Radians
-        """Above zero is to the left. It may be more than a full turn."""
+        """A positive angle turns left. It may be more than a full turn."""
         yaw_rate: TurnRate | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """The turn rate limit; the robot's top rate if not given."""
 
     params: Params
     needs = ("spin",)
 
     def initialise(self) -> None:
         self._left, self._yaw = self.params.angle, self.robot.pose.yaw
-        self._watchdog = GoalProgressChecker(least_gain=0.02)
+        self._progress = GoalProgressChecker(min_gain=0.02)
 
     def update(self) -> Status:
         robot = self.robot
@@ -76,6 +76,6 @@ class Turn(Node):
         self._yaw = robot.pose.yaw
         if spin(robot, self._left, self.params.yaw_rate or robot.dynamics.yaw_rate):
             return Status.SUCCESS
-        if self._watchdog.watch(abs(self._left), robot.timing.latest) > PATIENCE:
+        if self._progress.update(abs(self._left), robot.timing.latest) > STALL_TIMEOUT:
             return self.fail(robot.motion.obstructed or "the base does not turn")
         return Status.RUNNING

@@ -1,4 +1,4 @@
-"""Takes the robot through a row of places, without stopping at those on the way."""
+"""Drives through a sequence of waypoints, stopping only at the last."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,16 +14,16 @@ from hal.robot import Robot
 
 @dataclass
 class WaypointNavigator:
-    """`goals` is asked on every tick, since places can move with the map."""
+    """`goals` is called on every tick, since waypoints can move with the map."""
 
     robot: Robot
-    goals: Callable[[int], Sequence[Goal]]  # from this index on; the first two will do
+    goals: Callable[[int], Sequence[Goal]]  # from this index on; only the first two are used
     reached: int = 0
     report: str = ""  # what it is doing, or why it failed
     navigator: Navigator | None = None
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot = self.robot
         while True:
             goal, *later = self.goals(self.reached)
@@ -40,7 +40,7 @@ class WaypointNavigator:
         return Status.RUNNING if later and status is Status.SUCCESS else status
 
     def skip(self) -> None:
-        """Go on to the next place."""
+        """Advance to the next waypoint."""
         self.reached += 1
         if self.navigator:
             self.navigator.start_afresh()
@@ -52,7 +52,7 @@ class WaypointNavigator:
 
 
 def _passing_speed(robot: Robot, goal: Goal, onward: Goal) -> float:
-    """Slower for a sharper corner, and slow enough to stop at the next place."""
+    """Slower for a sharper corner, and slow enough to stop at the next waypoint."""
     arrival = Pose(goal.x, goal.y, math.atan2(goal.y - robot.pose.y, goal.x - robot.pose.x))
     straightness = max(math.cos(arrival.bearing_to(onward.x, onward.y)), 0.0) ** 2
     stopping = math.sqrt(robot.dynamics.deceleration * arrival.distance_to(onward.x, onward.y))

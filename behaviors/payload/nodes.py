@@ -1,9 +1,9 @@
-"""The nodes that work cameras and arms."""
+"""The nodes that control cameras and arms."""
 
 from py_trees.common import Status
 from pydantic import Field
 
-from behaviors.navigation.place import Placing
+from behaviors.navigation.place import GeoWaiter
 from behaviors.node import LevelNode, Node
 from behaviors.payload.aiming import aim, place_for_base, within_reach
 from behaviors.supervision.operator_state import OperatorState
@@ -12,8 +12,8 @@ from behaviors.supervision.tasks import NavigationTask, PayloadTask, TaskState
 from hal.errors import RefusedError
 from hal.files.units import Seconds
 
-_LOOK_EVERY = 0.25  # s
-_MOST_BASE_MOVES = 3
+_CHECK_PERIOD = 0.25  # s
+_MAX_BASE_MOVES = 3
 
 
 class AimPayloads(LevelNode):
@@ -26,8 +26,8 @@ class AimPayloads(LevelNode):
             if task is None or task.state is TaskState.FAILED or robot.localisation.trouble:
                 payload.wanted = payload.model.rest
                 continue
-            task.take_up()
-            if self.now - task.looked_at >= _LOOK_EVERY:
+            task.commit()
+            if self.now - task.looked_at >= _CHECK_PERIOD:
                 task.reachable, task.looked_at = within_reach(robot, payload, task), self.now
             held = aim(robot, payload, task, task.reachable)
             task.report = "holding" if held else "aiming" if task.reachable else "out of reach"
@@ -37,70 +37,59 @@ class AimPayloads(LevelNode):
 
 
 class ServePayloads(LevelNode):
-    """When idle, move the base to a target that is out of reach. For a level's tree."""
+    """When idle, move the base to bring a payload's target within reach. For a level's tree."""
 
     def update(self) -> Status:
-        operator_state, errand = (
-            self.context.shared.of(OperatorState),
-            self.context.shared.of(OperatorState).navigation,
-        )
-        if (
-            errand
-            and errand.serves
-            and errand.active
-            and errand.serves not in operator_state.payloads.values()
-        ):
-            operator_state.navigation = None
-        for name, task in operator_state.payloads.items():
-            waiting = (
-                task.state is TaskState.COMMANDED and not task.reachable and task.may_move_base
-            )
-            if waiting and not (operator_state.mission_running or operator_state.navigating):
-                self._fetch(name, task)
+        state = self.context.shared.of(OperatorState)
+        move = state.navigation
+        if move and move.serves and move.active and move.serves not in state.payloads.values():
+            state.navigation = None
+        for name, task in state.payloads.items():
+            waiting = task.state is TaskState.COMMANDED and not task.reachable
+            if waiting and task.may_move_base and not (state.mission_running or state.navigating):
+                self._move_base(name, task)
         return Status.RUNNING
 
-    def _fetch(self, name: str, task: PayloadTask) -> None:
+    def _move_base(self, name: str, task: PayloadTask) -> None:
         robot, payload = self.robot, self.robot.payloads[name]
         if within_reach(robot, payload, task):
             return
         pose = place_for_base(robot, payload, task)
         task.base_moves += 1
-        if pose is None or task.base_moves > _MOST_BASE_MOVES:
-            task.report = "the robot cannot get to where it is within reach"
+        if pose is None or task.base_moves > _MAX_BASE_MOVES:
+            task.report = "the robot cannot bring the target within reach"
             task.enter(TaskState.FAILED)
             return
         target = NavigationTarget(x=pose.x, y=pose.y, yaw=pose.yaw)
-        self.context.shared.of(OperatorState).navigation = NavigationTask(
-            robot, target, serves=task
-        )
+        state = self.context.shared.of(OperatorState)
+        state.navigation = NavigationTask(robot, target, serves=task)
 
 
 class LookAt(Node):
-    """Aim a camera at a place. Succeeds once it is on it, and the camera then stays on it."""
+    """Aim a camera at a position. Succeeds once it is on target; the camera then keeps tracking."""
 
     class Params(ImagingTarget):
         seconds: Seconds = Field(5.0, gt=0)
-        """Fail if it is not on it by then."""
+        """Fail if the camera is not on target within this time."""
 
     params: Params
     needs = ("camera",)
 
     def initialise(self) -> None:
         self._task: PayloadTask | None = None
-        self._placing, self._began = Placing(self.robot, may_drive=False), self.now
+        self._geo_waiter, self._began = GeoWaiter(self.robot, may_drive=False), self.now
 
     def update(self) -> Status:
-        if (status := self._placing.step([self.params])) is not Status.SUCCESS:
-            self.feedback_message, self._began = self._placing.report, self.now
+        if (status := self._geo_waiter.step([self.params])) is not Status.SUCCESS:
+            self.feedback_message, self._began = self._geo_waiter.report, self.now
             return status
         if self._task is None:
             try:
                 camera = self.robot.payloads.find("camera", self.params.payload)
             except RefusedError as refusal:
                 return self.fail(str(refusal))
-            self._task = self.context.shared.of(OperatorState).payloads[camera.name] = PayloadTask(
-                self.robot, self.params
-            )
+            self._task = PayloadTask(self.robot, self.params)
+            self.context.shared.of(OperatorState).payloads[camera.name] = self._task
             self._task.may_move_base = False
         if self._task.state is TaskState.CONFIRMED:
             return Status.SUCCESS

@@ -1,1 +1,1 @@
-"""Noticing what has changed, and following it."""
+"""Detecting changes, and following them."""

@@ -1,4 +1,4 @@
-"""Looks for changes on the move, and tracks them. All of a robot's conducts share one."""
+"""Detects and tracks changes while the robot moves. All of a robot's nodes share one detector."""
 
 import math
 from collections import deque
@@ -19,28 +19,28 @@ from hal.robot import Robot
 from hal.worker import Job
 
 _REFRESHING = 1.0  # s between copies of the map
-_STALE = 0.5  # s without an update, after which nobody is watching
-_FARTHEST = 300  # cells to each side
-_WAKE = 3.0  # s that the map takes to clear a spot that something has left
-_HALO = 2  # cells round a change's returns that it may have marked
+_STALE = 0.5  # s without an update, after which the tracks are discarded
+_MAX_DISTANCE = 300  # cells to each side
+_CLEAR_TIME = 3.0  # s that the map takes to clear a cell after an object leaves
+_HALO = 2  # cells round a change's returns that it may have marked as occupied
 _SETTLING = 30.0  # s at rest, after which a change is part of the map
-_CROWD = 8  # untracked changes in one scan that mean that the pose is wrong
-_WIDEST = 6.0  # m: so do changes this wide in all
-_CALMING = 3.0  # s of reporting nothing after that
+_MAX_NEW = 8  # this many untracked changes in one scan mean that the pose is wrong
+_MAX_NEW_WIDTH = 6.0  # m: so does this total width of untracked changes
+_HOLD_OFF = 3.0  # s without reports after the pose seemed wrong
 
 
 class ChangeDetector:
-    """The robot's own map takes in a newcomer at once, so this keeps a copy that leaves it out."""
+    """The robot's map absorbs new objects at once, so this keeps a background copy without them."""
 
     def __init__(self, robot: Robot) -> None:
-        self.doubt = ""  # why it cannot tell what has changed; empty if it can
-        self.held: Track | None = None  # one that is followed, and so never becomes background
+        self.problem = ""  # why changes cannot be detected; empty if they can
+        self.held: Track | None = None  # the followed track, which never becomes background
         self._robot, self._tracker = robot, Tracker()
         self._background: Background | None = None
         self._job: Job[Background] | None = None
-        self._wake: deque[tuple[float, Matrix]] = deque()  # where changes lately were
-        self._seen_at = -math.inf  # when the newest scan that the tracker has had was measured
-        self._updated_at = self._copied_at = self._confused_at = -math.inf
+        self._recent: deque[tuple[float, Matrix]] = deque()  # recent positions of changes
+        self._seen_at = -math.inf  # measurement time of the tracker's newest scan
+        self._updated_at = self._copied_at = self._mismatch_at = -math.inf
 
     @classmethod
     def shared(cls, context: Context) -> "ChangeDetector":
@@ -50,32 +50,32 @@ class ChangeDetector:
 
     @property
     def tracks(self) -> list[Track]:
-        """Those that are believed."""
+        """The confirmed tracks."""
         fresh = self._robot.clock.now - self._updated_at <= _STALE
         return [track for track in self._tracker.tracks if track.number and fresh]
 
     @property
     def changes(self) -> list[Change]:
-        return [_described(track, self._robot.clock.now - self._seen_at) for track in self.tracks]
+        return [_as_change(track, self._robot.clock.now - self._seen_at) for track in self.tracks]
 
     def update(self) -> None:
-        """Call it on each tick. A second call in one tick does nothing."""
+        """Call this on each tick. A second call in one tick does nothing."""
         robot, now = self._robot, self._robot.clock.now
         if now == self._updated_at:
             return
         if now - self._updated_at > _STALE:
-            self._forget()
+            self._reset()
         self._updated_at = now
-        calming = "the scans disagree with the map" if now - self._confused_at < _CALMING else ""
-        self.doubt = robot.localisation.trouble or robot.health.blind or calming
-        if robot.localisation.trouble or calming:
-            self._forget()
+        mismatch = "the scans disagree with the map" if now - self._mismatch_at < _HOLD_OFF else ""
+        self.problem = robot.localisation.trouble or robot.health.blind or mismatch
+        if robot.localisation.trouble or mismatch:
+            self._reset()
             return
         self._compare()
         self._refresh()
 
     def adopt(self, widest: float, reach: float, half_angle: float) -> Track | None:
-        """Track the nearest thing ahead that stands clear, even if the map has it."""
+        """Track the nearest free-standing object ahead, even if it is in the map."""
         robot = self._robot
         bare = Background(GridMap(np.full((99, 99), UNKNOWN, np.int8), robot.shape.cell))
         ahead = [
@@ -99,7 +99,7 @@ class ChangeDetector:
         return self._tracker.adopt(blob, self._seen_at)
 
     def _views(self, scans: dict[str, PlacedScan]) -> list[tuple[Pose, Scan]]:
-        """The lidars' scans among these, each with where it was taken from in the map frame."""
+        """The lidar scans among `scans`, each with its sensor pose in the map frame."""
         pose, sensed = self._robot.pose, self._robot.range
         return [
             (pose.compose(placed.mount_on(sensed.odometry)), placed.scan)
@@ -113,58 +113,58 @@ class ChangeDetector:
         blobs = [blob for view in views for blob in self._background.blobs(*view)]
         new = [blob for blob in blobs if blob.new]
         if self._too_many(new):
-            self._confused_at = now
+            self._mismatch_at = now
             robot.events.add("watch", "too much differs from the map: the pose is in doubt")
-            self._forget()
+            self._reset()
             return
         self._seen_at = max(self._seen_at, *(robot.range.placed[n].time for n in robot.range.fresh))
         tracker.update(blobs, self._seen_at)
-        # One that has settled is let into the background, and its track then fades.
-        lively = [t for t in tracker.tracks if now - t.stirred_at < _SETTLING or t is self.held]
-        if seen := [track.points for track in lively if not track.hidden]:
-            self._wake.append((now, np.vstack(seen)))
+        # A track that has stopped moving joins the background, and then expires.
+        active = [t for t in tracker.tracks if now - t.stirred_at < _SETTLING or t is self.held]
+        if seen := [track.points for track in active if not track.hidden]:
+            self._recent.append((now, np.vstack(seen)))
 
     def _too_many(self, new: list[Blob]) -> bool:
         untracked = [
             blob for blob in new if all(math.isinf(track.mismatch(blob)) for track in self.tracks)
         ]
         width = sum(math.dist(*blob.points[[0, -1]]) for blob in untracked)
-        return len(untracked) >= _CROWD or width > _WIDEST
+        return len(untracked) >= _MAX_NEW or width > _MAX_NEW_WIDTH
 
     def _refresh(self) -> None:
         robot, now = self._robot, self._robot.clock.now
         if self._job and self._job.ready:
             self._background, self._job = self._job.result(), None
-        while self._wake and now - self._wake[0][0] > _WAKE:
-            self._wake.popleft()
+        while self._recent and now - self._recent[0][0] > _CLEAR_TIME:
+            self._recent.popleft()
         if self._job or now - self._copied_at < _REFRESHING or not robot.range.placed:
             return
-        visibility = max(scan.range_max for scan in robot.range.scans.values())
+        reach = max(scan.range_max for scan in robot.range.scans.values())
         reach = min(
-            visibility + 2 * _REFRESHING * robot.dynamics.speed, _FARTHEST * robot.shape.cell
+            reach + 2 * _REFRESHING * robot.dynamics.speed, _MAX_DISTANCE * robot.shape.cell
         )
         x, y, _ = robot.pose
         grid = robot.grid.window(x - reach, y - reach, x + reach, y + reach)
-        old, wake = self._background, [points for _, points in self._wake]
+        old, recent = self._background, [points for _, points in self._recent]
         self._copied_at = now
-        self._job = robot.worker.submit(lambda: _without(grid, wake, old), grid.cells.size * 2e-7)
+        self._job = robot.worker.submit(lambda: _without(grid, recent, old), grid.cells.size * 2e-7)
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._tracker.tracks, self._background, self._job = [], None, None
         self._copied_at = -math.inf
-        self._wake.clear()
+        self._recent.clear()
 
 
-def _described(track: Track, age: float) -> Change:
-    """Where it should be now, `age` seconds after the latest scan."""
+def _as_change(track: Track, age: float) -> Change:
+    """The track's predicted state, `age` seconds after the latest scan."""
     (x, y), (vx, vy) = (track.place + age * track.velocity).tolist(), track.velocity.tolist()
     return Change(track.number, x, y, vx, vy, track.radius, track.hidden, track.moving)
 
 
-def _without(grid: GridMap, wake: list[Matrix], old: Background | None) -> Background:
-    """The map, less the obstacles that changes have lately drawn on it."""
-    if old and wake:
-        cells = np.argwhere(_near(grid, np.vstack(wake)) & (grid.cells >= SOLID))
+def _without(grid: GridMap, recent: list[Matrix], old: Background | None) -> Background:
+    """The map without the obstacles that recent changes have added to it."""
+    if old and recent:
+        cells = np.argwhere(_near(grid, np.vstack(recent)) & (grid.cells >= SOLID))
         before = old.grid.at(grid.centres(cells))
         grid.cells[tuple(cells[before < SOLID].T)] = FREE
     return Background(grid)

@@ -1,11 +1,11 @@
-"""Drives along the line that a leader has left, up to a gap behind them."""
+"""Follows a leader's recorded path, up to a set distance behind them."""
 
 import math
 
 import numpy as np
 from py_trees.common import Status
 
-from behaviors.control.progress_checker import PATIENCE, PoseProgressChecker
+from behaviors.control.progress_checker import STALL_TIMEOUT, PoseProgressChecker
 from behaviors.control.route_follower import RouteFollower
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator
@@ -15,30 +15,30 @@ from hal.geometry import arc_lengths, beyond, resample
 from hal.robot import Robot
 
 _ROUTING = 0.2  # s between routes
-_BLOCKED = 2.0  # s without headway, after which it plans a way round
-_DETOUR = 6  # body lengths along the line, at which a way round rejoins it
-_MOST_POINTS = 20_000
+_BLOCKED = 2.0  # s without progress before planning a detour
+_DETOUR = 6  # body lengths along the line at which a detour rejoins it
+_MAX_POINTS = 20_000
 
 
 class LeaderPathFollower:
     def __init__(self, robot: Robot) -> None:
         self.report = ""  # what it is doing, or why it failed
         self._robot, self._follower = robot, RouteFollower(robot)
-        self._line: Matrix = np.empty((0, 2))  # what the robot has yet to drive, oldest first
+        self._line: Matrix = np.empty((0, 2))  # the points still to drive, oldest first
         self._detour: Navigator | None = None
         self._progress, self._routed_at = PoseProgressChecker(robot), -math.inf
 
     def extend(self, x: float, y: float) -> None:
-        """Add where the leader is. A leader who walks back takes up the line again."""
+        """Add the leader's position. If the leader walks back, the line is shortened."""
         spacing, line = self._robot.shape.length / 2, self._line
         recent = np.flatnonzero(np.hypot(*(line[-8:] - (x, y)).T) < spacing)
         if len(recent):
             self._line = line[: max(len(line) - 8, 0) + recent[0] + 1]
         else:
-            self._line = np.vstack([line[-_MOST_POINTS:], (x, y)])
+            self._line = np.vstack([line[-_MAX_POINTS:], (x, y)])
 
     def step(self, short_by: float, speed: float, held_up: bool) -> Status:
-        """State this tick's intent. `held_up` says that standing still is as it should be."""
+        """Set this tick's intent. `held_up` means that the robot is meant to stand still."""
         robot, follower = self._robot, self._follower
         if self._detour and not held_up:
             status, self.report = self._detour.step(), f"going round: {self._detour.report}"
@@ -49,11 +49,12 @@ class LeaderPathFollower:
         if robot.clock.now - self._routed_at >= _ROUTING:
             self._route(short_by, speed)
         follower.drive()
+        timeout = _BLOCKED if robot.motion_model.can_spin else STALL_TIMEOUT / 2
         if held_up or follower.remaining < robot.shape.length / 2:
             self._progress.idle = 0.0
-        elif self._progress.watch() > (_BLOCKED if robot.motion_model.can_spin else PATIENCE / 2):
-            self._go_round(min(_DETOUR * robot.shape.length, follower.remaining), speed)
-        self.report = f"{follower.remaining:.1f} m to make up"
+        elif self._progress.update() > timeout:
+            self._start_detour(min(_DETOUR * robot.shape.length, follower.remaining), speed)
+        self.report = f"{follower.remaining:.1f} m to go"
         return Status.RUNNING
 
     def cancel(self) -> None:
@@ -76,7 +77,7 @@ class LeaderPathFollower:
             line[1:-1] = (line[:-2] + 2 * line[1:-1] + line[2:]) / 4
         self._follower.start((make_leg(robot.dynamics, line, speed, robot.shape.cell),))
 
-    def _go_round(self, along: float, speed: float) -> None:
+    def _start_detour(self, along: float, speed: float) -> None:
         robot = self._robot
         first = robot.pose.distance_to(*self._line[0])
         self._line = beyond(np.vstack([robot.pose[:2], self._line]), max(along, first))

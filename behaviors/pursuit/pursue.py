@@ -14,18 +14,18 @@ from behaviors.supervision.tracked_objects import Change
 from hal.files.settings import Count
 
 _AIMING = 0.5  # s between choices of where to stand
-_ASKEW = math.radians(15)
+_MAX_BEARING = math.radians(15)
 
 
 class Pursue(StandOffFollower):
-    """Go by the best way to within a distance of a change, and stay with it as it moves.
+    """Plan a route to within a distance of a change, and stay near it as it moves.
 
-    It fails when the change is lost, or cannot be got at.
+    It fails if the change is lost or cannot be reached.
     """
 
     class Params(StandOffFollower.Params):
         change: Count | None = None
-        """Its number, from `detect_changes`; if not given, the nearest, and a moving one first."""
+        """A number from `detect_changes`. If not given, the nearest, preferring moving ones."""
 
     params: Params
     _navigator: Navigator | None = None
@@ -34,26 +34,26 @@ class Pursue(StandOffFollower):
         super().initialise()
         self._aimed_at, self._last = -math.inf, ""
 
-    def subject(self, watch: ChangeDetector) -> Change | None:
-        wanted = self.params.change or (watch.held and watch.held.number)
-        found = [change for change in watch.changes if wanted in (None, change.number)]
+    def subject(self, detector: ChangeDetector) -> Change | None:
+        wanted = self.params.change or (detector.held and detector.held.number)
+        found = [change for change in detector.changes if wanted in (None, change.number)]
         change = min(found, key=lambda one: (not one.moving, self.gap_to(one)), default=None)
-        if change and not (watch.held and watch.held.number == change.number):
-            self.hold(next(t for t in watch.tracks if t.number == change.number), "pursuing")
+        if change and not (detector.held and detector.held.number == change.number):
+            self.hold(next(t for t in detector.tracks if t.number == change.number), "pursuing")
         if change and not change.hidden:
             self._last = f"change {change.number}, last seen at ({change.x:.1f}, {change.y:.1f})"
         return change
 
-    def absence(self) -> str:
+    def missing_reason(self) -> str:
         return f"lost {self._last}" if self._last else "there is no change to pursue"
 
     def drive_after(self, subject: Change) -> Status:
         robot, gap = self.robot, self.gap_to(subject)
         slack = robot.shape.length * (0.2 if self._navigator else 0.8)
         if gap < self.distance + slack and subject.hidden < _AIMING:
-            self._let_go()
+            self._cancel_driving()
             bearing = robot.pose.bearing_to(subject.x, subject.y)
-            if abs(bearing) > _ASKEW and robot.motion_model.can_spin:
+            if abs(bearing) > _MAX_BEARING and robot.motion_model.can_spin:
                 spin(robot, bearing)
             self.feedback_message = f"{gap:.1f} m from change {subject.number}"
             return Status.RUNNING
@@ -61,11 +61,11 @@ class Pursue(StandOffFollower):
             self._aim(subject)
         assert self._navigator
         status = self._navigator.step()
-        self.feedback_message = f"after change {subject.number}: {self._navigator.report}"
+        self.feedback_message = f"pursuing change {subject.number}: {self._navigator.report}"
         return status if status is Status.FAILURE else Status.RUNNING
 
     def terminate(self, new_status: Status) -> None:
-        self._let_go()
+        self._cancel_driving()
         super().terminate(new_status)
 
     def _aim(self, subject: Change) -> None:
@@ -78,7 +78,7 @@ class Pursue(StandOffFollower):
         self._navigator = self._navigator or Navigator(robot, goal)
         self._navigator.goal, self._aimed_at = goal, self.now
 
-    def _let_go(self) -> None:
+    def _cancel_driving(self) -> None:
         if self._navigator:
             self._navigator.cancel()
         self._navigator = None

@@ -1,4 +1,4 @@
-"""What `pursue` and `follow` share: keeping a distance, and stopping when in doubt."""
+"""The base of `pursue` and `follow`: keeps a distance, and stops if tracking is unreliable."""
 
 import math
 
@@ -15,38 +15,38 @@ from hal.commands import STOP
 from hal.files.units import Metres, Seconds, Speed
 
 PERSONAL_SPACE = 0.5  # m: the robot drives no nearer than this to anything that has moved
-GLIMPSE = 0.5  # s: a thing that is hidden for longer is out of sight
-_USUAL_DISTANCE = 1.5  # m, or a body length if that is more
-_GROPING = 1.0  # m/s, a walking pace, while the subject is out of sight
-_INTERRUPTED = 0.5  # s without a tick, after which the subject must be taken up again
-_GENTLY = 0.5  # the share of a gap in which the robot could stop
+MAX_HIDDEN = 0.5  # s: an object hidden for longer counts as out of sight
+_DEFAULT_DISTANCE = 1.5  # m, or a body length if that is more
+_BLIND_SPEED = 1.0  # m/s, a walking pace, while the subject is out of sight
+_INTERRUPTED = 0.5  # s without a tick, after which the subject must be acquired again
+_BRAKING_SHARE = 0.5  # the fraction of a gap within which the robot must be able to stop
 
 
 class StandOffFollower(Node):
-    """A subclass says whom, and how to drive after them."""
+    """A subclass chooses the subject, and how to drive after it."""
 
     class Params(Node.Params):
         distance: Metres | None = Field(None, ge=PERSONAL_SPACE)
-        """The gap to keep from the robot's front: 1.5 m, or a body length if that is more."""
+        """The gap from the robot's front. The default is 1.5 m, or a body length if more."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """A speed limit; the robot's top speed if not given."""
         patience: Seconds = Field(10.0, gt=0)
-        """Fail after this long with nobody to go after."""
+        """Fail after this long without a subject to follow."""
         until_still: Seconds | None = Field(None, gt=0)
-        """Succeed once the robot has stood at its distance for this long."""
+        """Succeed once the robot has stood still at `distance` for this long."""
         camera: bool = True
-        """Whether to keep a free camera on them."""
+        """Whether to aim an unused camera at the subject."""
 
     params: Params
     needs = ("lidar",)
     level = Level.AUTONOMOUS
-    _watch: ChangeDetector | None = None
+    _detector: ChangeDetector | None = None
     _ticked_at = -math.inf
 
-    def subject(self, watch: ChangeDetector) -> Change | None:
+    def subject(self, detector: ChangeDetector) -> Change | None:
         raise NotImplementedError
 
-    def absence(self) -> str:
+    def missing_reason(self) -> str:
         """Why there is no subject."""
         raise NotImplementedError
 
@@ -54,13 +54,13 @@ class StandOffFollower(Node):
         raise NotImplementedError
 
     def start_afresh(self) -> None:
-        assert self._watch
-        self._watch.held, self._had_at = None, self.now
+        assert self._detector
+        self._detector.held, self._seen_at = None, self.now
         self.context.progress.pop(self.id, None)
 
     @property
     def distance(self) -> float:
-        return self.params.distance or max(_USUAL_DISTANCE, self.robot.shape.length)
+        return self.params.distance or max(_DEFAULT_DISTANCE, self.robot.shape.length)
 
     @property
     def speed(self) -> float:
@@ -70,54 +70,52 @@ class StandOffFollower(Node):
         return self.robot.pose.distance_to(thing.x, thing.y) - thing.radius - self.robot.shape.front
 
     def hold(self, track: Track, verb: str) -> None:
-        assert self._watch
-        self._watch.held = self.context.progress[self.id] = track
+        assert self._detector
+        self._detector.held = self.context.progress[self.id] = track
         x, y = track.place
         self.robot.events.add("pursuit", f"{verb} change {track.number}, at ({x:.1f}, {y:.1f})")
 
     def initialise(self) -> None:
-        self._watch = ChangeDetector.shared(self.context)
-        self._watch.held = self.context.progress.get(self.id)
-        self._had_at = self._moved_at = self.now
+        self._detector = ChangeDetector.shared(self.context)
+        self._detector.held = self.context.progress.get(self.id)
+        self._seen_at = self._moved_at = self.now
 
     def update(self) -> Status:
-        watch, robot, params = self._watch, self.robot, self.params
-        assert watch
+        detector, robot, params = self._detector, self.robot, self.params
+        assert detector
         if robot.clock.now - self._ticked_at > _INTERRUPTED:
             self.start_afresh()
         self._ticked_at = robot.clock.now
-        watch.update()
-        subject = None if watch.doubt else self.subject(watch)
+        detector.update()
+        subject = None if detector.problem else self.subject(detector)
         if subject is None:
-            self._moved_at, self.feedback_message = self.now, watch.doubt or self.absence()
-            return Status.FAILURE if self.now - self._had_at > params.patience else Status.RUNNING
-        self._had_at = self.now - subject.hidden
+            self._moved_at = self.now
+            self.feedback_message = detector.problem or self.missing_reason()
+            return Status.FAILURE if self.now - self._seen_at > params.patience else Status.RUNNING
+        self._seen_at = self.now - subject.hidden
         if params.camera:
             look_at(self.context, subject.x, subject.y)
         status = self.drive_after(subject)
-        self._keep_clear(subject, watch.changes)
+        self._keep_clear(subject, detector.changes)
         there = self.gap_to(subject) < self.distance + robot.shape.length
-        if not (there and robot.motion.still and subject.hidden < GLIMPSE):
+        if not (there and robot.motion.still and subject.hidden < MAX_HIDDEN):
             self._moved_at = self.now
-        return (
-            Status.SUCCESS
-            if self.now - self._moved_at > (params.until_still or math.inf)
-            else status
-        )
+        done = self.now - self._moved_at > (params.until_still or math.inf)
+        return Status.SUCCESS if done else status
 
     def terminate(self, new_status: Status) -> None:
-        if self._watch:
-            self._watch.held, self._watch = None, None
+        if self._detector:
+            self._detector.held, self._detector = None, None
             look_away(self.context)
             if new_status is not Status.INVALID:
                 self._ticked_at = -math.inf  # the next run starts afresh
 
     def _keep_clear(self, subject: Change, others: list[Change]) -> None:
-        """Whatever the route says, slow so as to stop short of the subject and of passers-by."""
+        """Limit the speed so that the robot can stop short of the subject and of other people."""
         robot, intent = self.robot, self.robot.drive.intent
         top = min(self.speed, self._speed_towards(subject, self.distance))
-        if subject.hidden > GLIMPSE:
-            top = min(top, _GROPING)
+        if subject.hidden > MAX_HIDDEN:
+            top = min(top, _BLIND_SPEED)
         for other in others:
             ahead = math.cos(robot.pose.bearing_to(other.x, other.y)) * intent.speed > 0
             if other.moving and ahead and other.number != subject.number:
@@ -127,5 +125,5 @@ class StandOffFollower(Node):
 
     def _speed_towards(self, thing: Change, gap: float) -> float:
         robot = self.robot
-        spare = _GENTLY * max(self.gap_to(thing) - gap, 0.0)
+        spare = _BRAKING_SHARE * max(self.gap_to(thing) - gap, 0.0)
         return robot.dynamics.speed_to_stop_within(spare, robot.timing.expected)

@@ -1,1 +1,1 @@
-"""Reactive behaviours: keeping moving, and getting out of trouble."""
+"""Reactive behaviours: obstacle avoidance and recovery."""

@@ -1,4 +1,4 @@
-"""Getting unstuck: back out along the contours, then turn to a way out."""
+"""Getting unstuck: reverse along the clearest curve, then turn towards an opening."""
 
 import math
 
@@ -18,14 +18,14 @@ from hal.mapping.gridmap import SOLID
 from hal.robot import Robot
 
 _ALL_ROUND = np.radians(np.arange(-175.0, 181.0, 5.0))
-_BENDS = (0.1, 0.2, 0.35, 0.6, 1.0)  # shares of the tightest curvature
+_BENDS = (0.1, 0.2, 0.35, 0.6, 1.0)  # fractions of the tightest curvature
 _SWINGS = (0.06, 0.15, 0.6)  # rad turned before running straight
 _WAY_OUT = 3.0  # body lengths of open ground
-_OPENING, _NARROWING = 2.9, 0.23  # body widths, and body widths a second
-_BACK_IN = math.radians(50)  # a bearing this near the way that it backed out of leads back in
-_HELD = 1.5  # s without headway, after which it tries something else
-_FOR_THE_SIDE = 2.0  # s for which it backs on past a way out, for one on the side asked for
-_MOST_TRIES, _LONGEST, _FARTHEST = 8, 90.0, 40.0  # times, seconds and body lengths
+_OPENING, _NARROWING = 2.9, 0.23  # body widths, and body widths per second
+_BACK_IN = math.radians(50)  # after reversing, a bearing this near straight ahead leads back in
+_STALL_TIMEOUT = 1.5  # s without progress before trying another move
+_SIDE_WAIT = 2.0  # s to keep reversing past an opening, to find one on the preferred side
+_MAX_TRIES, _MAX_SECONDS, _MAX_DISTANCE = 8, 90.0, 40.0  # tries, seconds and body lengths
 
 
 def stuck_reason(robot: Robot) -> str:
@@ -37,15 +37,12 @@ def stuck_reason(robot: Robot) -> str:
     reach = forward_threshold(robot) + robot.shape.length
     situation = CollisionChecker(robot).within(reach + robot.shape.radius, robot.range.points)
     radii = np.full(len(BEARINGS), robot.motion_model.turning_radius)
-    return (
-        "obstructed"
-        if arc_clearances(situation, BEARINGS, radii, reach, 0.0)[:, FREE].max() < reach
-        else ""
-    )
+    free = arc_clearances(situation, BEARINGS, radii, reach, 0.0)[:, FREE]
+    return "obstructed" if free.max() < reach else ""
 
 
 class Escape:
-    """`side` is the way that the operator would rather turn: 1 left, -1 right, 0 either."""
+    """`side` is the operator's preferred turn: 1 left, -1 right, 0 either."""
 
     def __init__(self, robot: Robot, side: float = 0.0) -> None:
         self.report = ""  # what it is doing, or why it failed
@@ -53,46 +50,45 @@ class Escape:
         self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._heading: float | None = None  # of the way out, by odometry
         self._seconds = self._backed = self._side_waited = 0.0
-        self._owed = 0.0  # m to drive before it looks again; below zero is in reverse
+        self._pending = 0.0  # m to drive before the next check; negative is in reverse
         self._tries = 0
-        self._patience = _HELD + robot.motion_model.steering_time  # it stands still while steering
+        self._timeout = _STALL_TIMEOUT + robot.motion_model.steering_time  # a car steers at rest
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot = self._robot
         moved = robot.motion.speed * robot.timing.latest
         self._seconds, self._backed = self._seconds + robot.timing.latest, self._backed - moved
-        self._owed = self._owed - moved if self._owed * (self._owed - moved) > 0 else 0.0
-        if self._progress.watch() > self._patience:
+        left = self._pending - moved
+        self._pending = left if self._pending * left > 0 else 0.0
+        if self._progress.update() > self._timeout:
             self._try_again()
-        too_far = self._backed > _FARTHEST * robot.shape.length
-        if self._tries > _MOST_TRIES or self._seconds > _LONGEST or too_far:
+        too_far = self._backed > _MAX_DISTANCE * robot.shape.length
+        if self._tries > _MAX_TRIES or self._seconds > _MAX_SECONDS or too_far:
             self.report = f"found no way out: {stall_reason(robot, 'there is no room to turn')}"
             return Status.FAILURE
-        if self._heading is None and not self._owed:
+        if self._heading is None and not self._pending:
             self._heading = self._way_out(cornered=False)
         if self._heading is None:
-            self._follow_contours(1.0 if self._owed > 0 else -1.0)
+            self._drive_clearest_curve(1.0 if self._pending > 0 else -1.0)
         elif self._turn(wrap(self._heading - robot.range.odometry.yaw)):
             self.report = "free"
             return Status.SUCCESS
         return Status.RUNNING
 
     def _try_again(self) -> None:
-        """A turn that is barred needs more room, and a retreat that is barred a fresh line."""
+        """After a blocked turn, reverse for room. After a blocked reverse, turn or pull forward."""
         shuffle = self._robot.shape.length / 2
-        if self._heading is not None or self._owed > 0:
-            self._heading, self._owed = None, -shuffle
+        if self._heading is not None or self._pending > 0:
+            self._heading, self._pending = None, -shuffle
         else:
             self._heading = self._way_out(cornered=True)
-            self._owed = shuffle if self._heading is None else 0.0
-        self._progress, self._tries = (
-            PoseProgressChecker(self._robot, turning_counts=True),
-            self._tries + 1,
-        )
+            self._pending = shuffle if self._heading is None else 0.0
+        self._progress = PoseProgressChecker(self._robot, turning_counts=True)
+        self._tries += 1
 
     def _way_out(self, cornered: bool) -> float | None:
-        """With no room behind, a shorter and narrower one must do."""
+        """The heading of an opening. If `cornered`, a shorter and narrower one is accepted."""
         robot, shape = self._robot, self._robot.shape
         radius = 1.2 * robot.motion_model.turning_radius
         reach = (_WAY_OUT / 2 if cornered else _WAY_OUT) * shape.length + radius
@@ -101,41 +97,32 @@ class Escape:
             situation = situation._replace(margin=situation.margin + shape.cell / 2)
             side_gap = max(_OPENING - _NARROWING * self._seconds - 1, 0.0) * shape.width / 2
         bearings = _ALL_ROUND[np.abs(_ALL_ROUND) < 2] if radius else _ALL_ROUND
-        free = arc_clearances(situation, bearings, np.full(len(bearings), radius), reach, side_gap)[
-            :, FREE
-        ]
+        radii = np.full(len(bearings), radius)
+        free = arc_clearances(situation, bearings, radii, reach, side_gap)[:, FREE]
         onward = np.abs(bearings) > (_BACK_IN if self._backed > shape.length / 2 else 0.0)
         self._side_waited += robot.timing.latest * ((free >= reach) & onward).any()
-        if self._side and not cornered and self._side_waited < _FOR_THE_SIDE:
+        if self._side and not cornered and self._side_waited < _SIDE_WAIT:
             onward &= self._side * bearings > 0
         ways = np.flatnonzero((free >= reach) & onward)
         if not len(ways):
             return None
-        # The middle of an opening is better than its edge, and a short turn than a long one.
+        # Prefer the middle of an opening to its edge, and a short turn to a long one.
         breadth = np.convolve(free >= reach, np.ones(7) / 7, "same")
         merit = breadth + 2 * self._side * np.sign(bearings) - 0.15 * np.abs(bearings)
         return robot.range.odometry.yaw + float(bearings[ways[merit[ways].argmax()]])
 
-    def _follow_contours(self, gear: float) -> None:
-        """Take the curve that runs longest and keeps most clear of both sides."""
+    def _drive_clearest_curve(self, gear: float) -> None:
+        """Drive the curve with the best free length and side clearance."""
         robot, shape = self._robot, self._robot.shape
-        self.report = "backing out" if gear < 0 else "pulling forward for a better line"
-        reach, tightest = (
-            1.2 * shape.length,
-            robot.motion_model.turning_radius or shape.length / 1.5,
-        )
-        curves = [
-            (side * swing, tightest / bend)
-            for swing in _SWINGS
-            for bend in _BENDS
-            for side in (1, -1)
-        ]
+        self.report = "backing out" if gear < 0 else "pulling forward to realign"
+        reach = 1.2 * shape.length
+        tightest = robot.motion_model.turning_radius or shape.length / 1.5
+        curves = [(side * a, tightest / b) for a in _SWINGS for b in _BENDS for side in (1, -1)]
         swings, radii = np.array([(0.0, tightest), *curves]).T
         found = arc_clearances(self._situation(reach), swings, radii, gear * reach, 0.0)
         bends = np.sign(swings) * tightest / radii
-        best = np.argmax(
-            found[:, FREE] / reach + 3 * found[:, ROOM] / shape.width - 0.01 * np.abs(bends)
-        )
+        merit = found[:, FREE] / reach + 3 * found[:, ROOM] / shape.width - 0.01 * np.abs(bends)
+        best = np.argmax(merit)
         speed = robot.dynamics.reverse_speed * (1 - 0.6 * abs(bends[best]))
         robot.drive.request(gear * speed, speed * bends[best] / tightest)
 
@@ -150,7 +137,7 @@ class Escape:
         return abs(angle) < 0.1
 
     def _situation(self, reach: float) -> Situation:
-        """With what the sensors know, and the map's memory of what is now behind them."""
+        """A situation with the sensed points, plus the map's obstacles behind the robot."""
         robot, reach = self._robot, reach + self._robot.shape.radius
         x, y, _ = robot.pose
         window = robot.grid.window(x - reach, y - reach, x + reach, y + reach)

@@ -10,14 +10,15 @@ from behaviors.recovery.escape import Escape, stuck_reason
 
 
 class GetUnstuck(Node):
-    """Back out along the contours, and turn to a way out. Succeeds at once if it is not stuck.
+    """Reverse out of a tight spot, and turn towards an opening. Succeeds at once if not stuck.
 
-    It reverses only over ground that it has seen, and gives up after a bounded time and distance.
+    It reverses over ground that it has seen, and creeps over unseen ground only where it relies on
+    sonars. It fails after a bounded time or distance.
     """
 
     class Params(Node.Params):
         side: Literal["left", "right", "either"] = "either"
-        """The way to turn, if both are open."""
+        """The preferred side to turn to, if both are open."""
         always: bool = False
         """Look for a way out even if the robot does not seem stuck."""
 
@@ -30,14 +31,13 @@ class GetUnstuck(Node):
 
     def update(self) -> Status:
         if self._escape is None:
-            how = stuck_reason(self.robot) or ("making no headway" if self.params.always else "")
+            how = stuck_reason(self.robot) or ("no progress" if self.params.always else "")
             if not how:
                 self.feedback_message = "not stuck"
                 return Status.SUCCESS
             self.robot.events.add("stuck", how)
-            self._escape = Escape(
-                self.robot, {"left": 1, "right": -1, "either": 0}[self.params.side]
-            )
+            side = {"left": 1, "right": -1, "either": 0}[self.params.side]
+            self._escape = Escape(self.robot, side)
         status = self._escape.step()
         self.feedback_message = self._escape.report
         return status

@@ -11,13 +11,13 @@ from hal.compiled import Matrix
 from hal.geometry import wrap
 from hal.robot import Robot
 
-_PACE = 0.6  # of the top yaw rate, and of the reverse speed
-_BARRED = 0.5  # s at rest, after which the guard is taken to have barred a move
+_SPEED_SHARE = 0.6  # of the top yaw rate, and of the reverse speed
+_BLOCKED_TIME = 0.5  # s at rest, after which the guard is assumed to have blocked the move
 _NEAR = 1.3  # radii from the middle of the body
 _BEARINGS = np.radians(np.arange(-175.0, 180.0, 10.0))
 
 
-def needs_a_look(robot: Robot) -> bool:
+def needs_look_around(robot: Robot) -> bool:
     """Whether ground close to the front half of the body has never been in a lidar's view."""
     if not (robot.range.lidars and robot.description.turns_on_the_spot) or robot.health.blind:
         return False
@@ -27,7 +27,7 @@ def needs_a_look(robot: Robot) -> bool:
 class LookAround:
     """Backs up to make room, then turns until each blind spot nearby has been in view.
 
-    If the guard bars both turns, it pulls forward into the middle of what it has seen.
+    If the guard blocks both turns, it pulls forward into the middle of what it has seen.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -37,7 +37,7 @@ class LookAround:
         self._moves = self._plan()
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot, yaw = self._robot, self._robot.range.odometry.yaw
         self._turned, self._yaw = self._turned + wrap(yaw - self._yaw), yaw
         self._spots = self._spots[[robot.range.visibility.never_faced(*at) for at in self._spots]]
@@ -48,9 +48,9 @@ class LookAround:
 
     def _plan(self) -> Iterator[Command]:
         robot, dynamics = self._robot, self._robot.dynamics
-        yield from self._drive(-_PACE * dynamics.reverse_speed)
+        yield from self._drive(-_SPEED_SHARE * dynamics.reverse_speed)
         nearest = min((robot.range.odometry.bearing_to(*at) for at in self._spots), key=abs)
-        rate, began = math.copysign(_PACE * dynamics.yaw_rate, nearest), self._turned
+        rate, began = math.copysign(_SPEED_SHARE * dynamics.yaw_rate, nearest), self._turned
         yield from self._until(Command(0.0, rate), lambda: abs(self._turned - began) > math.tau)
         one = self._turned
         yield from self._until(Command(0.0, -rate), lambda: abs(self._turned - one) > math.tau)
@@ -59,15 +59,15 @@ class LookAround:
         yield from self._drive(robot.shape.length / 2)  # m/s
 
     def _drive(self, speed: float) -> Iterator[Command]:
-        """For a body length."""
+        """Drive one body length."""
         motion = self._robot.motion
         end = motion.distance + self._robot.shape.length
         return self._until(Command(speed), lambda: motion.distance >= end)
 
     def _until(self, move: Command, done: Callable[[], bool]) -> Iterator[Command]:
-        """Or until the guard bars it."""
+        """Repeat a move until `done`, or until the guard blocks it."""
         robot, at_rest = self._robot, 0.0
-        while not done() and at_rest < _BARRED + robot.dynamics.latency:
+        while not done() and at_rest < _BLOCKED_TIME + robot.dynamics.latency:
             yield move
             at_rest = at_rest + robot.timing.latest if robot.motion.still else 0.0
 

@@ -1,4 +1,4 @@
-"""Telling the operator what a camera would not."""
+"""Notices about surroundings that the operator may not see on camera."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,8 +10,8 @@ from behaviors.node import Node
 from behaviors.recovery.surroundings import in_box_canyon, in_corner, in_hallway
 from hal.files.units import Radians
 
-_LOOK_EVERY = 0.25  # s
-_QUIET = 10.0  # s for which a thing must be gone before it is news again
+_CHECK_PERIOD = 0.25  # s
+_QUIET = 10.0  # s for which a condition must be absent before it is reported again
 
 
 @dataclass
@@ -21,18 +21,18 @@ class NoticeState:
 
 
 class Notices(Node):
-    """Tell the operator of box canyons, corners, hallways, tilt and resistance. It never ends."""
+    """Report box canyons, corners, hallways, tilt and resistance to the operator. It never ends."""
 
     class Params(Node.Params):
         tilt: Radians = Field(math.radians(15), gt=0)
-        """From level. It takes an IMU."""
+        """Report a tilt of more than this from horizontal. It needs an IMU."""
 
     params: Params
     _due = -math.inf
 
     def update(self) -> Status:
         if self.now >= self._due:
-            self._due, state = self.now + _LOOK_EVERY, self.context.shared.of(NoticeState)
+            self._due, state = self.now + _CHECK_PERIOD, self.context.shared.of(NoticeState)
             state.present = present = self._present()
             for notice in present:
                 if self.now - state.last_held.get(notice, -math.inf) > _QUIET:

@@ -1,10 +1,10 @@
-"""What kind of place the robot is in, from its range sectors."""
+"""Classifies the robot's surroundings from its range sectors."""
 
 from hal.robot import Robot
 
 
 def forward_threshold(robot: Robot) -> float:
-    """The gap ahead at which reactive driving has stopped."""
+    """The clearance ahead at which reactive driving stops."""
     return max(robot.description.safety.stop_distance, robot.shape.length / 2)
 
 
@@ -16,13 +16,13 @@ def turning_room(robot: Robot) -> float:
 
 def is_blocked(robot: Robot) -> bool:
     sectors = "inner_left", "inner_right", "left_front", "right_front"
-    return _shut_ahead(robot) and _all_near(robot, *sectors)
+    return _closed_ahead(robot) and _all_near(robot, *sectors)
 
 
 def in_box_canyon(robot: Robot) -> bool:
     sides = robot.range["left_side"] + robot.range["right_side"]
-    shut = _shut_ahead(robot) and _all_near(robot, "left_front", "right_front")
-    return shut and sides < 3 * turning_room(robot) and not _all_near(robot, "dead_astern")
+    closed = _closed_ahead(robot) and _all_near(robot, "left_front", "right_front")
+    return closed and sides < 3 * turning_room(robot) and not _all_near(robot, "dead_astern")
 
 
 def in_corner(robot: Robot) -> bool:
@@ -37,7 +37,7 @@ def in_hallway(robot: Robot) -> bool:
     return walled and robot.range["dead_ahead"] > 1.5 * robot.shape.length
 
 
-def _shut_ahead(robot: Robot) -> bool:
+def _closed_ahead(robot: Robot) -> bool:
     return robot.range["dead_ahead"] < forward_threshold(robot) + 0.4 * robot.shape.length
 
 

@@ -5,31 +5,31 @@ import math
 from hal.commands import STOP, Command
 from hal.robot import Robot
 
-LONGEST_RETREAT = 2.0  # s with a bumper pressed
+MAX_RETREAT_TIME = 2.0  # s with a bumper pressed
 
-_PACE = 0.2  # of the top speed and yaw rate
-_REACH, _MOST_REACH = 0.25, 0.3  # body lengths, and m
+_SPEED_SHARE = 0.2  # fraction of the top speed and yaw rate
+_REACH, _MAX_REACH = 0.25, 0.3  # body lengths, and m
 _RELEASED = 1.0  # s without a press, after which a bumper's fault clears
 _AT_AN_END = 0.3  # the least cosine of a bumper's yaw that counts as front or rear
 
 
-def longest_reach(robot: Robot) -> float:
+def max_retreat_distance(robot: Robot) -> float:
     """The distance in metres that the reflex may drive."""
-    return min(_REACH * robot.shape.length, _MOST_REACH)
+    return min(_REACH * robot.shape.length, _MAX_REACH)
 
 
 class BumpReflex:
-    """All levels share one, so that a change of level does not renew the bounds.
+    """One instance serves all levels, so that a change of level does not reset the bounds.
 
-    They are renewed only when the robot has been driven the same distance with no bumper pressed,
-    so a switch that flickers uses them up too.
+    The bounds reset only after the robot has driven the retreat distance with no bumper pressed, so
+    a flickering switch also uses them up.
     """
 
     def __init__(self) -> None:
         self._armed = False  # whether the robot was asked to move; an idle one never retreats
         self._seconds = self._distance = 0.0  # used so far
         self._clear_distance = 0.0  # m driven on request since the last press
-        self._direction = 0.0  # of a retreat, until the base has stopped going that way
+        self._direction = 0.0  # of a retreat; kept until the base stops moving that way
         self._pressed_at: dict[str, float] = {}  # by bumper
         self._updated_at = self._retreated_at = -math.inf
 
@@ -41,23 +41,23 @@ class BumpReflex:
         self._armed = False
 
     def apply(self, robot: Robot, wanted: Command) -> tuple[Command, str]:
-        """What to do in place of an intent, and the reason if that overrules it."""
+        """The command to use in place of an intent, and the reason if it overrides the intent."""
         bumps, dynamics = robot.motion.bumps, robot.dynamics
         self._account(robot, wanted)
-        left = longest_reach(robot) - self._distance
-        exhausted = left < 0.005 or self._seconds >= LONGEST_RETREAT
+        left = max_retreat_distance(robot) - self._distance
+        exhausted = left < 0.005 or self._seconds >= MAX_RETREAT_TIME
         self._report(robot, exhausted)
         if not bumps:
             return wanted, ""
         facings = [math.cos(mount.yaw) for mount in bumps.values()]
         ahead, behind = max(facings) > _AT_AN_END, min(facings) < -_AT_AN_END
-        away, speed = behind - ahead, _PACE * dynamics.speed
+        away, speed = behind - ahead, _SPEED_SHARE * dynamics.speed
         reason = f"bumper '{next(iter(bumps))}' is pressed"
         into_it = (ahead and wanted.speed > 0) or (behind and wanted.speed < 0)
         # A turn would scrape along a real contact, but a robot with a stuck switch needs to steer.
         turn = wanted.turn if exhausted else 0.0
         if not into_it and (wanted.speed or turn):
-            slow = dynamics._replace(yaw_rate=_PACE * dynamics.yaw_rate)
+            slow = dynamics._replace(yaw_rate=_SPEED_SHARE * dynamics.yaw_rate)
             return slow.capped(Command(wanted.speed, turn), speed), "" if exhausted else reason
         if exhausted or not (away and self._armed):
             self._armed = False
@@ -83,7 +83,7 @@ class BumpReflex:
             self._clear_distance = 0.0
         elif speed * self._direction <= 0 or wanted.speed * self._direction > 0:
             self._direction = 0.0
-        if self._clear_distance >= longest_reach(robot):
+        if self._clear_distance >= max_retreat_distance(robot):
             self._seconds = self._distance = 0.0
 
     def _report(self, robot: Robot, exhausted: bool) -> None:

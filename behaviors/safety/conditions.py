@@ -1,4 +1,4 @@
-"""Questions about the robot. Each answers at once, with success for yes."""
+"""Conditions on the robot's state. Each finishes in one tick, and succeeds if it holds."""
 
 from py_trees.common import Status
 from pydantic import Field, field_validator
@@ -10,7 +10,7 @@ from hal.files.units import Fraction, Metres
 
 
 class BatteryAbove(Condition):
-    """Whether the battery holds more than a level. Fails if the base does not report it."""
+    """Whether the battery's charge is above a level. Fails if the base does not report it."""
 
     class Params(Node.Params):
         level: Fraction = Field(ge=0, le=1)
@@ -34,7 +34,7 @@ class Near(Condition):
         y: Metres
         """In the map frame."""
         within: Metres = Field(0.5, gt=0)
-        """From the robot's pose."""
+        """The greatest distance from the robot's pose that counts as near."""
 
     params: Params
 
@@ -55,7 +55,7 @@ class Healthy(Condition):
 
 
 class Obstructed(Condition):
-    """Whether the guard barred what the robot was asked to do on the last tick."""
+    """Whether the guard blocked the requested motion on the last tick."""
 
     def update(self) -> Status:
         reason = self.robot.motion.obstructed
@@ -63,11 +63,11 @@ class Obstructed(Condition):
 
 
 class Clear(Condition):
-    """Whether nothing is known within a distance of the body, in a named sector."""
+    """Whether a named sector has no known obstacle within a distance of the body."""
 
     class Params(Node.Params):
         distance: Metres = Field(gt=0)
-        """From the body's outline."""
+        """The required clearance, measured from the body's outline."""
         sector: str = Field("front", json_schema_extra={"enum": list(SECTORS)})
         """One of the range sectors, such as `dead_ahead`, `left_side` or `rear`."""
 

@@ -1,4 +1,4 @@
-"""The guard's rules of touch: bumps, drops and resistance."""
+"""The guard's reflexes for bumps, drops and resistance."""
 
 import math
 
@@ -9,22 +9,22 @@ from hal.attributes.motion import Direction, travel_direction, turn_direction
 from hal.commands import STOP, Command
 from hal.robot import Robot
 
-_FELT_FOR = 60.0  # s for which something bumped or pushed is still taken to be there
-_LEAST_LEAD = 0.05  # m
+_CONTACT_MEMORY = 60.0  # s for which a bumped or pushed obstacle is remembered
+_MIN_LEAD = 0.05  # m
 
 
 class Reflexes:
     def __init__(self, robot: Robot, bump_reflex: BumpReflex) -> None:
         self._robot, self._bump_reflex = robot, bump_reflex
-        self._felt: set[str] = set()
+        self._pressed: set[str] = set()
         self._resisted: Direction | None = None
 
     def apply(self, wanted: Command) -> tuple[Command, str]:
-        """What is left of an intent, and the reason if a rule overruled it."""
+        """Limit an intent. Also returns the reason, if a reflex overrode it."""
         motion = self._robot.motion
         self._remember()
         wanted, reason = self._bump_reflex.apply(self._robot, wanted)
-        if self._resisted and not _goes(self._resisted, wanted):
+        if self._resisted and not _moves_in(self._resisted, wanted):
             self._resisted = None
         for name, spot in motion.drops.items():  # these overrule a retreat too
             if wanted != STOP and wanted.speed * spot.x >= 0:
@@ -36,44 +36,41 @@ class Reflexes:
 
     def must_halt(self) -> bool:
         """Whether the base is pushing on something, and there is no time for a smooth stop."""
-        last = self._robot.drive.last
-        into_bump = any(
-            last.speed * math.cos(m.yaw) > 1e-9 for m in self._robot.motion.bumps.values()
-        )
-        return into_bump or (self._resisted is not None and _goes(self._resisted, last))
+        last, bumps = self._robot.drive.last, self._robot.motion.bumps
+        into_bump = any(last.speed * math.cos(mount.yaw) > 1e-9 for mount in bumps.values())
+        return into_bump or (self._resisted is not None and _moves_in(self._resisted, last))
 
     def _remember(self) -> None:
-        """Put what is felt among the obstacles, so that the robot does not try it again."""
+        """Record contacts and drops as obstacles, so that the robot avoids them from now on."""
         robot, motion = self._robot, self._robot.motion
-        for name in motion.bumps.keys() - self._felt:
+        for name in motion.bumps.keys() - self._pressed:
             self._mark_end(math.cos(motion.bumps[name].yaw))
-        self._felt = set(motion.bumps)
+        self._pressed = set(motion.bumps)
         for spot in motion.drops.values():
             robot.range.mark(np.array([spot[:2]]), math.inf)
         if motion.impedance > robot.description.safety.resistance and not self._resisted:
             self._resisted = motion.pushing
-            self._mark_end(
-                {Direction.FORWARD: 1.0, Direction.BACKWARD: -1.0}.get(motion.pushing, 0.0)
-            )
+            facings = {Direction.FORWARD: 1.0, Direction.BACKWARD: -1.0}
+            self._mark_end(facings.get(motion.pushing, 0.0))
 
     def _mark_end(self, facing: float) -> None:
         if abs(facing) > 0.3:
             direction = math.copysign(1.0, facing)
             edge = self._robot.shape.leading_edge(direction, count=9)
-            self._robot.range.mark(edge + np.array([direction * 0.01, 0.0]), _FELT_FOR)
+            self._robot.range.mark(edge + np.array([direction * 0.01, 0.0]), _CONTACT_MEMORY)
 
 
-def _goes(way: Direction, command: Command) -> bool:
+def _moves_in(way: Direction, command: Command) -> bool:
     along = command.speed != 0 and way is travel_direction(command.speed)
     return along or (command.turn != 0 and way is turn_direction(command.turn))
 
 
 def _drop_speed(robot: Robot, way: Direction) -> float:
-    """Slow enough to stop between a drop sensor's warning and the edge."""
+    """The top speed at which the robot can stop between a drop sensor's warning and the edge."""
     sign, end = (1, robot.shape.front) if way is Direction.FORWARD else (-1, robot.shape.rear)
     speeds = [
         robot.dynamics.speed_to_stop_within(
-            max(sign * sensor.pose.x - end, _LEAST_LEAD),
+            max(sign * sensor.pose.x - end, _MIN_LEAD),
             reaction=2 / sensor.rate + robot.health.delay(name),
         )
         for name, sensor in robot.description.sensors.items()

@@ -1,4 +1,4 @@
-"""What the searching conducts ask of the robot and its map."""
+"""Map and readiness helpers for the search behaviours."""
 
 import math
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from py_trees.common import Status
 
-from behaviors.control.progress_checker import PATIENCE
+from behaviors.control.progress_checker import STALL_TIMEOUT, immobility_reason
 from behaviors.navigation.localise import ActiveLocaliser
 from hal.attributes.zones import mark_keep_out
 from hal.mapping.gridmap import GridMap
@@ -15,7 +15,7 @@ from hal.robot import Robot
 
 
 def map_around(robot: Robot, reach: float = math.inf, including: ArrayLike = ()) -> GridMap:
-    """A copy of the map within `reach` of the robot, with a rim of unseen ground at its edge."""
+    """A copy of the map within `reach` of the robot, with a border of unseen ground."""
     here = np.array(robot.pose[:2])
     low, high = here - reach, here + reach
     if math.isinf(reach):
@@ -27,33 +27,28 @@ def map_around(robot: Robot, reach: float = math.inf, including: ArrayLike = ())
     return grid
 
 
-def least_room(robot: Robot) -> float:
-    """From the robot's centre line to an obstacle, in the narrowest gap worth trying."""
+def min_clearance(robot: Robot) -> float:
+    """The distance from the robot's centre line to an obstacle in the narrowest usable gap."""
     return robot.shape.half_width + robot.description.safety.margin
 
 
-def thinking_time(grid: GridMap) -> float:
-    """About how long a small computer takes to flood a map and sift the result."""
+def planning_time(grid: GridMap) -> float:
+    """The estimated time for a small computer to flood-fill a map and evaluate the result."""
     return 0.03 + grid.cells.size * 3e-7
 
 
-def incapacity(robot: Robot) -> str:
-    """Why the robot can go nowhere at all; empty if it can."""
-    return robot.localisation.trouble or robot.health.blind or robot.zones.breach
-
-
-class Readiness:
-    """Holds a conduct back while the robot cannot see, or does not know where it is."""
+class ReadinessCheck:
+    """Makes a behaviour wait while the robot is blind, poorly localised or inside a barred zone."""
 
     def __init__(self, robot: Robot, sensors: Iterable[str] = ()) -> None:
-        """A fault in any of `sensors` holds it back too."""
+        """A fault in any of `sensors` also makes it wait."""
         self.report = ""
         self._sensors = tuple(sensors)
         self._robot, self._waited = robot, 0.0
         self._localiser: ActiveLocaliser | None = None
 
     def step(self) -> Status:
-        """Success means that the conduct may go on."""
+        """Succeeds if the behaviour may continue."""
         robot = self._robot
         if robot.localisation.lost or self._localiser:
             self._localiser = self._localiser or ActiveLocaliser(robot)
@@ -62,8 +57,8 @@ class Readiness:
                 return status
             self._localiser = None
         faults = filter(None, map(robot.health.faults.get, self._sensors))
-        self.report = incapacity(robot) or next(faults, "")
+        self.report = immobility_reason(robot) or next(faults, "")
         self._waited = self._waited + robot.timing.latest if self.report else 0.0
         if not self.report:
             return Status.SUCCESS
-        return Status.FAILURE if self._waited > PATIENCE else Status.RUNNING
+        return Status.FAILURE if self._waited > STALL_TIMEOUT else Status.RUNNING

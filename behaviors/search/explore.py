@@ -9,25 +9,25 @@ from pydantic import Field
 from behaviors.level import Level
 from behaviors.node import Node
 from behaviors.planning.frontiers import Point
-from behaviors.search.explorer import Explorer, Tried
+from behaviors.search.explorer import Explorer, TriedFrontiers
 from hal.files.settings import Polygon
 from hal.files.units import Metres, Speed
 from hal.geometry import polygon_distance
 from hal.mapping.gridmap import FREE
 
-_USUAL_RADIUS = 200  # body lengths: open ground has no end
+_DEFAULT_RADIUS = 200  # body lengths, so that exploring open ground ends
 
 
 class Explore(Node):
-    """Map unseen ground, frontier by frontier. Succeeds when none is left that it can get to."""
+    """Map unseen ground, frontier by frontier. Succeeds when no reachable frontier is left."""
 
     class Params(Node.Params):
         within: Polygon | None = None
-        """Only frontiers inside these corners count. The way to one may lead outside them."""
+        """Explore only frontiers inside this polygon. Routes to them may leave it."""
         radius: Metres | None = Field(None, gt=0)
-        """Only frontiers this near home count; 200 body lengths if neither limit is given."""
+        """Explore only this far from home; 200 body lengths if `within` is not given either."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own."""
+        """A speed limit; the robot's top speed if not given."""
 
     params: Params
     needs = ("lidar",)
@@ -35,7 +35,7 @@ class Explore(Node):
     _explorer: Explorer | None = None
 
     def initialise(self) -> None:
-        tried = self.context.progress.setdefault(self.id, Tried())
+        tried = self.context.progress.setdefault(self.id, TriedFrontiers())
         self._explorer = Explorer(self.robot, self.params.speed or math.inf, self._wanted, tried)
 
     def update(self) -> Status:
@@ -54,7 +54,7 @@ class Explore(Node):
 
     def _wanted(self, place: Point) -> bool:
         params, robot = self.params, self.robot
-        usual = math.inf if params.within else _USUAL_RADIUS * robot.shape.length
+        usual = math.inf if params.within else _DEFAULT_RADIUS * robot.shape.length
         if robot.home.distance_to(*place) > (params.radius or usual):
             return False
         return not params.within or polygon_distance(np.array(params.within, float), *place) <= 0

@@ -1,4 +1,4 @@
-"""A patrol's beat, as a mission file gives it."""
+"""The parameters of the patrol node."""
 
 import math
 from itertools import pairwise
@@ -14,8 +14,8 @@ from hal.files.settings import Count, FilePath, Point, Polygon
 from hal.files.units import Metres, Seconds, Speed
 from hal.geometry import resample
 
-_MOST_SORTED = 100  # points
-_MOST_RAIL_POINTS = 1000
+_MAX_SORTED = 100  # points
+_MAX_RAIL_POINTS = 1000
 _OFF_THE_RAILS = 1.0  # m
 
 
@@ -25,49 +25,45 @@ class PatrolRoute(Node.Params):
     file: FilePath | None = None
     """In place of points: a GPX, QGroundControl, Mission Planner or CSV file."""
     perimeter: Polygon | None = None
-    """In place of points: corners, along whose outline the robot drives."""
+    """In place of points: a polygon, whose outline the robot drives along."""
     rails: list[Annotated[list[Point], Field(min_length=2)]] = Field(default_factory=list)
-    """Lines to keep to between the points, joined where they meet. Needs the autonomous level."""
+    """Polylines to drive on between the points, joined where they meet. Needs level autonomous."""
     order: Literal["given", "shortest", "random"] = "given"
-    """In which to visit the points. Each lap begins and ends at the first."""
+    """The order in which to visit the points. Each lap begins and ends at the first."""
     laps: Count | None = None
-    """Succeed after this many; otherwise never."""
+    """Succeed after this many laps. If not given, patrol indefinitely."""
     dwell: Seconds = Field(0.0, ge=0)
     """How long to stand at each point."""
     skip: bool = True
-    """Whether to report a point that cannot be reached and go on, or to fail."""
+    """If true, report an unreachable point and continue. If false, fail."""
     speed: Speed | None = Field(None, gt=0)
-    """A limit on the whole route."""
+    """A speed limit for the whole route."""
     radius: Metres | None = Field(None, gt=0)
-    """A point with none of its own is visited from this near; a body's length if not given."""
+    """The capture radius for points that have none; one body length if not given."""
 
     _skipped: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _is_one_route(self) -> Self:
         if sum(map(bool, (self.points, self.file, self.perimeter))) != 1:
-            raise ValueError("it takes one route; give 'points', a 'file' or a 'perimeter'")
+            raise ValueError("give exactly one route: 'points', a 'file' or a 'perimeter'")
         if self.file:
             route = FollowWaypoints.Params(file=self.file)
             self.points.extend(route.points)
             self._skipped = route._skipped
         if self.perimeter and (self.rails or self.dwell or self.order != "given"):
-            raise ValueError(
-                "a perimeter is driven as it is; leave out 'rails', 'dwell' and 'order'"
-            )
-        if (
-            not self.perimeter
-            and len({(p.x, p.y, p.latitude, p.longitude) for p in self.points}) < 2
-        ):
+            raise ValueError("a perimeter takes no 'rails', 'dwell' or 'order'; leave them out")
+        different = {(p.x, p.y, p.latitude, p.longitude) for p in self.points}
+        if not self.perimeter and len(different) < 2:
             raise ValueError("a patrol needs at least two different points")
-        if self.order == "shortest" and len(self.points) > _MOST_SORTED:
-            raise ValueError(f"it can find the shortest order of {_MOST_SORTED} points at most")
+        if self.order == "shortest" and len(self.points) > _MAX_SORTED:
+            raise ValueError(f"'order: shortest' allows at most {_MAX_SORTED} points")
         if self.rails:
             self._check_rails()
         return self
 
     def stops(self, spacing: float) -> list[RouteWaypoint]:
-        """A perimeter has one at each corner, and more at this spacing along its sides."""
+        """The points to visit. A perimeter has one at each corner, and more at `spacing`."""
         if not self.perimeter:
             return self.points
         sides = pairwise([*self.perimeter, self.perimeter[0]])
@@ -80,11 +76,11 @@ class PatrolRoute(Node.Params):
     def _check_rails(self) -> None:
         if any(point.x is None for point in self.points):
             raise ValueError("rails are in the map frame; give each point as x and y")
-        if sum(map(len, self.rails)) > _MOST_RAIL_POINTS:
-            raise ValueError(f"the rails may have {_MOST_RAIL_POINTS} points in all")
+        if sum(map(len, self.rails)) > _MAX_RAIL_POINTS:
+            raise ValueError(f"the rails may have {_MAX_RAIL_POINTS} points in all")
         for number, rail in enumerate(self.rails, 1):
             if max(math.dist(rail[0], point) for point in rail) < _OFF_THE_RAILS / 4:
-                raise ValueError(f"rail {number} has next to no length")
+                raise ValueError(f"rail {number} has almost no length")
         network = self.network()
         for row, (point, station) in enumerate(zip(self.points, network.stations, strict=True)):
             if (off := math.dist((point.x or 0.0, point.y or 0.0), station)) > _OFF_THE_RAILS:

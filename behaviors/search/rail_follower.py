@@ -1,4 +1,4 @@
-"""Takes the robot to a station by rail, and by other rails if one is blocked."""
+"""Drives to a patrol point along the rails, and takes other rails if one is blocked."""
 
 from py_trees.common import Status
 
@@ -9,7 +9,7 @@ from hal.compiled import Matrix
 from hal.geometry import beyond
 from hal.robot import Robot
 
-_MOST_BLOCKS = 8  # on the way to one station
+_MAX_BLOCKS = 8  # blocked rails on the way to one point
 
 
 class RailFollower:
@@ -20,22 +20,19 @@ class RailFollower:
         self._line_follower: LineFollower | None = None
 
     def step(self) -> Status:
-        """State this tick's intent."""
+        """Set this tick's intent."""
         robot = self._robot
         if self._line_follower is None:
             route = self._network.route(robot.pose[:2], self._station, self._closed)
-            if route is None or len(self._closed) > _MOST_BLOCKS:
+            if route is None or len(self._closed) > _MAX_BLOCKS:
                 self.report = "no open rail leads there"
                 return Status.FAILURE
-            self._route = route
-            self._line_follower = LineFollower(
-                robot, route, self._speed, 2 * default_tolerance(robot)
-            )
+            self._route, tolerance = route, 2 * default_tolerance(robot)
+            self._line_follower = LineFollower(robot, route, self._speed, tolerance)
         status, self.report = self._line_follower.step(), self._line_follower.report
         if status is Status.FAILURE and self._line_follower.on_line:
-            self._close(
-                beyond(self._route, self._line_follower.done + robot.shape.front + robot.shape.cell)
-            )
+            nose = self._line_follower.done + robot.shape.front + robot.shape.cell
+            self._close(beyond(self._route, nose))
             return Status.RUNNING
         return status
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from py_trees.common import Status
@@ -16,60 +15,58 @@ from behaviors.node import Node
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.coverage import Coverage, Sweeper, plan_coverage
 from behaviors.planning.frontiers import Point
-from behaviors.search.common import Readiness, least_room, map_around, thinking_time
+from behaviors.search.common import ReadinessCheck, map_around, min_clearance, planning_time
 from hal.compiled import Matrix
 from hal.files.settings import Polygon
 from hal.files.units import Fraction, Metres, Speed
 from hal.geometry import beyond, resample
+from hal.mapping.localisation.anchors import Anchor
 from hal.mapping.trail.job import BATCH
 from hal.worker import Job
 
-if TYPE_CHECKING:
-    from hal.mapping.localisation.anchors import Anchor
-
-_MOST_CELLS = 16_000_000
-_UNSEEN = 3.0  # the cost of a metre, so that ground in view is swept first
-_CHECKING = 0.5  # s between looks at whether the stroke is still open
-_STALLED = 6.0  # s without headway, after which it tries another stroke
-_MOST_STALLS = 6  # in a row, in one place
-_HASTY = 1.15  # of the speed limit: ground that is passed faster does not count
+_MAX_CELLS = 16_000_000
+_UNSEEN = 3.0  # cost per metre of unseen ground, so that seen ground is swept first
+_CHECK_PERIOD = 0.5  # s between checks that the stroke is still clear
+_STALLED = 6.0  # s without progress before trying another stroke
+_MAX_STALLS = 6  # consecutive stalls in one place
+_SPEED_TOLERANCE = 1.15  # of the speed limit: ground passed faster does not count as covered
 
 
 @dataclass
-class Swept:
+class SweepProgress:
     area: list[Point]
-    track: list["Anchor"] = field(default_factory=list)  # these move with the map
+    track: list[Anchor] = field(default_factory=list)  # these move with the map
     begun: list[Point] = field(default_factory=list)  # where each stroke began
     share: float = 0.0
 
 
 class SearchArea(Node):
-    """Sweep an area in lanes, then go back for what obstacles made it miss. It needs no map.
+    """Sweep an area in lanes, then return for the parts missed round obstacles. It needs no map.
 
-    It keeps to the speed limit of any detector, and stops if one fails.
+    The robot keeps to every hazard sensor's speed limit, and stops if one of them fails.
     """
 
     class Params(Node.Params):
         area: Polygon
-        """Its corners, in the map frame."""
+        """The polygon to sweep, in the map frame."""
         swath: Metres | None = Field(None, ge=0.1)
         """The width that one pass covers; the body's width if not given."""
         speed: Speed | None = Field(None, gt=0)
-        """A limit below the robot's own, and below its detectors'."""
+        """A speed limit. The robot's and the hazard sensors' own limits also apply."""
         coverage: Fraction = Field(0.95, ge=0, le=0.99)
-        """Fail if it ends with less than this share of the reachable area covered."""
+        """Fail if less than this fraction of the reachable area is covered at the end."""
 
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
-    _supervisor: LineFollower | None = None
+    _line_follower: LineFollower | None = None
     _job: Job[Coverage] | None = None
 
     def initialise(self) -> None:
-        swept = self.context.progress.get(self.id)
-        self._swept = swept if swept and swept.area == self.params.area else Swept(self.params.area)
+        swept, area = self.context.progress.get(self.id), self.params.area
+        self._swept = swept if swept and swept.area == area else SweepProgress(area)
         self.context.progress[self.id] = self._swept
-        self._readiness = Readiness(self.robot, self.robot.hazards)
+        self._readiness = ReadinessCheck(self.robot, self.robot.hazards)
         self._stalls, self._stalled_at = 0, self.robot.pose
         self._marked = math.inf, math.inf
         self._located: list[Matrix] = []  # the track's batches, for the next plan
@@ -84,8 +81,8 @@ class SearchArea(Node):
             if coverage.stroke is None:
                 return self._finish(coverage)
             self._begin(coverage.stroke, coverage)
-        if self._supervisor:
-            return self._sweep(self._supervisor)
+        if self._line_follower:
+            return self._sweep(self._line_follower)
         return Status.RUNNING if self._job else self._plan()
 
     def terminate(self, new_status: Status) -> None:
@@ -103,7 +100,7 @@ class SearchArea(Node):
 
     def _mark(self) -> None:
         robot = self.robot
-        slow_enough = abs(robot.motion.speed) <= _HASTY * self._speed
+        slow_enough = abs(robot.motion.speed) <= _SPEED_TOLERANCE * self._speed
         if slow_enough and robot.pose.distance_to(*self._marked) > self._swath / 6:
             self._swept.track.append(robot.localisation.anchor())
             self._marked = robot.pose[:2]
@@ -111,7 +108,7 @@ class SearchArea(Node):
     def _plan(self) -> Status:
         robot, area = self.robot, np.array(self.params.area, float)
         box = np.ptp(np.vstack([area, robot.pose[:2]]), axis=0)
-        if np.prod(box / robot.shape.cell) > _MOST_CELLS:
+        if np.prod(box / robot.shape.cell) > _MAX_CELLS:
             return self.fail(
                 "the area, with the way to it, spans {:.0f} by {:.0f} m, which is too much to plan "
                 "at once. Go to it first, or split it.".format(*box)
@@ -122,7 +119,7 @@ class SearchArea(Node):
         if len(batch) == BATCH:
             return Status.RUNNING
         grid, start = map_around(robot, including=area), robot.pose[:2]
-        room = least_room(robot)
+        room = min_clearance(robot)
         turning = min(robot.shape.radius, 2 * room) + robot.description.safety.margin
         sweeper = Sweeper(self._swath, room, turning)
         track, self._located = np.vstack([*self._located, start]), []
@@ -132,50 +129,50 @@ class SearchArea(Node):
             costmap = Costmap.build(grid, room, unseen_cost=_UNSEEN, prior=robot.prior)
             return plan_coverage(costmap, area, sweeper, start, track, begun)
 
-        self._job = robot.worker.submit(work, 2 * thinking_time(grid))
+        self._job = robot.worker.submit(work, 2 * planning_time(grid))
         self.feedback_message = f"{self._swept.share:.0%} covered; planning"
         return Status.RUNNING
 
     def _begin(self, stroke: Matrix, coverage: Coverage) -> None:
         robot, self._swept.share = self.robot, coverage.share
         self._swept.begun.append((stroke[0, 0], stroke[0, 1]))
-        self._supervisor = LineFollower(robot, stroke, self._speed, default_tolerance(robot))
+        self._line_follower = LineFollower(robot, stroke, self._speed, default_tolerance(robot))
         self._stroke, self._checked_at = stroke, self.now
         self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._allowance = 1.3 * coverage.way + 4 * robot.shape.length  # m, to get to the stroke
 
-    def _sweep(self, supervisor: LineFollower) -> Status:
-        robot, status = self.robot, supervisor.step()
-        astray = not supervisor.on_line and self._progress.travelled > self._allowance
-        self.feedback_message = f"{self._swept.share:.0%} covered; {supervisor.report}"
-        if status is Status.FAILURE or self._progress.watch() > _STALLED:
+    def _sweep(self, follower: LineFollower) -> Status:
+        robot, status = self.robot, follower.step()
+        overshot = not follower.on_line and self._progress.travelled > self._allowance
+        self.feedback_message = f"{self._swept.share:.0%} covered; {follower.report}"
+        if status is Status.FAILURE or self._progress.update() > _STALLED:
             moved = self._stalled_at.distance_to(*robot.pose[:2]) > 2 * robot.shape.length
             self._stalls, self._stalled_at = 1 if moved else self._stalls + 1, robot.pose
             self._drop_stroke()
-            if self._stalls >= _MOST_STALLS:
+            if self._stalls >= _MAX_STALLS:
                 cause = stall_reason(robot, "the way is blocked")
                 return self.fail(f"{cause}, with {self._swept.share:.0%} of the area covered")
-        elif status is Status.SUCCESS or astray or self._cut_off(supervisor):
+        elif status is Status.SUCCESS or overshot or self._cut_off(follower):
             self._drop_stroke()
         return Status.RUNNING
 
-    def _cut_off(self, supervisor: LineFollower) -> bool:
-        """Whether something has come into view that stands on the next part of the stroke."""
+    def _cut_off(self, follower: LineFollower) -> bool:
+        """Whether a newly seen obstacle blocks the next part of the stroke."""
         robot = self.robot
-        if self.now - self._checked_at < _CHECKING:
+        if self.now - self._checked_at < _CHECK_PERIOD:
             return False
-        self._checked_at, room = self.now, least_room(robot)
-        ahead = resample(beyond(self._stroke, supervisor.done), robot.shape.cell)
+        self._checked_at, room = self.now, min_clearance(robot)
+        ahead = resample(beyond(self._stroke, follower.done), robot.shape.cell)
         ahead = ahead[: math.ceil(2 * robot.shape.length / robot.shape.cell)]
         grid = robot.grid.window(*(ahead.min(axis=0) - 2 * room), *(ahead.max(axis=0) + 2 * room))
         gaps = Costmap.build(grid, room, reach=room).clearance_at(ahead)
         return bool(gaps.min() < room - robot.shape.cell / 2)
 
     def _drop_stroke(self) -> None:
-        for unfinished in (self._supervisor, self._job):
+        for unfinished in (self._line_follower, self._job):
             if unfinished:
                 unfinished.cancel()
-        self._supervisor = self._job = None
+        self._line_follower = self._job = None
 
     def _finish(self, coverage: Coverage) -> Status:
         if not coverage.covered:

@@ -1,1 +1,1 @@
-"""What the operator has asked for, and the nodes that carry it out in the levels' trees."""
+"""The operator's requests, and the nodes that execute them in the levels' trees."""

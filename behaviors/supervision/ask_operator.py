@@ -13,27 +13,25 @@ from hal.files.units import Seconds
 
 
 class AskOperator(Node):
-    """Hold still and ask. With no answer in time, take the default. Fails if the answer is `no`."""
+    """Hold still and ask the operator. On time-out, use the default. The answer `no` fails."""
 
     class Params(Node.Params):
         question: str
-        """What to ask."""
+        """The question to show."""
         answers: list[str] = Field(default_factory=lambda: ["yes", "no"], min_length=1)
-        """To choose from; yes and no if not given."""
+        """The allowed answers; yes and no if not given."""
         default: str = "no"
-        """One of the answers."""
+        """The answer to use on time-out. It must be one of `answers`."""
         seconds: Seconds = Field(10.0, ge=0)
-        """How long to wait."""
+        """How long to wait for an answer."""
         key: str | None = Field(None, pattern=rf"^{KEY}$")
-        """Where on the blackboard to keep the answer."""
+        """A blackboard key for the answer."""
 
         @model_validator(mode="after")
         def _default_is_an_answer(self) -> Self:
             if self.default not in self.answers:
                 choices = ", ".join(self.answers)
-                raise ValueError(
-                    f"the default, '{self.default}', is no answer; give one of {choices}"
-                )
+                raise ValueError(f"the default, '{self.default}', must be one of {choices}")
             return self
 
     params: Params

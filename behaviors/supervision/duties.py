@@ -1,4 +1,4 @@
-"""The leaves that carry out the operator's wishes in a level's tree."""
+"""The leaves that execute the operator's requests in a level's tree."""
 
 from py_trees.common import Status
 
@@ -9,15 +9,14 @@ from behaviors.supervision.source import MotionSource
 
 
 class OperatorDrive(LevelNode):
-    """Drive as the operator's chosen drive method says. It never ends. For a level's tree."""
+    """Drive by the operator's selected drive method. It never ends. For a level's tree."""
 
     def update(self) -> Status:
         methods = self.robot.drive.methods
         if self.context.shared.of(OperatorState).joystick_live or methods.busy:
             methods.command()
-        self.feedback_message = (
-            f"by {methods.active}" if methods.deflected or methods.busy else "waiting"
-        )
+        driving = methods.deflected or methods.busy
+        self.feedback_message = f"by {methods.active}" if driving else "waiting"
         return Status.RUNNING
 
 
@@ -64,10 +63,7 @@ class MayRoam(Condition):
     """Whether no mission runs, and the operator is driving or has left the speed method on."""
 
     def update(self) -> Status:
-        operator_state = self.context.shared.of(OperatorState)
-        # A mission that has ended on this tick may yet drop the level.
-        return self.answer(
-            may_roam(self.robot, operator_state)
-            and operator_state.source is not MotionSource.MISSION,
-            "",
-        )
+        state = self.context.shared.of(OperatorState)
+        # A mission that ended on this tick may still lower the level.
+        mission_drove = state.source is MotionSource.MISSION
+        return self.answer(may_roam(self.robot, state) and not mission_drove, "")

@@ -22,26 +22,23 @@ _ATTENDED = (
 
 class MotionStatus(NamedTuple):
     source: MotionSource  # NONE only if the base is at rest and nothing may move it
-    busy: bool  # whether the runtime may drive the base, even if it is holding still just now
+    busy: bool  # whether the runtime may drive the base, even if it is at rest now
     attended: bool  # whether it must stop when the operator's window loses focus
 
 
 def motion_status(robot: Robot, operator_state: OperatorState) -> MotionStatus:
-    ordered = ordered_source(robot, operator_state)
+    driving = ordered = ordered_source(robot, operator_state)
     if operator_state.bump_reflex.is_retreating(robot.clock.now):
         driving = MotionSource.REFLEX
-    else:
-        driving = ordered or (
-            MotionSource.LEVEL if operator_state.source is MotionSource.LEVEL else MotionSource.NONE
-        )
+    elif not ordered and operator_state.source is MotionSource.LEVEL:
+        driving = MotionSource.LEVEL
     source = driving or (MotionSource.COASTING if _is_moving(robot) else MotionSource.NONE)
-    return MotionStatus(
-        MotionSource.REMOTE if robot.motion.manual else source, bool(driving), ordered in _ATTENDED
-    )
+    source = MotionSource.REMOTE if robot.motion.manual else source
+    return MotionStatus(source, bool(driving), ordered in _ATTENDED)
 
 
 def ordered_source(robot: Robot, operator_state: OperatorState) -> MotionSource:
-    """What the operator's orders give the base to, in the priority that the level trees have."""
+    """The motion source that the operator's orders select, in the level trees' priority order."""
     methods = robot.drive.methods
     if operator_state.navigating and operator_state.level >= Level.COLLABORATIVE:
         return MotionSource.TARGET

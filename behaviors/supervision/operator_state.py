@@ -1,4 +1,4 @@
-"""What stands between the operator and the trees. It outlives any change of level."""
+"""State shared between the operator and the trees. It persists across changes of level."""
 
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -26,18 +26,14 @@ class RunningMission(Protocol):
 @dataclass
 class OperatorState:
     level: Level = Level.SAFE
-    source: MotionSource = (
-        MotionSource.NONE
-    )  # what had the base when the level's tree was last ticked
+    source: MotionSource = MotionSource.NONE  # as of the level tree's last tick
     mission: RunningMission | None = None
     navigation: NavigationTask | None = None
     payloads: dict[str, PayloadTask] = field(default_factory=dict)  # by the payload's name
     joystick_live: bool = False  # whether its position is fresh, even if that is the centre
     question: Question | None = None  # the one that awaits an answer
-    tracked: TrackedObjects = field(
-        default_factory=TrackedObjects
-    )  # tracked changes; a convoy's leader
-    shared: SharedState = field(default_factory=SharedState)  # through which nodes reach this
+    tracked: TrackedObjects = field(default_factory=TrackedObjects)  # changes; a convoy's leader
+    shared: SharedState = field(default_factory=SharedState)  # nodes reach this object through it
 
     def __post_init__(self) -> None:
         self.shared[OperatorState] = self

@@ -12,5 +12,5 @@ class Question:
     answers: list[str]
     default: str
     seconds_left: float
-    number: int = field(default_factory=lambda: next(_numbers))  # so that a late answer is known
+    number: int = field(default_factory=lambda: next(_numbers))  # to detect a late answer
     answer: str | None = None

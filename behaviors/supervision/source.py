@@ -8,11 +8,11 @@ class MotionSource(StrEnum):
     JOYSTICK = "joystick"
     HEADING = "heading"
     WAYPOINTS = "waypoints"
-    WANDERING = "wandering"  # the shared level, with no hand on the joystick
+    WANDERING = "wandering"  # the shared level, with no joystick input
     EXPLORING = "exploring"  # the autonomous level, with no task
     MISSION = "mission"
     TARGET = "target"
-    LEVEL = "level"  # a user's own level tree asks for motion that no order explains
+    LEVEL = "level"  # a user's own level tree requests motion without an order
     REFLEX = "reflex"
     REMOTE = "remote"  # the base's own remote control
-    COASTING = "coasting"  # nothing asks for motion, but the base is not at rest
+    COASTING = "coasting"  # no motion is requested, but the base is not yet at rest

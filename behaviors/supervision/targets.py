@@ -12,16 +12,16 @@ from hal.files.units import Metres, Radians, Speed
 class NavigationTarget(Place):
     kind: Literal["navigation"] = "navigation"
     offset: Metres | None = Field(None, gt=0)
-    """Stop this far short of it, facing it."""
+    """Stop this far short of the target, facing it."""
     yaw: Radians | None = None
-    """The heading to end on."""
+    """The final heading."""
     orbit: Metres | None = None
-    """Circle it at this radius: counter-clockwise, or clockwise if below zero."""
+    """Circle the target at this radius: counter-clockwise, or clockwise if negative."""
     speed: Speed | None = Field(None, gt=0)
     via: list[Point] = Field(default_factory=list, max_length=1000)
     """Waypoints to pass on the way."""
     path: list[Point] = Field(default_factory=list, max_length=10_000)
-    """A drawn line to keep to on the way."""
+    """A drawn line to follow on the way."""
 
     @model_validator(mode="before")
     @classmethod
@@ -37,18 +37,18 @@ class NavigationTarget(Place):
         if self.orbit and (self.offset or self.yaw is not None):
             raise ValueError("an orbit has no end; leave out 'offset' and 'yaw'")
         if self.via and self.path:
-            raise ValueError("there are two ways to go; give 'via' or 'path'")
+            raise ValueError("'via' and 'path' conflict; give only one of them")
         return self
 
 
 class ImagingTarget(Place):
     kind: Literal["imaging"] = "imaging"
     z: Metres = 0.0
-    """Above the ground."""
+    """The height above the ground."""
     size: Metres = Field(1.0, gt=0)
     """The width that should fill the picture."""
     payload: str | None = None
-    """Which camera; the first if not given."""
+    """The camera's name; the first camera if not given."""
 
 
 class SensorTarget(Place):
@@ -57,7 +57,7 @@ class SensorTarget(Place):
     kind: Literal["sensor"] = "sensor"
     standoff: Metres = Field(0.1, ge=0)
     payload: str | None = None
-    """Which arm; the first if not given."""
+    """The arm's name; the first arm if not given."""
 
 
 class ManipulatorTarget(Place):
@@ -65,7 +65,7 @@ class ManipulatorTarget(Place):
 
     kind: Literal["manipulator"] = "manipulator"
     payload: str | None = None
-    """Which arm; the first if not given."""
+    """The arm's name; the first arm if not given."""
 
 
 Kind = Literal["navigation", "imaging", "sensor", "manipulator"]

@@ -1,21 +1,19 @@
-"""A target that has been placed, and how far the robot has got with it."""
+"""Tasks: a placed target, and the robot's progress on it."""
 
 import math
 from collections import deque
 from enum import StrEnum
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from py_trees.common import Status
 
-from behaviors.navigation.place import UNPLACED, Place
+from behaviors.navigation.place import NOT_GEOREFERENCED, Place
 from behaviors.supervision.approach import Approach
 from behaviors.supervision.targets import NavigationTarget, PayloadTarget
 from hal.errors import RefusedError
+from hal.robot import Robot
 
-if TYPE_CHECKING:
-    from hal.robot import Robot
-
-_SETTLED = 0.3  # s for which a dragged target must rest, if it has not gone far
+_SETTLED = 0.3  # s for which a dragged target must rest, unless it has moved far
 _RECENT = 2.0  # s
 
 AnyTarget = TypeVar("AnyTarget", NavigationTarget, PayloadTarget)
@@ -23,16 +21,16 @@ AnyTarget = TypeVar("AnyTarget", NavigationTarget, PayloadTarget)
 
 class TaskState(StrEnum):
     INTENDED = "intended"  # placed, but the robot has not acted on it yet
-    COMMANDED = "commanded"  # the robot is at work on it
-    CONFIRMED = "confirmed"  # the robot's own sensors say that it is done, or being held
+    COMMANDED = "commanded"  # the robot is working on it
+    CONFIRMED = "confirmed"  # the robot's own sensors show that it is reached or held
     FAILED = "failed"
 
 
 class Task(Generic[AnyTarget]):
-    def __init__(self, robot: "Robot", target: AnyTarget) -> None:
+    def __init__(self, robot: Robot, target: AnyTarget) -> None:
         self.target: AnyTarget = target
         self.state = TaskState.INTENDED
-        self.report = ""  # what the robot is doing about it, or why it failed
+        self.report = ""  # current activity, or why it failed
         self._robot = robot
         self.intended = self.commanded = self._located(target)
         self._moves: deque[float] = deque([-math.inf] * 3, maxlen=3)
@@ -47,8 +45,8 @@ class Task(Generic[AnyTarget]):
         if self.state is not TaskState.COMMANDED:
             self.state = TaskState.INTENDED
 
-    def take_up(self) -> None:
-        """Act on the intended place, once it has gone far enough or rested long enough."""
+    def commit(self) -> None:
+        """Command the intended position, once it has moved far enough or rested long enough."""
         far = math.dist(self.intended, self.commanded) > self._robot.shape.length / 2
         if far or self._robot.clock.now - self._moves[-1] >= _SETTLED:
             self.commanded = self.intended
@@ -59,22 +57,21 @@ class Task(Generic[AnyTarget]):
         if state is not self.state:
             x, y = self.commanded
             reason = f": {self.report}" if state is TaskState.FAILED else ""
-            self._robot.events.add(
-                "target", f"{self.target.kind} at ({x:.1f}, {y:.1f}) {state}{reason}"
-            )
+            text = f"{self.target.kind} at ({x:.1f}, {y:.1f}) {state}{reason}"
+            self._robot.events.add("target", text)
         self.state = state
 
     def _located(self, place: Place) -> tuple[float, float]:
         if (found := place.on_map(self._robot)) is None:
-            raise RefusedError(UNPLACED)
+            raise RefusedError(NOT_GEOREFERENCED)
         return found
 
 
 class PayloadTask(Task[PayloadTarget]):
     reachable = False
-    looked_at = -math.inf  # when `reachable` was last worked out
+    looked_at = -math.inf  # when `reachable` was last computed
     may_move_base = True
-    base_moves = 0  # made for it since it was last placed
+    base_moves = 0  # base moves since the target was last placed
 
     def drag(self, place: Place) -> None:
         super().drag(place)
@@ -83,10 +80,10 @@ class PayloadTask(Task[PayloadTarget]):
 
 class NavigationTask(Task[NavigationTarget]):
     def __init__(
-        self, robot: "Robot", target: NavigationTarget, serves: PayloadTask | None = None
+        self, robot: Robot, target: NavigationTarget, serves: PayloadTask | None = None
     ) -> None:
         super().__init__(robot, target)
-        self.serves = serves  # the task for whose sake the robot made this one
+        self.serves = serves  # the payload task that this move is for, if any
         self.approach = Approach(robot, target)
 
     @property
@@ -96,20 +93,18 @@ class NavigationTask(Task[NavigationTarget]):
 
     def drag(self, place: Place) -> None:
         if not self.active:
-            self.approach = Approach(
-                self._robot, self.target.model_copy(update={"via": [], "path": []})
-            )
+            direct = self.target.model_copy(update={"via": [], "path": []})
+            self.approach = Approach(self._robot, direct)
         super().drag(place)
 
     def step(self) -> None:
-        self.take_up()
+        self.commit()
         if self.state is TaskState.INTENDED and not self.target.orbit:
             return
         status = self.approach.step(self.commanded, self.moving_often)
         self.report = self.approach.report
+        arrived = status is Status.SUCCESS or self.approach.orbiting
         if status is Status.FAILURE:
             self.enter(TaskState.FAILED)
-        elif (
-            status is Status.SUCCESS or self.approach.orbiting
-        ) and self.commanded == self.intended:
+        elif arrived and self.commanded == self.intended:
             self.enter(TaskState.CONFIRMED)

@@ -1,4 +1,4 @@
-"""What the desk holds about other things that move, for the conducts and the console."""
+"""Tracked changes and the convoy leader's position, for behaviours and the console."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from hal.errors import RefusedError
 
 
 class Change(NamedTuple):
-    """Something that stands where the map showed free floor. All is in the map frame."""
+    """An object where the map showed free floor. All values are in the map frame."""
 
     number: int
     x: float
@@ -17,7 +17,7 @@ class Change(NamedTuple):
     vx: float
     vy: float
     radius: float
-    hidden: float  # s since it was last seen; the place is a prediction while this is above zero
+    hidden: float  # s since it was last seen; while above zero, the position is a prediction
     moving: bool  # whether it has ever moved
 
 
@@ -30,15 +30,15 @@ class LeaderPosition(NamedTuple):
 @dataclass
 class TrackedObjects:
     detect: Callable[[], list[Change]] = list  # set by the change detector
-    leader: LeaderPosition | None = None  # the latest that was given from outside
+    leader: LeaderPosition | None = None  # the latest externally reported position
 
     @property
     def changes(self) -> list[Change]:
-        """Empty unless a conduct is looking for them."""
+        """Empty unless a node is running the change detector."""
         return self.detect()
 
     def report_leader(self, x: float, y: float, time: float) -> None:
-        """Say where a convoy's leader was, in this robot's map frame and on its clock."""
+        """Record a convoy leader's position, in this robot's map frame and on its clock."""
         if not all(map(math.isfinite, (x, y, time))):
             raise RefusedError("the leader's position is not finite")
         if self.leader is None or time >= self.leader.time:

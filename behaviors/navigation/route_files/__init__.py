@@ -1,1 +1,1 @@
-"""Routes as other programs save them."""
+"""Readers for route files that other programs save."""

@@ -10,7 +10,7 @@ from hal.errors import InputError
 
 _WAYPOINT, _SPLINE_WAYPOINT, _RETURN, _CHANGE_SPEED = 16, 82, 20, 178
 _GLOBAL_FRAMES = {0, 3, 5, 6, 10, 11}
-_GROUND_SPEEDS = {0, 1}  # of the kinds of speed; the others are rates of climb and descent
+_GROUND_SPEEDS = {0, 1}  # MAVLink speed types; the others are rates of climb and descent
 _NAMES = {
     17: "loiter",
     18: "loiter",
@@ -40,9 +40,8 @@ class _Item(NamedTuple):
 def read_wpl(text: str, path: Path) -> RouteFile:
     (first, header), *rows = [(n, row) for n, row in enumerate(text.split("\n"), 1) if row.strip()]
     if header.split()[2:3] != ["110"]:
-        raise InputError(
-            f"'{header.strip():.40}' is not supported", path, first, "Save it as QGC WPL 110."
-        )
+        cause = f"'{header.strip():.40}' is not supported"
+        raise InputError(cause, path, first, "Save it as QGC WPL 110.")
     items = []
     for line, row in rows:
         if row.lstrip().startswith("#"):
@@ -69,16 +68,11 @@ def read_plan(text: str, path: Path) -> RouteFile:
         raise InputError(f"this is not usable JSON: {error}", path) from None
     try:
         mission, skipped = plan.get("mission") or {}, list[str]()
-        items = [
-            _Item(
-                number,
-                None,
-                item["frame"],
-                item["command"],
-                [float(p or 0) for p in item["params"] + item.get("coordinate", [])],
-            )
-            for number, item in enumerate(_simple_items(mission.get("items", []), skipped), 1)
-        ]
+        items = []
+        for number, item in enumerate(_simple_items(mission.get("items", []), skipped), 1):
+            frame, command = item["frame"], item["command"]
+            params = [float(p or 0) for p in item["params"] + item.get("coordinate", [])]
+            items.append(_Item(number, None, frame, command, params))
         route = _interpret(items, mission.get("plannedHomePosition"), path)
         fence = plan.get("geoFence") or {}
         skipped += ["the geofence"] if fence.get("polygons") or fence.get("circles") else []
@@ -89,7 +83,7 @@ def read_plan(text: str, path: Path) -> RouteFile:
 
 
 def _simple_items(items: list[Any], skipped: list[str]) -> Iterator[Any]:
-    """A survey or a corridor scan holds the waypoints that it was worked out to."""
+    """Flatten the items. A survey or a corridor scan contains its generated waypoints."""
     for item in items:
         if item["type"] == "SimpleItem":
             yield item

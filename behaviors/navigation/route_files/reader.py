@@ -1,4 +1,4 @@
-"""A route file of any kind, told by its content."""
+"""Reads a route file, detecting its format from its content."""
 
 import re
 from pathlib import Path
@@ -30,7 +30,7 @@ def read_route(path: Path) -> RouteFile:
 
 
 def _read_gpx(text: str, path: Path) -> RouteFile:
-    """Its routes; failing those its tracks; failing those its waypoints."""
+    """Use the file's routes; if it has none, its tracks; if it has none, its waypoints."""
     import gpxpy
     import gpxpy.gpx
 
@@ -47,9 +47,6 @@ def _read_gpx(text: str, path: Path) -> RouteFile:
     }
     used, *others = [kind for kind in kinds if kinds[kind]] or ["waypoints"]
     return RouteFile(
-        [
-            (None, {"latitude": point.latitude, "longitude": point.longitude})
-            for point in kinds[used]
-        ],
+        [(None, {"latitude": p.latitude, "longitude": p.longitude}) for p in kinds[used]],
         [f"{len(kinds[kind])} {kind}, since the file has {used}" for kind in others],
     )

@@ -1,4 +1,4 @@
-"""What every route file comes to."""
+"""The result of reading a route file of any format."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,6 +6,6 @@ from typing import Any
 
 @dataclass
 class RouteFile:
-    # Each has a line or None, then x and y or latitude and longitude, and maybe speed and radius.
+    # A line number or None, then x, y or latitude, longitude, with optional speed and radius.
     points: list[tuple[int | None, dict[str, Any]]] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)  # items that mean nothing on the ground
+    skipped: list[str] = field(default_factory=list)  # items that a ground robot cannot use

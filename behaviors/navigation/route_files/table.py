@@ -1,4 +1,4 @@
-"""A route as CSV, however a spreadsheet saved it."""
+"""Reads a route from CSV, in any common spreadsheet dialect."""
 
 import csv
 import re
@@ -18,7 +18,7 @@ _COLUMNS = {
 _UNIT_IN_NAME = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|\s(deg|m))?")
 _NAME_THE_COLUMNS = "Add a first row that names them: latitude and longitude, or x and y."
 
-Rows = list[tuple[int, list[str]]]  # each with its line
+Rows = list[tuple[int, list[str]]]  # each with its line number
 Layout = dict[str, tuple[int, str]]  # for each quantity, its column and the unit in its name
 
 
@@ -27,15 +27,14 @@ def read_table(text: str, path: Path) -> RouteFile:
     for rows in tables:
         for index, (line, cells) in enumerate(rows[:20]):  # there may be a title above the names
             if layout := _named_columns(cells, path, line):
-                return _points(
-                    [row for row in rows[index + 1 :] if row[1] != cells], layout, len(cells), path
-                )
+                body = [row for row in rows[index + 1 :] if row[1] != cells]
+                return _points(body, layout, len(cells), path)
     if not tables[0]:
         return RouteFile()
     rows = next((rows for rows in tables if len(rows[-1][1]) > 1), tables[0])
     numeric = [index for index, (_, cells) in enumerate(rows) if _is_number(cells[0])]
     rows = rows[numeric[0] :] if numeric else rows
-    return _points(rows, _evident_columns(rows, path), 2, path)
+    return _points(rows, _inferred_columns(rows, path), 2, path)
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Rows:
@@ -61,8 +60,8 @@ def _named_columns(cells: list[str], path: Path, line: int) -> Layout | None:
     return layout if {"x", "y"} <= layout.keys() else None
 
 
-def _evident_columns(rows: Rows, path: Path) -> Layout:
-    """With no names, only a value past 90 degrees shows which column is the longitude."""
+def _inferred_columns(rows: Rows, path: Path) -> Layout:
+    """Without a header, only a value beyond 90 degrees shows which column is the longitude."""
     if any(len(cells) != 2 or not all(map(_is_number, cells)) for _, cells in rows):
         raise InputError("cannot tell which column is which", path, rows[0][0], _NAME_THE_COLUMNS)
     first, second = (max(abs(float(_decimal(cells[k]))) for _, cells in rows) > 90 for k in (0, 1))
@@ -80,9 +79,8 @@ def _points(rows: Rows, layout: Layout, width: int, path: Path) -> RouteFile:
         point = {}
         for quantity, (column, unit) in layout.items():
             if column < len(cells) and cells[column]:
-                point[quantity] = (
-                    f"{_decimal(cells[column])} {unit if quantity[0] != 'l' else ''}".strip()
-                )
+                suffix = "" if quantity in ("latitude", "longitude") else unit
+                point[quantity] = f"{_decimal(cells[column])} {suffix}".strip()
         route.points.append((line, point))
     return route
 

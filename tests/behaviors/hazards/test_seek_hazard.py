@@ -25,7 +25,7 @@ def nearest(run, place=PLACE):
     return np.hypot(*(np.array(run.track)[:, 1:3] - place).T).min()
 
 
-@pytest.mark.parametrize("seed", [0, 2])  # on the second, its way leads round behind the source
+@pytest.mark.parametrize("seed", [0, 2])  # with seed 2, the route passes behind the source
 def test_it_locates_a_source_from_a_stand_off(rig, seed):
     run = rig(jackal(), room(), seed)
     done = run.succeeds(SeekHazard(stand_off=1.5, into="found"))
@@ -35,7 +35,7 @@ def test_it_locates_a_source_from_a_stand_off(rig, seed):
     assert nearest(run) >= 1.5
 
 
-def test_a_clean_room_is_none_found_with_its_area_and_its_limit(rig):
+def test_a_clean_room_reports_its_area_and_detection_limit(rig):
     run = rig(jackal(), room(0))
     run.succeeds(SeekHazard(), HazardBelow())
     search = run.robot.hazards["gamma"].search

@@ -53,7 +53,7 @@ def test_a_robot_caught_in_a_zone_holds_still_and_says_why(rig):
     assert run.distance_to(0, 0) < 0.01
 
 
-def test_a_fence_on_the_earth_holds_the_robot_until_it_has_a_place():
+def test_a_geofence_holds_the_robot_until_the_map_is_georeferenced():
     geo, zones = GeoReference(45, 7), Zones(None, 5.0)
     zones.add(Zone(kind="geofence", frame="earth", points=[geo.to_geographic(*c) for c in FENCE]))
     assert "not known" in zones.breach

@@ -1,4 +1,4 @@
-"""Trails and paths that outlive a run."""
+"""Trails and paths that persist between runs."""
 
 import math
 
@@ -27,7 +27,7 @@ def worst_miss(out, track):
 
 
 def crashed(rig, folder):
-    """A run cut off at speed, its file cut in mid-line, and the robot rolled to rest."""
+    """A run that crashed at speed with its file cut in mid-line, and the pose where it stopped."""
     first = rig("jackal", "office")
     first.robot.trail.keep_in(folder)
     first.start(FollowWaypoints(points=TOUR, speed=1.2))
@@ -87,7 +87,7 @@ def test_a_trail_that_is_damaged_from_its_start_is_no_way_back(rig, tmp_path):
     run.succeeds(GoHome())
 
 
-def test_go_home_waits_until_a_stored_trail_has_said_where_home_is(rig, tmp_path):
+def test_go_home_waits_until_a_stored_trail_has_located_home(rig, tmp_path):
     _, rest = crashed(rig, tmp_path)
     second = rig("jackal", "office", seed=1, start=rest)
     second.robot.trail.keep_in(tmp_path)

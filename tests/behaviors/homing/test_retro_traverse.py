@@ -27,7 +27,7 @@ def loop():
 
 
 def go_out(run, *steps):
-    """The true track, which is then begun again for the way back."""
+    """Drive out, and return the true track. The track is cleared for the way back."""
     run.succeeds(*steps, Wait(seconds=2))
     out = np.array(run.track)
     run.track.clear()
@@ -93,7 +93,7 @@ def blocker(radius):
     return Mover(route=[(3, 30), (3, 0)], speed=50, radius=radius, after=7, repeat="never")
 
 
-def test_it_steps_round_a_new_obstacle_and_rejoins(rig):
+def test_it_detours_round_a_new_obstacle_and_rejoins(rig):
     # A lone disc does not fix the pose, and SLAM on swept scans slides 0.1 m round it.
     run = rig(robot(simulation=TRUE | IDEAL, sensors=NO_GYRO), World(movers=[blocker(0.4)]))
     go_out(run, Drive(speed=1, seconds=6))
@@ -170,7 +170,7 @@ def test_auto_return_goes_to_each_kind_of_place(rig, params, end):
 
 @pytest.mark.parametrize(
     ("params", "cause"),
-    [({"max_displacement": 5}, "leaves the circle of 5 m"), ({"max_seconds": 4}, "4 s are up")],
+    [({"max_displacement": 5}, "leaves the circle of 5 m"), ({"max_seconds": 4}, "limit of 4 s")],
 )
 def test_a_return_that_stops_short_is_partial(rig, params, cause):
     run = out_of_reach(rig)
@@ -181,12 +181,12 @@ def test_a_return_that_stops_short_is_partial(rig, params, cause):
     assert 1 < np.hypot(*(np.array(run.track)[:, 1:3] - centre).T).max() <= 5
 
 
-def test_an_errand_sets_the_mission_aside_and_gives_it_back_paused(rig):
+def test_an_interrupting_mission_leaves_the_first_one_paused(rig):
     run = rig(JACKAL)
     mission = run.start(GoTo(x=9, y=0))
     run.step(2)
-    errand = run.operator.interrupt(Mission("return", RetroTraverse()))
-    assert run.step(20, lambda: errand.over)
+    interruption = run.operator.interrupt(Mission("return", RetroTraverse()))
+    assert run.step(20, lambda: interruption.over)
     run.step(1)
     assert (run.operator.assignment, mission.state, run.sim.speed) == (mission, "paused", 0)
     run.operator.resume()

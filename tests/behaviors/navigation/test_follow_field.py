@@ -10,7 +10,7 @@ TRAP = walls([(3, 2.5), (6, 2.5), (6, -2.5), (3, -2.5)])
 
 
 def exact(name):
-    """With no drift or slip, so that the true pose shows the controller's own error."""
+    """A robot with no drift or slip, so that the true pose shows the controller's own error."""
     return robot(name, simulation={"odometry_error": 0, "slip": 0})
 
 

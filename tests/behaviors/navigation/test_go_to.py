@@ -101,7 +101,7 @@ def test_a_dead_lidar_is_given_as_the_cause(rig):
     assert "sensor 'lidar' is silent" in assignment.reason
 
 
-def test_masks_bar_and_slow_the_robot(rig):
+def test_masks_block_and_slow_the_robot(rig):
     prior = Prior(start=Pose(), keep_out=mask(2, -1, 1, 2, 100), speed_mask=mask(5, -9, 2, 18, 75))
     run = rig(JACKAL, prior=prior)
     run.succeeds(GoTo(x=9, y=0))
@@ -160,7 +160,7 @@ def test_a_path_that_doubles_back_is_not_cut_short(rig):
     assert run.distance_to(0, 0) < 0.15
 
 
-def test_an_interrupted_path_is_taken_up_where_it_was_left(rig):
+def test_an_interrupted_path_resumes_where_it_was_left(rig):
     path = FollowPath(points=[[0, 0], [4, 0], [4, 4]], speed=1)
     run = rig(JACKAL)
     run.succeeds(Retry(Timeout(path, seconds=3), attempts=5))

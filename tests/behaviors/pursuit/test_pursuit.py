@@ -124,7 +124,7 @@ def test_it_stops_and_fails_when_the_leader_outruns_it(rig):
     assert run.robot.motion.still
 
 
-def test_a_convoy_keeps_to_the_given_track_and_stops_when_word_stops(rig):
+def test_a_convoy_keeps_to_the_given_track_and_stops_when_positions_stop(rig):
     run = rig(robot(simulation={"odometry_error": 0}))
     assignment = run.start(Follow(leader="given", patience=4))
 
@@ -136,13 +136,13 @@ def test_a_convoy_keeps_to_the_given_track_and_stops_when_word_stops(rig):
     assert max(min(abs(y), abs(x - 7)) for _, x, y, *_ in run.track) < 0.4
     assert 1.5 < run.distance_to(7, 7) - 0.6 < 3
     assert run.step(6, lambda: assignment.over)
-    assert "no word of the leader since it was at (7.0, 7.0)" in assignment.reason
+    assert "no position from the leader since it was at (7.0, 7.0)" in assignment.reason
     assert run.distance_to(7, 7) > 2
     with pytest.raises(RefusedError):
         run.kernel.operator_state.tracked.report_leader(math.nan, 0, 0)
 
 
-def test_after_a_pause_it_takes_up_the_leader_again(rig):
+def test_after_a_pause_it_acquires_the_leader_again(rig):
     run = rig(world=hall(Mover(route=[(2, 0), (8, 0)], speed=0.5, after=1, repeat="never")))
     assignment = run.start(Follow(until_still=2))
     run.step(5)

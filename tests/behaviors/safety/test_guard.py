@@ -122,7 +122,7 @@ def test_it_does_not_back_into_what_it_saw_only_from_afar(rig, seed):
     assert "has not been seen" in run.events("guard")[-1]
 
 
-def test_after_a_blind_spell_it_looks_round_before_it_moves(rig):
+def test_after_a_sensor_outage_it_rescans_before_it_moves(rig):
     run = rig()
     run.start(Drive(speed=1, seconds=9))
     run.step(1)

@@ -43,7 +43,7 @@ def test_it_goes_round_the_far_corner_of_a_box_that_it_can_no_longer_see(rig):
     run.succeeds(GoTo(x=2.6, y=0), GoTo(x=2, y=-2))
 
 
-def test_explore_looks_around_before_it_believes_a_wall_to_be_all(rig):
+def test_explore_looks_around_before_it_finishes_facing_a_wall(rig):
     run = rig(narrow(60), walls([(0.6, -2), (0.6, 2), (-5, 2), (-5, -2), (0.6, -2)]))
     run.succeeds(Explore())
     left, bottom, right, top = run.robot.grid.extent

@@ -85,17 +85,17 @@ def test_rails_need_the_autonomous_level():
 
 
 @pytest.mark.parametrize(
-    ("given", "complaint"),
+    ("given", "problem"),
     [
         ({}, "one route"),
         ({"points": [(1, 1), (1, 1)]}, "two different points"),
         ({"perimeter": [(0, 0), (1, 1), (1, 0), (0, 1)]}, "edges cross"),
-        ({"perimeter": SQUARE, "dwell": 1}, "driven as it is"),
+        ({"perimeter": SQUARE, "dwell": 1}, "a perimeter takes no"),
         ({"points": [(0, 0), (2, 2)], "rails": RING}, "point 2 is 2.0 m from any rail"),
         ({"points": [(0, 0), (9, 0)], "rails": [*RING, [(8, 0), (9, 0)]]}, "no rails join"),
         ({"points": SQUARE, "rails": [[(0, 0), (0, 0)]]}, "no length"),
     ],
 )
-def test_a_bad_beat_is_refused(given, complaint):
-    with pytest.raises(ValidationError, match=complaint):
+def test_a_bad_route_is_refused(given, problem):
+    with pytest.raises(ValidationError, match=problem):
         Patrol(**given)
