@@ -1,4 +1,4 @@
-"""Real robots' processes, a real console and real Chromium, all on loopback."""
+"""Helpers that run robot processes, a console and Chromium, all on loopback."""
 
 import contextlib
 import os
@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 800}
 PATIENCE = 90  # s
 
-_QUIET = [  # or it calls home
+_QUIET = [  # no background network traffic
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -48,7 +48,7 @@ class Command:
             )
 
     def says(self, pattern):
-        deadline = time.monotonic() + 3 * PATIENCE  # it may have its loops to compile
+        deadline = time.monotonic() + 3 * PATIENCE  # it may have to compile first
         while not (found := re.search(pattern, self.log.read_text())):
             assert self.process.poll() is None, self.log.read_text()
             assert time.monotonic() < deadline, self.log.read_text()
@@ -80,7 +80,7 @@ def console(folder, *more):
 
 
 class Tab:
-    """The page, with what a test needs to know where to press."""
+    """A browser tab, with helpers for reading its state and clicking on the map."""
 
     def __init__(self, browser, url, size=LAPTOP, **settings):
         self.context = browser.new_context(viewport=size, **settings)
@@ -92,10 +92,10 @@ class Tab:
         self.page.goto(url)
 
     def read(self, expression):
-        """JavaScript, in which `robot` is the chosen one."""
+        """Evaluate JavaScript, in which `robot` is the selected robot."""
         return self.page.evaluate(f"""async () => {{
             const {{ chosen, robots, shared, ui }} = await import("./store.js");
-            const {{ lens, view }} = await import("./map/view.js");
+            const {{ projection, view }} = await import("./map/view.js");
             const robot = chosen();
             return {expression};
         }}""")
@@ -126,7 +126,7 @@ class Tab:
         """Where a point of the chosen robot's map is in the window."""
         box, (across, down) = (
             self.page.locator("#map").bounding_box(),
-            self.read(f"lens(robot)([{x}, {y}])"),
+            self.read(f"projection(robot)([{x}, {y}])"),
         )
         return box["x"] + across, box["y"] + down
 

@@ -1,4 +1,4 @@
-"""Maps as robots that began in different places would have made them."""
+"""Builds the maps that robots with different start poses would have made."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _BEAMS = np.column_stack([_ANGLES, np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 def survey(world, poses, seed=0):
-    """From true poses, in the frame of the first."""
+    """A map from scans at the true `poses`, in the frame of the first pose."""
     scene, grid, random = Scene(world), OccupancyGrid(0.05), np.random.default_rng(seed)
     for pose in poses * 3:
         ranges = scene.cast(Pose(*map(float, pose)), _BEAMS, 10.0) + random.normal(

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hal.description import RobotDescription
     from trees.registry import Registry
 
-_TELLTALES = {  # keys that only one kind of file has, the surest first
+_IDENTIFYING_KEYS = {  # keys that identify each kind of file, the most reliable first
     "map": ("image",),
     "mission": ("tree", "subtrees", "blackboard"),
     "script": ("orders",),
@@ -24,25 +24,27 @@ _TELLTALES = {  # keys that only one kind of file has, the surest first
 
 
 def check(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Paths, or shipped names.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Paths, or names of shipped files.")
+    ],
     robot: Annotated[
-        str | None, typer.Option(metavar="ROBOT", help="Also check that it can do each mission.")
+        str | None, typer.Option(metavar="ROBOT", help="Check the missions against this robot.")
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """Validate missions, robots, worlds, maps, operator scripts and campaigns. Nothing moves."""
+    """Validate missions, robots, worlds, maps, scripts and campaigns. Nothing moves."""
     from hal.description import load_robot
     from trees.registry import Registry
 
     registry, description = Registry.standard(plugins or ()), load_robot(robot) if robot else None
-    sound = True
+    all_valid = True
     for file in files:
         try:
             print(f"{file}: ok, {check_file(_find(file), registry, description)}")
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
-            sound = False
-    raise typer.Exit(0 if sound else 2)
+            all_valid = False
+    raise typer.Exit(0 if all_valid else 2)
 
 
 def _find(name: str) -> Path:
@@ -57,7 +59,7 @@ def _find(name: str) -> Path:
 
 
 def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None" = None) -> str:
-    """What the file is."""
+    """Validate one file, and return a short description of it."""
     from hal.description import load_robot
     from hal.files.document import read_document
     from hal.mapping.map_files import load_map
@@ -71,7 +73,7 @@ def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None
     if kind == "script":
         from autonomy.script import load_script
 
-        return f"an operator's script of {len(load_script(path).orders)} orders"
+        return f"an operator script of {len(load_script(path).orders)} orders"
     if kind == "campaign":
         from autonomy.trials.campaign import Campaign, load_campaign
 
@@ -94,11 +96,11 @@ def check_file(path: Path, registry: "Registry", robot: "RobotDescription | None
 def _kind(path: Path, keys: list[str]) -> str:
     from hal.files.document import read_document
 
-    for kind, telltales in _TELLTALES.items():
-        if any(key in telltales for key in keys):
+    for kind, identifying in _IDENTIFYING_KEYS.items():
+        if any(key in identifying for key in keys):
             return kind
     odd = next((key for key in keys if key not in ("format", "name")), None)
-    cause = f"unknown key '{odd}'" if odd else "this is no mission, robot, world or map"
-    known = [key for telltales in _TELLTALES.values() for key in telltales]
+    cause = f"unknown key '{odd}'" if odd else "this is not a mission, robot, world or map"
+    known = [key for identifying in _IDENTIFYING_KEYS.values() for key in identifying]
     hint = suggest(odd, known) if odd else "A mission has a 'tree', and a world a 'start'."
     raise read_document(path).error(cause, (odd,) if odd else (), hint)

@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 from autonomy.arguments import numbers
 from autonomy.cli import options
-from autonomy.cli.serve import KeyFile
 from hal.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,35 +18,28 @@ PORT = 7680
 
 def console(
     recording: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A run.mcap to open, in place of robots.")
+        Path | None, Argument(metavar="[FILE]", help="Open this run.mcap instead of live robots.")
     ] = None,
-    links: Annotated[
-        list[str] | None,
-        Option(
-            "--link",
-            metavar="LINK",
-            help="udp:HOST:PORT, serial:DEVICE or can:INTERFACE:CHANNEL. Repeat it for more.",
-        ),
-    ] = None,
-    key_file: KeyFile = None,
-    listen: Annotated[
-        str, Option(metavar="LINK", help="Where robots announce themselves, or 'off'.")
-    ] = "",
-    id: Annotated[int, Option(min=0, max=254, help="This station's priority: lower wins.")] = 100,
-    name: Annotated[str, Option(help="This station's name; 'console@HOST' if not given.")] = "",
+    links: options.Links = None,
+    key_file: options.KeyFile = None,
+    listen: options.Listen = "",
+    id: options.StationId = 100,
+    name: Annotated[str, Option(help="This station's name. Default: console@HOST.")] = "",
     frames: Annotated[
         list[str] | None,
-        Option("--frame", metavar="ROBOT=X,Y,YAW", help="Where a robot's map lies, if you know."),
+        Option("--frame", metavar="ROBOT=X,Y,YAW", help="The known pose of a robot's map frame."),
     ] = None,
     host: Annotated[str, Option(help="The address to serve the page on.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = PORT,
+    port: Annotated[
+        int, Option(min=0, max=65535, help="The HTTP port; 0 picks a free one.")
+    ] = PORT,
     host_names: Annotated[
         list[str] | None,
-        Option("--host-name", metavar="NAME", help="A name that browsers may call the console by."),
+        Option("--host-name", metavar="NAME", help="An extra host name that browsers may use."),
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """The operator's side, in the browser: every robot that can be heard, or a recording."""
+    """Serve the operator's web page, for robots or a recording."""
     import asyncio
     import signal
     import socket
@@ -59,28 +51,28 @@ def console(
     from autonomy.console.playback import Playback
     from autonomy.console.security import AccessControl
     from autonomy.console.server import serving
-    from autonomy.console.session import Host
+    from autonomy.console.session import Backend
     from autonomy.link.keys import load_key
     from trees.registry import Registry
 
     if recording and (links or frames):
-        raise InputError("a recording has no link", hint="Give FILE or --link, and not both.")
-    board, given = PageState(), dict(map(_frame, frames or ()))
+        raise InputError("a recording takes no --link or --frame", hint="Leave them out.")
+    page, given = PageState(), dict(map(_frame, frames or ()))
 
-    async def main(stack: contextlib.ExitStack) -> None:
-        source: Host
-        if recording:
-            source = Playback(board, recording, Registry.standard(plugins or ()))
-        else:
-            station = name or f"console@{socket.gethostname()}"
-            fleet = Fleet(board, links or [], listen, load_key(key_file), id, station)
-            source = CommandRouter(
-                board, stack.enter_context(contextlib.closing(fleet)), FleetMap(given)
-            )
-        async with serving(
-            board, source, (host, port), AccessControl([host, *(host_names or ())])
-        ) as url:
-            work = asyncio.create_task(source.keep_up())
+    async def main() -> None:
+        # The stack closes the link before the event loop closes, as reports go to that loop.
+        async with contextlib.AsyncExitStack() as stack:
+            backend: Backend
+            if recording:
+                backend = Playback(page, recording, Registry.standard(plugins or ()))
+            else:
+                station = name or f"console@{socket.gethostname()}"
+                fleet = Fleet(page, links or [], listen, load_key(key_file), id, station)
+                stack.callback(fleet.close)
+                backend = CommandRouter(page, fleet, FleetMap(given))
+            access = AccessControl([host, *(host_names or ())])
+            url = await stack.enter_async_context(serving(page, backend, (host, port), access))
+            work = asyncio.create_task(backend.run())
             for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
                 if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
                     asyncio.get_running_loop().add_signal_handler(number, work.cancel)
@@ -90,11 +82,7 @@ def console(
             with contextlib.suppress(asyncio.CancelledError):
                 await work
 
-    async def closing_the_link() -> None:
-        with contextlib.ExitStack() as stack:  # before the loop closes, since reports go to that
-            await main(stack)
-
-    asyncio.run(closing_the_link())
+    asyncio.run(main())
 
 
 def _frame(text: str) -> tuple[str, "Pose"]:
@@ -102,5 +90,5 @@ def _frame(text: str) -> tuple[str, "Pose"]:
 
     name, equals, place = text.rpartition("=")
     if not (name and equals):
-        raise InputError(f"--frame '{text}' names no robot", hint="Write the like of scout=4,1,0.")
+        raise InputError(f"--frame '{text}' names no robot", hint="For example: scout=4,1,0.")
     return name, Pose(*numbers(place, "--frame", "length", "length", "angle"))

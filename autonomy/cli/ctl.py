@@ -8,46 +8,43 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Context, Option, Typer
 
 from autonomy.arguments import numbers
-from autonomy.cli import ctl_orders
-from autonomy.cli.serve import KeyFile, Links
+from autonomy.cli import ctl_orders, options
 
 if TYPE_CHECKING:
-    from autonomy.cli.shell_station import Call
+    from autonomy.cli.shell_station import CtlOptions
 
 app = Typer(no_args_is_help=True, rich_markup_mode=None)
 
-AsJson = Annotated[bool, Option("--json", help="For programs: JSON, one object a line.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, one object per line.")]
 
 
 @app.callback()
 def ctl(
     context: Context,
-    links: Links = None,
-    key_file: KeyFile = None,
-    id: Annotated[int, Option(min=0, max=254, help="This station's priority: lower wins.")] = 100,
-    name: Annotated[str, Option(help="This station's name; USER@HOST if not given.")] = "",
-    robot: Annotated[str, Option(help="The robot's name, where a link reaches several.")] = "",
-    wait: Annotated[str, Option(metavar="TIME", help="For the robot to answer.")] = "15 s",
+    links: options.Links = None,
+    key_file: options.KeyFile = None,
+    id: options.StationId = 100,
+    name: Annotated[str, Option(help="This station's name. Default: USER@HOST.")] = "",
+    robot: Annotated[str, Option(help="The robot's name, if the link reaches several.")] = "",
+    wait: Annotated[str, Option(metavar="TIME", help="How long to wait for the robot.")] = "15 s",
     timeout: Annotated[
-        str, Option(metavar="TIME", help="The silence that ends a lease; else the robot's own.")
+        str, Option(metavar="TIME", help="Link-loss timeout; 0 uses the robot's own setting.")
     ] = "0",
 ) -> None:
-    """The operator's side of the link, from the shell."""
-    from autonomy.cli.shell_station import Call
+    """Monitor and command a robot over the operator link."""
+    from autonomy.cli.shell_station import CtlOptions
 
     times = numbers(wait, "--wait", "time") + numbers(timeout, "--timeout", "time")
-    context.obj = Call(links or [], key_file, id, name, robot, *times)
+    context.obj = CtlOptions(links or [], key_file, id, name, robot, *times)
 
 
 @app.command()
 def discover(
     context: Context,
-    listen: Annotated[
-        str, Option(metavar="LINK", help="Where robots announce themselves, or 'off'.")
-    ] = "",
-    seconds: Annotated[float, Option(min=0, help="How long to listen.")] = 2.0,
+    listen: options.Listen = "",
+    seconds: Annotated[float, Option(min=0, help="How long to listen, in seconds.")] = 2.0,
 ) -> None:
-    """List the robots that announce themselves, or that answer on --link."""
+    """List the robots that send beacons or answer on --link."""
     from autonomy.cli.shell_station import say
     from autonomy.link.keys import load_key
     from autonomy.link.messages import NOBODY
@@ -55,7 +52,7 @@ def discover(
     from autonomy.link.transports.opening import open_transports
     from hal.errors import DeviceError
 
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     key = load_key(call.key)
     transports = open_transports(call.links, "station", key)
     if listen != "off":
@@ -65,7 +62,7 @@ def discover(
             station.probe()
             time.sleep(seconds / 2)
     if not station.tracked:
-        raise DeviceError("no robot was heard\n  Those with another --key cannot be.")
+        raise DeviceError("no robot was found\n  Robots that use another --key are not listed.")
     for beacon, link, *_ in station.tracked.values():
         owner = "free" if beacon.owner == NOBODY else f"controlled by id {beacon.owner}"
         estop = ", e-stop raised" * beacon.estop
@@ -74,34 +71,34 @@ def discover(
 
 @app.command()
 def status(context: Context, as_json: AsJson = False) -> None:
-    """Who has control, what the robot is doing, and any trouble."""
-    from autonomy.cli.shell_station import catch_up, describe, say
+    """Show the robot's activity, faults and controlling station."""
+    from autonomy.cli.shell_station import describe, say, wait_for_sync
 
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     with call.connected() as robot:
-        catch_up(robot)
+        wait_for_sync(robot)
         say(json.dumps({"format": 1} | robot.latest) if as_json else describe(robot))
 
 
 @app.command()
 def watch(
     context: Context,
-    seconds: Annotated[float, Option(min=0, help="Stop after this long.")] = float("inf"),
+    seconds: Annotated[float, Option(min=0, help="Stop after this many seconds.")] = float("inf"),
     as_json: AsJson = False,
 ) -> None:
-    """Follow the robot's events and progress. It takes no control."""
-    from autonomy.cli.shell_station import describe, say, tell_events
+    """Print the robot's events and progress. This takes no control."""
+    from autonomy.cli.shell_station import describe, print_events, say
 
-    def tell_json(topic: str, value: Any) -> None:
+    def print_json(topic: str, value: Any) -> None:
         say(json.dumps({"format": 1, "topic": topic, "value": value}))
 
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     with call.connected() as robot, contextlib.suppress(KeyboardInterrupt):
-        robot.listeners.append(tell_json if as_json else tell_events)
+        robot.listeners.append(print_json if as_json else print_events)
         until, told = time.monotonic() + seconds, ""
         if as_json:
             for topic, value in robot.latest.items():
-                tell_json(topic, value)
+                print_json(topic, value)
         else:
             say(describe(robot))
         while (left := until - time.monotonic()) > 0:
@@ -116,12 +113,16 @@ def watch(
 @app.command()
 def take(
     context: Context,
-    hold: Annotated[bool, Option("--hold", help="Stay, and release it at Ctrl-C.")] = False,
+    hold: Annotated[bool, Option("--hold", help="Keep running; Ctrl-C releases control.")] = False,
 ) -> None:
-    """Take control. It stays this station's until released, or until it is silent for a minute."""
-    from autonomy.cli.shell_station import require_control, say, tell_events
+    """Take control of the robot.
 
-    call: Call = context.obj
+    This station keeps control until it releases it or a higher-priority station takes over. After
+    the robot's link.forfeit (60 s by default) of silence, any station may take over.
+    """
+    from autonomy.cli.shell_station import print_events, require_control, say
+
+    call: CtlOptions = context.obj
     with call.connected() as robot:
         robot.take(call.timeout).result()
         say(f"You have control of {robot.name}.")
@@ -129,7 +130,7 @@ def take(
             robot.park().result()
             return
         say("Ctrl-C stops the robot, and releases it.")
-        robot.listeners.append(tell_events)
+        robot.listeners.append(print_events)
         try:
             robot.wait(lambda: robot.ousted)
             require_control(robot)
@@ -140,7 +141,7 @@ def take(
 @app.command()
 def release(context: Context) -> None:
     """Stop the robot, and give up control."""
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     with call.connected() as robot:
         robot.take().result()
         robot.release().result()
@@ -149,13 +150,13 @@ def release(context: Context) -> None:
 @app.command()
 def estop(
     context: Context,
-    clear: Annotated[bool, Option("--clear", help="Clear it. Nothing resumes.")] = False,
-    why: Annotated[str, Option(help="For the other stations, and the log.")] = "",
+    clear: Annotated[bool, Option("--clear", help="Clear the e-stop. Nothing resumes.")] = False,
+    why: Annotated[str, Option(help="The reason, for the log and other stations.")] = "",
 ) -> None:
-    """Raise the e-stop. Any station may, with any key, and it is latched."""
+    """Raise the latched e-stop. This needs no control, and works with either key."""
     from autonomy.cli.shell_station import say
 
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     if clear:
         with call.in_control() as robot:
             robot.clear_estop().result()
@@ -164,14 +165,14 @@ def estop(
             try:
                 robot.estop(why).result(call.wait)
             except TimeoutError:
-                raise call.unanswered() from None
+                raise call.no_answer_error() from None
     say(f"The e-stop of {robot.name} is {'clear' if clear else 'raised'}.")
 
 
 @app.command()
 def motors(context: Context, state: Annotated[Literal["on", "off"], Argument()]) -> None:
-    """Switch the motors off, or on again. Nothing resumes."""
-    call: Call = context.obj
+    """Switch the motors off or on. Switching on does not resume any task."""
+    call: CtlOptions = context.obj
     with call.in_control() as robot:
         robot.motors(state == "on").result()
 

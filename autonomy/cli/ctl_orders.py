@@ -1,60 +1,62 @@
-"""backtrail ctl: the commands that set the robot to work."""
+"""backtrail ctl: the commands that drive the robot or give it tasks."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option, Typer
 
 from autonomy.arguments import numbers
+from autonomy.cli.options import without_none
 from hal.errors import InputError
 
 if TYPE_CHECKING:
-    from autonomy.cli.shell_station import Call
+    from autonomy.cli.shell_station import CtlOptions
     from autonomy.link.pending_commands import Ticket
     from autonomy.link.remote import Remote
 
 Detach = Annotated[
-    bool, Option("--detach", help="Do not stay: the robot goes on with no link to lose.")
+    bool, Option("--detach", help="Release control and exit; the robot continues unattended.")
 ]
-Speed = Annotated[
-    str | None, Option("--speed", metavar="SPEED", help="The most that it may go at.")
-]
+Speed = Annotated[str | None, Option("--speed", metavar="SPEED", help="The maximum speed.")]
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 
 def level(context: Context, name: str, detach: Detach = False) -> None:
-    """Change to teleop, safe, shared, collaborative or autonomous."""
+    """Set the autonomy level. NAME is teleop, safe, shared, collaborative or autonomous."""
     _task(context, lambda robot: robot.order({"level": name}), detach)
 
 
 def method(context: Context, name: str) -> None:
-    """Drive by torque, aided_torque, speed, heading or waypoints."""
+    """Set the drive method. NAME is torque, aided_torque, speed, heading or waypoints."""
     _task(context, lambda robot: robot.order({"method": name}))
 
 
 def limits(
     context: Context,
     speed: Speed = None,
-    yaw_rate: Annotated[str | None, Option(metavar="RATE")] = None,
+    yaw_rate: Annotated[str | None, Option(metavar="RATE", help="The maximum yaw rate.")] = None,
 ) -> None:
-    """Set this station's limits for driving by hand. With none given, they are the robot's."""
+    """Set this station's limits for manual driving. With no options, use the robot's limits."""
     _task(context, lambda robot: robot.order({"limits": {"speed": speed, "yaw_rate": yaw_rate}}))
 
 
 def drive(
     context: Context,
-    strength: Annotated[float, Option(min=0, max=1, help="A key's share of full stick.")] = 0.3,
-    ahead: Annotated[float, Option(min=-1, max=1, help="With --seconds.")] = 0.0,
-    left: Annotated[float, Option(min=-1, max=1, help="With --seconds.")] = 0.0,
-    seconds: Annotated[float | None, Option(min=0, help="Hold the stick, with no keys.")] = None,
+    strength: Annotated[float, Option(min=0, max=1, help="Stick deflection for a key.")] = 0.3,
+    ahead: Annotated[float, Option(min=-1, max=1, help="Forward stick, with --seconds.")] = 0.0,
+    left: Annotated[float, Option(min=-1, max=1, help="Left stick, with --seconds.")] = 0.0,
+    seconds: Annotated[float | None, Option(min=0, help="Hold the stick this long.")] = None,
 ) -> None:
-    """Drive by keyboard. Letting go stops the robot."""
+    """Drive by keyboard, or hold the stick for --seconds.
+
+    Releasing a key centres the stick. Quitting stops the robot.
+    """
     from autonomy.cli import keyboard
 
     if seconds is None:
         keyboard.require_terminal()
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     with call.in_control() as robot:
         if seconds is None:
             keyboard.drive_by_keys(robot, strength)
@@ -64,15 +66,15 @@ def drive(
 
 def target(
     context: Context,
-    place: Annotated[str, Argument(metavar="X,Y", help="In the map frame.")],
+    place: Annotated[str, Argument(metavar="X,Y", help="The position, in the map frame.")],
     kind: Annotated[str, Option(help="navigation, imaging, sensor or manipulator.")] = "navigation",
-    yaw: Annotated[str | None, Option(metavar="ANGLE", help="The heading to end on.")] = None,
+    yaw: Annotated[str | None, Option(metavar="ANGLE", help="The final heading.")] = None,
     speed: Speed = None,
     detach: Detach = False,
 ) -> None:
-    """Place a target, and stay until the robot is there. Ctrl-C stops it."""
+    """Place a target, and wait until the robot reaches it. Ctrl-C stops the robot."""
     x, y = numbers(place, "the target", "length", "length")
-    placed = _given(kind=kind, x=x, y=y, yaw=yaw, speed=speed)
+    placed = without_none(kind=kind, x=x, y=y, yaw=yaw, speed=speed)
     _task(context, lambda robot: robot.order({"target": placed}), detach)
 
 
@@ -82,15 +84,15 @@ def mission(
         str,
         Argument(
             metavar="MISSION|pause|resume|abort",
-            help="A file to upload and start, or the name of one that the robot has.",
+            help="A file to upload and start, or the name of a mission on the robot.",
         ),
     ],
     more: Annotated[
-        list[Path] | None, Option("--with", metavar="FILE", help="A file that the mission names.")
+        list[Path] | None, Option("--with", metavar="FILE", help="Also upload this file.")
     ] = None,
     detach: Detach = False,
 ) -> None:
-    """Start a mission and stay until it ends, or pause, resume or abort one."""
+    """Start, pause, resume or abort a mission. It waits while the mission runs."""
     if what in ("pause", "resume", "abort"):
         _task(context, lambda robot: robot.order({"mission": what}), detach)
         return
@@ -111,18 +113,18 @@ def go_back(
         str, Option(metavar="PLACE", help="start, contact, operator, or a point as X,Y.")
     ] = "start",
     direction: Annotated[
-        str | None, Option(metavar="ANGLE", help="As far this way as the trail goes.")
+        str | None, Option(metavar="ANGLE", help="Go as far in this direction as the trail goes.")
     ] = None,
     max_displacement: Annotated[
-        str | None, Option(metavar="RADIUS", help="Of a circle that it never leaves.")
+        str | None, Option(metavar="RADIUS", help="Stay within this radius of where it is now.")
     ] = None,
-    max_seconds: Annotated[str | None, Option(metavar="TIME")] = None,
+    max_seconds: Annotated[str | None, Option(metavar="TIME", help="The time limit.")] = None,
     speed: Speed = None,
     detach: Detach = False,
 ) -> None:
-    """Return along the trail. A mission is set aside, and comes back paused."""
+    """Return along the trail. A running mission is interrupted, and is paused afterwards."""
     point = numbers(to, "--to", "length", "length") if "," in to else None
-    settings = _given(
+    settings = without_none(
         to="direction" if direction else "point" if point else to,
         point=point,
         direction=direction,
@@ -134,7 +136,7 @@ def go_back(
 
 
 def clear_trail(context: Context) -> None:
-    """Begin the trail again here. The way back to the old start is forgotten."""
+    """Clear the trail. A new one starts at the robot's current position."""
     _task(context, lambda robot: robot.clear_trail())
 
 
@@ -150,7 +152,7 @@ def answer(context: Context, text: str, detach: Detach = False) -> None:
 
 
 def stop(context: Context) -> None:
-    """Bring the robot to rest. A mission is paused."""
+    """Stop the robot, and pause any mission."""
     _task(context, lambda robot: robot.stop())
 
 
@@ -164,7 +166,7 @@ def register(app: Typer) -> None:
 def _task(context: Context, give: Callable[["Remote"], "Ticket"], detach: bool = False) -> None:
     from autonomy.cli.shell_station import supervise
 
-    call: Call = context.obj
+    call: CtlOptions = context.obj
     with call.in_control() as robot:
         if detach:
             give(robot).result()
@@ -173,18 +175,16 @@ def _task(context: Context, give: Callable[["Remote"], "Ticket"], detach: bool =
             supervise(robot, give)
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
-
-
 def _bundle(path: Path, more: list[Path]) -> dict[str, bytes]:
-    """Each by its path from the mission's folder."""
+    """The contents of the files to upload, by path relative to the mission's folder."""
     from autonomy.link.fragments import LARGEST_PARCEL
     from hal.files.text import read_bytes
 
     folder, files = path.absolute().parent, {}
     for file in (path, *more):
         if not file.absolute().is_relative_to(folder):
-            raise InputError("this is outside the mission's folder", file, hint="Put it in there.")
+            raise InputError(
+                "the file is outside the mission's folder", file, hint="Move it there."
+            )
         files[file.absolute().relative_to(folder).as_posix()] = read_bytes(file, LARGEST_PARCEL)
     return files

@@ -25,7 +25,7 @@ def demo(
         bool, Option("--console", help="Drive the simulated robot yourself, in the browser.")
     ] = False,
 ) -> None:
-    """In simulation: find a source in an unmapped office, out of radio reach, and come back."""
+    """Run the simulated demo. The robot finds a source out of radio range, and returns."""
     if not drive:
         run("demo", "jackal", "office", seed=seed, out=out, radio="18 m")
         return
@@ -41,14 +41,14 @@ def demo(
 
 @contextlib.contextmanager
 def _simulated(*settings: str) -> Iterator[str]:
-    """A robot in a process of its own, as a real one would be. Gives its link."""
+    """Run a simulated robot in a separate process, and yield its link address."""
     serve = "serve", "--robot=jackal", "--world=office", "--link=udp:127.0.0.1:0,announce=off"
     command = sys.executable, "-m", "autonomy.cli.main", *serve, *settings
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as robot:
         assert robot.stdout
-        relay = threading.Thread(target=_pass_on, args=[robot.stdout])
+        relay = threading.Thread(target=_relay, args=[robot.stdout])
         try:
             link = _link(robot.stdout)
             relay.start()
@@ -67,8 +67,8 @@ def _link(lines: Iterable[str]) -> str:
     raise DeviceError("the simulated robot did not start")
 
 
-def _pass_on(lines: Iterable[str]) -> None:
-    """All but its log, which the page shows, and which would bury the address."""
+def _relay(lines: Iterable[str]) -> None:
+    """Relay the robot's output, except its event log: the page shows that, and it hides the URL."""
     for line in lines:
         if not re.match(r" *[\d.]+ s  ", line):
             print(line, end="", file=sys.stderr)

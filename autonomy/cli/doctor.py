@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,21 +16,24 @@ if TYPE_CHECKING:
     from autonomy.doctor.findings import Finding
     from hal.description import RobotDescription
 
-_GENTLE = 0.3  # m/s
+_DEFAULT_SPEED = 0.3  # m/s
 
 
 def doctor(
     robot: options.RobotName,
-    seconds: Annotated[float, typer.Option(min=0.1, max=600, help="How long to listen.")] = 3.0,
+    seconds: Annotated[float, typer.Option(min=0.1, max=600, help="Seconds to sample for.")] = 3.0,
     move: Annotated[
         bool,
-        typer.Option("--move", help="Also drive ahead and turn left, to time and check the base."),
+        typer.Option("--move", help="Also drive forward and turn left, to test the base."),
     ] = False,
     speed: Annotated[
-        str | None, typer.Option("--speed", metavar="SPEED", help=f"For --move; {_GENTLE} m/s.")
+        str | None,
+        typer.Option(
+            "--speed", metavar="SPEED", help=f"For --move. Default: {_DEFAULT_SPEED} m/s."
+        ),
     ] = None,
 ) -> None:
-    """Open every device, and report rates, values and likely mistakes. It moves only if told."""
+    """Open each device, and report rates, values and likely mistakes. Only --move drives."""
     from autonomy.doctor.static_checks import check_at_rest
     from hal.description import load_robot
 
@@ -37,24 +41,22 @@ def doctor(
     bridged = description.base.driver == "bridge"
     if bridged and not move:
         hint = "Add --move to test it, or give a robot file with real drivers, such as 'odrive'."
-        raise InputError(
-            "this robot is on the bridge, and has no devices to open", robot, hint=hint
-        )
+        raise InputError("this robot is on the bridge, so has no devices to open", robot, hint=hint)
     top = description.limits.speed
-    pace = numbers(speed, "--speed", "speed")[0] if speed else min(_GENTLE, top)
-    if not 0 < pace <= top:
+    test_speed = numbers(speed, "--speed", "speed")[0] if speed else min(_DEFAULT_SPEED, top)
+    if not 0 < test_speed <= top:
         raise InputError(f"--speed must be above 0, and at most the robot's {top:g} m/s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     problems = 0 if bridged else sum(map(_say, check_at_rest(description, seconds)))
     if move and problems:
-        print("It will not move until those are put right.")
+        print("The robot will not move until these problems are fixed.")
     elif move:
-        problems = sum(map(_say, _exercise(description, pace)))
+        problems = sum(map(_say, _check_moving(description, test_speed)))
     print(f"{problems} problem{'s' * (problems > 1)} found." if problems else "No problems found.")
     raise typer.Exit(problems > 0)
 
 
-def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
+def _check_moving(description: "RobotDescription", speed: float) -> "Iterator[Finding]":
     from autonomy.doctor.findings import Finding
     from autonomy.doctor.motion_checks import check_in_motion, room_needed
     from hal.adapters.bridge import Bridge
@@ -63,9 +65,8 @@ def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Findin
 
     compile_all(print)
     room = room_needed(description, speed)
-    print(
-        f"Moving at {speed:g} m/s. Keep {room:.1f} m clear, and a hand on the e-stop.", flush=True
-    )
+    print(f"Moving at {speed:g} m/s. Keep {room:.1f} m clear, and a hand on the e-stop.")
+    sys.stdout.flush()
     try:
         bridged = description.base.driver == "bridge"
         devices = Bridge(description) if bridged else Hardware(description).start()
@@ -76,6 +77,6 @@ def _exercise(description: "RobotDescription", speed: float) -> "Iterator[Findin
 
 
 def _say(finding: "Finding") -> bool:
-    """Whether it was a problem."""
+    """Print a finding, and return whether it is a problem."""
     print(f"{finding.level:<8} {finding.subject}: {finding.text}", flush=True)
     return finding.level == "problem"

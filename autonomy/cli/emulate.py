@@ -3,7 +3,6 @@
 import contextlib
 import queue
 import signal
-import sys
 import threading
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -17,7 +16,7 @@ from hal.errors import RefusedError
 if TYPE_CHECKING:
     from hal.sim.emulators.bench import EmulatorBench
 
-_LONGEST_CATCH_UP = 0.25  # s; a longer stall is time that never passed
+_LONGEST_CATCH_UP = 0.25  # s; the emulation skips the rest of a longer stall
 
 
 def emulate(
@@ -30,7 +29,7 @@ def emulate(
     seed: options.Seed = 0,
     out: options.Out = None,
 ) -> None:
-    """Emulate a robot file's devices on pseudo-terminals, to try the real drivers with no robot."""
+    """Emulate a robot's devices on pseudo-terminals. This tests the drivers without hardware."""
     from hal.compiled import compile_all
     from hal.description import load_robot
     from hal.geometry import Pose
@@ -39,7 +38,7 @@ def emulate(
 
     pose = Pose(*numbers(start, "--start", "length", "length", "angle")) if start else None
     description, place = load_robot(robot), load_world(world)
-    compile_all(lambda text: print(text, file=sys.stderr, flush=True))
+    compile_all(options.print_stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     bench = EmulatorBench(description, place, options.output_folder(out, "emulate"), seed, pose)
     with contextlib.closing(bench), contextlib.suppress(KeyboardInterrupt):
@@ -49,14 +48,14 @@ def emulate(
             f"  backtrail doctor --robot {bench.robot_file}\n"
             f"  backtrail run MISSION --robot {bench.robot_file}\n"
             f"Log: {bench.log_file}\n"
-            f"Type estop or release; or unplug, cut, noise or plug and one of: "
+            f"Type estop or release. Or type unplug, cut, noise or plug, followed by one of: "
             f"{', '.join(bench.cables)}. Ctrl-C ends it.",
             flush=True,
         )
-        _keep_time(bench)
+        _run_in_real_time(bench)
 
 
-def _keep_time(bench: "EmulatorBench") -> None:
+def _run_in_real_time(bench: "EmulatorBench") -> None:
     from hal.sim.emulators.bench import PERIOD
 
     orders: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -67,14 +66,14 @@ def _keep_time(bench: "EmulatorBench") -> None:
             try:
                 bench.order(orders.get())
             except RefusedError as error:
-                print(error, file=sys.stderr, flush=True)
+                options.print_stderr(str(error))
         bench.step()
         due = max(due + PERIOD, time.monotonic() - _LONGEST_CATCH_UP)
         time.sleep(max(due - time.monotonic(), 0.0))
 
 
 def _listen(orders: "queue.SimpleQueue[str]") -> None:
-    """Unbuffered, since Python cannot shut down round a thread that holds stdin's buffer."""
+    """Reads stdin unbuffered: Python cannot shut down while a thread holds stdin's buffer."""
     with contextlib.suppress(OSError), open(0, "rb", buffering=0, closefd=False) as typed:
         for line in typed:
             if line.strip():

@@ -1,4 +1,4 @@
-"""Driving from a terminal, which tells of key presses but never of releases."""
+"""Keyboard driving. A terminal reports key presses but not releases, so presses time out."""
 
 import os
 import select
@@ -16,16 +16,16 @@ HELP = (
 )
 
 _PERIOD = 0.05  # s between joystick commands
-_FIRST_PRESS = 0.55  # s that a press lasts: about the wait before a held key repeats
+_FIRST_PRESS = 0.55  # s that a first press lasts: about the keyboard's repeat delay
 _REPEAT = 0.15  # s that a repeat lasts
 _ARROWS = {"\x1b[A": "w", "\x1b[B": "s", "\x1b[C": "d", "\x1b[D": "a"}
-_WAYS = {"w": (1, 0), "s": (-1, 0), "a": (0, 1), "d": (0, -1), "q": (1, 0.5), "e": (1, -0.5)}
+_DIRECTIONS = {"w": (1, 0), "s": (-1, 0), "a": (0, 1), "d": (0, -1), "q": (1, 0.5), "e": (1, -0.5)}
 
 
 def hold_stick(robot: Remote, ahead: float, left: float, seconds: float) -> None:
     until = time.monotonic() + seconds
     while time.monotonic() < until:
-        _require_freedom(robot)
+        _require_movable(robot)
         robot.joystick(ahead, left)
         time.sleep(_PERIOD)
     robot.stop().result()
@@ -64,14 +64,14 @@ def _follow_keys(robot: Remote, terminal: int, strength: float) -> None:
                 return
             repeated = typed[-1] == held and time.monotonic() < until
             held, until = typed[-1], time.monotonic() + (_REPEAT if repeated else _FIRST_PRESS)
-        _require_freedom(robot)
-        ahead, left = _WAYS.get(held, (0, 0)) if time.monotonic() < until else (0, 0)
+        _require_movable(robot)
+        ahead, left = _DIRECTIONS.get(held, (0, 0)) if time.monotonic() < until else (0, 0)
         if ahead or left or held:
             robot.joystick(ahead * strength, left * strength)
             held = held if ahead or left else ""
 
 
-def _require_freedom(robot: Remote) -> None:
+def _require_movable(robot: Remote) -> None:
     require_control(robot)
     if locked(robot):
         raise RefusedError(f"the robot may not move ({robot.status['activity']})")

@@ -9,15 +9,15 @@ from hal.errors import InputError
 
 
 def keygen(
-    file: Annotated[Path, typer.Argument(help="Where the control key goes.")] = Path("robot.key"),
+    file: Annotated[Path, typer.Argument(help="The control key's file.")] = Path("robot.key"),
 ) -> None:
-    """Make a key for the operator link, and beside it one that can only watch and e-stop."""
+    """Generate keys for the operator link. One can control; the other only watch and e-stop."""
     from autonomy.link.keys import Key
 
     key, watch = Key.generate(), file.parent / f"{file.stem}.watch{file.suffix}"
     if taken := next((path for path in (file, watch) if path.exists()), None):
         hint = "Robots may still use it. Remove it, or give another name."
-        raise InputError("there is a file here already", taken, hint=hint)
+        raise InputError("the file already exists", taken, hint=hint)
     try:
         key.save(file)
         key.watch_only.save(watch)

@@ -23,23 +23,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, run.run, check.check, show.show, nodes.nodes, schema.schema, plan.plan):
-    app.command()(command)
-app.command()(replay.replay)
-app.command()(trials)
-app.command("map")(map_log)
-app.command()(serve.serve)
-app.command()(console)
-app.command()(keygen.keygen)
-app.command()(doctor)
-app.command()(emulate)
-app.command()(service)
+_MISSIONS = demo.demo, run.run, check.check, show.show, nodes.nodes, schema.schema, plan.plan
+_ANALYSIS = replay.replay, trials, map_log
+_ROBOTS = serve.serve, console, keygen.keygen, doctor, emulate, service
+for command in (*_MISSIONS, *_ANALYSIS, *_ROBOTS):
+    app.command("map" if command is map_log else None)(command)
 app.add_typer(ctl.app, name="ctl")
 
 
 def main() -> None:
     """Exit status: 0 for success, 1 if the mission or job failed, 2 for bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not end a run in an ASCII locale
+    if isinstance(sys.stdout, io.TextIOWrapper):  # non-ASCII names must not crash an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
     tune_the_process()
     try:
@@ -48,7 +42,7 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
-        gc.freeze()  # or the exit would walk every object
+        gc.freeze()  # skips a full garbage collection at exit
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """backtrail map"""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,23 +20,23 @@ def map_log(
     ],
     out: options.Out = None,
     scan: Annotated[
-        str | None, Option(metavar="TOPIC", help="The laser's topic, or its CARMEN message.")
+        str | None, Option(metavar="TOPIC", help="The laser's topic, or its CARMEN message type.")
     ] = None,
     odometry: Annotated[
-        str | None, Option(metavar="TOPIC", help="The odometry's topic, or 'tf', or 'none'.")
+        str | None, Option(metavar="TOPIC", help="The odometry topic, or 'tf', or 'none'.")
     ] = None,
     mount: Annotated[
-        str | None, Option(metavar="X,Y,YAW", help="Where the laser is on the robot.")
+        str | None, Option(metavar="X,Y,YAW", help="The laser's pose on the robot.")
     ] = None,
     upside_down: Annotated[
-        bool | None, Option("--upside-down/--upright", help="Which way up the laser is.")
+        bool | None, Option("--upside-down/--upright", help="The laser's orientation.")
     ] = None,
     max_range: Annotated[
-        str | None, Option(metavar="LENGTH", help="A longer range counts as no return.")
+        str | None, Option(metavar="LENGTH", help="Treat longer ranges as no return.")
     ] = None,
-    resolution: Annotated[str, Option(metavar="LENGTH", help="Of the map's cells.")] = "0.05",
+    resolution: Annotated[str, Option(metavar="LENGTH", help="The map's cell size.")] = "0.05",
 ) -> None:
-    """Make a map and a trajectory from a log, with the robot's own SLAM."""
+    """Build a map and a trajectory from a log, using the robot's SLAM."""
     from autonomy.logs import LogOptions, build_map, open_laser_log
     from autonomy.records.map_picture import save_map_picture
     from autonomy.records.trajectory import write_tum
@@ -53,12 +52,11 @@ def map_log(
         raise InputError("--max-range must be above zero")
     place = Pose(*numbers(mount, "--mount", "length", "length", "angle")) if mount else None
 
-    with open_laser_log(
-        log, LogOptions(scan, odometry, place, upside_down, reach), _warn
-    ) as source:
+    overrides = LogOptions(scan, odometry, place, upside_down, reach)
+    with open_laser_log(log, overrides, _warn) as source:
         folder = options.output_folder(out, "map")
-        _say(f"{log.name}: {source.count} {source.summary}")
-        compile_all(_say)
+        options.print_stderr(f"{log.name}: {source.count} {source.summary}")
+        compile_all(options.print_stderr)
         with _progress(source.count) as progress:
             mapped = build_map(source, cell, progress, _warn)
 
@@ -73,17 +71,13 @@ def map_log(
     print(f"Wrote map.yaml, map.pgm, map.png and trajectory.tum in {folder}")
 
 
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)
-
-
 def _warn(text: str) -> None:
-    _say(f"warning: {text}")
+    options.print_stderr(f"warning: {text}")
 
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[str, int], None]]:
-    """A bar on a terminal. Elsewhere, a line for each quarter."""
+    """Shows a progress bar on a terminal, and otherwise prints a line every 25%."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -92,7 +86,7 @@ def _progress(total: int) -> Iterator[Callable[[str, int], None]]:
 
         def report(stage: str, done: int) -> None:
             if 4 * done // total > 4 * (done - 1) // total:
-                _say(f"{stage}: {done} of {total} scans")
+                options.print_stderr(f"{stage}: {done} of {total} scans")
 
         yield report
         return

@@ -11,8 +11,8 @@ _HEADING = "# Nodes\n\nMade by `backtrail nodes --markdown`. Any node also takes
 
 
 def nodes(
-    keyword: Annotated[str | None, typer.Argument(metavar="[NODE]", help="Only this one.")] = None,
-    markdown: Annotated[bool, typer.Option("--markdown", help="As a page for the docs.")] = False,
+    keyword: Annotated[str | None, typer.Argument(metavar="[NODE]", help="Show one node.")] = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
     plugins: options.Plugins = None,
 ) -> None:
     """List every node with its parameters."""

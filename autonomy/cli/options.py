@@ -1,8 +1,9 @@
-"""Options that several commands share."""
+"""Options and helpers that several commands share."""
 
+import sys
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,38 +18,48 @@ RobotName = Annotated[
 ]
 WorldName = Annotated[
     str | None,
-    Option(
-        "--world",
-        metavar="WORLD",
-        help="Simulate the robot in a world file, a map or a shipped world.",
-    ),
+    Option("--world", metavar="WORLD", help="Simulate in this world file, map or shipped world."),
 ]
 Start = Annotated[
-    str | None, Option(metavar="X,Y,YAW", help="Where the robot starts, in the world and in --map.")
+    str | None, Option(metavar="X,Y,YAW", help="The start pose, in the world and in --map.")
 ]
-PriorMap = Annotated[Path | None, Option("--map", help="A map that the robot knows beforehand.")]
-Seed = Annotated[int, Option(help="For the simulator's noise.")]
+PriorMap = Annotated[Path | None, Option("--map", help="A prior map to localise and plan in.")]
+Lost = Annotated[bool, Option("--lost", help="Start with an unknown pose in --map.")]
+Seed = Annotated[int, Option(help="The simulator's random seed.")]
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Where results go; a new folder in out/ if not given.")
+    Path | None, Option(metavar="DIR", help="The output folder. Default: a new one in out/.")
 ]
 Plugins = Annotated[
     list[str] | None,
-    Option("--plugin", metavar="FILE", help="A Python file or module with more nodes."),
+    Option("--plugin", metavar="FILE", help="A Python file or module with custom nodes."),
 ]
 LevelFolder = Annotated[
     Path | None,
-    Option("--levels", metavar="DIR", help="Trees that stand in for the shipped levels."),
+    Option("--levels", metavar="DIR", help="A folder of trees that replace the shipped levels."),
 ]
-KeepOut = Annotated[
-    Path | None, Option(metavar="MAP", help="A mask whose obstacles are never entered.")
-]
-SpeedMask = Annotated[Path | None, Option(metavar="MAP", help="A mask whose greys slow the robot.")]
+KeepOut = Annotated[Path | None, Option(metavar="MAP", help="A mask of cells to keep out of.")]
+SpeedMask = Annotated[Path | None, Option(metavar="MAP", help="A mask of speed limits.")]
+
+_KEY = "A key from 'backtrail keygen'. Without one, the link is limited to loopback."
+_LINK = "udp:HOST:PORT, serial:DEVICE or can:INTERFACE:CHANNEL. Repeat it for more links."
+KeyFile = Annotated[Path | None, Option("--key", metavar="FILE", envvar="BACKTRAIL_KEY", help=_KEY)]
+Links = Annotated[list[str] | None, Option("--link", metavar="LINK", help=_LINK)]
+Listen = Annotated[str, Option(metavar="LINK", help="Where to listen for robot beacons, or 'off'.")]
+StationId = Annotated[int, Option(min=0, max=254, help="This station's priority: lower wins.")]
+
+
+def print_stderr(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def without_none(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def radio_reach(radio: str | None, world: str | None) -> float | None:
     reach = numbers(radio, "--radio", "length")[0] if radio else None
     if reach is not None and not (world and reach > 0):
-        raise InputError("--radio needs a reach above 0, and --world", hint="It is for simulation.")
+        raise InputError("--radio needs a range above 0, and --world", hint="It is for simulation.")
     return reach
 
 
@@ -60,5 +71,5 @@ def output_folder(given: Path | None, name: str) -> Path:
         (folder / ".writable").unlink()
     except OSError as error:
         cause = f"cannot write in this folder: {str(error.strerror).lower()}"
-        raise InputError(cause, folder, hint="Choose another with --out.") from None
+        raise InputError(cause, folder, hint="Choose another folder with --out.") from None
     return folder

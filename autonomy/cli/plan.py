@@ -16,19 +16,17 @@ def plan(
     map_file: Annotated[
         Path, typer.Argument(metavar="MAP", help="A ROS map's YAML file, or a MovingAI map.")
     ],
-    start: Annotated[str, typer.Option("--from", metavar="X,Y")],
-    goal: Annotated[str, typer.Option("--to", metavar="X,Y")],
-    radius: Annotated[str, typer.Option(metavar="R", help="The room that the robot needs.")] = "0",
+    start: Annotated[str, typer.Option("--from", metavar="X,Y", help="The start.")],
+    goal: Annotated[str, typer.Option("--to", metavar="X,Y", help="The goal.")],
+    radius: Annotated[str, typer.Option(metavar="R", help="The robot's radius.")] = "0",
     smooth: Annotated[
-        bool | None, typer.Option("--smooth/--no-smooth", help="It is on unless the radius is 0.")
+        bool | None, typer.Option("--smooth/--no-smooth", help="Default: on if --radius is not 0.")
     ] = None,
-    unseen: Annotated[
-        bool, typer.Option("--unseen", help="Allow ground that the map does not show.")
-    ] = False,
+    unseen: Annotated[bool, typer.Option("--unseen", help="Allow unknown cells.")] = False,
     keep_out: options.KeepOut = None,
     speed_mask: options.SpeedMask = None,
     picture: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the route in this PNG.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the route to this PNG file.")
     ] = None,
 ) -> None:
     """Plan a route on a map with go_to's planner, and print its length."""
@@ -41,7 +39,7 @@ def plan(
     last = Pose(*numbers(goal, "--to", "length", "length"))
     (room,) = numbers(radius, "--radius", "length")
     if room < 0:
-        raise InputError("--radius is below zero")
+        raise InputError("--radius must not be negative")
     prior = Prior.load(map_file, None, keep_out, speed_mask)
     assert prior.map
     costmap = Costmap.build(prior.map, room, 2 * room, 1.0 if unseen else math.inf, prior)

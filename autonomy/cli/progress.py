@@ -1,4 +1,4 @@
-"""A run's progress, as it happens."""
+"""Prints a run's progress."""
 
 import math
 import time
@@ -12,17 +12,17 @@ from autonomy.kernel import Kernel
 from hal.events import Event
 
 _REDRAW = 0.1  # s of real time, on a terminal
-_LOG_EVERY = 10.0  # s of the robot's time, elsewhere
+_LOG_EVERY = 10.0  # s of robot time, when the output is not a terminal
 
 
 class Progress:
-    """Events scroll past. Under them is one line on what the robot is doing."""
+    """Prints events as they occur, above a status line that shows what the robot is doing."""
 
     def __init__(self, kernel: Kernel) -> None:
         self._kernel, self._console = kernel, Console(stderr=True, soft_wrap=True)
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._on_terminal, self._due = self._console.is_terminal, -math.inf
-        kernel.robot.events.listeners.append(self._tell)
+        kernel.robot.events.listeners.append(self._print_event)
         kernel.observers.append(self._observe)
 
     def __enter__(self) -> Self:
@@ -33,7 +33,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
-    def _tell(self, event: Event) -> None:
+    def _print_event(self, event: Event) -> None:
         line = Text(f"{event.time:7.1f} s  {event.kind}: {event.text}")
         self._console.print(line, style="red" if event.kind == "fault" else None)
 

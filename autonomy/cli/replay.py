@@ -9,10 +9,10 @@ from autonomy.cli import options
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A run.mcap.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The run.mcap to replay.")],
     plugins: options.Plugins = None,
 ) -> None:
-    """Feed a recording back through the kernel. Exits 0 only if every command is the same."""
+    """Replay a recording through the kernel. Exits 0 only if every command matches."""
     from autonomy.records.recording import replay as replaying
     from trees.registry import Registry
 
@@ -24,5 +24,5 @@ def replay(
     elif outcome.ticks:
         print(f"The same commands on all {outcome.ticks} ticks, over {outcome.seconds:.1f} s.")
     else:
-        print("It holds no whole tick, so there is nothing to compare.")
+        print("The recording has no complete tick, so there is nothing to compare.")
     raise typer.Exit(bool(outcome.difference) or not outcome.ticks)

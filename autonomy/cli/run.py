@@ -25,9 +25,7 @@ def run(
     world: options.WorldName = None,
     start: options.Start = None,
     prior_map: options.PriorMap = None,
-    lost: Annotated[
-        bool, typer.Option("--lost", help="Do not tell the robot where in --map it starts.")
-    ] = False,
+    lost: options.Lost = False,
     keep_out: options.KeepOut = None,
     speed_mask: options.SpeedMask = None,
     seed: options.Seed = 0,
@@ -36,14 +34,11 @@ def run(
     plugins: options.Plugins = None,
     levels: options.LevelFolder = None,
     operator: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A timed script of an operator's orders.")
+        Path | None, typer.Option(metavar="FILE", help="A script of timed operator orders.")
     ] = None,
     radio: Annotated[
         str | None,
-        typer.Option(
-            metavar="REACH",
-            help="Simulate an operator at the start, whose radio has this reach in the open.",
-        ),
+        typer.Option(metavar="REACH", help="Radio range of a simulated operator at the start."),
     ] = None,
     time_limit: Annotated[
         str | None, typer.Option(metavar="TIME", help="Fail the mission after this long.")
@@ -52,7 +47,7 @@ def run(
         bool, typer.Option("--tree", help="Print py_trees' text tree whenever a status changes.")
     ] = False,
 ) -> None:
-    """Run one mission to its end, on the robot's devices or in simulation."""
+    """Run one mission to its end, on the real robot or in simulation."""
     folder = options.output_folder(out, Path(mission).stem)
     write_report(make_report("the run was cut off before it could report"), folder)
     try:
@@ -80,11 +75,11 @@ def run(
         reach = options.radio_reach(radio, world)
         injected = read_faults(faults or (), description, seed)
         if injected and not world:
-            raise InputError("faults are only ever simulated", hint="Add --world.")
+            raise InputError("--fault works only in simulation", hint="Add --world.")
         if reach and any(isinstance(fault, LinkLossFault) for fault in injected):
-            raise InputError("link_loss brings a radio of its own", hint="Leave out --radio.")
-        setting = LaunchOptions(world, start, prior_map, keep_out, speed_mask, lost, seed)
-        kernel, simulator = launch(description, setting, load_levels(levels, registry))
+            raise InputError("link_loss simulates its own radio", hint="Leave out --radio.")
+        setup = LaunchOptions(world, start, prior_map, keep_out, speed_mask, lost, seed)
+        kernel, simulator = launch(description, setup, load_levels(levels, registry))
     except (InputError, DeviceError) as error:
         write_report(make_report(str(error)), folder)
         raise
@@ -92,27 +87,31 @@ def run(
         write_report(make_report("interrupted"), folder)
         raise typer.Exit(1) from None
 
-    stand_in = SimulatedOperator(kernel, simulator, reach) if simulator and reach else None
+    simulated_operator = (
+        SimulatedOperator(kernel, simulator, reach) if simulator and reach else None
+    )
     attended = bool(simulator and Injector(injected, kernel, simulator, seed).attended)
     track = RunTrack(kernel.robot)
     kernel.observers.append(track.observe)
     if tree:
         kernel.observers.append(TreePrinter(kernel, print).observe)
-    with closing(PictureProcess(apart=bool(simulator))) as painter:  # a real robot needs its cores
+    with closing(PictureProcess(apart=bool(simulator))) as picture:  # spare a robot's cores
         with kernel, Progress(kernel), closing(Recorder(kernel, folder / "run.mcap")):
-            report = run_mission(kernel, loaded, simulator, limit, script, stand_in, attended)
+            report = run_mission(
+                kernel, loaded, simulator, limit, script, simulated_operator, attended
+            )
             write_report(report, folder)
             kernel.robot.localisation.finish()
-        _leave_records(kernel.robot, track, report, folder, painter)
+        _write_outputs(kernel.robot, track, report, folder, picture)
     raise typer.Exit(report["status"] != "success")
 
 
-def _leave_records(
+def _write_outputs(
     robot: "Robot",
     track: "RunTrack",
     report: dict[str, Any],
     folder: Path,
-    painter: "PictureProcess",
+    picture: "PictureProcess",
 ) -> None:
     outcome = f"Failed: {report['reason']}" if report["reason"] else "Success"
     print(f"{outcome}\n{report['distance']:.1f} m in {report['seconds']:.1f} s")
@@ -127,7 +126,7 @@ def _leave_records(
     view = RunView.of(robot, track, report)
     save_map(view.grid, folder)
     write_tum(folder / "trajectory.tum", track.times, view.poses)
-    painter.draw(view, folder / "run.png")
+    picture.draw(view, folder / "run.png")
     print(f"Picture: {folder / 'run.png'}")
     if robot.hazards:
         from autonomy.records.survey import write_survey

@@ -18,7 +18,7 @@ class FileKind(StrEnum):
 def schema(
     kind: Annotated[FileKind, typer.Argument()] = FileKind.MISSION, plugins: options.Plugins = None
 ) -> None:
-    """Print the JSON Schema of a kind of file, for editors."""
+    """Print the JSON Schema of mission, robot or world files."""
     from hal.description import RobotDescription
     from hal.sim.world import WorldFile
     from trees.registry import Registry

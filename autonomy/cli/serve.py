@@ -16,62 +16,42 @@ if TYPE_CHECKING:
     from autonomy.link.channels import Transport
     from hal.sim.simulator import Simulator
 
-KeyFile = Annotated[
-    Path | None,
-    Option(
-        "--key",
-        metavar="FILE",
-        envvar="BACKTRAIL_KEY",
-        help="From 'backtrail keygen'. With none, the link stays on loopback.",
-    ),
-]
-Links = Annotated[
-    list[str] | None,
-    Option(
-        "--link",
-        metavar="LINK",
-        help="udp:HOST:PORT, serial:DEVICE or can:INTERFACE:CHANNEL. Repeat it for fail-over.",
-    ),
-]
-
 
 def serve(
     robot: options.RobotName,
     world: options.WorldName = None,
     mission: Annotated[
-        str | None, Option("--mission", metavar="MISSION", help="A mission to begin with.")
+        str | None, Option("--mission", metavar="MISSION", help="A mission to run at start-up.")
     ] = None,
-    links: Links = None,
-    key_file: KeyFile = None,
-    name: Annotated[str, Option(help="In place of the name in the robot's file.")] = "",
+    links: options.Links = None,
+    key_file: options.KeyFile = None,
+    name: Annotated[str, Option(help="Overrides the name in the robot file.")] = "",
     state: Annotated[
         Path | None,
         Option(
             metavar="DIR",
-            help="Keeps the trail, the e-stop and uploaded missions. If not given, it is "
+            help="The folder for the trail, e-stop state and uploaded missions. Default: "
             "~/.local/state/backtrail/NAME, or in simulation a temporary folder.",
         ),
     ] = None,
     radio: Annotated[
         str | None,
-        Option(metavar="REACH", help="Simulate a radio at the start, with this reach in the open."),
+        Option(metavar="REACH", help="Simulate a radio at the start, with this open-air range."),
     ] = None,
     camera: Annotated[
         str | None,
-        Option(metavar="SOURCE", help="An MJPEG stream's http:// address, or a USB /dev/videoN."),
+        Option(metavar="SOURCE", help="An MJPEG stream's http:// URL, or a USB /dev/videoN."),
     ] = None,
     start: options.Start = None,
     prior_map: options.PriorMap = None,
-    lost: Annotated[
-        bool, Option("--lost", help="Do not tell the robot where in --map it starts.")
-    ] = False,
+    lost: options.Lost = False,
     keep_out: options.KeepOut = None,
     speed_mask: options.SpeedMask = None,
     seed: options.Seed = 0,
     plugins: options.Plugins = None,
     levels: options.LevelFolder = None,
 ) -> None:
-    """Run the robot in real time, with the operator link, until it is stopped."""
+    """Run the robot in real time with the operator link. Ctrl-C ends it."""
     from autonomy.cli.progress import Progress
     from autonomy.launch import LaunchOptions, interrupt_on_termination, launch
     from autonomy.levels import load_levels
@@ -104,25 +84,23 @@ def serve(
         folder = StateFolder(state or default_folder(description.name))
         stack.callback(folder.close)
         transports = open_transports(links or description.link.transports, "robot", key)
-        if world and not start and folder.found.simulated_pose:  # where it was left
+        if world and not start and folder.found.simulated_pose:  # resume at the saved pose
             start = ",".join(map(str, folder.found.simulated_pose))
-        setting = LaunchOptions(
+        setup = LaunchOptions(
             world, start, prior_map, keep_out, speed_mask, lost, seed, real_time=True
         )
-        kernel, simulator = launch(description, setting, load_levels(levels, registry))
+        kernel, simulator = launch(description, setup, load_levels(levels, registry))
         stack.enter_context(kernel)
         if simulator and reach:
-            transports = _faded(transports, kernel, simulator, reach)
+            transports = _with_fading(transports, kernel, simulator, reach)
         missions = MissionFolder(folder.path / "missions", description, registry)
         source = source or (SimCamera(simulator, description).frames if simulator else None)
         feed = stack.enter_context(contextlib.closing(CameraFeed(source))) if source else None
         stepper = Stepper(kernel) if simulator else None
         server = Server(kernel, transports, key, missions, camera=feed, stepper=stepper)
         stack.callback(server.close)
-        where = ", ".join(transport.name for transport in transports)
-        print(
-            f"{description.name} is listening on {where}{' with no key' * key.public}", flush=True
-        )
+        where = ", ".join(transport.name for transport in transports) + " with no key" * key.public
+        print(f"{description.name} is listening on {where}", flush=True)
         stack.enter_context(Progress(kernel))
         runtime = Runtime(kernel, server, folder, simulator)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -131,18 +109,18 @@ def serve(
         runtime.run(loaded)
 
 
-def _faded(
+def _with_fading(
     transports: list["Transport"], kernel: "Kernel", simulator: "Simulator", reach: float
 ) -> list["Transport"]:
     from autonomy.link.transports.lossy import LossyTransport
     from hal.sim.radio import RadioCoverage
 
     coverage = RadioCoverage(simulator.world, (simulator.world.start or simulator.pose)[:2], reach)
-    faded = [LossyTransport(transport) for transport in transports]
+    lossy = [LossyTransport(transport) for transport in transports]
 
     def follow_the_robot() -> None:
-        for transport in faded:
+        for transport in lossy:
             transport.chance = coverage.chance(*simulator.pose[:2])
 
     kernel.observers.append(follow_the_robot)
-    return list(faded)
+    return list(lossy)

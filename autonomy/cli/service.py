@@ -20,7 +20,7 @@ _UNIT = """\
 Description=Backtrail on {name}
 Wants=network-online.target
 After=network-online.target{buses}
-# Devices may be plugged in late, so it never stops trying.
+# Devices may be plugged in late, so there is no limit on restarts.
 StartLimitIntervalSec=0
 
 [Service]
@@ -32,9 +32,9 @@ ExecStart={command}
 Nice=-5
 Restart=on-failure
 RestartSec=3
-# Status 2 is a mistake in a file, which a restart will not mend.
+# Status 2 is a mistake in a file, which a restart will not fix.
 RestartPreventExitStatus=2
-# Not 'mixed': the stop process must outlive the main one, to stop the base.
+# Not 'mixed': the watchdog process must outlive the main process, to stop the base.
 KillMode=control-group
 TimeoutStopSec=20
 
@@ -46,11 +46,11 @@ WantedBy=multi-user.target
 def service(
     robot: options.RobotName,
     more: Annotated[
-        list[str] | None, typer.Argument(metavar="[-- OPTIONS]", help="More options for serve.")
+        list[str] | None, typer.Argument(metavar="[-- OPTIONS]", help="Extra options for serve.")
     ] = None,
-    user: Annotated[str | None, typer.Option(help="Who it runs as; you, if not given.")] = None,
+    user: Annotated[str | None, typer.Option(help="The user to run as. Default: you.")] = None,
 ) -> None:
-    """Print a systemd unit that starts 'backtrail serve' at boot, from this folder."""
+    """Print a systemd unit that starts 'backtrail serve' at boot. It runs in this folder."""
     from hal.description import SHIPPED_ROBOTS, load_robot
     from hal.files.document import find_file
 
@@ -59,7 +59,7 @@ def service(
         cause = "with --mission the robot would drive off by itself at each boot or restart"
         raise InputError(cause, hint="Leave it out, and start missions with 'backtrail ctl'.")
     if not re.fullmatch(r"[\w.][\w.@-]*", user):
-        raise InputError(f"--user: {user!r} is not a user's name")
+        raise InputError(f"--user: {user!r} is not a valid user name")
     command = [sys.executable, "-m", "autonomy.cli.main", "serve", "--robot", str(path.absolute())]
     print(unit(load_robot(path), [*command, *(more or ())], user, Path.cwd()), end="")
 

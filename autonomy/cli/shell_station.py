@@ -1,4 +1,4 @@
-"""What the `ctl` commands share: reaching a robot, holding control, and watching it work."""
+"""Shared by the `ctl` commands: connecting, taking control, and monitoring a task."""
 
 import contextlib
 import getpass
@@ -20,7 +20,7 @@ from hal.errors import RefusedError
 
 
 @dataclass(frozen=True)
-class Call:
+class CtlOptions:
     """The options that come before a `ctl` command."""
 
     links: list[str]
@@ -37,17 +37,15 @@ class Call:
         with Station.open(self.links, load_key(self.key), self.id, name) as station:
             robot = station.connect(self.robot, STANDARD_TOPICS)
             if needs_status and not robot.wait(lambda: robot.connected, self.wait):
-                raise self.unanswered()
+                raise self.no_answer_error()
             yield robot
 
     @contextlib.contextmanager
     def in_control(self) -> Iterator[Remote]:
-        """Control is given back afterwards, unless this station had it before."""
+        """Takes control, and releases it afterwards unless this station already had it."""
         with self.connected() as robot:
-            had = (robot.status["owner"], robot.status["station"]) == (
-                self.id,
-                robot.dialler.station,
-            )
+            owner = robot.status["owner"], robot.status["station"]
+            had = owner == (self.id, robot.dialler.station)
             robot.take(self.timeout).result()
             try:
                 yield robot
@@ -58,7 +56,7 @@ class Call:
                 if robot.in_control:
                     (robot.park() if had else robot.release(carry_on=True)).result()
 
-    def unanswered(self) -> NoLinkError:
+    def no_answer_error(self) -> NoLinkError:
         where = ", ".join(self.links) or "this machine"
         return NoLinkError(
             f"no robot answered on {where} in {self.wait:g} s\n"
@@ -67,7 +65,7 @@ class Call:
 
 
 def say(text: str) -> None:
-    """A robot's text must not be able to command the terminal."""
+    """Print text from a robot, replacing control characters so it cannot control the terminal."""
     print("".join(c if c.isprintable() or c == "\n" else "\N{REPLACEMENT CHARACTER}" for c in text))
     sys.stdout.flush()
 
@@ -94,13 +92,13 @@ def describe(robot: Remote) -> str:
     return "\n".join(f"{label:9} {text}" for label, text in lines if text)
 
 
-def tell_events(topic: str, value: Any) -> None:
+def print_events(topic: str, value: Any) -> None:
     if topic == "events":
         for event in value:
             say(f"{event['time']:7.1f} s  {event['kind']}: {event['text']}")
 
 
-def catch_up(robot: Remote) -> None:
+def wait_for_sync(robot: Remote) -> None:
     synced = robot.sync()
     robot.wait(lambda: synced.done() or not robot.connected)
     if not synced.done():
@@ -117,18 +115,16 @@ def require_control(robot: Remote) -> None:
 
 
 def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
-    """Give a command, and stay while the robot works. A typed line answers its question."""
-    catch_up(robot)
+    """Send a command, and wait while the robot is busy. A typed line answers its question."""
+    wait_for_sync(robot)
     started, ended = (robot.latest["mission"][count] for count in ("started", "ended"))
     failed = _failed_targets(robot)
     was_locked = locked(robot)
-    heard_since: list[dict[str, Any]] = []
-    robot.listeners.append(
-        lambda topic, news: heard_since.extend(news if topic == "events" else ())
-    )
-    robot.listeners.append(tell_events)
+    new_events: list[dict[str, Any]] = []
+    robot.listeners.append(lambda topic, news: new_events.extend(news if topic == "events" else ()))
+    robot.listeners.append(print_events)
     give(robot).result()
-    catch_up(robot)
+    wait_for_sync(robot)
     heard = listening = True
     worked = robot.status["busy"] or robot.latest["mission"]["started"] > started
     while robot.status.get("busy") or not robot.connected:
@@ -136,14 +132,14 @@ def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
         if heard != robot.connected:
             heard = robot.connected
             say("The link is back." if heard else "The link is lost; still listening.")
-        listening = listening and _pass_on_answer(robot)
+        listening = listening and _forward_answer(robot)
         time.sleep(0.05)
-    catch_up(robot)
+    wait_for_sync(robot)
     require_control(robot)
     mission = robot.latest.get("mission", {})
     if locked(robot) and not was_locked:
         raise RefusedError(robot.status["activity"])
-    if any(event["kind"] == "failsafe" for event in heard_since):
+    if any(event["kind"] == "failsafe" for event in new_events):
         raise RefusedError("the link was lost, and the robot's failsafe took over")
     if mission.get("ended", 0) > ended and mission["last"]["state"] == "failure" and worked:
         raise RefusedError(_mission(mission["last"]))
@@ -151,8 +147,8 @@ def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
         raise RefusedError(f"the target failed: {reasons.pop()}")
 
 
-def _pass_on_answer(robot: Remote) -> bool:
-    """False once there is nothing more to read."""
+def _forward_answer(robot: Remote) -> bool:
+    """Send a typed line as the answer to a pending question. False at the end of stdin."""
     number = robot.latest.get("question", {}).get("number")
     if not number or not select.select([sys.stdin], [], [], 0)[0]:
         return True

@@ -1,6 +1,7 @@
 """backtrail show"""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,9 +20,7 @@ def show(
     form: Annotated[Form, typer.Option("--format")] = Form.TEXT,
     plugins: options.Plugins = None,
 ) -> None:
-    """Print a mission's tree, or a level's, with every subtree written out."""
-    from pathlib import Path
-
+    """Print the tree of a mission or level, with subtrees expanded."""
     from trees import drawing
     from trees.loader import level_file, load_mission
     from trees.registry import Registry

@@ -1,4 +1,4 @@
-"""py_trees' own text tree, printed whenever a status changes."""
+"""Prints py_trees' text tree whenever a status changes."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from trees.snapshots import TreeOutline
 
 
 class TreePrinter:
-    """The mission's tree, or with no mission the level's. Add `observe` to the kernel's."""
+    """Prints the mission's tree, or else the level's. Add `observe` to `kernel.observers`."""
 
     def __init__(self, kernel: Kernel, write: Callable[[str], object]) -> None:
         self._kernel, self._write = kernel, write

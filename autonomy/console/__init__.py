@@ -1,1 +1,1 @@
-"""The operator's web page, and the server between it and the robots' link."""
+"""The operator's web page, and the server that connects it to the robots."""

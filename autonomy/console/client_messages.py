@@ -1,4 +1,4 @@
-"""What a page may send: JSON objects, told apart by `do`. Those with an `id` get an answer."""
+"""Browser messages: JSON objects, tagged by `do`. A message with an `id` gets a reply."""
 
 from typing import Annotated, Any, Literal
 
@@ -16,10 +16,10 @@ class ClientMessage(msgspec.Struct, tag_field="do", kw_only=True):
 
 
 class ReadyMessage(ClientMessage, tag="ready"):
-    """The page has dealt with the last batch."""
+    """The page has processed the last batch."""
 
 
-class LookMessage(ClientMessage, tag="look"):
+class ViewsMessage(ClientMessage, tag="look"):
     views: list[Literal["camera", "tree"]]
 
 
@@ -28,7 +28,7 @@ class SeekMessage(ClientMessage, tag="seek"):
 
 
 class EstopMessage(ClientMessage, tag="estop"):
-    """For every robot."""
+    """Raises the e-stop on every robot."""
 
 
 class TakeMessage(ClientMessage, tag="take"):
@@ -40,7 +40,7 @@ class ReleaseMessage(ClientMessage, tag="release"):
 
 
 class ResetMessage(ClientMessage, tag="reset"):
-    """Clears the e-stop that was the robot's `estops`th, and switches the motors on."""
+    """Clears the e-stop and switches the motors on, if the robot's count is still `estops`."""
 
     estops: Annotated[int, Meta(ge=0)]
 
@@ -48,11 +48,11 @@ class ResetMessage(ClientMessage, tag="reset"):
 class StickMessage(ClientMessage, tag="stick"):
     first: Axis
     second: Axis
-    time: float  # the console's, as the page reckons it
+    time: float  # the page's estimate of the console's clock
     levers: bool = False
 
 
-class GiveMessage(ClientMessage, tag="order"):
+class OrderMessage(ClientMessage, tag="order"):
     order: dict[str, Any]
 
 
@@ -64,8 +64,8 @@ class StartMessage(ClientMessage, tag="start"):
     mission: str
 
 
-class ErrandMessage(ClientMessage, tag="errand"):
-    """A mission that the page has made up."""
+class InlineMissionMessage(ClientMessage, tag="errand"):
+    """Starts a mission whose tree the page has built."""
 
     name: str
     tree: dict[str, Any]
@@ -87,25 +87,11 @@ class DebugMessage(ClientMessage, tag="debug"):
     nodes: tuple[str, ...] = ()
 
 
-Commanding = (
-    ReleaseMessage
-    | ResetMessage
-    | GiveMessage
-    | UploadMessage
-    | StartMessage
-    | ErrandMessage
-    | ReturnMessage
-    | ConvoyMessage
-    | DebugMessage
+_MissionMessage = (
+    UploadMessage | StartMessage | InlineMissionMessage | ReturnMessage | ConvoyMessage
 )
-Wish = (
-    ReadyMessage
-    | LookMessage
-    | SeekMessage
-    | EstopMessage
-    | TakeMessage
-    | StickMessage
-    | Commanding
-)
+_PageMessage = ReadyMessage | ViewsMessage | SeekMessage
+ControlMessage = _MissionMessage | ReleaseMessage | ResetMessage | OrderMessage | DebugMessage
+AnyMessage = _PageMessage | EstopMessage | TakeMessage | StickMessage | ControlMessage
 
-WISHES: msgspec.json.Decoder[Wish] = msgspec.json.Decoder(Wish)
+DECODER: msgspec.json.Decoder[AnyMessage] = msgspec.json.Decoder(AnyMessage)

@@ -1,15 +1,15 @@
-"""From a page's wishes to the robots. Control belongs to one tab, and ends when that closes."""
+"""Forwards browser commands to robots. Control belongs to one tab, and ends when it closes."""
 
 import asyncio
 import time
 from typing import assert_never
 
-from autonomy.console import client_messages as w
+from autonomy.console import client_messages as client
 from autonomy.console.convoy import Convoy
-from autonomy.console.fleet import Fleet, Member, Tab
+from autonomy.console.fleet import Fleet, FleetMember, Tab
 from autonomy.console.fleet_map import FleetMap
 from autonomy.console.page_state import PageState
-from autonomy.console.robot_commands import answered, run_errand
+from autonomy.console.robot_commands import answered, run_inline_mission
 from autonomy.link import messages as m
 from hal.errors import DeviceError, RefusedError
 
@@ -17,60 +17,62 @@ _OLDEST_STICK = 0.5  # s
 
 
 class CommandRouter:
-    def __init__(self, board: PageState, fleet: Fleet, picture: FleetMap) -> None:
+    def __init__(self, page: PageState, fleet: Fleet, fleet_map: FleetMap) -> None:
         self.tabs = fleet.tabs
-        self._fleet, self._picture = fleet, picture
-        self._convoy = Convoy(board, picture)
+        self._fleet, self._fleet_map = fleet, fleet_map
+        self._convoy = Convoy(page, fleet_map)
 
-    async def keep_up(self) -> None:
+    async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
-            group.create_task(self._picture.keep_up(lambda: self._fleet.mirrors))
+            group.create_task(self._fleet_map.run(lambda: self._fleet.mirrors))
             while True:
                 self._fleet.update()
                 self._convoy.update()
                 for member in self._fleet.members.values():
                     if member.abandoned and member.remote.connected:
                         member.abandoned = False
-                        group.create_task(self._let_go(member))
+                        group.create_task(self._release(member))
                 await asyncio.sleep(0.2)
 
-    async def grant(self, tab: Tab, wish: w.Wish) -> None:
+    async def handle(self, tab: Tab, message: client.AnyMessage) -> None:
         """Raises RefusedError, or DeviceError if the robot does not answer."""
-        match wish:
-            case w.EstopMessage():
+        match message:
+            case client.EstopMessage():
                 if not (members := self._fleet.members.values()):
                     raise RefusedError("no robot has been found to stop")
                 await asyncio.gather(*[answered(member.remote.estop()) for member in members])
-            case w.TakeMessage():
-                await self._take(tab, self._fleet[wish.robot])
-            case w.StickMessage():
-                remote = self._flown(tab, wish.robot).remote
-                if abs(time.monotonic() - wish.time) < _OLDEST_STICK:
-                    (remote.tracks if wish.levers else remote.joystick)(wish.first, wish.second)
-            case w.ReadyMessage() | w.LookMessage() | w.SeekMessage():
-                raise RefusedError("that is not for a robot")
+            case client.TakeMessage():
+                await self._take(tab, self._fleet[message.robot])
+            case client.StickMessage():
+                remote = self._controlled(tab, message.robot).remote
+                if abs(time.monotonic() - message.time) < _OLDEST_STICK:
+                    (remote.tracks if message.levers else remote.joystick)(
+                        message.first, message.second
+                    )
+            case client.ReadyMessage() | client.ViewsMessage() | client.SeekMessage():
+                raise RefusedError("this message is not a robot command")
             case _:
-                await self._command(tab, self._flown(tab, wish.robot), wish)
+                await self._command(tab, self._controlled(tab, message.robot), message)
 
-    async def part(self, tab: Tab) -> None:
-        """Its robots stop: at once, or when they are next heard."""
-        flown = [member for member in self._fleet.members.values() if member.pilot is tab]
-        await asyncio.gather(*[self._let_go(member) for member in flown])
+    async def disconnect(self, tab: Tab) -> None:
+        """Release and stop a closed tab's robots: now, or when their link returns."""
+        controlled = [member for member in self._fleet.members.values() if member.pilot is tab]
+        await asyncio.gather(*[self._release(member) for member in controlled])
 
-    async def _let_go(self, member: Member, carry_on: bool = False) -> None:
+    async def _release(self, member: FleetMember, carry_on: bool = False) -> None:
         member.pilot = None
-        if not member.remote.connected:  # its failsafe has it, and must be left to finish
+        if not member.remote.connected:  # let its link-loss failsafe finish
             member.abandoned = True
             return
         try:
             await answered(member.remote.release(carry_on))
         except DeviceError:
             member.abandoned = True
-        except RefusedError:  # it has another owner by now
+        except RefusedError:  # another station has taken control
             pass
 
-    async def _take(self, tab: Tab, member: Member) -> None:
-        """What another tab left running is stopped, as the robot does for another station."""
+    async def _take(self, tab: Tab, member: FleetMember) -> None:
+        """Stops whatever another tab left running, as the robot does when its station changes."""
         before, member.pilot, member.abandoned = member.pilot, None, False
         try:
             await answered(member.remote.take())
@@ -82,45 +84,45 @@ class CommandRouter:
             member.remote.stop()
         member.pilot = tab
         if tab not in self.tabs:
-            await self._let_go(member)
+            await self._release(member)
         self._fleet.post(member)
 
-    async def _command(self, tab: Tab, member: Member, wish: w.Commanding) -> None:
+    async def _command(self, tab: Tab, member: FleetMember, message: client.ControlMessage) -> None:
         remote = member.remote
-        if not remote.connected and not _halts(wish):  # or it would act later, out of the blue
+        if not remote.connected and not _halts(message):  # or it would run unexpectedly later
             raise RefusedError("there is no link to the robot")
-        match wish:
-            case w.ReleaseMessage():
-                await self._let_go(member, wish.carry_on)
-            case w.ResetMessage():
-                if wish.estops != remote.status["estops"]:
+        match message:
+            case client.ReleaseMessage():
+                await self._release(member, message.carry_on)
+            case client.ResetMessage():
+                if message.estops != remote.status["estops"]:
                     raise RefusedError(f"the e-stop was raised again: {remote.status['estop']}")
                 await answered(remote.clear_estop())
                 await answered(remote.motors(True))
-            case w.GiveMessage():
-                await answered(remote.order(wish.order))
-            case w.UploadMessage():
-                await answered(remote.upload(wish.files))
-            case w.StartMessage():
-                await answered(remote.start(wish.mission))
-            case w.ErrandMessage():
-                await run_errand(remote, wish.name, wish.tree)
-            case w.ReturnMessage():
-                await answered(remote.auto_return(False, **wish.settings))
-            case w.ConvoyMessage():
-                followers = [self._flown(tab, name) for name in wish.followers]
-                await self._convoy.form([member, *followers], wish.distance)
-            case w.DebugMessage():
-                await answered(remote.debug(m.Debug(wish.action, wish.nodes)))
+            case client.OrderMessage():
+                await answered(remote.order(message.order))
+            case client.UploadMessage():
+                await answered(remote.upload(message.files))
+            case client.StartMessage():
+                await answered(remote.start(message.mission))
+            case client.InlineMissionMessage():
+                await run_inline_mission(remote, message.name, message.tree)
+            case client.ReturnMessage():
+                await answered(remote.auto_return(False, **message.settings))
+            case client.ConvoyMessage():
+                followers = [self._controlled(tab, name) for name in message.followers]
+                await self._convoy.form([member, *followers], message.distance)
+            case client.DebugMessage():
+                await answered(remote.debug(m.Debug(message.action, message.nodes)))
             case _:
-                assert_never(wish)
+                assert_never(message)
 
-    def _flown(self, tab: Tab, name: str) -> Member:
+    def _controlled(self, tab: Tab, name: str) -> FleetMember:
         member = self._fleet[name]
         if member.pilot is not tab or member.remote.ousted:
             raise RefusedError(f"take control of {name} first")
         return member
 
 
-def _halts(wish: w.Commanding) -> bool:
-    return isinstance(wish, w.GiveMessage) and bool(wish.order.get("stop"))
+def _halts(message: client.ControlMessage) -> bool:
+    return isinstance(message, client.OrderMessage) and bool(message.order.get("stop"))

@@ -1,30 +1,30 @@
-"""A leader with followers. The console tells each where the one ahead of it is."""
+"""A convoy. The console sends each follower the position of the robot ahead of it."""
 
 import itertools
 
-from autonomy.console.fleet import Member
+from autonomy.console.fleet import FleetMember
 from autonomy.console.fleet_map import FleetMap
 from autonomy.console.page_state import PageState
-from autonomy.console.robot_commands import answered, run_errand
+from autonomy.console.robot_commands import answered, run_inline_mission
 from autonomy.link.pending_commands import Ticket
 from hal.errors import DeviceError, RefusedError
 from hal.geometry import Pose
 
-_FRESH = 0.6  # s: older word of a leader is not passed on, and its follower then stops by itself
+_OLDEST_POSE = 0.6  # s: older leader positions are not forwarded, so the follower stops
 
 
 class Convoy:
-    def __init__(self, board: PageState, picture: FleetMap) -> None:
-        self._board, self._picture = board, picture
-        self._line: list[Member] = []  # the leader first
-        self._telling: dict[Member, Ticket] = {}
+    def __init__(self, page: PageState, fleet_map: FleetMap) -> None:
+        self._page, self._fleet_map = page, fleet_map
+        self._line: list[FleetMember] = []  # the leader first
+        self._pending: dict[FleetMember, Ticket] = {}
 
-    async def form(self, line: list[Member], distance: float) -> None:
-        """In place of any other. A leader alone is no convoy."""
+    async def form(self, line: list[FleetMember], distance: float) -> None:
+        """Replace any existing convoy. A line of only a leader ends the convoy."""
         if len(set(line)) < len(line):
             raise RefusedError("a robot can have only one place in a convoy")
         for ahead, behind in itertools.pairwise(line):
-            if self._picture.between(behind.mirror, ahead.mirror) is None:
+            if self._fleet_map.between(behind.mirror, ahead.mirror) is None:
                 names = f"{ahead.mirror.name} and {behind.mirror.name}"
                 raise RefusedError(f"the maps of {names} have not been matched yet")
         await self._disband()
@@ -32,7 +32,7 @@ class Convoy:
         follow = {"follow": {"leader": "given", "distance": distance}}
         try:
             for ahead, behind in itertools.pairwise(line):
-                await run_errand(behind.remote, f"follow {ahead.mirror.name}", follow)
+                await run_inline_mission(behind.remote, f"follow {ahead.mirror.name}", follow)
         except (RefusedError, DeviceError):
             await self._disband()
             raise
@@ -41,15 +41,15 @@ class Convoy:
         if not all(member.pilot and not member.remote.ousted for member in self._line[1:]):
             self._line = []
         for ahead, behind in itertools.pairwise(self._line):
-            frame = self._picture.between(behind.mirror, ahead.mirror)
-            pose, telling = ahead.mirror.latest.get("pose"), self._telling.get(behind)
+            frame = self._fleet_map.between(behind.mirror, ahead.mirror)
+            pose, pending = ahead.mirror.latest.get("pose"), self._pending.get(behind)
             lost = "pose" in ahead.mirror.latest.get("trouble", {}).get("codes", {})
-            heard = max(ahead.remote.age, behind.remote.age) < _FRESH
-            free = _is_following(behind) and (telling is None or telling.done())
+            heard = max(ahead.remote.age, behind.remote.age) < _OLDEST_POSE
+            free = _is_following(behind) and (pending is None or pending.done())
             if frame and pose and heard and free and not lost:
                 x, y, _ = frame.compose(Pose(pose["x"], pose["y"]))
-                self._telling[behind] = behind.remote.order({"leader": [x, y]})
-        self._board.put(("", "convoy", ""), [member.mirror.name for member in self._line])
+                self._pending[behind] = behind.remote.order({"leader": [x, y]})
+        self._page.put(("", "convoy", ""), [member.mirror.name for member in self._line])
 
     async def _disband(self) -> None:
         followers, self._line = self._line[1:], []
@@ -58,6 +58,6 @@ class Convoy:
             await answered(abort)
 
 
-def _is_following(member: Member) -> bool:
+def _is_following(member: FleetMember) -> bool:
     mission = member.remote.latest.get("mission", {})
     return mission.get("state") == "running" and str(mission["name"]).startswith("follow ")

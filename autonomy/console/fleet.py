@@ -1,4 +1,4 @@
-"""The robots that the console has found, each with its end of the link."""
+"""The robots that the console has discovered, and its connection to each."""
 
 import asyncio
 import contextlib
@@ -7,7 +7,7 @@ from typing import Any
 
 from autonomy.console.mirror import Mirror
 from autonomy.console.page_state import PageState
-from autonomy.console.subscriptions import THIN, subscriptions
+from autonomy.console.subscriptions import SLOW_LINK, subscriptions
 from autonomy.link.keys import Key
 from autonomy.link.remote import Remote
 from autonomy.link.station import Station
@@ -16,49 +16,49 @@ from hal.errors import DeviceError, InputError, RefusedError
 
 _MOST_ROBOTS = 32
 _PROBE_EVERY = 10  # updates
-_PROBE_SELDOM = 150  # once someone has answered, since a probe costs a thin link something
+_PROBE_SELDOM = 150  # updates, once all robots found are on slow links, where probes are costly
 
 
 @dataclass(eq=False)
 class Tab:
-    """A page that is open."""
+    """An open browser tab."""
 
     number: int
-    robot: str = ""  # the one that it shows
+    robot: str = ""  # the robot that it shows
     views: list[str] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class Member:
+class FleetMember:
     remote: Remote
     mirror: Mirror
-    session: int = 1  # that the mirror is of
-    pilot: Tab | None = None  # the one tab whose orders are passed on
-    abandoned: bool = False  # whether its pilot has gone, and it has yet to be told
-    bandwidth: float = THIN
+    session: int = 1  # the link session that the mirror describes
+    pilot: Tab | None = None  # the tab that has control; only its orders are forwarded
+    abandoned: bool = False  # the pilot's tab has closed, and the robot is still to be released
+    bandwidth: float = SLOW_LINK
     periods: dict[str, float | None] = field(default_factory=dict)
 
 
 class Fleet:
-    """Make it within the event loop. The stations' threads only ever hand reports to that."""
+    """Create it inside the event loop. The stations' threads only pass reports to that loop."""
 
     def __init__(
-        self, board: PageState, links: list[str], listen: str, key: Key, id: int, name: str
+        self, page: PageState, links: list[str], listen: str, key: Key, id: int, name: str
     ) -> None:
-        """`listen` is where robots announce themselves: empty for the usual place, or 'off'."""
-        self.members: dict[str, Member] = {}
+        """`listen` is the address for robot beacons: empty for the default, or 'off'."""
+        self.members: dict[str, FleetMember] = {}
         self.tabs: set[Tab] = set()
-        self._board, self._loop, self._updates = board, asyncio.get_running_loop(), 0
+        self._page, self._loop, self._updates = page, asyncio.get_running_loop(), 0
         self._identity, self._bandwidths = (key, id, name), dict[str, float]()
         with contextlib.ExitStack() as undo:
             self._station = undo.enter_context(self._open(links))
             self._listener = None
             if listen != "off":
-                ears = open_transports(filter(None, [listen]), "listener", key)
-                self._listener = undo.enter_context(Station(ears, key).start())
+                beacons = open_transports(filter(None, [listen]), "listener", key)
+                self._listener = undo.enter_context(Station(beacons, key).start())
             self._stations = undo.pop_all()
 
-    def __getitem__(self, name: str) -> Member:
+    def __getitem__(self, name: str) -> FleetMember:
         if name not in self.members:
             raise RefusedError(f"there is no robot '{name}'")
         return self.members[name]
@@ -80,13 +80,13 @@ class Fleet:
                 remote.subscribe(periods)
             self.post(member)
 
-    def post(self, member: Member) -> None:
+    def post(self, member: FleetMember) -> None:
         remote = member.remote
         link = {
             "age": round(min(remote.age, 1e6), 1),
             "connected": remote.connected,
             "via": remote.via,
-            "thin": member.bandwidth < THIN,
+            "thin": member.bandwidth < SLOW_LINK,
             "pilot": member.pilot.number if member.pilot and not remote.ousted else 0,
         }
         member.mirror.put("contact", link)
@@ -112,26 +112,26 @@ class Fleet:
                     self._add(name, self._stations.enter_context(self._open([link])))
 
     def _slow_links_only(self) -> bool:
-        return bool(self.members) and all(m.bandwidth < THIN for m in self.members.values())
+        return bool(self.members) and all(m.bandwidth < SLOW_LINK for m in self.members.values())
 
     def _is_new(self, name: str) -> bool:
         return bool(name) and name not in self.members and len(self.members) < _MOST_ROBOTS
 
     def _add(self, name: str, station: Station) -> None:
         remote = station.connect(name, ())
-        self.members[name] = member = Member(remote, Mirror(name, self._board))
+        self.members[name] = member = FleetMember(remote, Mirror(name, self._page))
 
         def pass_on(topic: str, value: Any) -> None:
-            self._loop.call_soon_threadsafe(self._hear, member, remote.sessions, topic, value)
+            self._loop.call_soon_threadsafe(self._receive, member, remote.sessions, topic, value)
 
         remote.listeners.append(pass_on)
-        if remote.status:  # it was quicker than the line above
+        if remote.status:  # the status arrived before the listener was added
             pass_on("status", remote.status)
 
-    def _hear(self, member: Member, session: int, topic: str, value: Any) -> None:
-        if session != member.session:  # every topic begins again, and perhaps in a new map
+    def _receive(self, member: FleetMember, session: int, topic: str, value: Any) -> None:
+        if session != member.session:  # a new session resends every topic, perhaps with a new map
             name = member.mirror.name
-            self._board.clear(name)
-            member.session, member.mirror = session, Mirror(name, self._board)
+            self._page.clear(name)
+            member.session, member.mirror = session, Mirror(name, self._page)
             self.post(member)
-        member.mirror.hear(topic, value)
+        member.mirror.receive(topic, value)

@@ -1,4 +1,4 @@
-"""Several robots in one picture: whose map lies where, and the hazard surface that they share."""
+"""Aligns the maps of several robots, and builds their shared hazard surface."""
 
 import asyncio
 import itertools
@@ -16,12 +16,12 @@ from hal.mapping.geography import GeoReference
 from hal.mapping.trail.recognition import frame_by_geography
 
 _EVERY = 2.0  # s
-_IDLE = 3.0  # times as long as the work took, between rounds of it
-_STRAINED = 0.25  # conflicts for each cell that agrees, at which a match is given up
+_IDLE = 3.0  # the pause between rounds, as a multiple of a round's duration
+_MOST_CONFLICTS = 0.25  # conflicting cells per agreeing cell, at which a match is dropped
 
 
 class MapPlacement(NamedTuple):
-    """Where a robot's map lies in that of its group's first robot."""
+    """The pose of a robot's map frame in the map of its group's first robot."""
 
     base: Mirror
     pose: Pose
@@ -30,20 +30,20 @@ class MapPlacement(NamedTuple):
 
 class FleetMap:
     def __init__(self, given: Mapping[str, Pose]) -> None:
-        """`given` holds, by name, the maps whose place in some common frame is known."""
+        """`given` holds the known poses of map frames in a common frame, by robot name."""
         self._given = given
         self._frames: dict[Mirror, MapPlacement] = {}
         self._matches: dict[tuple[Mirror, Mirror], Pose] = {}
         self._rounds = 0
 
     def between(self, one: Mirror, other: Mirror) -> Pose | None:
-        """The other's map frame in the one's; None if that is not known."""
+        """The pose of `other`'s map frame in `one`'s, or None if it is unknown."""
         ours, theirs = self._frames.get(one), self._frames.get(other)
         if not (ours and theirs and ours.base is theirs.base):
             return None
         return ours.pose.towards(theirs.pose)
 
-    async def keep_up(self, mirrors: Callable[[], list[Mirror]]) -> None:
+    async def run(self, mirrors: Callable[[], list[Mirror]]) -> None:
         shown: dict[Mirror, set[str]] = {}
         seen = None
         while True:
@@ -51,27 +51,26 @@ class FleetMap:
             if seen != (seen := [(m, m.revision) for m in present]):
                 try:
                     shown = await self._redraw(present, shown)
-                except Exception:  # the operator must keep the controls
+                except Exception:  # a merge error must not take down the operator's controls
                     logging.getLogger(__name__).exception("the maps could not be merged")
             await asyncio.sleep(max(_EVERY, _IDLE * (time.monotonic() - began)))
 
     def place(self, mirrors: list[Mirror]) -> dict[Mirror, MapPlacement]:
-        """It is slow. A robot joins the group of the first that it can be matched with."""
+        """Group the robots: each joins the first robot whose map it matches. This is slow."""
         self._rounds += 1
         self._matches = {
             pair: pose for pair, pose in self._matches.items() if {*pair} <= {*mirrors}
         }
-        layouts = {m: Layout(m.mosaic.whole()) for m in mirrors} if len(mirrors) > 1 else {}
+        layouts = {m: Layout(m.tile_map.whole()) for m in mirrors} if len(mirrors) > 1 else {}
         frames = {mirror: MapPlacement(mirror, Pose(), "") for mirror in mirrors}
         for one, other in itertools.combinations(mirrors, 2):
             ours, theirs = frames[one], frames[other]
-            if ours.base is not theirs.base and (tie := self._tie(one, other, layouts)):
-                shift = ours.pose.compose(tie[0]).compose(theirs.pose.inverse())
+            if ours.base is not theirs.base and (relation := self._relate(one, other, layouts)):
+                shift = ours.pose.compose(relation[0]).compose(theirs.pose.inverse())
                 for mirror, frame in frames.items():
                     if frame.base is theirs.base:
-                        frames[mirror] = MapPlacement(
-                            ours.base, shift.compose(frame.pose), frame.by or tie[1]
-                        )
+                        pose = shift.compose(frame.pose)
+                        frames[mirror] = MapPlacement(ours.base, pose, frame.by or relation[1])
         self._frames = frames
         return frames
 
@@ -90,7 +89,7 @@ class FleetMap:
             drawn[base] = set(found)
         return drawn
 
-    def _tie(
+    def _relate(
         self, one: Mirror, other: Mirror, layouts: dict[Mirror, Layout]
     ) -> tuple[Pose, str] | None:
         if one.name in self._given and other.name in self._given:
@@ -102,11 +101,11 @@ class FleetMap:
         fixed, moved = layouts[one], layouts[other]
         if known := self._matches.pop((one, other), None):
             fit = alignment.refine(fixed, moved, known)
-            known = fit.pose if fit.conflicts < _STRAINED * fit.agreed else None
+            known = fit.pose if fit.conflicts < _MOST_CONFLICTS * fit.agreed else None
         elif by_gps:
             fit = alignment.refine(fixed, moved, by_gps)
             return (fit.pose if fit.sound else by_gps), "gps"
-        else:  # by turns, round where it is and round where it began
+        else:  # alternate between searching near the robot and near its start
             pose = other.latest.get("pose") if self._rounds % 2 else None
             home = other.latest.get("plan", {}).get("home", (0.0, 0.0))
             known = alignment.find(fixed, moved, (pose["x"], pose["y"]) if pose else home[:2])

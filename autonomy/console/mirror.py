@@ -1,4 +1,4 @@
-"""One robot as its reports describe it, put on the board in the forms that the page draws."""
+"""Rebuilds one robot's state from its reports, and puts it in the page state for drawing."""
 
 import math
 import zlib
@@ -11,23 +11,23 @@ from autonomy.link.pages import PagedTable
 from autonomy.link.tiles import TileMap
 from trees.snapshots import snapshot
 
-_KEPT = {"event": 200, "moment": 1000}  # of the log, and of the tree's timeline
-_QUIET = 1.0  # s between moments in which only feedback has changed
+_KEPT = {"event": 200, "moment": 1000}  # entries in the event log, and in the tree's timeline
+_QUIET = 1.0  # s between timeline entries in which only feedback has changed
 
 
 class Mirror:
-    def __init__(self, name: str, board: PageState) -> None:
-        self.name, self._board = name, board
+    def __init__(self, name: str, page: PageState) -> None:
+        self.name, self._page = name, page
         self.latest: dict[str, Any] = {}  # by topic
-        self.mosaic = TileMap()
+        self.tile_map = TileMap()
         self.readings: dict[str, PagedTable] = {}  # by sensor
-        self.revision = 0  # it changes when the map or the readings do
+        self.revision = 0  # incremented when the map or the readings change
         self._trail = PagedTable(2)
         self._tree: dict[str, Any] = {}
-        self._moment = -math.inf  # the time of the last on the timeline
+        self._moment = -math.inf  # the time of the last timeline entry
         self._series: dict[str, deque[int]] = {topic: deque() for topic in _KEPT}
 
-    def hear(self, topic: str, value: Any) -> None:
+    def receive(self, topic: str, value: Any) -> None:
         match topic:
             case "map":
                 self._map(value)
@@ -39,7 +39,7 @@ class Mirror:
                     table = self.readings.setdefault(sensor, PagedTable(len(COLUMNS)))
                     self._pages("readings", f" {sensor}", table, report)
             case "tree":
-                self._tree_news(value)
+                self._update_tree(value)
             case "events":
                 for event in value:
                     self._append("event", event)
@@ -48,16 +48,16 @@ class Mirror:
                 self.put(topic, value)
 
     def put(self, topic: str, value: Any, part: str = "") -> None:
-        self._board.put((self.name, topic, part), value)
+        self._page.put((self.name, topic, part), value)
 
     def _map(self, report: dict[str, Any]) -> None:
         self.revision += 1
-        for column, row in self.mosaic.update(report):
+        for column, row in self.tile_map.update(report):
             tile: dict[str, Any] | None = None
-            if (cells := self.mosaic.tiles.get((column, row))) is not None:
-                side = len(cells) * self.mosaic.resolution
+            if (cells := self.tile_map.tiles.get((column, row))) is not None:
+                side = len(cells) * self.tile_map.resolution
                 packed = zlib.compress(cells.tobytes(), 1)
-                tile = {"x": column * side, "y": row * side, "cell": self.mosaic.resolution}
+                tile = {"x": column * side, "y": row * side, "cell": self.tile_map.resolution}
                 tile |= {"columns": len(cells), "cells": packed}
             self.put("tile", tile, f"{column} {row}")
 
@@ -65,7 +65,7 @@ class Mirror:
         for page in table.update(report):
             self.put(topic, table.page(page) or None, f"{page}{suffix}")
 
-    def _tree_news(self, news: dict[str, Any]) -> None:
+    def _update_tree(self, news: dict[str, Any]) -> None:
         feedback = [""] * len(news["shape"]) if "shape" in news else self._tree["feedback"]
         for number, text in news.get("feedback", ()):
             feedback[number] = text

@@ -5,24 +5,24 @@ from typing import Any
 
 import msgspec
 
-Key = tuple[str, str, str]  # a robot, or "" for the console; a topic; and a part, if it has many
+EntryKey = tuple[str, str, str]  # robot ("" for the console), topic, and part ("" if it has none)
 
-_BATCH = 256 << 10  # bytes of parts that go in one message
+_BATCH = 256 << 10  # bytes of parts per message
 _GONE = msgspec.Raw(b"null")
 
 
 class PageState:
-    """For one thread. A value is anything that JSON holds, with bytes as base64."""
+    """Not thread-safe. Values are JSON types, or bytes, which are sent as base64."""
 
     def __init__(self) -> None:
-        self.entries: dict[Key, msgspec.Raw] = {}
-        self.readers: set[Reader] = set()
+        self.entries: dict[EntryKey, msgspec.Raw] = {}
+        self.readers: set[PageReader] = set()
 
-    def put(self, key: Key, value: Any) -> None:
-        """None takes it down."""
+    def put(self, key: EntryKey, value: Any) -> None:
+        """A value of None removes the entry."""
         self.put_encoded(key, None if value is None else msgspec.Raw(msgspec.json.encode(value)))
 
-    def put_encoded(self, key: Key, value: msgspec.Raw | None) -> None:
+    def put_encoded(self, key: EntryKey, value: msgspec.Raw | None) -> None:
         if value == self.entries.get(key):
             return
         if value is None:
@@ -31,7 +31,7 @@ class PageState:
             self.entries[key] = value
         self.changed(key)
 
-    def changed(self, key: Key) -> None:
+    def changed(self, key: EntryKey) -> None:
         for reader in self.readers:
             reader.note(key)
 
@@ -40,20 +40,20 @@ class PageState:
             self.put(key, None)
 
 
-class Reader:
-    """One browser's place. However slow that is, this holds no more than the board's keys."""
+class PageReader:
+    """The keys still to be sent to one browser. A slow browser cannot grow it beyond the state."""
 
-    def __init__(self, board: PageState) -> None:
-        self.stirred = asyncio.Event()
-        self._board, self._unsent = board, dict.fromkeys(board.entries)
-        self._shown: set[Key] = set()
-        board.readers.add(self)
-        self.stirred.set()
+    def __init__(self, page: PageState) -> None:
+        self.has_changes = asyncio.Event()
+        self._page, self._unsent = page, dict.fromkeys(page.entries)
+        self._shown: set[EntryKey] = set()
+        page.readers.add(self)
+        self.has_changes.set()
 
-    def note(self, key: Key) -> None:
-        if key in self._board.entries or key in self._shown:
+    def note(self, key: EntryKey) -> None:
+        if key in self._page.entries or key in self._shown:
             self._unsent[key] = None
-            self.stirred.set()
+            self.has_changes.set()
         else:
             self._unsent.pop(key, None)
 
@@ -64,13 +64,13 @@ class Reader:
             if key[2] and room <= 0:
                 continue
             del self._unsent[key]
-            value = self._board.entries.get(key, _GONE)
+            value = self._page.entries.get(key, _GONE)
             (self._shown.discard if value is _GONE else self._shown.add)(key)
             batch.append((*key, value))
             room -= len(value)
         if not self._unsent:
-            self.stirred.clear()
+            self.has_changes.clear()
         return batch
 
     def close(self) -> None:
-        self._board.readers.discard(self)
+        self._page.readers.discard(self)

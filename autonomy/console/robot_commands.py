@@ -1,4 +1,4 @@
-"""Commands to a robot, as the event loop waits for them."""
+"""Awaitable robot commands."""
 
 import asyncio
 import json
@@ -14,8 +14,8 @@ async def answered(ticket: Ticket) -> None:
     await asyncio.wrap_future(ticket)
 
 
-async def run_errand(remote: Remote, name: str, tree: dict[str, Any]) -> None:
-    """It goes through the robot's mission folder, and is checked there like any mission."""
+async def run_inline_mission(remote: Remote, name: str, tree: dict[str, Any]) -> None:
+    """Upload a tree to the robot's mission folder, where it is validated, and start it."""
     mission = json.dumps({"format": 1, "name": name, "tree": tree}, ensure_ascii=False)
     await answered(remote.upload({_FILE: mission.encode()}))
     await answered(remote.start(_FILE))

@@ -1,4 +1,4 @@
-"""Who may ask: a secret in every address, and checks that keep other sites' pages out."""
+"""Access control: a secret token in every URL, and checks that block other sites' pages."""
 
 import ipaddress
 import secrets
@@ -21,18 +21,18 @@ _VIEWER = (
 
 
 class AccessControl:
-    """The token is the first part of the path. A cookie would go to the host's other ports too."""
+    """The token is the first path segment, as a cookie would reach the host's other ports too."""
 
     def __init__(self, names: Iterable[str] = ()) -> None:
-        """`names` are those that the console may be called by, besides an IP address."""
+        """`names` are the allowed host names. `localhost` and IP addresses are always allowed."""
         self.token = secrets.token_urlsafe(18)
         self._names = {"localhost", *(name.lower() for name in names)}
 
     @web.middleware
     async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
-        if not self._is_ours(host):
-            raise web.HTTPForbidden(text="The console does not go by that name; see --host-name.")
+        if not self._is_allowed_host(host):
+            raise web.HTTPForbidden(text="This host name is not allowed; see --host-name.")
         allowed: set[str | None] = {f"http://{host}", f"https://{host}"}
         if "Upgrade" not in request.headers:  # the viewer's frame fetches its scripts as "null"
             allowed |= {None, "null"} if self._is_viewer(request) else {None}
@@ -40,24 +40,20 @@ class AccessControl:
             raise web.HTTPForbidden(text="Another site may not use the console.")
         given = request.path.lstrip("/").partition("/")[0]
         if not secrets.compare_digest(given.encode(errors="replace"), self.token.encode()):
-            raise web.HTTPForbidden(text="Open the whole address that 'backtrail console' printed.")
+            raise web.HTTPForbidden(text="Open the full address that 'backtrail console' printed.")
         return await handler(request)
 
-    async def stamp(self, request: web.Request, response: web.StreamResponse) -> None:
-        response.headers.update(
-            {
-                "Content-Security-Policy": _VIEWER if self._is_viewer(request) else _PAGE,
-                "X-Content-Type-Options": "nosniff",
-                "Referrer-Policy": "no-referrer",
-                "Cache-Control": "no-store",
-            }
-        )
+    async def add_headers(self, request: web.Request, response: web.StreamResponse) -> None:
+        response.headers["Content-Security-Policy"] = _VIEWER if self._is_viewer(request) else _PAGE
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["Referrer-Policy"] = "no-referrer"
+        response.headers["Cache-Control"] = "no-store"
 
     def _is_viewer(self, request: web.Request) -> bool:
         return request.path.startswith(f"/{self.token}/viewer/")
 
-    def _is_ours(self, host: str) -> bool:
-        """Another site can point a name at this machine, but cannot pass for an address."""
+    def _is_allowed_host(self, host: str) -> bool:
+        """Blocks DNS rebinding: another site can point a name here, but cannot pose as an IP."""
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         try:
             ipaddress.ip_address(name)

@@ -1,4 +1,4 @@
-"""One page's socket."""
+"""One browser tab's WebSocket session."""
 
 import asyncio
 import contextlib
@@ -8,85 +8,85 @@ from typing import Any, Protocol
 import msgspec
 from aiohttp import WSMsgType, web
 
-from autonomy.console import client_messages as w
+from autonomy.console import client_messages as client
 from autonomy.console.fleet import Tab
-from autonomy.console.page_state import PageState, Reader
+from autonomy.console.page_state import PageReader, PageState
 from hal.errors import DeviceError, RefusedError
 
-_BETWEEN = 0.04  # s between batches, at least
-_PULSE = 0.5  # s between them, at most
-_MOST_WAITING = 200  # wishes
+_LEAST_BETWEEN = 0.04  # s between batches, at least
+_MOST_BETWEEN = 0.5  # s between them, at most
+_MOST_WAITING = 200  # client messages
 
 
-class Host(Protocol):
-    """The robots, or a recording."""
+class Backend(Protocol):
+    """What a session talks to: live robots, or a recording."""
 
     tabs: set[Tab]
 
-    async def keep_up(self) -> None: ...
+    async def run(self) -> None: ...
 
-    async def grant(self, tab: Tab, wish: w.Wish) -> None: ...
+    async def handle(self, tab: Tab, message: client.AnyMessage) -> None: ...
 
-    async def part(self, tab: Tab) -> None: ...
+    async def disconnect(self, tab: Tab) -> None: ...
 
 
 class BrowserSession:
     def __init__(
-        self, socket: web.WebSocketResponse, tab: Tab, board: PageState, host: Host
+        self, socket: web.WebSocketResponse, tab: Tab, page: PageState, backend: Backend
     ) -> None:
-        self._socket, self._tab, self._board, self._host = socket, tab, board, host
+        self._socket, self._tab, self._page, self._backend = socket, tab, page, backend
         self._ready = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
-        self._host.tabs.add(self._tab)
-        reader = Reader(self._board)
-        telling = asyncio.create_task(self._tell(reader))
+        self._backend.tabs.add(self._tab)
+        reader = PageReader(self._page)
+        sending = asyncio.create_task(self._send_batches(reader))
         try:
             async for message in self._socket:
                 if message.type is WSMsgType.TEXT:
-                    await self._hear(message.data)
+                    await self._receive(message.data)
         finally:
-            telling.cancel()
+            sending.cancel()
             reader.close()
-            self._host.tabs.discard(self._tab)
-            await asyncio.shield(self._host.part(self._tab))
+            self._backend.tabs.discard(self._tab)
+            await asyncio.shield(self._backend.disconnect(self._tab))
 
-    async def _tell(self, reader: Reader) -> None:
-        """The next batch waits until the page has drawn the last, so none is ever stale."""
-        await self._send({"format": w.FORMAT, "tab": self._tab.number})
+    async def _send_batches(self, reader: PageReader) -> None:
+        """Send each batch only after the page has processed the last, so that none is stale."""
+        await self._send({"format": client.FORMAT, "tab": self._tab.number})
         while True:
             self._ready.clear()
             await self._send({"time": time.monotonic(), "entries": reader.take()})
-            await asyncio.sleep(_BETWEEN)
+            await asyncio.sleep(_LEAST_BETWEEN)
             await self._ready.wait()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(reader.stirred.wait(), _PULSE)
+                await asyncio.wait_for(reader.has_changes.wait(), _MOST_BETWEEN)
 
-    async def _hear(self, text: str) -> None:
+    async def _receive(self, text: str) -> None:
         try:
-            wish = w.WISHES.decode(text)
+            message = client.DECODER.decode(text)
         except (msgspec.DecodeError, RecursionError) as error:
             await self._send({"reply": 0, "refusal": f"not understood: {error}"})
             return
-        if isinstance(wish, w.ReadyMessage):
+        if isinstance(message, client.ReadyMessage):
             self._ready.set()
-        elif isinstance(wish, w.LookMessage):
-            self._tab.robot, self._tab.views = wish.robot, list(wish.views)
-        elif len(self._tasks) < _MOST_WAITING or isinstance(wish, w.EstopMessage):
-            self._tasks.add(task := asyncio.create_task(self._grant(wish)))
+        elif isinstance(message, client.ViewsMessage):
+            self._tab.robot, self._tab.views = message.robot, list(message.views)
+        elif len(self._tasks) < _MOST_WAITING or isinstance(message, client.EstopMessage):
+            self._tasks.add(task := asyncio.create_task(self._handle(message)))
             task.add_done_callback(self._tasks.discard)
         else:
-            await self._send({"reply": wish.id, "refusal": "too many commands are waiting"})
+            await self._send({"reply": message.id, "refusal": "too many commands are waiting"})
 
-    async def _grant(self, wish: w.Wish) -> None:
+    async def _handle(self, message: client.AnyMessage) -> None:
         refusal = ""
         try:
-            await self._host.grant(self._tab, wish)
+            await self._backend.handle(self._tab, message)
         except (RefusedError, DeviceError) as error:
             refusal = str(error)
-        if wish.id:
-            await self._send({"reply": wish.id, "refusal": refusal})
+        if message.id:
+            await self._send({"reply": message.id, "refusal": refusal})
 
     async def _send(self, message: dict[str, Any]) -> None:
         with contextlib.suppress(ConnectionError):

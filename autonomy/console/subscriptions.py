@@ -1,13 +1,13 @@
-"""What the console asks of a robot, for the link that there is and the views that are open."""
+"""Chooses topic subscriptions from the link's bandwidth and the open views."""
 
 from collections.abc import Collection
 
 from autonomy.link.messages import STANDARD_TOPICS
 
-BROAD = 2e6  # bit/s, at which every topic runs at its own period
-THIN = 100e3  # bit/s, below which there is no camera and no scan
+FAST_LINK = 2e6  # bit/s, at which every topic runs at its own period
+SLOW_LINK = 100e3  # bit/s, below which there is no camera and no scan
 
-_PERIODS = {  # s, on a broad link; and the longest
+_PERIODS = {  # s: the period on a fast link, and the longest period
     "status": (0.1, 1.0),
     "pose": (0.1, 0.5),
     "robot": (1.0, 1.0),
@@ -26,13 +26,13 @@ _PERIODS = {  # s, on a broad link; and the longest
 
 
 def subscriptions(bandwidth: float, views: Collection[str]) -> dict[str, float | None]:
-    """Periods by topic. On a broad link the tree always comes, so that its timeline has a past."""
-    slower = max(BROAD / bandwidth, 1.0)
+    """Periods by topic. A fast link always carries the tree, so that its timeline has history."""
+    slower = max(FAST_LINK / bandwidth, 1.0)
     periods = {topic: min(usual * slower, most) for topic, (usual, most) in _PERIODS.items()}
-    if bandwidth < THIN:
+    if bandwidth < SLOW_LINK:
         del periods["scan"]
-    if bandwidth < THIN or "camera" not in views:
+    if bandwidth < SLOW_LINK or "camera" not in views:
         del periods["camera"]
-    if bandwidth < BROAD and "tree" not in views:
+    if bandwidth < FAST_LINK and "tree" not in views:
         del periods["tree"]
     return dict.fromkeys(STANDARD_TOPICS) | periods

@@ -20,7 +20,7 @@ _SENSOR: TypeAdapter[HazardSensor] = TypeAdapter(HazardSensor)
 
 
 def surfaces(group: Mapping[Mirror, Pose]) -> dict[str, dict[str, Any]]:
-    """By kind of reading, in the group's frame. It is slow.
+    """One surface for each kind of reading, in the group's frame. This is slow.
 
     `cells` are deflated float32 pairs of a value and its uncertainty. The page applies the bands.
     """
@@ -34,9 +34,9 @@ def surfaces(group: Mapping[Mirror, Pose]) -> dict[str, dict[str, Any]]:
                 tables[settings["kind"]].append(rows)
     if not tables:
         return {}
-    ground = _ground(group)
+    ground = _merged_walls(group)
     return {
-        kind: _drawn(HazardSurface.of(_readings(np.vstack(parts)), ground, sensors[kind]))
+        kind: _encoded(HazardSurface.of(_readings(np.vstack(parts)), ground, sensors[kind]))
         for kind, parts in tables.items()
     }
 
@@ -47,9 +47,9 @@ def _readings(rows: Matrix) -> Readings:
     return Readings(rows[:, :2], unused, distance, value, mean, seconds, saturated > 0, unused)
 
 
-def _ground(group: Mapping[Mirror, Pose]) -> GridMap:
-    """Every robot's walls."""
-    grids = {mirror: mirror.mosaic.whole() for mirror in group}
+def _merged_walls(group: Mapping[Mirror, Pose]) -> GridMap:
+    """A grid with the walls of all the robots' maps."""
+    grids = {mirror: mirror.tile_map.whole() for mirror in group}
     cell = min(grid.resolution for grid in grids.values())
     corners = np.vstack([group[mirror].to_parent(grid.corners) for mirror, grid in grids.items()])
     cell = max(cell, float(np.ptp(corners, axis=0).max()) / 4000)
@@ -61,9 +61,11 @@ def _ground(group: Mapping[Mirror, Pose]) -> GridMap:
     return ground
 
 
-def _drawn(surface: HazardSurface) -> dict[str, Any]:
+def _encoded(surface: HazardSurface) -> dict[str, Any]:
     cells = np.stack([surface.value, surface.uncertainty], axis=-1).astype("<f4")
-    cells.view("<u4")[...] &= 0xFFFF0000  # two or three figures are enough, and deflate well
+    cells.view("<u4")[...] &= (
+        0xFFFF0000  # two or three significant figures are enough, and compress well
+    )
     (x, y, _), columns = surface.grid.origin, cells.shape[1]
     packed = zlib.compress(cells.tobytes(), 1)
     return {"x": x, "y": y, "cell": surface.grid.resolution, "columns": columns, "cells": packed}

@@ -1,4 +1,4 @@
-"""py_trees_js's scripts, read out of the Qt resources that it is installed as."""
+"""Extracts py_trees_js's scripts from the Qt resources in which they are installed."""
 
 import importlib.util
 import runpy
@@ -6,14 +6,14 @@ from pathlib import Path
 
 
 def viewer_files() -> dict[str, bytes]:
-    """By their paths under `js/`; empty without the `viewer` extra."""
+    """The files, by paths that start with `js/`. Empty without the `viewer` extra."""
     package = importlib.util.find_spec("py_trees_js")
     if package is None or package.origin is None:
         return {}
     try:
         from PyQt5.QtCore import QDir, QDirIterator, QFile
 
-        # Importing the package would load Qt's widgets, which need a screen's libraries.
+        # Importing the package would load Qt's widgets, which need display libraries.
         resources = runpy.run_path(str(Path(package.origin).with_name("resources.py")))
     except ImportError:
         return {}

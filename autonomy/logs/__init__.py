@@ -1,4 +1,4 @@
-"""Other systems' recordings: CARMEN logs, and ROS 1 and ROS 2 bags with no ROS installed."""
+"""Reads other systems' logs: CARMEN logs, and ROS 1 and ROS 2 bags, without needing ROS."""
 
 from autonomy.logs.frames import read_frames
 from autonomy.logs.laser_log import LaserLog, LoggedScan, LogOptions

@@ -1,4 +1,4 @@
-"""A ROS 1 or ROS 2 bag, whole or damaged, as one stream of decoded messages."""
+"""Reads a ROS 1 or ROS 2 bag, intact or damaged, as one stream of decoded messages."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from autonomy.logs.files import ZSTD_MAGIC, format_of, zstd
 from autonomy.logs.laser_log import Warn
-from autonomy.logs.unindexed import Record, mcap_records, ros1_records, sqlite_records
+from autonomy.logs.unindexed import RawRecord, mcap_records, ros1_records, sqlite_records
 from hal.errors import InputError, suggest
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -29,7 +29,7 @@ class BagMessage(NamedTuple):
 
     @property
     def time(self) -> float:
-        """The sender's stamp, unless it left that empty."""
+        """The header stamp, or the receive time if the stamp is zero."""
         return seconds(self.body.header.stamp) or self.received
 
 
@@ -38,7 +38,7 @@ def seconds(stamp: Any) -> float:
 
 
 class Bag:
-    """Damage surfaces from the decoders as any kind of exception, so all kinds are caught here."""
+    """The decoders raise any kind of exception on damaged data, so this class catches them all."""
 
     def __init__(self, path: Path, parts: list[Path], warn: Warn) -> None:
         self.path, self.warn = path, warn
@@ -55,12 +55,12 @@ class Bag:
             raise InputError("the bag holds no whole message", path, hint=hint)
 
     def named(self, *types: str) -> list[str]:
-        """The topics of these types, the busiest first."""
+        """The topics of these types, those with the most messages first."""
         names = [name for name, topic in self.topics.items() if topic.type in types]
         return sorted(names, key=lambda name: (-self.topics[name].messages, name))
 
     def chosen(self, name: str, among: list[str], what: str) -> str:
-        """The topic that the user means, with or without its leading slash."""
+        """The topic in `among` that matches `name`, with or without its leading slash."""
         for topic in among:
             if topic.lstrip("/") == name.lstrip("/"):
                 return topic
@@ -75,9 +75,8 @@ class Bag:
             for topic, _, received, data in self._records(part, topics):
                 try:
                     packed = not ros1 and data[:4] == ZSTD_MAGIC
-                    body = decode(
-                        zstd.decompress(data) if packed else data, self.topics[topic].type
-                    )
+                    raw = zstd.decompress(data) if packed else data
+                    body = decode(raw, self.topics[topic].type)
                 except Exception:
                     self.warn(f"some messages on {topic} are damaged, and were skipped")
                 else:
@@ -91,11 +90,11 @@ class Bag:
                     counts[connection.topic, connection.msgtype] += connection.msgcount
         except Exception:
             self._damaged.add(part)
-            self.warn(f"{part.name} is cut short or has lost its index; using what is whole")
+            self.warn(f"{part.name} is cut short or has lost its index; using the intact part")
             return Counter((record.topic, record.type) for record in _salvaged(part))
         return counts
 
-    def _records(self, part: Path, topics: Collection[str]) -> Iterator[Record]:
+    def _records(self, part: Path, topics: Collection[str]) -> Iterator[RawRecord]:
         if part in self._damaged:
             yield from (record for record in _salvaged(part) if record.topic in topics)
             return
@@ -103,12 +102,12 @@ class Bag:
             with _reader(part) as reader:
                 wanted = [each for each in reader.connections if each.topic in topics]
                 for connection, received, data in reader.messages(wanted) if wanted else ():
-                    yield Record(connection.topic, connection.msgtype, received, data)
+                    yield RawRecord(connection.topic, connection.msgtype, received, data)
         except Exception:
             self.warn(f"{part.name} is damaged part of the way through; using what comes before")
 
 
-def _salvaged(part: Path) -> Iterator[Record]:
+def _salvaged(part: Path) -> Iterator[RawRecord]:
     with suppress(Exception):
         yield from _SALVAGERS[format_of(part)](part)
 
@@ -128,7 +127,7 @@ def _reader(part: Path) -> Iterator[Any]:
 
 @cache
 def _typestore(ros1: bool) -> Any:
-    """Only standard messages are read, and those are the same in every release."""
+    """Only standard messages are read, and those are the same in every ROS release."""
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     types = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)

@@ -1,4 +1,4 @@
-"""A bag's scans, each with the laser's mount and the odometry at its time."""
+"""Reads a bag's scans, each with the laser's mount and the odometry at its time."""
 
 import math
 from collections import deque
@@ -21,19 +21,19 @@ from hal.readings import Scan
 
 _SCAN, _MULTI_ECHO = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MultiEchoLaserScan"
 _LEVEL = math.cos(math.radians(15))
-_FARTHEST = 300.0  # m; drivers have put huge numbers for no return
+_FARTHEST = 300.0  # m; some drivers report a huge range for no return
 _LONGEST_SWEEP = 0.5  # s; a longer one has a wrong time_increment
-_MOST_WAITING = 500  # scans, in case the recorder's clock stands still
+_MOST_WAITING = 500  # scans; a bound in case the recorder's clock does not advance
 
 
 class BagLaserLog:
-    def __init__(self, bag: Bag, choices: LogOptions) -> None:
+    def __init__(self, bag: Bag, options: LogOptions) -> None:
         self.path, self._bag = bag.path, bag
-        self._max_range = choices.max_range or _FARTHEST
-        lasers = _lasers(bag, choices.scan)
+        self._max_range = options.max_range or _FARTHEST
+        lasers = _lasers(bag, options.scan)
         frames = {topic: frame_name(first.body.header.frame_id) for topic, first in lasers.items()}
         tree = FrameTree(bag, list(frames.values()))
-        self._topic = max(lasers, key=lambda topic: _merit(lasers[topic], frames[topic], tree))
+        self._topic = max(lasers, key=lambda topic: _preference(lasers[topic], frames[topic], tree))
         if len(lasers) > 1:
             bag.warn(f"of {', '.join(lasers)}, only {self._topic} is used; --scan picks another")
         self.count = bag.topics[self._topic].messages
@@ -41,12 +41,12 @@ class BagLaserLog:
         laser = frames[self._topic]
         self._odometry_topics: list[str] = []
         self._tf_link: tuple[str, str] | None = None  # parent and child, if tf is the odometry
-        source, body = self._choose_odometry(choices.odometry, tree, tree.body_of(laser))
-        placing = self._placing(tree, laser, body, needed=choices.mount is None)
-        x, y, yaw = placing[0, 3], placing[1, 3], math.atan2(placing[1, 0], placing[0, 0])
-        self._mount = choices.mount or Pose(float(x), float(y), yaw)
-        inverted = bool(placing[2, 2] < 0)
-        self._upside_down = inverted if choices.upside_down is None else choices.upside_down
+        source, body = self._choose_odometry(options.odometry, tree, tree.body_of(laser))
+        transform = self._transform(tree, laser, body, needed=options.mount is None)
+        x, y, yaw = transform[0, 3], transform[1, 3], math.atan2(transform[1, 0], transform[0, 0])
+        self._mount = options.mount or Pose(float(x), float(y), yaw)
+        inverted = bool(transform[2, 2] < 0)
+        self._upside_down = inverted if options.upside_down is None else options.upside_down
         mount = describe_mount(self._mount, self._upside_down)
         self.summary = f"scans from {self._topic}, {source}, {mount}"
 
@@ -69,7 +69,7 @@ class BagLaserLog:
     def _choose_odometry(
         self, choice: str | None, tree: FrameTree, body: str | None
     ) -> tuple[str, str | None]:
-        """Words for where the odometry comes from, and the frame that it follows."""
+        """Returns a description of the odometry source, and the frame that it tracks."""
         bag = self._bag
         if choice not in ("tf", "none") and (first := find_odometry(bag, choice, self._topic)):
             self._odometry_topics = [first.topic]
@@ -84,18 +84,18 @@ class BagLaserLog:
             raise InputError("tf has no odometry frame above the laser", bag.path, hint=hint)
         return "no odometry", body
 
-    def _placing(self, tree: FrameTree, laser: str, body: str | None, needed: bool) -> Matrix:
-        placing = tree.placing(laser, body) if body else None
-        if placing is None:
+    def _transform(self, tree: FrameTree, laser: str, body: str | None, needed: bool) -> Matrix:
+        transform = tree.transform(laser, body) if body else None
+        if transform is None:
             if needed and self._odometry_topics:
                 self._bag.warn(
-                    f"tf does not say where '{laser}' is on the robot, so it is taken to be at the"
-                    " centre, facing ahead; --mount X,Y,YAW says otherwise"
+                    f"tf has no pose for '{laser}' on the robot, so it is assumed to be at the"
+                    " centre, facing forward; use --mount X,Y,YAW to set it"
                 )
             return np.eye(4)
-        if abs(placing[2, 2]) < _LEVEL:
+        if abs(transform[2, 2]) < _LEVEL:
             self._bag.warn(f"the laser on {self._topic} is not level, so the map may be poor")
-        return placing
+        return transform
 
     def _note(self, message: BagMessage, odometry: RecentOdometry) -> None:
         if self._tf_link is None:
@@ -114,17 +114,12 @@ class BagLaserLog:
             return
         if self._bag.topics[self._topic].type == _MULTI_ECHO:
             ranges = [beam.echoes[0] if len(beam.echoes) else math.inf for beam in ranges]
-        # Many drivers report the greatest range itself for no return.
+        # Many drivers report range_max itself for no return.
         farthest = body.range_max * (1 - 1e-6) if body.range_max > 0 else _FARTHEST
+        farthest = min(farthest, self._max_range)
         nearest = body.range_min if body.range_min > 0 else 0.0
         with np.errstate(invalid="ignore"):  # a signalling NaN is just an invalid range
-            scan = Scan.classify(
-                body.angle_min,
-                body.angle_increment,
-                nearest,
-                min(farthest, self._max_range),
-                ranges,
-            )
+            scan = Scan.classify(body.angle_min, body.angle_increment, nearest, farthest, ranges)
         scan, mount = flipped(scan) if self._upside_down else scan, self._mount
         pose = odometry.at(message.time, message.received)
         if pose and 0 < body.time_increment * len(ranges) < _LONGEST_SWEEP:
@@ -158,10 +153,10 @@ def _lasers(bag: Bag, choice: str | None) -> dict[str, BagMessage]:
     raise InputError("the bag has no laser scans", bag.path, hint=hint)
 
 
-def _merit(first: BagMessage, frame: str, tree: FrameTree) -> tuple[bool, bool, float, bool]:
-    """Level, then placed by tf, then wide, then plainly named."""
+def _preference(first: BagMessage, frame: str, tree: FrameTree) -> tuple[bool, bool, float, bool]:
+    """Sort key for lasers: prefer level, then known to tf, then wide, then a usual topic name."""
     body = tree.body_of(frame)
-    placing = tree.placing(frame, body) if body else None
-    level = placing is None or bool(abs(placing[2, 2]) >= _LEVEL)
+    transform = tree.transform(frame, body) if body else None
+    level = transform is None or bool(abs(transform[2, 2]) >= _LEVEL)
     view = round(abs(first.body.angle_increment) * len(first.body.ranges), 1)
-    return level, placing is not None, view, first.topic.endswith(("scan", "front"))
+    return level, transform is not None, view, first.topic.endswith(("scan", "front"))

@@ -1,4 +1,4 @@
-"""CARMEN logs: one message a line, which ends with its time, the host and the logger's time."""
+"""Reads CARMEN logs: one message per line, ending with its time, host and the logger's time."""
 
 import math
 from collections import Counter
@@ -16,15 +16,15 @@ from hal.errors import InputError, suggest
 from hal.geometry import Pose
 from hal.readings import Scan
 
-# A log often holds one laser in several forms. The first that it has is used.
+# A log often has the same laser in several message types. The first of these present is used.
 _LASERS = (
     *("FLASER", "ROBOTLASER1", "ROBOTLASER0", "RAWLASER1"),
     *("RLASER", "ROBOTLASER2", "RAWLASER2", "RAWLASER3", "RAWLASER4"),
 )
 _REAR = ("RLASER", "ROBOTLASER2", "RAWLASER2")
 _NO_RETURN = 80.0  # m; SICK lasers report a little more than this
-_RECURRING = 0.001  # the share of beams from which the greatest range must mean no return
-_RIGID = 0.02  # m and rad by which a mount may seem to vary
+_RECURRING = 0.001  # if this share of beams has the greatest range, that range means no return
+_RIGID = 0.02  # m and rad: the most that a fixed mount may appear to vary
 _LONGEST_LINE = 1 << 20
 
 
@@ -37,22 +37,22 @@ class _Line(NamedTuple):
 
 
 class CarmenLog:
-    def __init__(self, path: Path, text: Path, choices: LogOptions, warn: Warn) -> None:
-        """`path` is what the user gave, and `text` the same, unpacked."""
+    def __init__(self, path: Path, text: Path, options: LogOptions, warn: Warn) -> None:
+        """`path` is the file that the user gave, and `text` is its unpacked copy."""
         self.path, self._text, self._warn = path, text, warn
         self._parameters: dict[str, float] = {}
         kinds = self._read_outline()
-        self._kind = self._choose_laser(kinds, choices.scan)
+        self._kind = self._choose_laser(kinds, options.scan)
         self._side = "rear" if self._kind in _REAR else "front"
-        if choices.odometry not in (None, "none"):
+        if options.odometry not in (None, "none"):
             hint = "Leave --odometry out, or give 'none'."
             raise InputError("a CARMEN log has no odometry topics", path, hint=hint)
 
         self.count, farthest, mount, moves = self._survey()
-        self._range_max = min(farthest, choices.max_range or math.inf)
-        self._mount = choices.mount or mount or self._declared_mount()
-        self._upside_down = bool(choices.upside_down)
-        self._has_odometry = moves and choices.odometry is None
+        self._range_max = min(farthest, options.max_range or math.inf)
+        self._mount = options.mount or mount or self._declared_mount()
+        self._upside_down = bool(options.upside_down)
+        self._has_odometry = moves and options.odometry is None
         odometry = "with odometry" if self._has_odometry else "no odometry"
         mounted = describe_mount(self._mount, self._upside_down)
         self.summary = f"scans from {self._kind}, {odometry}, {mounted}"
@@ -62,9 +62,8 @@ class CarmenLog:
             first, increment, farthest = line.beams or self._implied_beams(len(line.ranges))
             scan = Scan.classify(first, increment, 0.0, min(farthest, self._range_max), line.ranges)
             scan = flipped(scan) if self._upside_down else scan
-            yield LoggedScan(
-                line.time, scan, self._mount, line.robot if self._has_odometry else None
-            )
+            odometry = line.robot if self._has_odometry else None
+            yield LoggedScan(line.time, scan, self._mount, odometry)
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         with self._text.open(encoding="utf-8-sig", errors="replace") as file:
@@ -73,7 +72,7 @@ class CarmenLog:
                     yield number, words
 
     def _read_outline(self) -> Counter[str]:
-        """Note the parameters, and count the laser lines of each kind."""
+        """Store the parameters, and count the lines of each kind."""
         kinds: Counter[str] = Counter()
         for _, words in self._rows():
             if words[0] in (*_LASERS, "ODOM", "PARAM"):
@@ -114,7 +113,7 @@ class CarmenLog:
             self._warn(f"{place}: the line is cut short or damaged, and was skipped{others}")
 
     def _survey(self) -> tuple[int, float, Pose | None, bool]:
-        """The scans' number, their greatest true range, their mount, and whether odometry moves."""
+        """Returns the scan count, greatest valid range, mount, and whether the odometry moves."""
         count = beams = recurrences = 0
         greatest, places = 0.0, set[Pose | None]()
         low, high = np.full(4, np.inf), np.full(4, -np.inf)
@@ -137,7 +136,7 @@ class CarmenLog:
         farthest = min(farthest, _NO_RETURN) if farthest > 0 else _NO_RETURN
         if recurrences > max(_RECURRING * beams, count / 10):
             farthest = min(farthest, greatest * (1 - 1e-6))
-        # A corrected log has SLAM's pose in the laser's place, and some logs repeat the robot's.
+        # In a corrected log the laser pose is SLAM's pose, and some logs just repeat the robot's.
         mount = None
         if (np.abs(high - low) < _RIGID).all() and len(places) > 1:
             x, y, cos, sin = ((low + high) / 2).round(4).tolist()
@@ -160,7 +159,7 @@ class CarmenLog:
 
 
 def _parse_laser(words: list[str], odometry: Pose | None) -> _Line:
-    """Raises ValueError or IndexError unless the line is whole."""
+    """Raises ValueError or IndexError if the line is incomplete."""
     old = words[0] in ("FLASER", "RLASER")
     start = 2 if old else 9
     end = start + int(words[start - 1])

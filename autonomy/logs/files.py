@@ -1,4 +1,4 @@
-"""From the path that a user gives to the files that hold one recording."""
+"""Finds and unpacks the files of one log or bag."""
 
 import gzip
 import re
@@ -42,14 +42,14 @@ _CARMEN_NAME = re.compile(r"[^.].*\.(clf|log)(\.gz)?")
 
 
 def format_of(path: Path) -> Format:
-    """By content, since names mislead."""
+    """Detects the format from the content, since file names are unreliable."""
     with path.open("rb") as file:
         return _format(file.read(16))
 
 
 @contextmanager
 def recording_files(path: Path, warn: Warn) -> Iterator[list[Path]]:
-    """The parts of a recording in order, unpacked where need be into a temporary folder."""
+    """Yields the parts of a recording in order, unpacked into a temporary folder if necessary."""
     with TemporaryDirectory(prefix="backtrail-") as temporary:
         try:
             found = path
@@ -69,7 +69,7 @@ def _format(head: bytes) -> Format:
 
 
 def _parts(folder: Path, given: Path) -> list[Path]:
-    """A ROS 2 bag's metadata.yaml is not needed, and a recorder that was killed leaves none."""
+    """A ROS 2 bag's metadata.yaml is not used, since a recorder that was killed leaves none."""
     files = sorted((file for file in folder.rglob("*") if file.is_file()), key=_numeric_order)
     parts = [file for file in files if _BAG_NAME.fullmatch(file.name)]
     recordings = {(part.parent, re.sub(r"(_\d+)?\.[a-z3.]+$", "", part.name)) for part in parts}
@@ -92,9 +92,9 @@ def _unpacked(path: Path, folder: Path, warn: Warn) -> Path:
     kind, copy = format_of(path), folder / path.name
     journal = path.with_name(f"{path.name}-wal")
     if kind == "sqlite3" and journal.exists() and journal.stat().st_size:
-        # The newest messages are still in the journal, and folding it in changes the files.
+        # The newest messages are still in the journal. Merging it changes the files, so copy them.
         shutil.copyfile(journal, folder / journal.name)
-        _fold_journal(shutil.copyfile(path, copy))
+        _merge_journal(shutil.copyfile(path, copy))
         return copy
     if kind not in ("gzip", "zstd"):
         return path
@@ -105,11 +105,11 @@ def _unpacked(path: Path, folder: Path, warn: Warn) -> Path:
             while block := source.read1(1 << 16):
                 target.write(block)
         except BROKEN_STREAM:
-            warn(f"{path.name} is cut short or damaged; using what is whole")
+            warn(f"{path.name} is cut short or damaged; using the intact part")
     return copy
 
 
-def _fold_journal(path: Path) -> None:
-    """Move what a database's write-ahead journal holds into the database."""
+def _merge_journal(path: Path) -> None:
+    """Merge a database's write-ahead log into the database."""
     with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA wal_checkpoint(TRUNCATE)")

@@ -1,4 +1,4 @@
-"""A bag's odometry, IMU and GPS, as the frames that a driver would have given."""
+"""Converts a bag's odometry, IMU and GPS messages to frames, as a driver would produce them."""
 
 import math
 from collections.abc import Iterator
@@ -32,8 +32,8 @@ def read_frames(
 ) -> Iterator[Frame]:
     """A frame for each odometry message, with the readings "imu" and "gps" that came before it.
 
-    Topics are found unless named. Time is the bag's own, and never steps back. A bag does not say
-    whether its IMU knows true east, so no heading is given.
+    Topics are detected unless named. Times are the bag's own, and never step back. A bag does not
+    say whether its IMU's yaw is referenced to true east, so no heading is given.
     """
     path, warn = Path(path), once_each(warn)
     with recording_files(path, warn) as parts:
@@ -73,27 +73,26 @@ def read_frames(
 
 
 def _time_by(odometry: BagMessage, message: BagMessage) -> float:
-    """A message's stamp; or its arrival, if its sender's clock is not the odometry's."""
+    """A message's stamp, or its arrival time if its sender's clock differs from the odometry's."""
     arrived = odometry.time + message.received - odometry.received
-    return min(
-        message.time if abs(message.time - arrived) < LONGEST_GAP else arrived, odometry.time
-    )
+    same_clock = abs(message.time - arrived) < LONGEST_GAP
+    return min(message.time if same_clock else arrived, odometry.time)
 
 
 def _imu_rotation(bag: Bag, topics: list[str]) -> Matrix:
     for first in first_messages(bag, topics).values():
         frame = frame_name(first.body.header.frame_id)
         tree = FrameTree(bag, [frame])
-        placing = tree.placing(frame, tree.body_of(frame) or frame)
-        if placing is not None:
-            return placing[:3, :3]
+        transform = tree.transform(frame, tree.body_of(frame) or frame)
+        if transform is not None:
+            return transform[:3, :3]
     return np.eye(3)
 
 
 def _inertial(imu: Any, to_body: Matrix) -> Inertial:
     spin = imu.angular_velocity
     yaw_rate = float(to_body[2] @ [spin.x, spin.y, spin.z])
-    if imu.orientation_covariance[0] < 0:  # the mark of a unit that has no orientation
+    if imu.orientation_covariance[0] < 0:  # ROS convention: the IMU gives no orientation
         return Inertial(yaw_rate)
     x, y, z = (rotation_matrix(imu.orientation) @ to_body.T)[2]
     return Inertial(yaw_rate, roll=math.atan2(y, z), pitch=math.atan2(-x, math.hypot(y, z)))

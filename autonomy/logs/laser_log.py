@@ -1,4 +1,4 @@
-"""What every kind of log is turned into for mapping."""
+"""The common interface of all laser logs, for mapping."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ class LoggedScan(NamedTuple):
 
 @dataclass(frozen=True)
 class LogOptions:
-    """What the user knows better than the log. Whatever is None is found from the log."""
+    """The user's overrides. A field that is None is detected from the log."""
 
     scan: str | None = None  # a topic, or a CARMEN message such as RLASER
     odometry: str | None = None  # a topic, "tf" or "none"
@@ -41,7 +41,7 @@ class LaserLog(Protocol):
 
 
 def flipped(scan: Scan) -> Scan:
-    """The scan of a laser that hangs upside down, as seen from above."""
+    """Convert the scan of an upside-down laser to the view from above."""
     return replace(scan, angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
 
 
@@ -51,7 +51,7 @@ def describe_mount(mount: Pose, upside_down: bool) -> str:
 
 
 def once_each(warn: Warn) -> Warn:
-    """A log is read several times over, but each flaw is worth only one warning."""
+    """Drops repeated warnings, since a log is read several times."""
     said: set[str] = set()
 
     def warn_once(text: str) -> None:

@@ -1,4 +1,4 @@
-"""A bag's odometry: which topic has it, and what it read at the time of a scan."""
+"""Finds a bag's odometry topic, and interpolates it to the time of a scan."""
 
 import math
 from collections import deque
@@ -11,12 +11,12 @@ from hal.geometry import Pose, wrap
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 LONGEST_GAP = 2.0  # s between two readings that may be interpolated
-_CLOSE = 0.1  # s for which the nearest reading will do
+_CLOSE = 0.1  # s within which the nearest reading is used as it is
 _NOT_ODOMETRY = ("gps", "gnss", "utm", "truth", "map", "world")
 
 
 def first_messages(bag: Bag, topics: list[str]) -> dict[str, BagMessage]:
-    """One from each topic that has a whole one, in the order of the topics."""
+    """The first intact message of each topic that has one, in the order of `topics`."""
     found: dict[str, BagMessage] = {}
     for message in bag.messages(topics):
         found.setdefault(message.topic, message)
@@ -26,14 +26,14 @@ def first_messages(bag: Bag, topics: list[str]) -> dict[str, BagMessage]:
 
 
 def find_odometry(bag: Bag, choice: str | None, beside: str = "") -> BagMessage | None:
-    """The first message of the likeliest topic. GPS and ground truth use the same type."""
+    """The first message of the most likely topic. GPS and ground truth use the same type."""
     topics = bag.named(ODOMETRY)
     if choice:
         topics = [bag.chosen(choice, topics, "odometry")]
     else:
         topics = [t for t in topics if not any(word in t.lower() for word in _NOT_ODOMETRY)]
 
-    def merit(message: BagMessage) -> tuple[bool, ...]:
+    def preference(message: BagMessage) -> tuple[bool, ...]:
         return (
             message.topic.lstrip("/").split("/")[0] == beside.lstrip("/").split("/")[0],
             frame_name(message.body.header.frame_id) not in _NOT_ODOMETRY,
@@ -41,7 +41,7 @@ def find_odometry(bag: Bag, choice: str | None, beside: str = "") -> BagMessage 
             message.topic.endswith("odom"),
         )
 
-    return max(first_messages(bag, topics).values(), key=merit, default=None)
+    return max(first_messages(bag, topics).values(), key=preference, default=None)
 
 
 class _Reading(NamedTuple):
@@ -61,7 +61,7 @@ class RecentOdometry:
             self._readings.append(_Reading(stamp or received, received, pose))
 
     def at(self, stamp: float, received: float) -> Pose | None:
-        """By the senders' stamps; or by the recorder's clock, if the senders' clocks disagree."""
+        """Interpolate by header stamps, or by receive times if the senders' clocks disagree."""
         while self._readings and self._readings[0].received < received - 2 * LONGEST_GAP:
             self._readings.popleft()
         by_stamp = [(reading.stamp - stamp, reading) for reading in self._readings]

@@ -13,12 +13,12 @@ from autonomy.logs.laser_log import LaserLog, LogOptions, Warn, log_warning, onc
 
 @contextmanager
 def open_laser_log(
-    path: str | Path, choices: LogOptions | None = None, warn: Warn = log_warning
+    path: str | Path, options: LogOptions | None = None, warn: Warn = log_warning
 ) -> Iterator[LaserLog]:
-    """Raises InputError if it has no scans. Flaws that can be worked round go to `warn`."""
-    path, choices, warn = Path(path), choices or LogOptions(), once_each(warn)
+    """Raises InputError if the log has no scans. Recoverable problems go to `warn`."""
+    path, options, warn = Path(path), options or LogOptions(), once_each(warn)
     with recording_files(path, warn) as parts:
         if format_of(parts[0]) == "text":
-            yield CarmenLog(path, parts[0], choices, warn)
+            yield CarmenLog(path, parts[0], options, warn)
         else:
-            yield BagLaserLog(Bag(path, parts, warn), choices)
+            yield BagLaserLog(Bag(path, parts, warn), options)

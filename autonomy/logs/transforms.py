@@ -10,18 +10,18 @@ from autonomy.logs.bag import TF, Bag
 from hal.compiled import Matrix
 from hal.geometry import Pose
 
-_SURVEY = 5.0  # s of tf that are enough, once they connect what was asked for
-_ABSURD = 1e8  # m
+_SURVEY = 5.0  # s more of tf to read, once every sensor is connected to the body
+_LARGEST_OFFSET = 1e8  # m
 _BODY_NAMES = ("base_footprint", "base_link", "base", "body")
 
 
 class FrameTree:
-    """Each frame's parent, and where it first was in that parent."""
+    """Each frame's parent, and its first recorded transform in that parent."""
 
     def __init__(self, bag: Bag, sensors: list[str]) -> None:
         self.parents: dict[str, str] = {}
         self.moving: set[str] = set()  # frames that are not published as static
-        self._placings: dict[str, Matrix] = {}
+        self._transforms: dict[str, Matrix] = {}
         settled = math.inf
         for message in bag.messages(bag.named(TF)):
             for link in message.body.transforms:
@@ -39,34 +39,37 @@ class FrameTree:
         return chain
 
     def body_of(self, sensor: str) -> str | None:
-        """The frame of the robot that carries a sensor: the one that odometry moves."""
+        """The body frame of the robot that carries a sensor: the child of the odometry frame."""
         chain = self.ancestry(sensor)
         for frame, parent in pairwise(chain):
             if "odom" in parent.lower():
                 return frame
         return next((f for f in reversed(chain) if f.split("/")[-1] in _BODY_NAMES), None)
 
-    def placing(self, frame: str, within: str) -> Matrix | None:
+    def transform(self, frame: str, within: str) -> Matrix | None:
         """The 4 x 4 transform from one frame to another, if the tree connects them."""
         if self.ancestry(frame)[-1] != self.ancestry(within)[-1]:
             return None
         return np.linalg.inv(self._from_root(within)) @ self._from_root(frame)
 
     def _from_root(self, frame: str) -> Matrix:
-        placing = np.eye(4)
+        transform = np.eye(4)
         for link in self.ancestry(frame)[:-1]:
-            placing = self._placings[link] @ placing
-        return placing
+            transform = self._transforms[link] @ transform
+        return transform
 
     def _add(self, link: Any, static: bool) -> None:
         child = frame_name(link.child_frame_id)
         if child in self.parents:
             return
-        placing, shift = np.eye(4), link.transform.translation
-        placing[:3, :3] = rotation_matrix(link.transform.rotation)
-        placing[:3, 3] = shift.x, shift.y, shift.z
-        if np.abs(placing).max() < _ABSURD:
-            self.parents[child], self._placings[child] = frame_name(link.header.frame_id), placing
+        transform, shift = np.eye(4), link.transform.translation
+        transform[:3, :3] = rotation_matrix(link.transform.rotation)
+        transform[:3, 3] = shift.x, shift.y, shift.z
+        if np.abs(transform).max() < _LARGEST_OFFSET:
+            self.parents[child], self._transforms[child] = (
+                frame_name(link.header.frame_id),
+                transform,
+            )
             if not static:
                 self.moving.add(child)
 
@@ -76,7 +79,7 @@ def frame_name(text: str) -> str:
 
 
 def rotation_matrix(quaternion: Any) -> Matrix:
-    """One that is not of unit length is scaled, and one left all zero is no turn."""
+    """The quaternion is normalised first. An all-zero quaternion gives the identity."""
     parts = quaternion.x, quaternion.y, quaternion.z, quaternion.w
     length = math.hypot(*parts) or 1.0
     x, y, z, w = (part / length for part in parts)

@@ -1,6 +1,6 @@
-"""Bags read from the front with no index, as a recorder that crashed leaves them.
+"""Reads bags sequentially, without the index that a crashed recorder fails to write.
 
-rosbags refuses these. Each reader here yields what is whole, and then may raise anything.
+rosbags refuses such bags. Each reader yields the intact records, and may then raise any exception.
 """
 
 import bz2
@@ -19,17 +19,17 @@ _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
 
 
-class Record(NamedTuple):
+class RawRecord(NamedTuple):
     topic: str
     type: str
     received: int  # ns
     data: bytes
 
 
-def ros1_records(path: Path) -> Iterator[Record]:
+def ros1_records(path: Path) -> Iterator[RawRecord]:
     connections: dict[bytes, tuple[str, str]] = {}
 
-    def walk(file: BinaryIO) -> Iterator[Record]:
+    def walk(file: BinaryIO) -> Iterator[RawRecord]:
         while length := file.read(4):
             header = _ros1_fields(_read(file, int.from_bytes(length, "little")))
             size = _number(file, 4)
@@ -45,27 +45,26 @@ def ros1_records(path: Path) -> Iterator[Record]:
                 connections[header["conn"]] = header["topic"].decode(), kind
             elif header["op"] == _ROS1_MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header["time"])
-                yield Record(*connections[header["conn"]], seconds * 10**9 + nanoseconds, data)
+                yield RawRecord(*connections[header["conn"]], seconds * 10**9 + nanoseconds, data)
 
     with path.open("rb") as file:
         file.readline(16)
         yield from walk(file)
 
 
-def mcap_records(path: Path) -> Iterator[Record]:
+def mcap_records(path: Path) -> Iterator[RawRecord]:
     schemas: dict[int, str] = {}
     channels: dict[int, tuple[str, str]] = {}
 
-    def walk(file: BinaryIO) -> Iterator[Record]:
+    def walk(file: BinaryIO) -> Iterator[RawRecord]:
         while operation := file.read(1):
             size = _number(file, 8)
             if operation[0] == _MCAP_CHUNK:
                 _read(file, 28)  # times, size and checksum
                 compression, size = _text(file), _number(file, 8)
                 if compression:
-                    yield from walk(
-                        _decompressed(file.read(min(size, _LARGEST_RECORD)), compression)
-                    )
+                    data = file.read(min(size, _LARGEST_RECORD))
+                    yield from walk(_decompressed(data, compression))
                 continue
             body = BytesIO(_read(file, size))
             if operation[0] == _MCAP_SCHEMA:
@@ -76,25 +75,25 @@ def mcap_records(path: Path) -> Iterator[Record]:
                 channels[key] = _text(body), schemas.get(schema, "")
             elif operation[0] == _MCAP_MESSAGE:
                 key, _, received, _ = struct.unpack("<HIQQ", body.read(22))
-                yield Record(*channels[key], received, body.read())
+                yield RawRecord(*channels[key], received, body.read())
 
     with path.open("rb") as file:
         file.seek(8)
         yield from walk(file)
 
 
-def sqlite_records(path: Path) -> Iterator[Record]:
+def sqlite_records(path: Path) -> Iterator[RawRecord]:
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
         database.execute("PRAGMA writable_schema = ON")  # accept a file shorter than it claims
         topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
         rows = database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
         for topic, received, data in rows:
             name, kind = topics[topic]
-            yield Record(name, kind, received, data)
+            yield RawRecord(name, kind, received, data)
 
 
 def _decompressed(data: bytes, compression: str) -> BinaryIO:
-    """As much as can be had, even if the end is missing."""
+    """Decompress as much as possible, even if the end is missing."""
     from lz4.frame import LZ4FrameDecompressor
 
     kinds = {"bz2": bz2.BZ2Decompressor, "lz4": LZ4FrameDecompressor, "zstd": zstd.ZstdDecompressor}

@@ -1,4 +1,4 @@
-"""Zip archives, whole or cut short."""
+"""Extracts zip archives, including truncated ones."""
 
 import struct
 import zipfile
@@ -21,9 +21,10 @@ def extract(path: Path, folder: Path, warn: Warn) -> None:
             archive.extractall(folder)
     except (RuntimeError, NotImplementedError) as error:
         hint = "Unpack it yourself, and give the folder."
-        raise InputError("the zip is encrypted or oddly compressed", path, hint=hint) from error
+        cause = "the zip is encrypted, or its compression is not supported"
+        raise InputError(cause, path, hint=hint) from error
     except (zipfile.BadZipFile, zlib.error, EOFError):
-        warn(f"{path.name} is cut short or damaged; using what is whole")
+        warn(f"{path.name} is cut short or damaged; using the intact part")
         for partial in [file for file in folder.rglob("*") if file.is_file()]:
             partial.unlink()
         with path.open("rb") as file:
@@ -32,14 +33,14 @@ def extract(path: Path, folder: Path, warn: Warn) -> None:
 
 
 def _salvage_entry(file: BinaryIO, folder: Path) -> bool:
-    """A zip's directory is at its end, but each entry has a header too. True if it was whole."""
+    """Extract one entry by its local header, without the directory. True if it was complete."""
     header = file.read(_LOCAL_HEADER.size)
     if len(header) < _LOCAL_HEADER.size or not header.startswith(b"PK\x03\x04"):
         return False
     _, flags, method, size, name_length, extra_length = _LOCAL_HEADER.unpack(header)
     name = file.read(name_length).decode(errors="replace").replace("\0", "")
     file.read(extra_length)
-    # Flat, so that no name can lead out of the folder.
+    # Drop any folders from the name, so that it cannot escape `folder`.
     with (folder / f"_{Path(name).name}").open("wb") as target:
         whole = _inflate(file, target) if method else _copy(file, target, size)
     if flags & _SIZES_FOLLOW:

@@ -1,25 +1,22 @@
-"""A map, drawn in metres."""
+"""Draws a map with axes in metres."""
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
 
 from hal.compiled import ByteGrid, Matrix
 from hal.mapping.gridmap import OCCUPIED, UNKNOWN, GridMap
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _UNKNOWN_SHADE = 0.85
 _MOST_PIXELS = 1600  # along a side
 
 
-def draw_map(axes: "Axes", grid: GridMap) -> None:
-    """Free space in white, obstacles in black and the unknown in grey, under all else."""
-    from matplotlib.transforms import Affine2D
-
+def draw_map(axes: Axes, grid: GridMap) -> None:
+    """Draw the bottom layer: free space in white, obstacles in black and unknown cells in grey."""
     block = math.ceil(max(*grid.cells.shape, 1) / _MOST_PIXELS)
     cells = _coarsened(grid.cells, block)
     height, width = np.multiply(cells.shape, block * grid.resolution)
@@ -36,7 +33,7 @@ def draw_map(axes: "Axes", grid: GridMap) -> None:
         transform=placing + axes.transData,
         zorder=0,
     )
-    # imshow takes its limits from the extent before it is placed.
+    # imshow sets the data limits from the extent, ignoring the transform.
     axes.dataLim.set(held)
     axes.update_datalim(grid.corners)
     axes.autoscale()
@@ -44,9 +41,7 @@ def draw_map(axes: "Axes", grid: GridMap) -> None:
 
 
 def save_map_picture(path: Path, grid: GridMap, track: Matrix, title: str) -> None:
-    """A picture of a map with the way that the robot went, which is rows of x and y."""
-    from matplotlib.figure import Figure
-
+    """Save a picture of a map and the robot's track, which is rows of x and y."""
     width, height = np.ptp(grid.corners, axis=0)
     figure = Figure(figsize=(11, np.clip(10 * height / width, 3, 12) + 1), layout="constrained")
     axes = figure.subplots()

@@ -4,17 +4,13 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from autonomy.records.run_view import RunView
-
-if TYPE_CHECKING:
-    pass
 
 
 class PictureProcess:
     def __init__(self, apart: bool) -> None:
-        """Unless `apart`, it draws in this process."""
+        """With `apart` it draws in a child process, and otherwise in this one."""
         self._process = _start() if apart else None
 
     def draw(self, view: RunView, path: Path) -> None:
@@ -24,7 +20,7 @@ class PictureProcess:
                 return
         from autonomy.records.pictures import draw_run
 
-        draw_run(view, path)  # and whatever stopped the other process is raised here
+        draw_run(view, path)  # if the child failed, this raises the same error here
 
     def close(self) -> None:
         if self._process:
@@ -33,7 +29,7 @@ class PictureProcess:
 
 
 def _start() -> subprocess.Popen[bytes]:
-    """In a session of its own, so that Ctrl-C ends the run and not its picture."""
+    """The child gets its own session, so that Ctrl-C ends the run but not the drawing."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -50,4 +46,4 @@ if __name__ == "__main__":
     from autonomy.records.pictures import draw_run
 
     draw_run(*pickle.load(sys.stdin.buffer))
-    gc.freeze()  # or the exit would walk every object
+    gc.freeze()  # skips a full garbage collection at exit

@@ -24,19 +24,16 @@ _ROUTE, _MARK = "#e08a00", "#b2182b"
 
 
 def draw_run(view: RunView, path: Path) -> None:
-    """The map as the robot knows it, its routes, its track coloured by speed, and its events."""
-    grid, poses, report, shown = view.grid, view.poses, view.report, _weightiest(view.events)
+    """Draw the robot's map, planned routes, track coloured by speed, and events."""
+    grid, poses, report, shown = view.grid, view.poses, view.report, _most_important(view.events)
     width, height = np.ptp(np.vstack([grid.corners, poses[:, :2]]), axis=0)
     heights = float(np.clip(9 * height / width, 3, 8)), 0.19 * len(shown) + 0.1
     figure = Figure(figsize=(10.5, sum(heights) + 1.1), dpi=110, layout="constrained")
     axes, notes = figure.subplots(2, height_ratios=heights)
     draw_map(axes, grid)
     _draw_keep_out(axes, view.keep_out)
-    axes.add_collection(
-        LineCollection(
-            view.routes, colors=_ROUTE, linewidths=0.8, linestyles="--", label="routes planned"
-        )
-    )
+    routes = LineCollection(view.routes, colors=_ROUTE, linewidths=0.8, linestyles="--")
+    axes.add_collection(routes).set_label("routes planned")
     steps = LineCollection(
         list(np.stack([poses[:-1, :2], poses[1:, :2]], axis=1)),
         array=np.abs(view.speeds[1:]),
@@ -44,9 +41,8 @@ def draw_run(view: RunView, path: Path) -> None:
         linewidths=2.5,
         capstyle="round",
     )
-    figure.colorbar(
-        axes.add_collection(steps), label="speed on the track (m/s)", shrink=0.7, pad=0.01
-    )
+    axes.add_collection(steps)
+    figure.colorbar(steps, label="speed on the track (m/s)", shrink=0.7, pad=0.01)
     axes.add_patch(Polygon(view.body, color="#2166ac", alpha=0.7, label="robot"))
     axes.autoscale()
     _draw_events(axes, notes, shown, len(view.events))
@@ -54,9 +50,8 @@ def draw_run(view: RunView, path: Path) -> None:
         axes.plot(source["x"], source["y"], "*", color="#762a83", markersize=16, label="source")
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
-    notes.legend(
-        unique.values(), unique.keys(), loc="upper right", fontsize=8, frameon=False
-    ).set_in_layout(False)
+    key = notes.legend(unique.values(), unique.keys(), loc="upper right", fontsize=8, frameon=False)
+    key.set_in_layout(False)
     outcome = f"{report['status']}, {report['distance']:.1f} m in {report['seconds']:.1f} s"
     where = " (simulation)" if "simulation" in report else ""
     axes.set_title(f"{report['mission']}: {outcome}{where}", parse_math=False)
@@ -76,8 +71,8 @@ def draw_plan(grid: GridMap, keep_out: GridMap | None, route: Matrix, path: Path
         raise InputError(f"cannot write the picture: {error}", path) from None
 
 
-def _weightiest(events: list[Event]) -> list[Event]:
-    """In order. Of equal weight, the first and the last are kept before those between."""
+def _most_important(events: list[Event]) -> list[Event]:
+    """The most important events, in time order. Ties favour the earliest and the latest."""
 
     def rank(index: int) -> tuple[int, int]:
         return _WEIGHTS.get(events[index].kind, 1), -min(index, len(events) - 1 - index)
@@ -98,9 +93,8 @@ def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> No
     apart = float(np.ptp(axes.get_xlim())) / 20
     lines = []
     for number, event in enumerate(events, 1):
-        places.setdefault((round(event.pose.x / apart), round(event.pose.y / apart)), []).append(
-            number
-        )
+        place = round(event.pose.x / apart), round(event.pose.y / apart)
+        places.setdefault(place, []).append(number)
         lines.append(f"{number:2} {event.time:7.1f} s  {event.kind}: {shorten(event.text, 88)}")
     if total > len(events):
         lines.append(f"   and {total - len(events)} more in report.json")
@@ -109,13 +103,5 @@ def _draw_events(axes: Axes, notes: Axes, events: list[Event], total: int) -> No
         axes.plot(x, y, "o", color=_MARK, markersize=5)
         label = ", ".join(map(str, numbers))
         axes.annotate(label, (x, y), (5, 7), textcoords="offset points", color=_MARK, weight="bold")
-    notes.text(
-        0,
-        1,
-        "\n".join(lines),
-        va="top",
-        family="monospace",
-        size=8,
-        parse_math=False,
-        in_layout=False,
-    )
+    text = "\n".join(lines)
+    notes.text(0, 1, text, va="top", family="monospace", size=8, parse_math=False, in_layout=False)

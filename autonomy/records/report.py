@@ -71,7 +71,7 @@ def rounded(pose: "Pose") -> dict[str, float]:
 
 
 def write_report(report: dict[str, Any], folder: Path) -> None:
-    """Whole or not at all."""
+    """Writes the file atomically."""
     draft = folder / "report.json.part"
     draft.write_text(json.dumps(report, indent=1) + "\n")
     draft.replace(folder / "report.json")

@@ -39,7 +39,7 @@ _GROUNDS = {
 
 
 def write_survey(robot: Robot, report: dict[str, Any], folder: Path) -> Path:
-    """The page, whose path is returned, and the readings beside it."""
+    """Write survey.html and the readings files, and return the page's path."""
     write_csv(robot, folder / "readings.csv")
     write_geojson(robot, report["sources"], folder / "readings.geojson")
     page = folder / "survey.html"
@@ -86,7 +86,7 @@ def _peak(channel: HazardChannel) -> float:
 
 
 def _finding(channel: HazardChannel) -> str:
-    """What a responder needs first."""
+    """The summary box for one sensor, which a responder reads first."""
     readings, unit, count = channel.readings(), channel.sensor.unit, len(channel.sources)
     worst = Band(max(readings.bands(channel.levels).tolist(), default=Band.UNKNOWN))
     worst = max(worst, Band.UNKNOWN) if channel.fault else worst
@@ -102,7 +102,7 @@ def _finding(channel: HazardChannel) -> str:
             f"Peak: {'at least ' * bool(readings.saturated.any())}{figure(peak)} {unit} at "
             f"({x:.1f}, {y:.1f}). The robot's dose: {figure(channel.dose)} {channel.dose_unit}."
         )
-    searched = channel.search.summary if channel.search else "none was made; only the way was read"
+    searched = channel.search.summary if channel.search else "none; only the route was measured"
     lines.append(f"Search: {searched}.")
     for rows, state in ((np.isnan(readings.value), "at fault"), (readings.saturated, "saturated")):
         if rows.any():
@@ -110,7 +110,7 @@ def _finding(channel: HazardChannel) -> str:
             warnings.append(f"The sensor was {state} for {seconds}, so the dose is too low.")
     warnings += [f"At the end, {channel.fault}."] * bool(channel.fault)
     warnings += [
-        f"Unconfirmed: a signal in the {lead.uncertainty:.1f} m round ({lead.x:.1f}, {lead.y:.1f})."
+        f"Unconfirmed: a signal within {lead.uncertainty:.1f} m of ({lead.x:.1f}, {lead.y:.1f})."
         for lead in channel.estimate.sources
         if not lead.certain
     ]
@@ -125,18 +125,13 @@ def _finding(channel: HazardChannel) -> str:
 def _sources(sources: list[dict[str, Any]]) -> str:
     if not sources:
         return ""
-    rows = (
-        _row(
-            f"S{number}",
-            s["sensor"],
-            f"{s['x']:.2f}, {s['y']:.2f}"
-            + (f" ({s['latitude']:.6f}, {s['longitude']:.6f})" if "latitude" in s else ""),
-            f"{s['uncertainty']:.2f} m",
-            f"{figure(s['strength'])} {s['unit']} "
-            f"({' to '.join(map(figure, s['strength_range']))})",
-        )
-        for number, s in enumerate(sources, 1)
-    )
+    rows = []
+    for number, s in enumerate(sources, 1):
+        place = f"{s['x']:.2f}, {s['y']:.2f}"
+        place += f" ({s['latitude']:.6f}, {s['longitude']:.6f})" if "latitude" in s else ""
+        bounds = " to ".join(map(figure, s["strength_range"]))
+        strength = f"{figure(s['strength'])} {s['unit']} ({bounds})"
+        rows.append(_row(f"S{number}", s["sensor"], place, f"{s['uncertainty']:.2f} m", strength))
     heads = "Source", "Sensor", "x, y in metres", "Within (95%)", "Strength (95%)"
     note = "Strength is the reading 1 m away in the open; downwind for gas, and above for metal."
     return f'{_table(heads, rows)}<p class="note">{note}</p>'
@@ -154,7 +149,7 @@ def _section(robot: Robot, channel: HazardChannel, first_number: int) -> str:
     return (
         f"<h2>Map: {name}</h2>{draw_map(robot, channel, first_number)}"
         f"{_legend('Path', ways)}{_legend('Ground', grounds)}"
-        f"<h3>The path unrolled, by distance driven</h3>{draw_strip(channel)}"
+        f"<h3>Readings by distance driven</h3>{draw_strip(channel)}"
     )
 
 
@@ -167,18 +162,12 @@ def _legend(title: str, swatches: dict[str, str]) -> str:
 
 
 def _timeline(events: list[dict[str, Any]]) -> str:
+    def row(event: dict[str, Any]) -> str:
+        place = f"{event['x']:.1f}, {event['y']:.1f}"
+        return _row(_clock(event["time"]), place, event["kind"], event["text"], look=event["kind"])
+
     def table(routine: bool) -> str:
-        rows = (
-            _row(
-                _clock(e["time"]),
-                f"{e['x']:.1f}, {e['y']:.1f}",
-                e["kind"],
-                e["text"],
-                look=e["kind"],
-            )
-            for e in events
-            if (e["kind"] in _ROUTINE) == routine
-        )
+        rows = (row(event) for event in events if (event["kind"] in _ROUTINE) == routine)
         return _table(("Time", "x, y", "Kind", "What happened"), rows)
 
     return (

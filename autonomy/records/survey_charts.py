@@ -1,4 +1,4 @@
-"""The survey page's strip and scale, as SVG. Their looks are in survey.css."""
+"""The survey page's strip chart and scale, as SVG. Their styles are in survey.css."""
 
 import math
 from html import escape
@@ -19,7 +19,7 @@ def figure(value: float) -> str:
 
 
 def draw_strip(channel: HazardChannel) -> str:
-    """The way unrolled. Each column of the picture shows the worst that falls in it."""
+    """Readings against distance driven. Each pixel column shows its worst reading."""
     readings, span = channel.readings(), WIDTH - _LEFT - _RIGHT
     length = max(float(readings.distance.max(initial=0)), 1.0)
     columns, column_of = np.unique((readings.distance / length * span).round(), return_inverse=True)
@@ -54,7 +54,7 @@ def draw_strip(channel: HazardChannel) -> str:
 
 
 def draw_scale(channel: HazardChannel, peak: float) -> str:
-    """One row of the scale that every sensor shares, with its peak and its last reading."""
+    """One sensor's row on the common scale, with its peak and its last reading."""
     third, unit = (WIDTH - _LEFT - _RIGHT) / 3, escape(channel.sensor.unit)
     yellow, red = map(figure, channel.levels)
     words = f"green: below {yellow} {unit}", f"yellow: from {yellow}", f"red: from {red}"

@@ -22,13 +22,12 @@ def write_csv(robot: Robot, path: Path) -> None:
         writer = csv.DictWriter(file, ("format", *_COLUMNS, *_COLUMNS_OF_VALUE))
         writer.writeheader()
         for row in _rows(robot):
-            writer.writerow(
-                row | {key: _inert(row[key]) for key in ("sensor", "unit")} | {"format": 1}
-            )
+            escaped = {key: _escape_formula(row[key]) for key in ("sensor", "unit")}
+            writer.writerow(row | escaped | {"format": 1})
 
 
 def write_geojson(robot: Robot, sources: list[dict[str, Any]], path: Path) -> None:
-    """`sources` are the report's. With no place on the Earth, coordinates are the map's."""
+    """`sources` come from the report. Without a georeference, coordinates are in the map frame."""
     on_earth = robot.localisation.geo is not None
     axes = ("longitude", "latitude") if on_earth else ("x", "y")
     features = [
@@ -70,6 +69,6 @@ def _rows(robot: Robot) -> Iterator[dict[str, Any]]:
             yield dict(zip(_COLUMNS + _COLUMNS_OF_VALUE, cells, strict=True))
 
 
-def _inert(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
+def _escape_formula(text: str) -> str:
+    """Escape text that a spreadsheet would run as a formula."""
     return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) or text[:1].isspace() else text

@@ -1,4 +1,4 @@
-"""The survey page's map, as SVG. Its looks are in survey.css."""
+"""The survey page's map, as SVG. Its styles are in survey.css."""
 
 import base64
 import io
@@ -23,8 +23,8 @@ _MOST_HEIGHT, _MARGIN, _MOST_PIXELS = 800, 36, 2000
 _FLOOR, _UNSEEN, _WALL = 247, 205, 45  # shades of grey
 
 
-class _View:
-    """From the map frame to the picture's."""
+class _Projection:
+    """Transforms points from the map frame to picture coordinates."""
 
     def __init__(self, points: Matrix) -> None:
         low, high = points.min(axis=0) - 0.7, points.max(axis=0) + 0.7
@@ -47,7 +47,7 @@ def draw_map(robot: Robot, channel: HazardChannel, first_number: int) -> str:
     grid, readings = robot.grid.snapshot(), channel.readings()
     places = [(source.x, source.y) for source in channel.sources]
     walls = np.reshape(robot.grid.extent, (2, 2))
-    view = _View(np.vstack([walls, readings.points, robot.home[:2], robot.pose[:2], *places]))
+    view = _Projection(np.vstack([walls, readings.points, robot.home[:2], robot.pose[:2], *places]))
     surface = channel.surface()
     bands = np.where(np.isnan(surface.value), -1, surface.bands(channel.levels))
     corner, cell = view(surface.grid.origin[:2]), surface.grid.resolution * view.scale
@@ -85,13 +85,13 @@ def polyline(points: Matrix) -> str:
 
 
 def stretches(bands: Ints) -> list[tuple[Band, slice]]:
-    """Each run of one band, with the row before it so that they join. The worst come last."""
+    """Runs of rows in one band, worst last. Each includes the previous row, so that they join."""
     cuts = [0, *(np.flatnonzero(np.diff(bands)) + 1).tolist(), len(bands)]
     runs = [(Band(bands[a]), slice(max(a - 1, 0), b)) for a, b in pairwise(cuts) if b > a]
     return sorted(runs, key=lambda run: run[0])
 
 
-def _picture(grid: GridMap, view: _View) -> str:
+def _picture(grid: GridMap, view: _Projection) -> str:
     tests = [grid.cells >= SOLID, grid.cells == UNKNOWN]
     shades = np.select(tests, [np.uint8(_WALL), np.uint8(_UNSEEN)], np.uint8(_FLOOR))
     block, (rows, columns) = math.ceil(max(shades.shape) / _MOST_PIXELS), shades.shape
@@ -125,7 +125,7 @@ def _path(points: Matrix, bands: Ints) -> str:
     )
 
 
-def _zone(outline: ZoneOutline, view: _View) -> str:
+def _zone(outline: ZoneOutline, view: _Projection) -> str:
     x, y = view(outline.points[outline.points[:, 1].argmax()])
     return (
         f'<path class="zone {outline.zone.kind}" d="{polyline(view(outline.line))}"/>'
@@ -142,7 +142,7 @@ def _flag(at: Matrix, name: str, lift: float) -> str:
     )
 
 
-def _source(source: HazardSource, number: int, view: _View) -> str:
+def _source(source: HazardSource, number: int, view: _Projection) -> str:
     x, y = view((source.x, source.y))
     side = -1 if x > WIDTH - 120 else 1
     rise = -1 if y > 60 else 1
@@ -155,7 +155,7 @@ def _source(source: HazardSource, number: int, view: _View) -> str:
     )
 
 
-def _axes(view: _View) -> str:
+def _axes(view: _Projection) -> str:
     across = [
         f'<path class="rule" d="M{view((x, 0))[0]:.0f},{view.height:.0f}v5"/>'
         f'<text x="{view((x, 0))[0]:.0f}" y="{view.height + 19:.0f}">{x:g} m</text>'

@@ -1,4 +1,4 @@
-"""Where a run went, kept for its picture and its trajectory file."""
+"""Samples a run's poses, for its picture and its trajectory file."""
 
 import math
 
@@ -10,18 +10,18 @@ _MOST_SAMPLES = 50_000
 
 
 class RunTrack:
-    """It thins itself as it grows, so a run of any length fits in memory."""
+    """When full, it drops every other sample, so a run of any length fits in memory."""
 
     def __init__(self, robot: Robot) -> None:
         self.times: list[float] = []
         self.speeds: list[float] = []
-        self.routes: list[Matrix] = []  # what the robot meant to do, from time to time
+        self.routes: list[Matrix] = []  # the planned route, sampled periodically
         self._anchors: list[Anchor] = []
         self._robot, self._period, self._route_at = robot, 0.099, -math.inf
 
     @property
     def poses(self) -> Matrix:
-        """Where the map now puts each sample."""
+        """Each sample's pose in the current map, after any loop closures."""
         return self._robot.localisation.locate_all(self._anchors)
 
     def observe(self) -> None:

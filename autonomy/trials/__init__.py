@@ -1,1 +1,1 @@
-"""Many seeded runs in simulation, with faults, judged by the truth."""
+"""Many seeded runs in simulation, with injected faults, judged against ground truth."""

@@ -1,4 +1,4 @@
-"""A campaign: cases, faults and seeds, from which trial number n always comes out the same."""
+"""A campaign of cases, faults and seeds. Each trial number always gives the same trial."""
 
 import hashlib
 import itertools
@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from autonomy.trials.faults import USUAL_WINDOW, can_suffer, read_faults, stream
+from autonomy.trials.faults import DEFAULT_WINDOW, applies_to, read_faults, stream
 from autonomy.trials.trial import Trial
 from hal.description import SHIPPED_ROBOTS, RobotDescription, load_robot
 from hal.errors import InputError
@@ -33,24 +33,24 @@ class Case(Settings):
     world: str
     start: tuple[Metres, Metres, Radians] | None = None
     map: str | None = None
-    """What the robot knows beforehand."""
+    """A prior map."""
     share: Count = Field(1, le=1000)
-    """How many runs it gets in each round of the cases."""
+    """How many runs this case gets in each round of the cases."""
     time_limit: Seconds = Field(600.0, gt=0)
-    """A run that is still going by then has hung."""
-    faults_within: Seconds = Field(USUAL_WINDOW, gt=0)
+    """A run that lasts this long counts as a hang."""
+    faults_within: Seconds = Field(DEFAULT_WINDOW, gt=0)
     """A fault with no `at` begins before this."""
     ends_at: Point | None = None
-    """Where a run that succeeds must truly be, in the world; else where it believes that it is."""
+    """The true world position where a success must end. Default: the robot's own estimate."""
     within: Metres | None = Field(None, gt=0)
-    """How near that; a body's length, and at least 0.5 m, if not given."""
+    """The allowed final error. Default: the body length, and at least 0.5 m."""
 
 
 class CampaignFile(Settings):
     format: Literal[1]
     runs: Count = 100
     seed: int = 0
-    """Of the first run. Each of the others takes the next."""
+    """The first run's seed. Each later run adds one."""
     cases: list[Case] = Field(min_length=1)
     faults: list[str] = Field(default_factory=list)
     faults_a_run: Count | None = None
@@ -58,7 +58,7 @@ class CampaignFile(Settings):
 
 
 def load_campaign(path: Path) -> CampaignFile:
-    """Its paths are from its own folder."""
+    """Paths in the file are relative to its folder."""
     file = read_document(path).parse(CampaignFile)
 
     def rooted(case: Case) -> Case:
@@ -82,19 +82,19 @@ class Campaign:
 
     @cached_property
     def _round(self) -> list[Case]:
-        """Each case by its share, spread out so that a short campaign is a fair sample."""
+        """Each case `share` times, interleaved so that a short campaign is a fair sample."""
         turns = [((n + 0.5) / c.share, c) for c in self.file.cases for n in range(c.share)]
         return [case for _, case in sorted(turns, key=lambda turn: turn[0])]
 
     def check(self, registry: Registry) -> None:
-        """Raise now what every run of a case would raise."""
+        """Raise any input error now, before the runs start."""
         robots = self._robots
         for case in self.file.cases:
             load_mission(case.mission, registry, robots[case.robot])
             start = Pose(*case.start) if case.start else None
             Simulator(robots[case.robot], load_world(case.world), start=start)
         for text in self.file.faults:
-            able = (robot for robot in robots.values() if can_suffer(robot, text))
+            able = (robot for robot in robots.values() if applies_to(robot, text))
             read_faults([text], next(able, next(iter(robots.values()))), seed=0)
         if self.file.faults_a_run and not self.file.faults:
             raise InputError("there are no faults to pick from", hint="Name some with --fault.")
@@ -102,7 +102,7 @@ class Campaign:
     def trial(self, number: int) -> Trial:
         case, seed = self._round[number % len(self._round)], self.file.seed + number
         robot = self._robots[case.robot]
-        texts = [text for text in self.file.faults if can_suffer(robot, text)]
+        texts = [text for text in self.file.faults if applies_to(robot, text)]
         picked = stream(seed, "pick").permutation(len(texts))[: self.file.faults_a_run]
         faults = read_faults([texts[n] for n in sorted(picked)], robot, seed, case.faults_within)
         return Trial(
@@ -114,7 +114,7 @@ class Campaign:
         )
 
     def fingerprint(self) -> str:
-        """It changes with whatever would change a result, but not with the number of runs."""
+        """A hash of the version, settings and named files. It ignores the number of runs."""
         settings = self.file.model_dump_json(exclude={"runs"})
         digest = hashlib.sha256(f"{version('backtrail')} {self.plugins} {settings}".encode())
         named = [

@@ -1,4 +1,4 @@
-"""Faults as users write them, such as `freeze:sensor=lidar,at=3`. A seed fills in the rest."""
+"""Parses faults such as `freeze:sensor=lidar,at=3`. Missing settings are drawn from the seed."""
 
 import math
 import zlib
@@ -16,7 +16,7 @@ from hal.files.units import Fraction, Metres, Radians, Seconds, Speed
 from hal.files.validation import explain_error
 
 ODOMETRY = "odometry"
-USUAL_WINDOW = 10.0  # s within which a fault begins, unless it is told when
+DEFAULT_WINDOW = 10.0  # s within which a fault without `at` begins
 
 Random = np.random.Generator
 
@@ -30,19 +30,19 @@ class Fault(Settings):
 
     @classmethod
     def draw(cls, random: Random, robot: RobotDescription) -> dict[str, Any]:
-        """Values for the fields that are its own."""
+        """Random values for the subclass's own fields."""
         return {}
 
     @classmethod
-    def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
-        """What the robot would need to suffer this; empty if it has it."""
+    def missing(cls, robot: RobotDescription, given: dict[str, str]) -> str:
+        """The equipment that the robot lacks for this fault, or empty if it lacks none."""
         return ""
 
     @classmethod
     def read(cls, text: str, robot: RobotDescription, random: Random, window: float) -> Self:
         given = _settings_in(text)
-        if lack := cls.lack(robot, given):
-            raise InputError(f"fault '{text}': '{robot.name}' has no {lack}")
+        if missing := cls.missing(robot, given):
+            raise InputError(f"fault '{text}': '{robot.name}' has no {missing}")
         drawn = {"at": random.uniform(0.0, window), "seconds": random.uniform(*cls.lasts)}
         drawn |= cls.draw(random, robot)
         short = {key: round(v, 2) if isinstance(v, float) else v for key, v in drawn.items()}
@@ -56,27 +56,27 @@ class Fault(Settings):
         return f"{self.kind}:" + ",".join(f"{key}={value}" for key, value in self)
 
 
-class _OfSensor(Fault):
+class _SensorFault(Fault):
     needs: ClassVar[str] = "sensors"
     sensor: str
 
     @classmethod
-    def victims(cls, robot: RobotDescription) -> list[str]:
+    def candidates(cls, robot: RobotDescription) -> list[str]:
         return list(robot.sensors)
 
     @classmethod
     def draw(cls, random: Random, robot: RobotDescription) -> dict[str, Any]:
-        return {"sensor": _pick(random, cls.victims(robot))}
+        return {"sensor": _pick(random, cls.candidates(robot))}
 
     @classmethod
-    def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
-        victims, name = cls.victims(robot), given.get("sensor")
-        if name is not None and name not in victims and victims:
-            return f"sensor '{name}'. {suggest(name, victims)}"
-        return "" if victims else cls.needs
+    def missing(cls, robot: RobotDescription, given: dict[str, str]) -> str:
+        candidates, name = cls.candidates(robot), given.get("sensor")
+        if name is not None and name not in candidates and candidates:
+            return f"sensor '{name}'. {suggest(name, candidates)}"
+        return "" if candidates else cls.needs
 
 
-class Dropout(_OfSensor):
+class Dropout(_SensorFault):
     kind = "dropout"
     gives: Literal["nothing", "nonsense"]
 
@@ -85,15 +85,15 @@ class Dropout(_OfSensor):
         return super().draw(random, robot) | {"gives": _pick(random, ["nothing", "nonsense"])}
 
 
-class Freeze(_OfSensor):
+class Freeze(_SensorFault):
     kind = "freeze"
 
     @classmethod
-    def victims(cls, robot: RobotDescription) -> list[str]:
+    def candidates(cls, robot: RobotDescription) -> list[str]:
         return [*robot.sensors, ODOMETRY]
 
 
-class Delay(_OfSensor):
+class Delay(_SensorFault):
     kind = "delay"
     by: Seconds = Field(gt=0, le=10)
 
@@ -102,11 +102,11 @@ class Delay(_OfSensor):
         return super().draw(random, robot) | {"by": random.uniform(0.1, 0.6)}
 
 
-class Stuck(_OfSensor):
+class Stuck(_SensorFault):
     kind, needs = "stuck", "bumper or drop sensor"
 
     @classmethod
-    def victims(cls, robot: RobotDescription) -> list[str]:
+    def candidates(cls, robot: RobotDescription) -> list[str]:
         return [name for name, sensor in robot.sensors.items() if sensor.type in ("bumper", "drop")]
 
 
@@ -119,7 +119,7 @@ class Dust(Fault):
         return {"share": _pick(random, [0.01, 0.02])}
 
     @classmethod
-    def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
+    def missing(cls, robot: RobotDescription, given: dict[str, str]) -> str:
         return "" if any(sensor.type == "lidar" for sensor in robot.sensors.values()) else "lidar"
 
 
@@ -142,7 +142,7 @@ class GpsJump(Fault):
         return {"distance": random.uniform(3, 30), "direction": random.uniform(-math.pi, math.pi)}
 
     @classmethod
-    def lack(cls, robot: RobotDescription, given: dict[str, str]) -> str:
+    def missing(cls, robot: RobotDescription, given: dict[str, str]) -> str:
         return "" if any(sensor.type == "gps" for sensor in robot.sensors.values()) else "GPS"
 
 
@@ -180,24 +180,13 @@ class SlowLoop(Fault):
         return {"period": _pick(random, [0.1, 0.15, 0.2, 0.25])}
 
 
-_ALL = (
-    Dropout,
-    Freeze,
-    Delay,
-    Stuck,
-    Dust,
-    Slip,
-    GpsJump,
-    LinkLossFault,
-    LevelSwitch,
-    People,
-    SlowLoop,
-)
-KINDS: dict[str, type[Fault]] = {kind.kind: kind for kind in _ALL}
+_SENSOR_FAULTS = Dropout, Freeze, Delay, Stuck, Dust
+_OTHER_FAULTS = Slip, GpsJump, LinkLossFault, LevelSwitch, People, SlowLoop
+KINDS: dict[str, type[Fault]] = {kind.kind: kind for kind in (*_SENSOR_FAULTS, *_OTHER_FAULTS)}
 
 
 def read_faults(
-    texts: Sequence[str], robot: RobotDescription, seed: int, window: float = USUAL_WINDOW
+    texts: Sequence[str], robot: RobotDescription, seed: int, window: float = DEFAULT_WINDOW
 ) -> list[Fault]:
     return [
         kind_of(text).read(text, robot, stream(seed, f"fault {index}"), window)
@@ -212,8 +201,8 @@ def kind_of(text: str) -> type[Fault]:
     return KINDS[name]
 
 
-def can_suffer(robot: RobotDescription, text: str) -> bool:
-    return not kind_of(text).lack(robot, _settings_in(text))
+def applies_to(robot: RobotDescription, text: str) -> bool:
+    return not kind_of(text).missing(robot, _settings_in(text))
 
 
 def stream(seed: int, purpose: str) -> Random:
@@ -223,7 +212,7 @@ def stream(seed: int, purpose: str) -> Random:
 def _settings_in(text: str) -> dict[str, str]:
     pairs = [part.partition("=") for part in text.partition(":")[2].split(",") if part.strip()]
     if odd := next((key for key, sign, _ in pairs if not sign), None):
-        hint = "Write the like of freeze:sensor=lidar,at=3."
+        hint = "For example: freeze:sensor=lidar,at=3."
         raise InputError(f"fault '{text}': '{odd}' has no value", hint=hint)
     return {key.strip(): value.strip() for key, _, value in pairs}
 

@@ -1,4 +1,4 @@
-"""Makes faults happen to a kernel on the simulator, each at its time."""
+"""Injects each fault into a simulated run at its scheduled time."""
 
 import math
 from collections.abc import Sequence
@@ -9,16 +9,16 @@ from hal.sim.feed import Failure
 from hal.sim.simulator import Simulator
 from hal.sim.world import Jump
 
-_LOOK_AGAIN = 0.5  # s, for room for someone to cross
+_RETRY_AFTER = 0.5  # s before trying again, when there is no room for a person to cross
 
 
 class Injector:
-    """It adds itself to the kernel. Make it before the first tick."""
+    """Registers itself as a kernel observer. Create it before the first tick."""
 
     def __init__(
         self, faults: Sequence[f.Fault], kernel: Kernel, simulator: Simulator, seed: int
     ) -> None:
-        self.struck: list[f.Fault] = []  # those that happened before the run was over
+        self.struck: list[f.Fault] = []  # the faults that began before the run ended
         self._faults, self._simulator, self._events = faults, simulator, kernel.robot.events
         self._sensors = kernel.robot.description.sensors
         self._active: list[f.Fault] = []
@@ -40,7 +40,7 @@ class Injector:
 
     @property
     def attended(self) -> bool:
-        """Whether someone will resume a mission that is paused."""
+        """Whether a simulated operator will resume a paused mission."""
         return self._operator is not None
 
     def _update(self) -> None:
@@ -94,6 +94,6 @@ class Injector:
             if due <= now:
                 waits = self._random.random() >= people.heedless
                 sent = self._simulator.send_walker(people.speed, waits, self._random)
-                self._walks[index] = math.inf if sent else now + _LOOK_AGAIN, people
+                self._walks[index] = math.inf if sent else now + _RETRY_AFTER, people
                 if sent:
                     self._begin(people)

@@ -1,4 +1,4 @@
-"""trials.jsonl: a line for each finished trial, so that a campaign can go on where it stopped."""
+"""trials.jsonl: one line for each finished trial, so that a campaign can be resumed."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from autonomy.trials.trial import Outcome, Trial
+from autonomy.trials.trial import Trial, TrialOutcome
 from hal.errors import InputError
 from hal.files.settings import Settings
 
@@ -19,7 +19,7 @@ class _Header(Settings):
 class JournalEntry(Settings):
     number: int
     trial: Trial
-    outcome: Outcome
+    outcome: TrialOutcome
 
 
 class TrialJournal:
@@ -27,7 +27,7 @@ class TrialJournal:
         self.path = folder / "trials.jsonl"
         self.entries: dict[int, JournalEntry] = {}
         data = self.path.read_bytes() if self.path.exists() else b""
-        whole = data[: data.rfind(b"\n") + 1]  # a power cut may have torn the last line
+        whole = data[: data.rfind(b"\n") + 1]  # a power cut may have truncated the last line
         header = _Header(format=1, campaign=fingerprint)
         for number, line in enumerate(whole.splitlines(), 1):
             try:
@@ -39,7 +39,7 @@ class TrialJournal:
                     raise InputError(cause, self.path, hint="Choose another folder with --out.")
             except ValidationError:
                 hint = "Delete the line, or choose another folder with --out."
-                raise InputError("this is no line of results", self.path, number, hint) from None
+                raise InputError("this is not a valid result", self.path, number, hint) from None
         with self.path.open("ab") as file:
             file.truncate(len(whole))
         if not whole:

@@ -1,4 +1,4 @@
-"""A simulated operator, who switches levels, falls silent, and then has the mission go on."""
+"""A simulated operator who switches levels, loses the link, and then resumes the mission."""
 
 import contextlib
 import math
@@ -15,17 +15,17 @@ from trees.mission import SHIPPED_MISSIONS
 from trees.mission_run import MissionRun
 from trees.registry import Registry
 
-_NAME = "the attendant"
+_NAME = "test operator"
 _ASK_EVERY = 0.5  # s
-_PATIENCE = 30.0  # s for which a paused mission may refuse to go on
+_LONGEST_PAUSE = 30.0  # s for which a paused mission may refuse to resume
 
 
 class TrialOperator:
-    """`by_radio` has it take control over the real link, so that the failsafe misses it."""
+    """With `by_radio` it takes control over the real link, so silence triggers the failsafe."""
 
     def __init__(self, kernel: Kernel, by_radio: bool) -> None:
-        self.cut_off = False  # while set, nothing gets through either way
-        self.level: LevelName | None = None  # one to switch to, until this is cleared
+        self.cut_off = False  # while set, the link drops all packets in both directions
+        self.level: LevelName | None = None  # the level to switch to, until this is cleared
         self._kernel, self._operator, self._clock = kernel, kernel.operator, kernel.robot.clock
         self._mission: MissionRun | None = None
         self._switched_to: LevelName | None = None
@@ -38,12 +38,11 @@ class TrialOperator:
         def clock() -> float:
             return self._clock.now
 
-        air = RadioMedium(clock, chance=lambda: 0.0 if self.cut_off else 1.0)
-        missions = MissionFolder(
-            SHIPPED_MISSIONS, self._kernel.robot.description, Registry.standard()
-        )
-        Server(self._kernel, [air.radio()], NO_KEY, missions, clock)
-        station = Station([air.radio()], name=_NAME, clock=clock)
+        medium = RadioMedium(clock, chance=lambda: 0.0 if self.cut_off else 1.0)
+        description = self._kernel.robot.description
+        missions = MissionFolder(SHIPPED_MISSIONS, description, Registry.standard())
+        Server(self._kernel, [medium.radio()], NO_KEY, missions, clock)
+        station = Station([medium.radio()], name=_NAME, clock=clock)
         station.connect(topics=["status"])
         return station
 
@@ -56,7 +55,7 @@ class TrialOperator:
             self._switch()
         waiting = mission and not mission.running and not (self.cut_off or self.level)
         self._paused_since = min(self._paused_since, now) if waiting else math.inf
-        if mission and now - self._paused_since > _PATIENCE:
+        if mission and now - self._paused_since > _LONGEST_PAUSE:
             self._operator.halt(f"the mission would not resume ({mission.activity})")
         elif now - self._asked_at >= _ASK_EVERY:
             self._asked_at = now

@@ -1,4 +1,4 @@
-"""Where trials run: on this machine's cores, or on a Dask cluster."""
+"""Runs trials on this machine's cores, or on a Dask cluster."""
 
 import itertools
 import logging
@@ -8,20 +8,20 @@ from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from autonomy.trials.runner import Runner
-from autonomy.trials.trial import Outcome, Trial
+from autonomy.trials.runner import TrialRunner
+from autonomy.trials.trial import Trial, TrialOutcome
 from hal.errors import DeviceError, InputError
 
-Results = Generator[tuple[int, Outcome], None, None]
+Results = Generator[tuple[int, TrialOutcome], None, None]
 
 _CONNECTING = 20  # s
 _IN_FLIGHT = 1000  # tasks that a scheduler holds at once
 
 
 class _Runners(threading.local):
-    """One for each thread of a Dask worker, with the campaign that it has been serving."""
+    """One runner for each Dask worker thread, with the id of the campaign that it serves."""
 
-    serving: tuple[str, Runner] | None = None
+    serving: tuple[str, TrialRunner] | None = None
 
 
 _runners = _Runners()
@@ -32,11 +32,11 @@ def usable_cores() -> int:
 
 
 def run_locally(trials: Mapping[int, Trial], jobs: int) -> Results:
-    """Each outcome by its trial's number, as it comes."""
-    runners = [Runner() for _ in range(min(jobs, len(trials)))]
+    """Yields each trial's number and outcome as it finishes."""
+    runners = [TrialRunner() for _ in range(min(jobs, len(trials)))]
     idle = list(runners)
 
-    def run(trial: Trial) -> Outcome:
+    def run(trial: Trial) -> TrialOutcome:
         runner = idle.pop()
         try:
             return runner.run(trial)
@@ -72,11 +72,8 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             say("The scheduler has no workers yet; waiting for one.")
-        waiting, numbers, done = (
-            iter(trials.items()),
-            {},
-            distributed.as_completed(loop=client.loop),
-        )
+        waiting, numbers = iter(trials.items()), {}
+        done = distributed.as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
             for number, trial in itertools.islice(waiting, count):
@@ -88,7 +85,7 @@ def run_on_cluster(
         submit(_IN_FLIGHT)
         for future in done:
             try:
-                outcome = Outcome.model_validate_json(future.result())
+                outcome = TrialOutcome.model_validate_json(future.result())
             except InputError as error:
                 hint = "Workers need the same files, at the same paths, as this machine."
                 raise InputError(f"on a worker: {error}", hint=hint) from None
@@ -105,5 +102,5 @@ def _on_worker(trial: str, folder: str, campaign: str) -> str:
         _runners.serving[1].close()
         _runners.serving = None
     if not _runners.serving:
-        _runners.serving = campaign, Runner(folder if Path(folder).is_dir() else None)
+        _runners.serving = campaign, TrialRunner(folder if Path(folder).is_dir() else None)
     return _runners.serving[1].run(Trial.model_validate_json(trial)).model_dump_json()

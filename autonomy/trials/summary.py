@@ -1,4 +1,4 @@
-"""What a campaign's outcomes add up to, as data and as Markdown."""
+"""Summarises a campaign's outcomes, as data and as Markdown."""
 
 import math
 import re
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from autonomy.trials.journal import JournalEntry
-from autonomy.trials.trial import Touch, Verdict
+from autonomy.trials.trial import ContactKind, Verdict
 
 _Z = 1.959964  # for 95%
-_GRAVEST_FIRST = "contact", "false success", "hang", "crash", "failure"
+_WORST_FIRST = "contact", "false success", "hang", "crash", "failure"
 _COMMANDS_SHOWN = 3  # of each cause
 _NUMBER = re.compile(r"(?<![\w'.])-?\d+(\.\d+)?(e[-+]?\d+)?")
 _COLUMNS = {
@@ -28,7 +28,7 @@ _COLUMNS = {
 
 
 def wilson_interval(successes: int, runs: int) -> tuple[float, float]:
-    """Unlike the normal approximation, it stays honest when every run goes the same way."""
+    """Unlike the normal approximation, this stays valid when all runs succeed or all fail."""
     middle = successes + _Z**2 / 2
     spread = _Z * math.sqrt(successes * (runs - successes) / runs + _Z**2 / 4)
     return max((middle - spread) / (runs + _Z**2), 0), min((middle + spread) / (runs + _Z**2), 1)
@@ -45,7 +45,7 @@ def summarise(entries: Sequence[JournalEntry]) -> dict[str, Any]:
     failed = [entry for entry in entries if entry.outcome.verdict != "success"]
     causes = sorted(
         _grouped(failed, cause).items(),
-        key=lambda item: (_GRAVEST_FIRST.index(item[1][0].outcome.verdict), -len(item[1])),
+        key=lambda item: (_WORST_FIRST.index(item[1][0].outcome.verdict), -len(item[1])),
     )
     faults = _grouped(entries, lambda entry: entry.outcome.struck or ["none"])
     return {
@@ -74,8 +74,7 @@ def as_markdown(summary: dict[str, Any]) -> str:
         lines += ["", *_table("Fault", summary["faults"])]
     for cause, failures in summary["causes"].items():
         lines += ["", f"{len(failures)} x {cause}", ""]
-        for failure in failures[:_COMMANDS_SHOWN]:
-            lines.append(f"    {failure['command']}")
+        lines += [f"    {failure['command']}" for failure in failures[:_COMMANDS_SHOWN]]
         if more := len(failures[_COMMANDS_SHOWN:]):
             lines.append(f"    # and {more} more, in summary.json")
     return "\n".join(lines) + "\n"
@@ -102,7 +101,7 @@ def _tally(entries: Sequence[JournalEntry]) -> dict[str, Any]:
         "rate": len(times) / len(outcomes),
         "interval": wilson_interval(len(times), len(outcomes)),
         "verdicts": {verdict: verdicts[verdict] for verdict in get_args(Verdict)},
-        "contacts": {touch: touched[touch] for touch in get_args(Touch)},
+        "contacts": {touch: touched[touch] for touch in get_args(ContactKind)},
         "seconds": spread or {},
     }
 

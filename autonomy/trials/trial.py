@@ -1,4 +1,4 @@
-"""One run, and what the simulator's truth says of it."""
+"""Runs one trial, and judges it against the simulator's ground truth."""
 
 import math
 import shlex
@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from hal.sim.simulator import Simulator
 
 Verdict = Literal["success", "failure", "contact", "hang", "false success", "crash"]
-Touch = Literal["obstacle", "person", "walked into moving", "walked into at rest"]
+ContactKind = Literal["obstacle", "person", "walked into moving", "walked into at rest"]
 
-_LEAST_ALLOWANCE = 0.5  # m
+_LEAST_TOLERANCE = 0.5  # m
 
 
 class Trial(Settings):
-    """All that a run depends on."""
+    """Everything that determines a run."""
 
     mission: str
     robot: str
@@ -36,7 +36,7 @@ class Trial(Settings):
 
     @property
     def command(self) -> str:
-        """The `backtrail run` that goes the same way, tick for tick."""
+        """The `backtrail run` command that reproduces this trial, tick for tick."""
         options = [
             *{"robot": self.robot, "world": self.world}.items(),
             *{"start": self.start, "map": self.map, "seed": self.seed}.items(),
@@ -48,16 +48,16 @@ class Trial(Settings):
         return shlex.join(["backtrail", "run", self.mission, *words])
 
 
-class Outcome(Settings):
+class TrialOutcome(Settings):
     verdict: Verdict
     reason: str = ""
     seconds: float = 0.0
-    astray: float = 0.0  # m, at the end
-    contacts: list[Touch] = []  # noqa: RUF012
-    struck: list[str] = []  # noqa: RUF012 (the kinds of fault that came before the end)
+    astray: float = 0.0  # m: the final position error
+    contacts: list[ContactKind] = []  # noqa: RUF012
+    struck: list[str] = []  # noqa: RUF012 (the kinds of fault that began before the end)
 
 
-def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outcome:
+def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> TrialOutcome:
     from autonomy.launch import LaunchOptions, launch
     from autonomy.levels import load_levels
     from autonomy.run import run_mission
@@ -71,31 +71,30 @@ def run_trial(trial: Trial, on_tick: Callable[[], None] = lambda: None) -> Outco
     mission = load_mission(trial.mission, registry, description)
     faults = read_faults(trial.faults, description, trial.seed)
     prior = Path(trial.map) if trial.map else None
-    setting = LaunchOptions(trial.world, trial.start, prior, seed=trial.seed)
-    kernel, simulator = launch(description, setting, load_levels(None, registry))
+    setup = LaunchOptions(trial.world, trial.start, prior, seed=trial.seed)
+    kernel, simulator = launch(description, setup, load_levels(None, registry))
     assert simulator
     start = simulator.pose
     with kernel:
         injector = Injector(faults, kernel, simulator, trial.seed)
         kernel.observers.append(on_tick)
         on_tick()
-        report = run_mission(
-            kernel, mission, simulator, trial.time_limit, attended=injector.attended
-        )
-    believed = kernel.robot.pose if prior else start.compose(kernel.robot.pose)
-    astray = math.dist(simulator.pose[:2], trial.ends_at or believed[:2])
+        limit = trial.time_limit
+        report = run_mission(kernel, mission, simulator, limit, attended=injector.attended)
+    estimated = kernel.robot.pose if prior else start.compose(kernel.robot.pose)
+    astray = math.dist(simulator.pose[:2], trial.ends_at or estimated[:2])
     verdict, reason = _judge(trial, report, kernel.robot, simulator, astray)
-    return Outcome(
+    return TrialOutcome(
         verdict=verdict,
         reason=reason,
         seconds=report["seconds"],
         astray=round(astray, 3),
-        contacts=[touch_of(contact) for contact in simulator.contacts],
+        contacts=[contact_kind(contact) for contact in simulator.contacts],
         struck=sorted({fault.kind for fault in injector.struck}),
     )
 
 
-def touch_of(contact: "Contact") -> Touch:
+def contact_kind(contact: "Contact") -> ContactKind:
     if contact.at_fault:
         return "person" if contact.moving else "obstacle"
     return "walked into at rest" if contact.at_rest else "walked into moving"
@@ -114,7 +113,7 @@ def _judge(
         return "hang", reason
     if reason:
         return "failure", reason
-    if astray > (trial.within or max(robot.shape.length, _LEAST_ALLOWANCE)):
-        place = "should end" if trial.ends_at else "believes that it is"
+    if astray > (trial.within or max(robot.shape.length, _LEAST_TOLERANCE)):
+        place = "should end" if trial.ends_at else "estimates that it is"
         return "false success", f"succeeded {astray:.2f} m from where it {place}"
     return "success", ""

@@ -1,4 +1,4 @@
-// The hazard level as a beep and a rumble, so that nobody has to watch for it.
+// Signals the hazard level by beep and gamepad rumble, so that the operator need not watch it.
 
 import { detectors, severity } from "./bands.js";
 import { chosen, redraw, shared } from "./store.js";
@@ -7,7 +7,7 @@ let sound = null;
 
 export const audible = () => Boolean(sound);
 
-/** A browser allows sound only after a press. */
+/** Browsers allow sound only after a user gesture. */
 export function toggleSound() {
   sound?.close();
   sound = sound ? null : new AudioContext();
@@ -28,7 +28,7 @@ function level(robot) {
   return Math.max(0, ...levels);
 }
 
-/** Silent in green. From yellow on, it grows quicker, higher and stronger. */
+/** Silent in green. From yellow up, the signal gets faster, higher and stronger. */
 export function signal() {
   const now = level(chosen());
   if (now >= 1) {

@@ -12,7 +12,7 @@ export const BANDS = [
 export const COLUMNS = 7; // of a reading
 export const [X, Y, DISTANCE, VALUE, SATURATED] = [0, 1, 2, 3, 6];
 
-export const shown = { hidden: new Set(), dragged: null }; // kinds left off the map; bounds in hand
+export const shown = { hidden: new Set(), dragged: null }; // kinds hidden from the map; the bounds being dragged
 
 export const named = (name) => BANDS.find((band) => band.name === name);
 
@@ -23,13 +23,13 @@ export function bandOf(value, [yellow, red]) {
 
 export const bandAt = (rows, i, levels) => (rows[i + SATURATED] ? RED : bandOf(rows[i + VALUE], levels));
 
-/** Ground counts as green only if it is below yellow by two deviations. */
-export function bandOfGround(value, doubt, levels) {
-  const band = doubt === Infinity ? RED : bandOf(value, levels);
-  return band === GREEN && value + 2 * doubt >= levels[0] ? UNKNOWN : band;
+/** Ground counts as green only if it is at least two standard deviations below yellow. */
+export function bandOfGround(value, uncertainty, levels) {
+  const band = uncertainty === Infinity ? RED : bandOf(value, levels);
+  return band === GREEN && value + 2 * uncertainty >= levels[0] ? UNKNOWN : band;
 }
 
-/** The scale that all hazards share: yellow begins at 1 and red at 2, and it ends at 3. */
+/** The scale that all hazards share: yellow begins at 1, red begins at 2, and the maximum is 3. */
 export function severity(value, [yellow, red]) {
   if (value < yellow) return Math.max(value, 0) / yellow;
   return Math.min(1 + Math.log(value / yellow) / Math.log(red / yellow), 3);
@@ -42,7 +42,7 @@ export function detectors(robot) {
   return live.map(([name, { kind, sensor }]) => ({ robot, name, kind, unit: sensor.unit, ...robot.hazards[name] }));
 }
 
-/** One picture has one set of bounds for each kind: the chosen robot's, which comes last. */
+/** The map uses one set of bounds for each kind: the selected robot's, which is last in `group`. */
 export function levelsOf(kind, group) {
   if (shown.dragged?.kind === kind) return shown.dragged.levels;
   return group.flatMap(detectors).findLast((detector) => detector.kind === kind)?.levels;
@@ -51,11 +51,11 @@ export function levelsOf(kind, group) {
 export const worst = (robot) => BANDS[Math.max(...detectors(robot).map(({ band }) => BANDS.indexOf(named(band))))];
 
 /** Yellow is striped, and red is cross-hatched. */
-export function hatching(pen, band) {
+export function hatching(ctx, band) {
   const tile = new OffscreenCanvas(10, 10).getContext("2d");
   tile.fillStyle = BANDS[band].wash;
   tile.fillRect(0, 0, 10, 10);
   tile.strokeStyle = band === RED ? "#8f0e22a0" : "#9a740090";
   if (band >= YELLOW) tile.stroke(new Path2D(band === RED ? "M0 10L10 0M0 0L10 10" : "M0 10L10 0"));
-  return pen.createPattern(tile.canvas, "repeat");
+  return ctx.createPattern(tile.canvas, "repeat");
 }

@@ -1,4 +1,4 @@
-// The top of the page: who, how, and the one sentence.
+// The top of the page: robot selector, status, control, and a one-sentence summary.
 
 import { worst } from "./bands.js";
 import { $, button, h, patch } from "./dom.js";
@@ -13,7 +13,7 @@ export function drawBar(robot) {
   const [tone, sentence] = situation(robot);
   patch(
     $("#situation"),
-    h("div.line", { class: tone }, h("p", { id: "sentence", title: sentence, tabindex: -1 }, sentence), robot && remedy(robot)),
+    h("div.line", { class: tone }, h("p", { id: "sentence", title: sentence, tabindex: -1 }, sentence), robot && recoveryButton(robot)),
     fleet().map(question),
     fleet().map((one) => troubles(one, robot)),
   );
@@ -43,17 +43,17 @@ function vitals(robot) {
 
 function control(robot) {
   if (shared.recording) return h("div.control", {}, h("span", {}, `Recording: ${shared.recording.file}`));
-  const wish = { do: robot.ours ? "release" : "take", robot: robot.name };
+  const message = { do: robot.ours ? "release" : "take", robot: robot.name };
   const props = { id: "take", class: !robot.ours && "primary", disabled: !robot.heard };
   return h(
     "div.control",
     {},
     h("span", { id: "owner", class: robot.commandable && "ours" }, controller(robot)),
-    button(robot.ours ? "Release" : "Take control", () => ask(wish), props),
+    button(robot.ours ? "Release" : "Take control", () => ask(message), props),
   );
 }
 
-function remedy(robot) {
+function recoveryButton(robot) {
   const { name, status } = robot;
   if (!robot.commandable) return robot.locked && robot.heard && !shared.recording && h("small", {}, "Take control to reset it.");
   if (robot.locked) return button("Reset", () => ask({ do: "reset", robot: name, estops: status.estops }), { key: "reset" });
@@ -73,7 +73,7 @@ function question(robot) {
   );
 }
 
-/** Another robot's trouble shows too: nobody is looking at that one. */
+/** Faults of the other robots are shown too, since the operator is not looking at them. */
 function troubles(robot, current) {
   const lines = Object.entries(robot.trouble?.codes ?? {}).map(([code, text]) => [h("code", {}, code), " ", capital(text)]);
   if (robot !== current && !robot.heard && ui.online) lines.unshift("There is no link");

@@ -1,7 +1,7 @@
-// The camera's window. A picture that is no longer live says so.
+// The camera window. A stale image is marked as such.
 
 import { $ } from "./dom.js";
-import { lens, poseOf, view } from "./map/view.js";
+import { projection, poseOf, view } from "./map/view.js";
 import { ui } from "./store.js";
 
 const STALE = 2500; // ms
@@ -15,7 +15,7 @@ export function drawCamera(robot) {
   figure.hidden = !cameraOpen(robot);
   figure.onclick = () => figure.classList.toggle("large");
   if (figure.hidden) return;
-  const across = robot.pose ? lens(robot)(poseOf(robot))[0] / view.width : 0.5;
+  const across = robot.pose ? projection(robot)(poseOf(robot))[0] / view.width : 0.5;
   if (Math.abs(across - 0.5) > 0.08) figure.classList.toggle("dodging", across > 0.5); // on a phone it covers the map
   const shot = robot.camera;
   if (shot !== drawn) {
@@ -25,7 +25,7 @@ export function drawCamera(robot) {
     else blank();
   }
   const age = performance.now() - drawnAt;
-  const caption = robot.contact?.thin ? "The link is too thin for the camera"
+  const caption = robot.contact?.thin ? "The link is too slow for the camera"
     : shot?.fault ? `No picture: ${shot.fault}`
     : !shot ? "Waiting for a picture…"
     : age > STALE ? `This picture is ${Math.round(age / 1000)} s old` : "";

@@ -1,4 +1,4 @@
-// Views are plain data, patched into the page. Whatever a robot says can only become text.
+// A minimal virtual DOM. Strings from a robot only ever become text, never HTML.
 
 export const $ = (selector) => document.querySelector(selector);
 
@@ -9,7 +9,7 @@ export function h(tag, props, ...children) {
   return { name, props: { ...props, class: className || null }, children };
 }
 
-/** Elements are kept where they can be, so that a press or a drag outlives an update. */
+/** Elements are reused where possible, so that a press or a drag survives an update. */
 export function patch(parent, ...children) {
   const wanted = children.flat(Infinity);
   wanted.forEach((child, index) => {
@@ -59,13 +59,13 @@ export const row = (...children) => h("div.row", {}, children);
 
 export const note = (...words) => h("p.note", {}, words);
 
-/** Gives the canvas as many pixels as it has on the screen, and a context that counts in CSS's. */
+/** Matches the canvas to the screen's resolution, and returns a context in CSS pixels. */
 export function fitted(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
   const ratio = Math.min(devicePixelRatio, 2);
   const [across, down] = [width, height].map((side) => Math.max(Math.round(side * ratio), 1));
   if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
-  const pen = canvas.getContext("2d");
-  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
-  pen.clearRect(0, 0, width, height);
-  return pen;
+  const ctx = canvas.getContext("2d");
+  ctx.setTransform(ratio, 0, 0, ratio, 0, 0);
+  ctx.clearRect(0, 0, width, height);
+  return ctx;
 }

@@ -1,4 +1,4 @@
-// Puts the page together.
+// The page's entry point.
 
 import { signal } from "./alarm.js";
 import { detectors } from "./bands.js";
@@ -14,13 +14,13 @@ import { treePanel } from "./panels/tree.js";
 import { drawPlayback } from "./playback.js";
 import { connect, tell, toast } from "./socket.js";
 import { estop, startDriving } from "./stick.js";
-import { chosen, companions, onRedraw, redraw, setting, shared, ui } from "./store.js";
+import { chosen, mapGroup, onRedraw, redraw, setting, shared, ui } from "./store.js";
 import { several } from "./words.js";
 
 const PANELS = {
   drive: ["Drive", drivePanel, () => !shared.recording],
   tasks: ["Tasks", tasksPanel, () => true],
-  hazards: ["Hazards", hazardsPanel, (robot) => companions(robot).flatMap(detectors).length],
+  hazards: ["Hazards", hazardsPanel, (robot) => mapGroup(robot).flatMap(detectors).length],
   robots: ["Robots", robotsPanel, several],
   tree: ["Tree", treePanel, () => true],
 };
@@ -39,15 +39,15 @@ function drawPanel(robot) {
   patch($("#panel"), open && PANELS[open][1](robot));
 }
 
-/** What is not on the screen need not cross the link. */
-function sayWhatIsShown(robot) {
+/** Tells the console which views are open, so that hidden ones use no bandwidth. */
+function reportViews(robot) {
   const views = [cameraOpen(robot) && "camera", ui.panel === "tree" && "tree"];
-  const wish = { do: "look", robot: robot?.name ?? "", views: document.hidden ? [] : views.filter(Boolean) };
-  if (looking !== (looking = JSON.stringify([ui.tab, wish]))) tell(wish);
+  const message = { do: "look", robot: robot?.name ?? "", views: document.hidden ? [] : views.filter(Boolean) };
+  if (looking !== (looking = JSON.stringify([ui.tab, message]))) tell(message);
 }
 
-// Each is drawn by itself, so that a fault in one leaves the rest alive.
-for (const draw of [drawBar, drawPanel, drawMap, drawCamera, drawPlayback, sayWhatIsShown]) {
+// Each part is drawn separately, so that an error in one does not stop the others.
+for (const draw of [drawBar, drawPanel, drawMap, drawCamera, drawPlayback, reportViews]) {
   onRedraw(() => {
     try {
       draw(chosen());
@@ -59,9 +59,9 @@ for (const draw of [drawBar, drawPanel, drawMap, drawCamera, drawPlayback, sayWh
 onRedraw(() => Object.assign($("#toast"), { textContent: ui.toast, hidden: !ui.toast }));
 
 $("#toast").onclick = () => toast("");
-$("#estop").onpointerdown = estop; // it does not wait for the finger to lift
+$("#estop").onpointerdown = estop; // on press, without waiting for the release
 $("#estop").onclick = ({ detail }) => detail === 0 && estop();
-document.addEventListener("visibilitychange", () => sayWhatIsShown(chosen()));
+document.addEventListener("visibilitychange", () => reportViews(chosen()));
 addEventListener("resize", redraw);
 connect();
 startMap();

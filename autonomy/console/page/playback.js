@@ -1,4 +1,4 @@
-// A recording's transport: play, and a timeline to scrub.
+// Playback controls for a recording: play, speed and a seek bar.
 
 import { $, button, h, patch } from "./dom.js";
 import { tell } from "./socket.js";

@@ -1,11 +1,11 @@
-// The line to the console.
+// The WebSocket connection to the console.
 
 import { apply, redraw, robots, ui } from "./store.js";
 import { unpack } from "./unpack.js";
 
 const FORMAT = 1;
-const SILENCE = 5000; // ms, after which the console is taken to be gone
-const [TOAST, READING] = [4000, 80]; // ms, and more for each letter
+const SILENCE = 5000; // ms of silence after which the connection counts as lost
+const [TOAST, READING] = [4000, 80]; // ms that a toast shows, and extra ms for each character
 const SLOW = 1500; // ms for an answer
 
 const waiting = new Map();
@@ -16,7 +16,7 @@ export const consoleTime = () => performance.now() / 1000 + offset;
 
 export function connect() {
   socket = new WebSocket(new URL("socket", location.href.replace(/^http/, "ws")));
-  socket.onmessage = ({ data }) => hear(JSON.parse(data));
+  socket.onmessage = ({ data }) => receive(JSON.parse(data));
   socket.onclose = drop;
 }
 
@@ -31,7 +31,7 @@ function drop() {
   setTimeout(connect, 1500);
 }
 
-async function hear(message) {
+async function receive(message) {
   clearTimeout(watchdog);
   watchdog = setTimeout(drop, SILENCE);
   if ("reply" in message) {
@@ -53,17 +53,17 @@ async function hear(message) {
   }
 }
 
-export function tell(wish) {
-  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(wish));
+export function tell(message) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
 }
 
-/** Resolves to whether it was done. A refusal is shown, with the robot's own reason. */
-export async function ask(wish, meanwhile = "Waiting for the robot to answer…") {
+/** Resolves to whether the command succeeded. A refusal is shown with its reason. */
+export async function ask(message, meanwhile = "Waiting for the robot to answer…") {
   const slow = setTimeout(toast, SLOW, meanwhile);
   const refusal = await new Promise((settle) => {
     if (!ui.online) return settle("this page is not connected to the console");
     waiting.set(++count, settle);
-    tell({ ...wish, id: count });
+    tell({ ...message, id: count });
   });
   clearTimeout(slow);
   if (refusal) toast(`Not done: ${refusal}`);
@@ -74,7 +74,7 @@ export async function ask(wish, meanwhile = "Waiting for the robot to answer…"
 
 export const order = (robot, given) => ask({ do: "order", robot: robot.name, order: given });
 
-export const errand = (robot, name, tree) => ask({ do: "errand", robot: robot.name, name, tree });
+export const runMission = (robot, name, tree) => ask({ do: "errand", robot: robot.name, name, tree });
 
 export function toast(words) {
   ui.toast = words;

@@ -1,10 +1,10 @@
-// Driving by keys, gamepad or touch. A position is sent only while something is held.
+// Driving by keyboard, gamepad or touch. Stick positions are sent while an input is held, then one zero.
 
 import { $ } from "./dom.js";
 import { ask, consoleTime, tell, toast } from "./socket.js";
 import { chosen, fleet } from "./store.js";
 
-const PERIOD = 50; // ms; on the robot, a position lasts 300
+const PERIOD = 50; // ms; on the robot, a stick position expires after 300 ms
 const KEYS = {
   KeyW: [1, 0], ArrowUp: [1, 0], KeyS: [-1, 0], ArrowDown: [-1, 0],
   KeyA: [0, 1], ArrowLeft: [0, 1], KeyD: [0, -1], ArrowRight: [0, -1],
@@ -12,7 +12,7 @@ const KEYS = {
 const GENTLE = 0.5; // of full deflection, for a key without shift
 const [ENABLE, ESTOP] = [4, 1]; // a standard gamepad's left bumper, and its B
 
-export const levers = { left: 0, right: 0 }; // the torque panel's
+export const levers = { left: 0, right: 0 }; // the torque panel's sliders
 
 const keys = new Set();
 let [touch, fast, driven, padArmed, padStopping] = [null, false, null, false, false];
@@ -24,13 +24,13 @@ export function startDriving() {
   addEventListener("keyup", (event) => {
     fast = event.shiftKey;
     keys.delete(event.code);
-    if (event.key === "Meta") keys.clear(); // macOS reports no other key's release under it
+    if (event.key === "Meta") keys.clear(); // macOS reports no key releases while Meta is held
     if (event.code === "Space") event.preventDefault();
   });
-  addEventListener("blur", lookAway);
-  addEventListener("pagehide", lookAway);
-  addEventListener("contextmenu", letGo);
-  document.addEventListener("visibilitychange", () => document.hidden && lookAway());
+  addEventListener("blur", onFocusLost);
+  addEventListener("pagehide", onFocusLost);
+  addEventListener("contextmenu", releaseInputs);
+  document.addEventListener("visibilitychange", () => document.hidden && onFocusLost());
   const pad = $("#pad");
   pad.onpointerdown = (event) => {
     pad.setPointerCapture(event.pointerId);
@@ -62,16 +62,16 @@ function keyDown(event) {
   drive();
 }
 
-function letGo() {
+function releaseInputs() {
   keys.clear();
   [touch, padArmed, levers.left, levers.right] = [null, false, 0, 0];
 }
 
-/** Motion that needs an operator watching stops. A target, a mission or exploration goes on. */
-function lookAway() {
-  letGo();
+/** Stops motion that needs an attentive operator. A target, a mission or exploration continues. */
+function onFocusLost() {
+  releaseInputs();
   for (const robot of fleet()) {
-    const attended = robot.status.attended ?? robot.status.busy; // an older runtime does not say
+    const attended = robot.status.attended ?? robot.status.busy; // an older runtime does not send `attended`
     const stop = { stop: true };
     if (robot.ours && (attended || robot === driven)) tell({ do: "order", robot: robot.name, order: stop });
   }
@@ -94,7 +94,7 @@ function keyboard() {
 
 function drive() {
   const robot = chosen();
-  if (!robot?.movable || (driven && driven !== robot)) letGo();
+  if (!robot?.movable || (driven && driven !== robot)) releaseInputs();
   const pad = gamepad();
   const byLevers = Boolean(levers.left || levers.right);
   const axes = byLevers ? [levers.left, levers.right] : (touch ?? keyboard() ?? pad);

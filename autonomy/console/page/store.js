@@ -1,4 +1,4 @@
-// The console's board, as this page has it, and what the page alone knows.
+// The page's copy of the console's state, and its local UI state.
 
 export const shared = {}; // by topic: viewer, convoy, recording
 export const robots = new Map();
@@ -54,7 +54,7 @@ class Robot {
     return named.sort(([a], [b]) => parseInt(a) - parseInt(b)).map(([, value]) => value);
   }
 
-  /** It changes when the topic does. */
+  /** A number that changes whenever the topic does. */
   edition(topic) {
     return this.#editions.get(topic) ?? 0;
   }
@@ -63,7 +63,7 @@ class Robot {
     return Boolean(shared.recording || (ui.online && this.contact?.connected));
   }
 
-  /** Whether this page has control, by the robot's last word. */
+  /** Whether this tab has control, according to the latest report. */
   get ours() {
     return ui.online && this.contact?.pilot === ui.tab;
   }
@@ -80,7 +80,7 @@ class Robot {
     return this.commandable && !this.locked;
   }
 
-  /** Where its map lies in the one on the screen. */
+  /** The pose of this robot's map frame in the displayed map. */
   get placed() {
     return this.frame?.pose ?? [0, 0, 0];
   }
@@ -96,23 +96,23 @@ export function apply(name, topic, part, value) {
   robots.get(name).set(topic, part, value);
 }
 
-const seats = new Set();
+const displayOrder = new Set();
 
-/** By name, but a latecomer goes last, so that no button moves under a finger. */
+/** Sorted by name, but robots that appear later go last, so that buttons do not move. */
 export function fleet() {
   const present = [...robots.values()].filter((robot) => robot.status).map((robot) => robot.name);
-  for (const name of present.sort((a, b) => a.localeCompare(b))) seats.add(name);
-  return [...seats].filter((name) => present.includes(name)).map((name) => robots.get(name));
+  for (const name of present.sort((a, b) => a.localeCompare(b))) displayOrder.add(name);
+  return [...displayOrder].filter((name) => present.includes(name)).map((name) => robots.get(name));
 }
 
-/** The choice never moves by itself, or the keys would drive another robot. */
+/** The selection never changes by itself, or the keys would drive another robot. */
 export function chosen() {
   ui.chosen ||= fleet()[0]?.name ?? "";
   const robot = robots.get(ui.chosen);
   return robot?.status ? robot : undefined;
 }
 
-/** The robots that share a map with this one, which comes last. */
-export function companions(robot) {
+/** The robots that share a map with `robot`, followed by `robot` itself. */
+export function mapGroup(robot) {
   return [...fleet().filter((other) => other !== robot && other.group === robot.group), robot];
 }

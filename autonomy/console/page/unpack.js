@@ -1,4 +1,4 @@
-// From what the console sends to what the page draws.
+// Decodes the console's values into the forms that the page draws.
 
 const bytes = (base64) => {
   const text = atob(base64);
@@ -16,7 +16,7 @@ const [FLOOR, WALL] = [0xffffffff, 0xff473a30]; // as little-endian RGBA
 
 const COARSER = 4;
 
-/** With its picture; a coarse one, in which thin walls survive; and the box round what is known. */
+/** Decodes a map tile: its image, a coarse image that keeps thin walls, and the bounds of its known cells. */
 async function tile(given) {
   const { x, y, cell, columns } = given;
   const cells = new Int8Array(await inflated(given.cells));

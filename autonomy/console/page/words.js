@@ -30,16 +30,16 @@ export function clock(seconds) {
   return `${Math.floor(whole / 60)}:${`${whole % 60}`.padStart(2, "0")}`;
 }
 
-/** Whether the robot says that it moves, or may. An older runtime sends only `busy`. */
+/** Whether the robot reports that it moves or may move. An older runtime sends only `busy`. */
 export const inMotion = (robot) => Boolean(robot.status.source || robot.status.busy);
 
-/** The steps that it is set to take with no link, if it was at work when last heard. */
-export function stepsOnLoss(robot) {
+/** The failsafe stages that the robot runs on link loss, if it was moving when last heard. */
+export function stagesOnLoss(robot) {
   const working = robot.status.owner !== NOBODY && inMotion(robot);
   return (working && robot.robot?.loss[robot.status.level]) || [];
 }
 
-/** A tone ("calm", "busy", "warn" or "alarm"), and one sentence on what it is doing and why. */
+/** Returns a tone ("calm", "busy", "warn" or "alarm"), and a sentence on what the robot is doing and why. */
 export function situation(robot) {
   if (!ui.online) return ["alarm", "This page has lost the console: its controls and e-stop do not work."];
   if (!robot) {
@@ -49,22 +49,22 @@ export function situation(robot) {
   }
   const { status } = robot;
   if (!robot.heard) {
-    const steps = stepsOnLoss(robot).map(([action]) => FAILSAFES[action]);
+    const steps = stagesOnLoss(robot).map(([action]) => FAILSAFES[action]);
     const plan = steps.length ? `It is set to ${steps.join(", then ")}.` : "The map shows where it last was.";
-    return ["alarm", `No word from ${robot.name} for ${Math.round(robot.contact?.age ?? 0)} s. ${plan}`];
+    return ["alarm", `No contact with ${robot.name} for ${Math.round(robot.contact?.age ?? 0)} s. ${plan}`];
   }
   if (status.estop) return ["alarm", `Emergency stop, ${status.estop}. Nothing can move until it is reset.`];
   if (status.motors_off) return ["alarm", `The motors are off: ${status.motors_off}.`];
   if (robot.stepper?.paused) return ["warn", `The simulation is paused ${robot.stepper.paused}.`];
   if (status.failsafe && status.failsafe !== "carry_on") {
-    return ["warn", `It lost its operator, so it will ${FAILSAFES[status.failsafe]}.`];
+    return ["warn", `It lost the link, so it will ${FAILSAFES[status.failsafe]}.`];
   }
   const [, activity, held] = status.activity.match(/^(.*?)(?: \(held: (.*)\))?$/s);
-  const [tone, doing] = occupation(robot, activity);
+  const [tone, doing] = describeActivity(robot, activity);
   return held ? ["warn", `${doing}, but held back: ${held}.`] : [tone, `${doing}.`];
 }
 
-function occupation(robot, activity) {
+function describeActivity(robot, activity) {
   const { status, mission, targets } = robot;
   const detail = activity.replace(/(^|\| )[a-z_]+(: |$)/g, "$1");
   const more = detail && `: ${detail}`;

@@ -1,4 +1,4 @@
-"""MCAP files of JSON messages: written off the loop, bounded, and read even if cut short."""
+"""MCAP files of JSON messages: written in a thread, bounded in size, readable if truncated."""
 
 import contextlib
 import json
@@ -27,12 +27,13 @@ HEADER = "/backtrail/header"
 _BACKLOG = 1000  # ticks
 _CHUNK = 1.0  # s: a crash loses this much
 _LARGEST_RECORD = 1 << 29
+_DAMAGE = McapError, struct.error, zstandard.ZstdError, msgspec.DecodeError, ValueError, KeyError
 
 
 class RecordedMessage(NamedTuple):
     topic: str
     schema: str
-    make: Callable[[], Message]  # called off the loop, so it must hold only what never changes
+    make: Callable[[], Message]  # runs in the writer thread, so it may use only immutable data
 
 
 _Ticks = list[tuple[float, list[RecordedMessage]]]
@@ -42,14 +43,14 @@ def part_path(first: Path, number: int) -> Path:
     return first.with_suffix(f".{number}{first.suffix}") if number else first
 
 
-class Spool:
-    """The first part is always kept, since a replay begins there, and so are the latest."""
+class RecordingWriter:
+    """Writes a recording in parts. It keeps the first, where a replay starts, and the latest."""
 
-    def __init__(self, path: Path, header: Callable[[], Message], patient: bool) -> None:
-        """If `patient`, `write` waits for each chunk. If not, a slow disk ends the recording."""
+    def __init__(self, path: Path, header: Callable[[], Message], blocking: bool) -> None:
+        """If `blocking`, `write` waits for each chunk. If not, a slow disk ends the recording."""
         self.failure = ""  # why the recording has stopped
         self.part = 0
-        self._path, self._header, self._patient = path, header, patient
+        self._path, self._header, self._blocking = path, header, blocking
         self._batch: _Ticks = []
         self._queue: queue.Queue[_Ticks | None] = queue.Queue(_BACKLOG)
         self._written = threading.Semaphore(0)
@@ -60,23 +61,23 @@ class Spool:
 
     def write(self, time: float, entries: list[RecordedMessage]) -> None:
         self._batch.append((time, entries))
-        if not self._patient or time - self._flushed >= _CHUNK:
-            self._hand_over()
+        if not self._blocking or time - self._flushed >= _CHUNK:
+            self._submit()
 
     def close(self) -> None:
         if self._thread.is_alive():
-            self._hand_over()
+            self._submit()
             self._queue.put(None)
             self._thread.join()
 
-    def _hand_over(self) -> None:
+    def _submit(self) -> None:
         batch, self._batch = self._batch, []
         if batch and not self.failure:
             try:
                 self._queue.put_nowait(batch)
             except queue.Full:
                 self.failure = "the disk cannot keep up"
-            if self._patient:  # to tick meanwhile is slower, as both would want the interpreter
+            if self._blocking:  # ticking meanwhile would be slower, as both threads need the GIL
                 self._written.acquire()
 
     def _work(self) -> None:
@@ -89,11 +90,11 @@ class Spool:
             while batch := self._queue.get():
                 for time, entries in batch:
                     self._put_tick(time, entries)
-                if self._patient:
+                if self._blocking:
                     self._written.release()
             ended = True
             self._writer.finish()  # type: ignore[no-untyped-call]
-        except Exception as error:  # whatever it is, it must not reach the robot
+        except Exception as error:  # no recording error may stop the robot
             self.failure = str(getattr(error, "strerror", None) or repr(error)).lower()
             self._written.release()
             while not ended and self._queue.get():
@@ -122,42 +123,33 @@ class Spool:
         self._writer, self._channels = Writer(self._file), dict[str, int]()
         self._flushed = time
         self._writer.start(library="backtrail")
-        self._put(
-            time,
-            RecordedMessage(
-                HEADER,
-                "backtrail.Header",
-                lambda: {"format": FORMAT, "part": self.part} | self._header(),
-            ),
-        )
+        header = {"format": FORMAT, "part": self.part} | self._header()
+        self._put(time, RecordedMessage(HEADER, "backtrail.Header", lambda: header))
         self._writer.flush()  # type: ignore[no-untyped-call]
 
     def _put(self, time: float, entry: RecordedMessage) -> None:
         nanoseconds = round(time * 1e9)
-        message = {
-            "timestamp": dict(zip(("sec", "nsec"), divmod(nanoseconds, 10**9), strict=True))
-        } | entry.make()
+        whole, rest = divmod(nanoseconds, 10**9)
+        message = {"timestamp": {"sec": whole, "nsec": rest}} | entry.make()
         if entry.topic not in self._channels:
-            regular = not entry.topic.startswith("/backtrail/")
-            schema = json.dumps(
-                schema_of(message) if regular else {"type": "object", "properties": {}}
-            )
+            internal = entry.topic.startswith("/backtrail/")
+            shape = {"type": "object", "properties": {}} if internal else schema_of(message)
+            schema = json.dumps(shape)
             number = self._writer.register_schema(entry.schema, "jsonschema", schema.encode())
             self._channels[entry.topic] = self._writer.register_channel(entry.topic, "json", number)
-        self._writer.add_message(
-            self._channels[entry.topic], nanoseconds, msgspec.json.encode(message), nanoseconds
-        )
+        data = msgspec.json.encode(message)
+        self._writer.add_message(self._channels[entry.topic], nanoseconds, data, nanoseconds)
 
 
 class Recording:
-    """Iterating gives each message's topic, time and content, through the parts that follow on."""
+    """Iterating yields each message's topic, time and content, across consecutive parts."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.shortfall = ""  # once it has been read: why it ends early, if it does
+        self.shortfall = ""  # set by reading: why the recording ends early, if it does
         first = next(self._read(path), None)
         if first is None or first[0] != HEADER:
-            raise InputError("this is not a Backtrail recording, or nothing of it is whole", path)
+            raise InputError("this is not a Backtrail recording, or it has no complete chunk", path)
         self.header: Message = first[2]
         if self.header.get("format") != FORMAT:
             cause = f"this version cannot read a recording of format {self.header.get('format')}"
@@ -168,36 +160,22 @@ class Recording:
         while not self.shortfall and part_path(self.path, number).is_file():
             yield from self._read(part_path(self.path, number))
             number += 1
-        if (
-            not self.shortfall
-            and any(self.path.parent.glob(f"{self.path.stem}.[0-9]*{self.path.suffix}"))
-            and number == 1
-        ):
+        later_parts = self.path.parent.glob(f"{self.path.stem}.[0-9]*{self.path.suffix}")
+        if not self.shortfall and number == 1 and any(later_parts):
             self.shortfall = "the parts that followed were dropped to save room"
 
     def _read(self, path: Path) -> Iterator[tuple[str, float, Message]]:
         topics: dict[int, str] = {}
         try:
             with path.open("rb") as file:
-                for record in StreamReader(
-                    file, validate_crcs=True, record_size_limit=_LARGEST_RECORD
-                ).records:
+                reader = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD)
+                for record in reader.records:
                     if isinstance(record, records.Channel):
                         topics[record.id] = record.topic
                     elif isinstance(record, records.Message):
-                        yield (
-                            topics[record.channel_id],
-                            record.log_time / 1e9,
-                            msgspec.json.decode(record.data),
-                        )
+                        content = msgspec.json.decode(record.data)
+                        yield topics[record.channel_id], record.log_time / 1e9, content
         except OSError as error:
             raise InputError(f"cannot read the file: {str(error.strerror).lower()}", path) from None
-        except (
-            McapError,
-            struct.error,
-            zstandard.ZstdError,
-            msgspec.DecodeError,
-            ValueError,
-            KeyError,
-        ):
+        except _DAMAGE:
             self.shortfall = "it was cut short"

@@ -1,4 +1,4 @@
-"""Messages in the forms that Foxglove draws. Each function gives all but the time stamp."""
+"""Builds messages in Foxglove's schemas. The writer adds the time stamp."""
 
 import base64
 import math
@@ -16,17 +16,14 @@ Message = dict[str, Any]
 
 _INT8 = 2  # of NumericType
 _INFO, _WARNING, _ERROR = 2, 3, 4
+_LOG_LEVELS = {"fault": _ERROR, "estop": _ERROR, "guard": _WARNING, "refused": _WARNING}
 _DIAGONAL_KNOWN = 2
 
 
 def frame_transform(pose: Pose) -> Message:
     translation, rotation = _pose(pose).values()
-    return {
-        "parent_frame_id": "map",
-        "child_frame_id": "base",
-        "translation": translation,
-        "rotation": rotation,
-    }
+    frames = {"parent_frame_id": "map", "child_frame_id": "base"}
+    return frames | {"translation": translation, "rotation": rotation}
 
 
 def laser_scan(scan: Scan, mount: Pose) -> Message:
@@ -35,9 +32,7 @@ def laser_scan(scan: Scan, mount: Pose) -> Message:
     first, last = scan.angle_min, scan.angle_min + scan.angle_increment * (len(ranges) - 1)
     sweep = {"start_angle": min(first, last), "end_angle": max(first, last)}
     ranges = ranges if first <= last else ranges[::-1]
-    return (
-        {"frame_id": "base", "pose": _pose(mount)} | sweep | {"ranges": ranges, "intensities": []}
-    )
+    return {"frame_id": "base", "pose": _pose(mount), **sweep, "ranges": ranges, "intensities": []}
 
 
 def poses_in_frame(points: Matrix) -> Message:
@@ -70,19 +65,15 @@ def location_fix(fix: Fix) -> Message:
 
 
 def log(event: Event) -> Message:
-    level = {"fault": _ERROR, "estop": _ERROR, "guard": _WARNING, "refused": _WARNING}.get(
-        event.kind, _INFO
-    )
+    level = _LOG_LEVELS.get(event.kind, _INFO)
     return {"level": level, "message": event.text, "name": event.kind, "file": "", "line": 0}
 
 
 def schema_of(value: Any, key: str = "") -> Message:
-    """The JSON Schema of a sample. An empty list is taken to be of numbers."""
+    """Infer a JSON Schema from a sample. An empty list is assumed to hold numbers."""
     if isinstance(value, dict):
-        return {
-            "type": "object",
-            "properties": {name: schema_of(inner, name) for name, inner in value.items()},
-        }
+        properties = {name: schema_of(inner, name) for name, inner in value.items()}
+        return {"type": "object", "properties": properties}
     if isinstance(value, list | tuple):
         return {"type": "array", "items": schema_of(value[0] if value else 0.0)}
     if isinstance(value, str):

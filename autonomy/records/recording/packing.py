@@ -1,4 +1,4 @@
-"""Frames, commands and maps as JSON, exact to the last bit."""
+"""Lossless JSON encoding of frames, commands and maps."""
 
 import base64
 import dataclasses
@@ -27,13 +27,11 @@ _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
 def pack(value: Any) -> Any:
-    """Anything that is not plain JSON becomes an object whose `$` says what it is."""
+    """A value that is not plain JSON becomes an object whose `$` key names its type."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else {"$": "float", "text": str(value)}
     if type(value) in _NAMES:
-        names = getattr(value, "_fields", None) or [
-            field.name for field in dataclasses.fields(value)
-        ]
+        names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value)]
         return {"$": _NAMES[type(value)]} | {name: pack(getattr(value, name)) for name in names}
     if isinstance(value, np.ndarray):
         data = base64.b64encode(value.tobytes()).decode()
@@ -54,10 +52,7 @@ def unpack(value: Any) -> Any:
     if kind == "float":
         return float(value["text"])
     if kind == "array":
-        return (
-            np.frombuffer(base64.b64decode(value["data"]), value["dtype"])
-            .reshape(value["shape"])
-            .copy()
-        )
+        flat = np.frombuffer(base64.b64decode(value["data"]), value["dtype"])
+        return flat.reshape(value["shape"]).copy()
     fields = {key: unpack(inner) for key, inner in value.items() if key != "$"}
     return _KINDS[kind](**fields) if kind else fields

@@ -30,11 +30,11 @@ class ReplayOutcome(NamedTuple):
     ticks: int  # before the first difference
     seconds: float
     difference: str  # the first; empty if there was none
-    shortfall: str  # why the recording ends early; empty if it is whole
+    shortfall: str  # why the recording ends early; empty if it is complete
 
 
-class _Playback:
-    """Stands in for the devices, and moves nothing."""
+class _ReplayDevices:
+    """Replaces the devices: it returns recorded frames, and discards commands."""
 
     frame: Frame
 
@@ -74,17 +74,13 @@ class _Replay:
     def __init__(self, recording: Recording, registry: Registry, scratch: Path) -> None:
         header = recording.header
         self._recording, self._registry, self._scratch = recording, registry, scratch
-        self._devices = _Playback(header["lockstep"])
+        self._devices = _ReplayDevices(header["lockstep"])
         levels = {
             Level.named(name): mission_from_data(tree, registry, scratch)
             for name, tree in header["levels"].items()
         }
-        self._kernel = Kernel(
-            RobotDescription.model_validate(header["robot"]),
-            self._devices,
-            unpack(header["prior"]),
-            levels,
-        )
+        description = RobotDescription.model_validate(header["robot"])
+        self._kernel = Kernel(description, self._devices, unpack(header["prior"]), levels)
         self._kernel.robot.trail.stored = unpack(header["trail"])
         self._kernel.inputs.append(self._during_tick)
         self._tick: Message = {}
@@ -103,7 +99,7 @@ class _Replay:
                 then, now = _numbers(unpack(self._tick["output"])), _numbers(kernel.output)
                 if len(then) != len(now) or not np.allclose(then, now, rtol=0, atol=_SAME):
                     latest = f"at {time:.3f} s the command was {then}, and is now {now}"
-                    difference = difference or latest  # the rest is still there to be watched
+                    difference = difference or latest  # keep going: observers want the whole run
                 ticks += not difference
         return ReplayOutcome(ticks, kernel.robot.clock.now, difference, self._recording.shortfall)
 
@@ -114,16 +110,14 @@ class _Replay:
 
     def _give_orders(self, before_tick: bool) -> None:
         kernel = self._kernel
-        owners = {
-            type(owner).__name__: owner
-            for owner in (kernel.operator, kernel.operator.targets, kernel.interlock)
-        }
+        receivers = kernel.operator, kernel.operator.targets, kernel.interlock
+        owners = {type(owner).__name__: owner for owner in receivers}
         for entry in self._tick["orders"]:
             if entry["before_tick"] == before_tick:
                 owner, _, name = entry["order"].partition(".")
                 method = getattr(owners[owner], name, None)
                 if not (method and hasattr(method, "is_order")):
-                    raise InputError(f"it holds the unknown order '{entry['order']}'")
+                    raise InputError(f"the recording has the unknown order '{entry['order']}'")
                 hints = get_type_hints(method, include_extras=True)
                 arguments = {
                     key: self._argument(hints[key], value)

@@ -11,7 +11,7 @@ COMMAND = [sys.executable, "-m", "autonomy.cli.main"]
 
 @pytest.fixture
 def backtrail(capfd, monkeypatch):
-    """Runs the command to its end. In this process unless `afresh`, since a start takes seconds."""
+    """Runs the command to its end, in this process unless `new_process`: a start takes seconds."""
 
     def here(words):
         monkeypatch.setattr(sys, "argv", ["backtrail", *words])
@@ -24,11 +24,11 @@ def backtrail(capfd, monkeypatch):
             signal.signal(sign, handler)
         return subprocess.CompletedProcess(words, ending.value.code, *capfd.readouterr())
 
-    def run(*arguments, status=0, afresh=False):
+    def run(*arguments, status=0, new_process=False):
         words = [*map(str, arguments)]
         done = (
             subprocess.run([*COMMAND, *words], capture_output=True, text=True)
-            if afresh
+            if new_process
             else here(words)
         )
         assert done.returncode == status, done.stderr

@@ -34,7 +34,7 @@ def test_check_passes_every_shipped_file_and_reports_each_bad_one(backtrail, wri
 def test_a_name_that_the_terminal_cannot_show_is_no_crash(backtrail, write, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     mission = write("format: 1\nname: café\ntree: hold")
-    assert "caf\\xe9" in backtrail("check", mission, afresh=True).stdout
+    assert "caf\\xe9" in backtrail("check", mission, new_process=True).stdout
 
 
 def test_check_imports_nothing_heavy():

@@ -14,7 +14,7 @@ def report(folder):
 
 
 def test_the_demo_crosses_the_office_and_comes_home(backtrail, tmp_path):
-    done = backtrail("demo", "--out", tmp_path, afresh=True)
+    done = backtrail("demo", "--out", tmp_path, new_process=True)
     found = report(tmp_path)
     truth = found["simulation"]
     assert (found["status"], truth["contacts"]) == ("success", 0)

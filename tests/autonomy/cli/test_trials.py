@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from autonomy.trials.runner import Runner
+from autonomy.trials.runner import TrialRunner
 from autonomy.trials.trial import Trial
 
 JACKAL = "--robot", "jackal", "--world", "office"
@@ -75,8 +75,8 @@ def test_a_failures_command_reproduces_it(backtrail, write, tmp_path):
     entries = map(json.loads, (tmp_path / "trials.jsonl").read_text().splitlines()[1:])
     outcome = next(e["outcome"] for e in entries if f"--seed {e['trial']['seed']} " in command)
     assert (report["reason"], report["seconds"]) == (outcome["reason"], outcome["seconds"])
-    believed, true = report["pose"], report["simulation"]["pose"]
-    astray = abs(complex(believed["x"] - true["x"], believed["y"] - true["y"]))
+    estimated, true = report["pose"], report["simulation"]["pose"]
+    astray = abs(complex(estimated["x"] - true["x"], estimated["y"] - true["y"]))
     assert astray == pytest.approx(outcome["astray"], abs=0.001)
 
 
@@ -131,7 +131,7 @@ def test_a_cluster_finishes_though_a_worker_is_killed_in_mid_run(background, das
 
 
 def test_a_run_that_dies_or_never_returns_costs_only_itself(write):
-    runner, plugin = Runner(longest_tick=3), str(write(PLUGIN, "nodes.py"))
+    runner, plugin = TrialRunner(longest_tick=3), str(write(PLUGIN, "nodes.py"))
 
     def run(node):
         mission = write(f"format: 1\ntree: {{sequence: [{{wait: {{seconds: 0.1}}}}, {node}]}}")
@@ -148,7 +148,7 @@ def test_a_run_that_dies_or_never_returns_costs_only_itself(write):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["trials", "demo"], "which robot, in which world?"),
+        (["trials", "demo"], "needs both --robot and --world"),
         (["trials", "demo", *JACKAL, "--fault", "gps_jump"], "has no GPS"),
         (["trials", "demo", *JACKAL, "--start", "3,2,0"], "cannot stand"),
     ],

@@ -1,6 +1,6 @@
 """The console as its users meet it, in Chromium, with robots in real time.
 
-The robots take a while to start, so each test is a whole sitting, in named parts.
+The robots take a while to start, so each test is a whole session, in named parts.
 """
 
 import contextlib
@@ -47,15 +47,15 @@ def browser():
 
 @pytest.fixture
 def keep():
-    """Closes what it is given, last first. A tab then fails the test if it logged an error."""
+    """Closes each given object after the test, in reverse order. A tab fails on a logged error."""
     with contextlib.ExitStack() as stack:
         yield lambda thing: stack.enter_context(contextlib.closing(thing))
 
 
 def test_a_responder_drives_and_loses_the_link(browser, keep, tmp_path):
     settings = load_robot("jackal").model_dump(mode="json", exclude_unset=True)
-    ladder = [{"do": "return", "max_displacement": 12, "speed": 0.5}, "hold"]
-    settings["link"] = {"loss": {"collaborative": ladder}}
+    stages = [{"do": "return", "max_displacement": 12, "speed": 0.5}, "hold"]
+    settings["link"] = {"loss": {"collaborative": stages}}
     (file := tmp_path / "robot.yaml").write_text(json.dumps(settings))
     robot = keep(serve(tmp_path, "scout", robot=file))
     relay = keep(Relay(robot.link))

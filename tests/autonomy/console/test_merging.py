@@ -1,4 +1,4 @@
-"""Several robots' maps and readings in one picture."""
+"""Merging several robots' maps and readings."""
 
 import zlib
 
@@ -42,23 +42,23 @@ def test_a_doubtful_match_is_no_match(world, ours, theirs):
 
 def test_robots_are_placed_by_gps_or_as_given_and_otherwise_kept_apart():
     a, b, c, d = mirrors = [Mirror(name, PageState()) for name in "abcd"]
-    a.hear("plan", {"geo": list(here := GeoReference(48.0, 11.0, 0.5))})
-    c.hear("plan", {"geo": [*here.to_geographic(30, 10), 1.5]})
-    picture = FleetMap({"b": Pose(1, 0, 0), "c": Pose(3, 0, 0)})
-    picture.place(mirrors)
-    assert picture.between(a, c) == pytest.approx((30, 10, 1.0), abs=0.01)
-    assert picture.between(b, c) == pytest.approx((2, 0, 0))
-    assert picture.between(a, b) == pytest.approx(Pose(30, 10, 1).compose(Pose(-2)), abs=0.01)
-    assert picture.between(a, d) is None
+    a.receive("plan", {"geo": list(here := GeoReference(48.0, 11.0, 0.5))})
+    c.receive("plan", {"geo": [*here.to_geographic(30, 10), 1.5]})
+    fleet_map = FleetMap({"b": Pose(1, 0, 0), "c": Pose(3, 0, 0)})
+    fleet_map.place(mirrors)
+    assert fleet_map.between(a, c) == pytest.approx((30, 10, 1.0), abs=0.01)
+    assert fleet_map.between(b, c) == pytest.approx((2, 0, 0))
+    assert fleet_map.between(a, b) == pytest.approx(Pose(30, 10, 1).compose(Pose(-2)), abs=0.01)
+    assert fleet_map.between(a, d) is None
 
 
 def test_readings_of_one_kind_make_one_surface():
     def measured(name, value, unit="cps"):
         mirror = Mirror(name, PageState())
         sensor = {"type": "radiation", "unit": unit, "levels": [200, 2000]}
-        mirror.hear("robot", {"detectors": {name: {"kind": unit, "sensor": sensor}}})
+        mirror.receive("robot", {"detectors": {name: {"kind": unit, "sensor": sensor}}})
         rows = np.array([[1, 0, 0, value, value, 1, 0]], float)
-        mirror.hear("readings", {name: Pages(0).news(1, rows.__getitem__)})
+        mirror.receive("readings", {name: Pages(0).news(1, rows.__getitem__)})
         return mirror
 
     group = {measured("a", 50): Pose(), measured("b", 3000): Pose(5, 5, np.pi / 2)}

@@ -1,4 +1,4 @@
-"""The console's door, and its socket."""
+"""The console's access control and WebSocket."""
 
 import asyncio
 import contextlib
@@ -11,7 +11,7 @@ from autonomy.console import client_messages as w
 from autonomy.console.command_router import CommandRouter
 from autonomy.console.fleet import Fleet, Tab
 from autonomy.console.fleet_map import FleetMap
-from autonomy.console.page_state import PageState, Reader
+from autonomy.console.page_state import PageReader, PageState
 from autonomy.console.security import AccessControl
 from autonomy.console.server import serving
 from autonomy.console.subscriptions import subscriptions
@@ -24,18 +24,18 @@ class Idle:
     def __init__(self):
         self.tabs = set()
 
-    async def part(self, tab):
+    async def disconnect(self, tab):
         pass
 
 
 def with_console(test):
     async def run():
-        board = PageState()
+        page = PageState()
         async with (
-            serving(board, Idle(), ("127.0.0.1", 0), AccessControl(["base.example"])) as url,
+            serving(page, Idle(), ("127.0.0.1", 0), AccessControl(["base.example"])) as url,
             aiohttp.ClientSession() as client,
         ):
-            await test(client, url, board)
+            await test(client, url, page)
 
     asyncio.run(run())
 
@@ -84,13 +84,13 @@ def test_the_page_may_load_nothing_from_elsewhere_and_the_viewer_is_sandboxed():
 
 
 def test_a_slow_page_gets_only_the_newest_and_holds_nobody_up():
-    async def test(client, url, board):
+    async def test(client, url, page):
         slow, quick = [await client.ws_connect(url + "socket", origin=origin(url)) for _ in "ab"]
         for socket in slow, quick:
             assert (await socket.receive_json())["format"] == w.FORMAT
             await socket.receive_json()
         for x in range(5):
-            board.put(("r", "pose", ""), x)
+            page.put(("r", "pose", ""), x)
             await quick.send_json({"do": "ready"})
             assert (await quick.receive_json())["entries"] == [["r", "pose", "", x]]
         await slow.send_json({"do": "stick", "first": 2})
@@ -102,17 +102,17 @@ def test_a_slow_page_gets_only_the_newest_and_holds_nobody_up():
 
 
 def test_status_never_waits_behind_a_large_map_and_a_backlog_is_bounded():
-    reader = Reader(board := PageState())
+    reader = PageReader(page := PageState())
     for number in range(1000):
-        board.put(("r", "moment", str(number)), "brief")
-        board.put(("r", "moment", str(number)), None)
+        page.put(("r", "moment", str(number)), "brief")
+        page.put(("r", "moment", str(number)), None)
     for number in range(100):
-        board.put(("r", "tile", str(number)), "x" * 100_000)
-    board.put(("r", "status", ""), "stopped")
+        page.put(("r", "tile", str(number)), "x" * 100_000)
+    page.put(("r", "status", ""), "stopped")
     assert [topic for _, topic, *_ in reader.take()] == ["tile"] * 3 + ["status"]
 
 
-def test_the_camera_slows_and_then_stops_as_the_link_thins():
+def test_the_camera_slows_and_then_stops_as_bandwidth_falls():
     periods = [subscriptions(rate, ["camera"]).get("camera") for rate in (10e6, 250e3, 50e3)]
     assert periods == [0.1, 0.8, None]
     assert "camera" not in subscriptions(10e6, [])
@@ -125,36 +125,36 @@ def test_control_belongs_to_one_tab_and_ends_with_it(tmp_path):
                 await asyncio.sleep(0.02)
 
     async def test(relay):
-        board, pilot, watcher = PageState(), Tab(1), Tab(2)
-        with contextlib.closing(Fleet(board, [relay.link], "off", NO_KEY, 100, "test")) as fleet:
-            router = CommandRouter(board, fleet, FleetMap({}))
+        page, pilot, watcher = PageState(), Tab(1), Tab(2)
+        with contextlib.closing(Fleet(page, [relay.link], "off", NO_KEY, 100, "test")) as fleet:
+            router = CommandRouter(page, fleet, FleetMap({}))
             router.tabs |= {pilot, watcher}
-            work = asyncio.create_task(router.keep_up())
+            work = asyncio.create_task(router.run())
             await until(lambda: fleet.members and fleet["r"].remote.connected)
             remote = fleet["r"].remote
-            await router.grant(pilot, w.TakeMessage(robot="r"))
+            await router.handle(pilot, w.TakeMessage(robot="r"))
             with pytest.raises(RefusedError, match="take control of r first"):
-                await router.grant(watcher, w.GiveMessage(robot="r", order={"level": "shared"}))
+                await router.handle(watcher, w.OrderMessage(robot="r", order={"level": "shared"}))
 
             for _ in range(10):  # as after a stall between the page and the console
-                await router.grant(pilot, w.StickMessage(1, 0, time.monotonic() - 1, robot="r"))
+                await router.handle(pilot, w.StickMessage(1, 0, time.monotonic() - 1, robot="r"))
                 await asyncio.sleep(0.05)
                 assert not remote.status["busy"]
 
-            await router.grant(watcher, w.EstopMessage())
+            await router.handle(watcher, w.EstopMessage())
             await until(lambda: remote.status["estop"])
             with pytest.raises(RefusedError, match="raised again"):
-                await router.grant(pilot, w.ResetMessage(robot="r", estops=0))
-            await router.grant(pilot, w.ResetMessage(robot="r", estops=1))
+                await router.handle(pilot, w.ResetMessage(robot="r", estops=0))
+            await router.handle(pilot, w.ResetMessage(robot="r", estops=1))
 
-            await router.grant(
-                pilot, w.ErrandMessage("long", {"wait": {"seconds": 600}}, robot="r")
+            await router.handle(
+                pilot, w.InlineMissionMessage("long", {"wait": {"seconds": 600}}, robot="r")
             )
             relay.cut = True
             await until(lambda: not remote.connected)
             with pytest.raises(RefusedError, match="no link"):
-                await router.grant(pilot, w.StartMessage("demo", robot="r"))
-            await router.part(pilot)
+                await router.handle(pilot, w.StartMessage("demo", robot="r"))
+            await router.disconnect(pilot)
             relay.cut = False
             await until(lambda: remote.status["owner"] == 255 and not remote.status["busy"])
             work.cancel()

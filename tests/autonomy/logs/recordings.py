@@ -1,4 +1,4 @@
-"""A robot that crosses a room on a known arc: small bags of it, and checks on what is read."""
+"""Small bags of a robot that crosses a room on a known arc, and checks on what is read."""
 
 import math
 from dataclasses import fields
@@ -29,9 +29,9 @@ def room_ranges(sensor, angles):
     return np.minimum(along_x, (np.where(sin > 0, 4, -2) - sensor.y) / sin)
 
 
-def read(path, **choices):
+def read(path, **options):
     warnings = []
-    with open_laser_log(path, LogOptions(**choices), warnings.append) as log:
+    with open_laser_log(path, LogOptions(**options), warnings.append) as log:
         return list(log.sweeps()), " ".join(warnings)
 
 
@@ -121,7 +121,7 @@ class Recorder:
         return self
 
     def write(self, folder, compression=None):
-        """Gives the file of a ROS 1 bag, or the folder of a ROS 2 bag."""
+        """Returns the file of a ROS 1 bag, or the folder of a ROS 2 bag."""
         if self.kind == "ros1":
             path, encode = folder / "drive.bag", self.types.serialize_ros1
             writer = rosbag1.Writer(path)

@@ -73,7 +73,7 @@ def test_without_tf_the_mount_is_asked_for(tmp_path):
     assert_true_to_the_room(sweeps)
 
 
-def test_choices_overrule_what_is_found(tmp_path):
+def test_options_override_what_is_detected(tmp_path):
     recorder = Recorder().drive()
     recorder.scan("/scan_rear", 1.0)
     path = recorder.write(tmp_path)

@@ -13,10 +13,10 @@ def test_either_process_draws_the_same_and_a_failure_keeps_its_cause(rig, tmp_pa
     track = RunTrack(run.robot)
     run.step(0.5, track.observe)
     view = RunView.of(run.robot, track, make_report("", run.robot, mission="wait"))
-    with closing(PictureProcess(apart=True)) as painter:
-        painter.draw(view, tmp_path / "apart.png")
-        assert painter._process.returncode == 0
+    with closing(PictureProcess(apart=True)) as picture:
+        picture.draw(view, tmp_path / "apart.png")
+        assert picture._process.returncode == 0
     PictureProcess(apart=False).draw(view, tmp_path / "here.png")
     assert (tmp_path / "apart.png").read_bytes() == (tmp_path / "here.png").read_bytes()
-    with closing(PictureProcess(apart=True)) as painter, pytest.raises(FileNotFoundError):
-        painter.draw(view, tmp_path / "nowhere" / "run.png")
+    with closing(PictureProcess(apart=True)) as picture, pytest.raises(FileNotFoundError):
+        picture.draw(view, tmp_path / "nowhere" / "run.png")

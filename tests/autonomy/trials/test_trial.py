@@ -6,7 +6,7 @@ from autonomy.trials.faults import KINDS, read_faults
 from autonomy.trials.injector import Injector
 from autonomy.trials.journal import JournalEntry, TrialJournal
 from autonomy.trials.summary import summarise, wilson_interval
-from autonomy.trials.trial import Outcome, Trial, run_trial, touch_of
+from autonomy.trials.trial import Trial, TrialOutcome, contact_kind, run_trial
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
 from hal.description import load_robot
@@ -55,7 +55,7 @@ def test_contacts_are_told_apart(rig, walk, speed, touch):
     run = rig(robot(safety={"range_guard": False}), person or walls([(1, -1), (1, 1)]))
     run.start(Drive(speed=speed, seconds=3))
     assert run.step(3, lambda: run.sim.contacts)
-    assert touch_of(run.sim.contacts[0]) == touch
+    assert contact_kind(run.sim.contacts[0]) == touch
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_contacts_are_told_apart(rig, walk, speed, touch):
         ("level:to=teleop", "level", "collaborative to teleop"),
     ],
 )
-def test_the_robot_feels_a_fault_and_the_mission_goes_on_after_it(rig, fault, kind, words):
+def test_the_robot_detects_a_fault_and_the_mission_continues_after_it(rig, fault, kind, words):
     run = rig(world="yard")
     text = f"{fault}{',' if ':' in fault else ':'}at=1,seconds=5"
     Injector(read_faults([text], run.robot.description, 0), run.kernel, run.sim, 0)
@@ -154,7 +154,7 @@ def test_the_interval_is_wilsons():
 
 
 def entry(number, reason):
-    outcome = Outcome(verdict="failure", reason=reason)
+    outcome = TrialOutcome(verdict="failure", reason=reason)
     return JournalEntry(number=number, trial=Trial(**ERRAND), outcome=outcome)
 
 
@@ -167,7 +167,7 @@ def test_causes_that_differ_only_in_figures_are_one():
     }
 
 
-def test_the_journal_outlives_a_torn_line_and_refuses_another_campaign(tmp_path):
+def test_the_journal_survives_a_truncated_line_and_refuses_another_campaign(tmp_path):
     TrialJournal(tmp_path, "one").add(entry(0, "a"))
     with (tmp_path / "trials.jsonl").open("a") as file:
         file.write('{"number": 1, "tri')

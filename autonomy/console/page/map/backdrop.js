@@ -1,5 +1,5 @@
-// What is large and slow to draw: the maps, the hazard surface, and the paths by band.
-// It is kept as a picture, which is only slid about while the view moves.
+// The layers that are slow to draw: the maps, the hazard surface, and the paths coloured by band.
+// They are cached as an image, which is only transformed while the view moves.
 
 import { BANDS, COLUMNS, GREEN, RED, UNKNOWN, X, Y, YELLOW } from "../bands.js";
 import { bandAt, bandOfGround, detectors, hatching, levelsOf, shown } from "../bands.js";
@@ -7,8 +7,8 @@ import { fitted } from "../dom.js";
 import { redraw } from "../store.js";
 import { view } from "./view.js";
 
-const REST = 6; // times as long as a drawing took, before the next
-const QUICK = 8; // ms: a drawing this short needs no rest
+const REST = 6; // the pause after a redraw, as a multiple of its duration
+const QUICK = 8; // ms: a redraw this short needs no pause
 const GAP = 3; // m between readings, over which no line is drawn
 const FINE = 3; // pixels between the points of a line
 
@@ -16,7 +16,7 @@ const [picture, scratch] = [document.createElement("canvas"), document.createEle
 const masks = new WeakMap();
 let drawn = { key: "", due: 0 };
 
-export function drawBackdrop(pen, group) {
+export function drawBackdrop(ctx, group) {
   const content = group.map((robot) => [
     robot.placed,
     ["tile", "surface", "readings", "trail"].map((topic) => robot.edition(topic)),
@@ -28,37 +28,37 @@ export function drawBackdrop(pen, group) {
     drawn.timer ??= setTimeout(redraw, drawn.due - began + 1);
   } else if (key !== drawn.key) {
     paint(fitted(picture, view.width, view.height), group);
-    picture.getContext("2d").getImageData(0, 0, 1, 1); // drawing is deferred, and would not be timed
+    picture.getContext("2d").getImageData(0, 0, 1, 1); // forces the deferred drawing, so that it is timed
     const took = performance.now() - began;
     const due = took < QUICK ? 0 : began + Math.min(took * (1 + REST), took + 1000);
     drawn = { key, due, matrix: view.matrix(), size: [view.width, view.height] };
   }
-  pen.save();
-  transform(pen, view.matrix().multiply(drawn.matrix.inverse()));
-  pen.drawImage(picture, 0, 0, ...drawn.size);
-  pen.restore();
+  ctx.save();
+  transform(ctx, view.matrix().multiply(drawn.matrix.inverse()));
+  ctx.drawImage(picture, 0, 0, ...drawn.size);
+  ctx.restore();
 }
 
 picture.getContext("2d", { willReadFrequently: true });
 scratch.getContext("2d", { willReadFrequently: true });
 
-const transform = (pen, { a, b, c, d, e, f }) => pen.transform(a, b, c, d, e, f);
+const transform = (ctx, { a, b, c, d, e, f }) => ctx.transform(a, b, c, d, e, f);
 
-function paint(pen, group) {
+function paint(ctx, group) {
   for (const robot of group) {
-    pen.save();
-    pen.globalCompositeOperation = group.length > 1 ? "darken" : "source-over"; // a wall outranks floor
-    transform(pen, view.matrix(robot.placed));
+    ctx.save();
+    ctx.globalCompositeOperation = group.length > 1 ? "darken" : "source-over"; // walls are drawn over floor
+    transform(ctx, view.matrix(robot.placed));
     for (const { x, y, side, fine, coarse } of robot.parts("tile").values()) {
       const tile = side * view.scale < fine.width / 2 ? coarse : fine;
-      pen.imageSmoothingEnabled = side * view.scale < tile.width * 1.5;
-      const lap = 0.5 / view.scale; // or the seams would show
-      pen.drawImage(tile, x, y, side + lap, side + lap);
+      ctx.imageSmoothingEnabled = side * view.scale < tile.width * 1.5;
+      const lap = 0.5 / view.scale; // overlap the tiles to hide seams
+      ctx.drawImage(tile, x, y, side + lap, side + lap);
     }
-    pen.restore();
+    ctx.restore();
   }
-  paintSurfaces(pen, group);
-  pen.lineJoin = pen.lineCap = "round";
+  paintSurfaces(ctx, group);
+  ctx.lineJoin = ctx.lineCap = "round";
   const lines = BANDS.map(() => new Path2D());
   for (const robot of group) {
     for (const { name, kind } of detectors(robot).filter(({ kind }) => !shown.hidden.has(kind))) {
@@ -66,25 +66,25 @@ function paint(pen, group) {
       trace(lines, robot, robot.series("readings", name), COLUMNS, (rows, i) => bandAt(rows, i, levels), GAP);
     }
   }
-  const weight = Math.min(Math.max(view.scale / 25, 0.45), 1); // or from afar they would bury the map
+  const weight = Math.min(Math.max(view.scale / 25, 0.45), 1); // thinner when zoomed out, so as not to hide the map
   BANDS.forEach(({ colour, width }, band) => {
-    if (band === YELLOW) stroke(pen, lines[band], "#6b5200", (width + 2) * weight);
-    stroke(pen, lines[band], colour, width * weight, band === UNKNOWN ? [1, 6] : []);
+    if (band === YELLOW) stroke(ctx, lines[band], "#6b5200", (width + 2) * weight);
+    stroke(ctx, lines[band], colour, width * weight, band === UNKNOWN ? [1, 6] : []);
   });
   for (const robot of group) {
     const line = new Path2D();
     trace([line], robot, robot.series("trail"), 2, () => 0, Infinity);
-    stroke(pen, line, "#303a47", 1.25, robot.parts("trail").size < 20 ? [2, 4] : []);
+    stroke(ctx, line, "#303a47", 1.25, robot.parts("trail").size < 20 ? [2, 4] : []);
   }
 }
 
-function stroke(pen, path, strokeStyle, lineWidth, dashes = []) {
-  Object.assign(pen, { strokeStyle, lineWidth });
-  pen.setLineDash(dashes);
-  pen.stroke(path);
+function stroke(ctx, path, strokeStyle, lineWidth, dashes = []) {
+  Object.assign(ctx, { strokeStyle, lineWidth });
+  ctx.setLineDash(dashes);
+  ctx.stroke(path);
 }
 
-/** Adds each stretch to the line of its band, leaving out what is off the screen or too fine. */
+/** Adds each segment to its band's line, skipping those that are off screen or too short. */
 function trace(lines, robot, pages, columns, bandOfRow, gap) {
   const { a, b, c, d, e, f } = view.matrix(robot.placed);
   let [lastX, lastY, lastBand, joined] = [NaN, NaN, -1, false];
@@ -111,7 +111,7 @@ function trace(lines, robot, pages, columns, bandOfRow, gap) {
   }
 }
 
-function paintSurfaces(pen, group) {
+function paintSurfaces(ctx, group) {
   const surfaces = group.flatMap((robot) => [...robot.parts("surface")]);
   for (const band of [GREEN, YELLOW, RED]) {
     const layers = surfaces
@@ -128,11 +128,11 @@ function paintSurfaces(pen, group) {
     Object.assign(stencil, { globalCompositeOperation: "source-in", fillStyle: hatching(stencil, band) });
     stencil.fillRect(0, 0, view.width, view.height);
     stencil.restore();
-    pen.drawImage(scratch, 0, 0, view.width, view.height);
+    ctx.drawImage(scratch, 0, 0, view.width, view.height);
   }
 }
 
-/** For each band that it has, a picture that is opaque where the surface is in that band. */
+/** For each band present, an image that is opaque where the surface is in that band. */
 function masksOf(surface, levels) {
   if (masks.get(surface)?.levels !== `${levels}`) {
     const { cells, columns } = surface;

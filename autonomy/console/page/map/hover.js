@@ -28,7 +28,7 @@ function describe(group, point) {
   });
 }
 
-/** The highest reading within reach, since a peak must not hide beside a lower one. */
+/** The highest reading near the pointer, so that a lower neighbour cannot hide a peak. */
 function measured(alike, point, levels) {
   let [found, highest] = [null, -Infinity];
   const reach = REACH / view.scale;
@@ -52,8 +52,8 @@ function estimated(group, kind, [x, y], levels) {
   if (!surface) return null;
   const [column, row] = [x - surface.x, y - surface.y].map((offset) => Math.floor(offset / surface.cell));
   const i = 2 * (row * surface.columns + column);
-  const [value, doubt] = [surface.cells[i], surface.cells[i + 1]];
+  const [value, uncertainty] = [surface.cells[i], surface.cells[i + 1]];
   if (column < 0 || column >= surface.columns || !Number.isFinite(value)) return null;
-  const amount = doubt === Infinity ? `over ${figure(value)}` : `${figure(value)} ± ${figure(doubt)}`;
-  return { band: bandOfGround(value, doubt, levels), amount, how: "estimated" };
+  const amount = uncertainty === Infinity ? `over ${figure(value)}` : `${figure(value)} ± ${figure(uncertainty)}`;
+  return { band: bandOfGround(value, uncertainty, levels), amount, how: "estimated" };
 }

@@ -1,4 +1,4 @@
-// What the map's marks mean.
+// The map's legend.
 
 import { BANDS, GREEN, RED, YELLOW, detectors, hatching } from "../bands.js";
 import { fitted, h } from "../dom.js";
@@ -9,20 +9,20 @@ const BOX = [[1, 1], [29, 1], [29, 17], [1, 17]];
 
 export function legend(robot) {
   const band = (which) => [
-    `${BANDS[which].word}: measured on the line, estimated round it`,
-    (pen) => {
-      line(pen, BOX, { fill: hatching(pen, which) });
-      line(pen, ACROSS, { stroke: BANDS[which].colour, width: BANDS[which].width });
+    `${BANDS[which].word}: measured on the line, estimated around it`,
+    (ctx) => {
+      line(ctx, BOX, { fill: hatching(ctx, which) });
+      line(ctx, ACROSS, { stroke: BANDS[which].colour, width: BANDS[which].width });
     },
   ];
   const entries = [
-    ["Wall or obstacle", (pen) => line(pen, ACROSS, { stroke: INK, width: 4 })],
-    ["Not seen yet", (pen) => line(pen, BOX, { fill: "#dfe4ea" })],
-    ["What it sees now", (pen) => line(pen, ACROSS, { stroke: robot.colour, dashes: [2, 2] })],
-    ["Its plan: drag it to change it", (pen) => line(pen, ACROSS, { stroke: `${robot.colour}90`, width: 3 })],
-    ["Its way back", (pen) => line(pen, ACROSS, { stroke: INK, width: 1.25, dashes: [2, 4] })],
-    ["No-go zone", (pen) => line(pen, BOX, { stroke: BARRED, fill: `${BARRED}28`, dashes: [8, 4] })],
-    ["Something new or moving", (pen) => disc(pen, [15, 9], 7, { stroke: CHANGE, fill: `${CHANGE}30` })],
+    ["Wall or obstacle", (ctx) => line(ctx, ACROSS, { stroke: INK, width: 4 })],
+    ["Not seen yet", (ctx) => line(ctx, BOX, { fill: "#dfe4ea" })],
+    ["Current scan", (ctx) => line(ctx, ACROSS, { stroke: robot.colour, dashes: [2, 2] })],
+    ["Planned route: drag to change", (ctx) => line(ctx, ACROSS, { stroke: `${robot.colour}90`, width: 3 })],
+    ["Trail", (ctx) => line(ctx, ACROSS, { stroke: INK, width: 1.25, dashes: [2, 4] })],
+    ["No-go zone", (ctx) => line(ctx, BOX, { stroke: BARRED, fill: `${BARRED}28`, dashes: [8, 4] })],
+    ["Something new or moving", (ctx) => disc(ctx, [15, 9], 7, { stroke: CHANGE, fill: `${CHANGE}30` })],
     ...(detectors(robot).length ? [GREEN, YELLOW, RED].map(band) : []),
   ];
   const entry = ([words, paint]) => [h("canvas", { draw: (canvas) => paint(fitted(canvas)) }), h("span", {}, words)];

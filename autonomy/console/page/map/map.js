@@ -1,12 +1,12 @@
-// The map: its pointer, its buttons, and the order in which it is drawn.
+// The map: pointer handling, buttons, and drawing order.
 
 import { $, button, fitted, h, patch } from "../dom.js";
-import { chosen, companions, fleet, redraw, setting, shared, ui } from "../store.js";
+import { chosen, mapGroup, fleet, redraw, setting, shared, ui } from "../store.js";
 import { drawBackdrop } from "./backdrop.js";
 import { drawHover } from "./hover.js";
 import { legend } from "./legend.js";
 import { drawLabels, drawRobot, drawSurroundings } from "./marks.js";
-import { TOOLS, drawTasks, gesture, pickUp, removeWaypoint, sendSketch, sketch } from "./tools.js";
+import { TOOLS, drawTasks, gesture, selectTool, removeWaypoint, sendSketch, sketch } from "./tools.js";
 import { apart, poseOf, toLocal, toParent, view } from "./view.js";
 
 const fingers = new Map();
@@ -61,32 +61,32 @@ export function startMap() {
     redraw();
   };
   canvas.addEventListener("wheel", wheel, { passive: false });
-  addEventListener("keydown", ({ key }) => key === "Escape" && (abandon(), pickUp("")));
+  addEventListener("keydown", ({ key }) => key === "Escape" && (abandon(), selectTool("")));
 }
 
 export function drawMap(robot) {
   const canvas = $("#map");
   Object.assign(view, { width: canvas.clientWidth, height: canvas.clientHeight });
-  if (sketch.tool && (sketch.robot !== robot || !robot.commandable)) pickUp("");
+  if (sketch.tool && (sketch.robot !== robot || !robot.commandable)) selectTool("");
   if (!robot?.commandable) abandon();
   patch($("#overlay"), robot && overlay(robot));
   $("#pad").hidden = !robot?.movable || Boolean(sketch.tool);
   canvas.classList.toggle("aiming", Boolean(sketch.tool));
-  const pen = fitted(canvas);
+  const ctx = fitted(canvas);
   if (!robot || !view.width || !view.height) return;
   if (base !== (base = robot.group)) {
-    abandon(); // another map has come under the finger
+    abandon(); // the displayed map has changed, so cancel any gesture
     if (view.mode === "free") view.mode = "fit";
   }
-  const group = companions(robot);
+  const group = mapGroup(robot);
   if (!active && !sketch.tool) frame(group, robot);
-  drawBackdrop(pen, group);
-  pen.font = `600 12px ${getComputedStyle(canvas).fontFamily}`;
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-  group.forEach((one) => drawSurroundings(pen, one));
-  group.forEach((one) => drawRobot(pen, one));
-  group.forEach((one) => drawTasks(pen, one, one === robot));
-  drawLabels(pen);
+  drawBackdrop(ctx, group);
+  ctx.font = `600 12px ${getComputedStyle(canvas).fontFamily}`;
+  Object.assign(ctx, { textAlign: "center", textBaseline: "middle" });
+  group.forEach((one) => drawSurroundings(ctx, one));
+  group.forEach((one) => drawRobot(ctx, one));
+  group.forEach((one) => drawTasks(ctx, one, one === robot));
+  drawLabels(ctx);
   drawHover(group, sketch.tool ? null : hovering);
 }
 
@@ -104,7 +104,7 @@ function frame(group, robot) {
 function overlay(robot) {
   const pressed = (on) => ({ "aria-pressed": `${on}` });
   const zoom = (sign, name, factor) => button(sign, () => (view.zoom(factor), redraw()), { "aria-label": name });
-  const strangers = fleet().filter((other) => other.group !== robot.group).map(({ name }) => name);
+  const unmatched = fleet().filter((other) => other.group !== robot.group).map(({ name }) => name);
   return [
     !shared.recording && robot.ours && (sketch.tool ? instructions() : toolbar(robot)),
     h(
@@ -119,14 +119,14 @@ function overlay(robot) {
     ),
     ruler(),
     ui.legend && legend(robot),
-    strangers.length > 0 && h("p.aside", {}, `Not matched to this map yet: ${strangers.join(", ")}`),
+    unmatched.length > 0 && h("p.aside", {}, `Not matched to this map yet: ${unmatched.join(", ")}`),
   ];
 }
 
 function toolbar(robot) {
   const offered = Object.entries(TOOLS).filter(([, tool]) => tool.offered?.(robot) ?? true);
   const tool = ([name, { label }]) =>
-    button(label, () => pickUp(name, robot), { disabled: name === "zone" ? !robot.commandable : !robot.movable });
+    button(label, () => selectTool(name, robot), { disabled: name === "zone" ? !robot.commandable : !robot.movable });
   return h("div.float.tools", { key: "tools" }, offered.map(tool));
 }
 
@@ -137,7 +137,7 @@ function instructions() {
     { key: "hint" },
     h("span", {}, hint),
     verb && button(verb, sendSketch, { class: "primary", disabled: sketch.points.length < least }),
-    button("Cancel", () => pickUp("")),
+    button("Cancel", () => selectTool("")),
   );
 }
 

@@ -1,10 +1,10 @@
-// What a press on the map means: placing and dragging targets, and drawing lines and areas.
+// Map tools: placing and dragging targets, and drawing lines and areas.
 // A gesture has `move`, `end` and perhaps `cancel`. Its points are in the robot's own map frame.
 
-import { errand, order } from "../socket.js";
+import { runMission, order } from "../socket.js";
 import { redraw } from "../store.js";
 import { disc, drawIntentions, drawTarget, line } from "./marks.js";
-import { apart, lens, poseOf, view } from "./view.js";
+import { apart, projection, poseOf, view } from "./view.js";
 
 const REACH = 20; // pixels, for a finger
 const DRAG_EVERY = 200; // ms
@@ -31,7 +31,7 @@ export const TOOLS = {
   },
   search: {
     label: "Search area", hint: "Press each corner of the area to search.", least: 3, verb: "Search it", closed: true,
-    send: (robot, area) => errand(robot, "search an area", { search_area: { area } }),
+    send: (robot, area) => runMission(robot, "search an area", { search_area: { area } }),
   },
   zone: {
     label: "No-go zone", hint: "Press each corner of the area to keep out of.", least: 3, verb: "Keep out", closed: true,
@@ -42,23 +42,23 @@ export const TOOLS = {
 export const sketch = { tool: "", points: [], robot: null };
 let held = null; // a target's kind and place, or the waypoints, until the robot has them
 
-export function pickUp(tool, robot = null) {
+export function selectTool(tool, robot = null) {
   Object.assign(sketch, { tool, points: [], robot });
   redraw();
 }
 
 export async function sendSketch() {
-  if (await TOOLS[sketch.tool].send(sketch.robot, sketch.points)) pickUp("");
+  if (await TOOLS[sketch.tool].send(sketch.robot, sketch.points)) selectTool("");
 }
 
-const near = (robot, point, screen, reach = REACH) => apart(lens(robot)(point), screen) < reach;
+const near = (robot, point, screen, reach = REACH) => apart(projection(robot)(point), screen) < reach;
 
-/** Null if the press is only to move the map. */
+/** Returns null if the press should only pan the map. */
 export function gesture(robot, screen, point) {
   if (!robot.commandable) return null;
   if (sketch.tool) return TOOLS[sketch.tool].send ? drawing(point) : placing(robot, sketch.tool, point);
   for (const [kind, target] of Object.entries(robot.targets ?? {})) {
-    const grips = [screen, [screen[0], screen[1] + 22]]; // its foot, and its head
+    const grips = [screen, [screen[0], screen[1] + 22]]; // the marker's foot and head
     if (target && grips.some((grip) => near(robot, target.intended, grip))) return dragging(robot, kind, point);
   }
   const waypoints = [...(robot.plan?.waypoints ?? [])];
@@ -85,8 +85,8 @@ function drop() {
   redraw();
 }
 
-/** It is shown a little longer, until the robot's own word of it has come. */
-async function handOver(sending) {
+/** Keeps showing the local edit a little longer, until the robot's report of it arrives. */
+async function keepUntilReported(sending) {
   const mine = held;
   await sending;
   setTimeout(() => held === mine && drop(), 300);
@@ -97,8 +97,8 @@ function placing(robot, kind, point) {
   return {
     move: (to) => (held = { kind, point: to }),
     end([x, y]) {
-      pickUp("");
-      handOver(order(robot, { target: { kind, x, y } }));
+      selectTool("");
+      keepUntilReported(order(robot, { target: { kind, x, y } }));
     },
     cancel: drop,
   };
@@ -113,10 +113,10 @@ function dragging(robot, kind, from) {
       if (!(moved ||= apart(to, from) * view.scale > 4)) return;
       held = { kind, point: [0, 1].map((axis) => start[axis] + to[axis] - from[axis]) };
       if (performance.now() - sent < DRAG_EVERY) return;
-      sent = Infinity; // one at a time, so that a thin link is not flooded
+      sent = Infinity; // one at a time, so that a slow link is not flooded
       send(held.point).then(() => (sent = performance.now()));
     },
-    end: () => moved && handOver(send(held.point)),
+    end: () => moved && keepUntilReported(send(held.point)),
     cancel: drop,
   };
 }
@@ -125,7 +125,7 @@ function editing(robot, waypoints, index, replaced) {
   let via = null;
   return {
     move: (to) => (held = { waypoints: (via = waypoints.toSpliced(index, replaced, to)) }),
-    end: () => via && handOver(order(robot, { via })),
+    end: () => via && keepUntilReported(order(robot, { via })),
     cancel: drop,
   };
 }
@@ -137,20 +137,20 @@ function drawing(point) {
   return { move: add, end() {}, cancel: () => sketch.points.splice(before) };
 }
 
-export function drawTasks(pen, robot, editable) {
-  const [at, mine] = [lens(robot), editable ? held : null];
-  drawIntentions(pen, robot, (editable && robot.commandable && (mine?.waypoints ?? robot.plan?.waypoints)) || []);
+export function drawTasks(ctx, robot, editable) {
+  const [at, mine] = [projection(robot), editable ? held : null];
+  drawIntentions(ctx, robot, (editable && robot.commandable && (mine?.waypoints ?? robot.plan?.waypoints)) || []);
   for (const [kind, target] of Object.entries(robot.targets ?? {})) {
     if (!target) continue;
-    const astray = mine?.kind === kind || apart(target.intended, target.commanded) > 0.05;
-    if (astray) disc(pen, at(target.commanded), 5, { fill: robot.colour });
-    if (mine?.kind !== kind) drawTarget(pen, robot, target.intended, kind, astray ? "intended" : target.state);
+    const differs = mine?.kind === kind || apart(target.intended, target.commanded) > 0.05;
+    if (differs) disc(ctx, at(target.commanded), 5, { fill: robot.colour });
+    if (mine?.kind !== kind) drawTarget(ctx, robot, target.intended, kind, differs ? "intended" : target.state);
   }
-  if (mine?.kind) drawTarget(pen, robot, mine.point, mine.kind, "intended");
+  if (mine?.kind) drawTarget(ctx, robot, mine.point, mine.kind, "intended");
   if (editable && sketch.points.length) {
     const [{ closed }, stroke] = [TOOLS[sketch.tool], robot.colour];
     const points = (closed ? sketch.points : [poseOf(robot), ...sketch.points]).map(at);
-    line(pen, points, { stroke, fill: closed && `${stroke}20`, dashes: [6, 4] });
-    sketch.points.forEach((point) => disc(pen, at(point), 3.5, { fill: stroke }));
+    line(ctx, points, { stroke, fill: closed && `${stroke}20`, dashes: [6, 4] });
+    sketch.points.forEach((point) => disc(ctx, at(point), 3.5, { fill: stroke }));
   }
 }

@@ -1,4 +1,4 @@
-// What part of the world is on the screen. Points are [x, y], and poses [x, y, yaw].
+// The map's viewport. Points are [x, y], and poses are [x, y, yaw].
 
 export function toParent([x, y, yaw], [a, b]) {
   const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)];
@@ -11,8 +11,8 @@ export const apart = ([x, y], [a, b]) => Math.hypot(x - a, y - b);
 
 export const poseOf = ({ pose }) => [pose.x, pose.y, pose.yaw];
 
-const MARGIN = 56; // pixels round a map that is fitted
-const [FARTHEST, NEAREST, NEAREST_FIT] = [0.05, 400, 70]; // pixels a metre
+const MARGIN = 56; // pixels around a fitted map
+const [FARTHEST, NEAREST, NEAREST_FIT] = [0.05, 400, 70]; // pixels per metre
 
 export const view = {
   x: 0, // of the middle, in metres
@@ -48,7 +48,7 @@ export const view = {
     this.pan(about[0] - across, about[1] - down);
   },
 
-  /** It keeps still until it is well out, since a map that creeps is hard to point at. */
+  /** The view changes only when it is well off, since a map that drifts is hard to point at. */
   fit(points) {
     const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
     const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
@@ -56,8 +56,8 @@ export const view = {
     const room = (side, span) => Math.max(side - 2 * margin, 50) / span;
     const scale = Math.min(room(this.width, right - left), room(this.height, top - bottom), NEAREST_FIT);
     const [x, y] = [(left + right) / 2, (bottom + top) / 2];
-    const astray = Math.abs(scale / this.scale - 1) > 0.08 || apart([x, y], [this.x, this.y]) * scale > margin / 2;
-    if (astray) Object.assign(this, { x, y, scale });
+    const differs = Math.abs(scale / this.scale - 1) > 0.08 || apart([x, y], [this.x, this.y]) * scale > margin / 2;
+    if (differs) Object.assign(this, { x, y, scale });
   },
 
   keepInSight([x, y]) {
@@ -67,5 +67,5 @@ export const view = {
   },
 };
 
-/** Gives a function from a robot's own points to the screen's. */
-export const lens = (robot) => (point) => view.toScreen(toParent(robot.placed, point));
+/** Returns a function from a robot's map frame to screen coordinates. */
+export const projection = (robot) => (point) => view.toScreen(toParent(robot.placed, point));

@@ -1,7 +1,7 @@
-// Who drives, and how.
+// The Drive tab: level, drive method and limits.
 
 import { button, h, note, row, section } from "../dom.js";
-import { pickUp } from "../map/tools.js";
+import { selectTool } from "../map/tools.js";
 import { order } from "../socket.js";
 import { levers } from "../stick.js";
 import { redraw } from "../store.js";
@@ -36,7 +36,7 @@ export function drivePanel(robot) {
 const option = (value) => h("option", { value }, capital(value.replace("_", " ")));
 
 const speed = () => [
-  note("Hold and drag the stick on the map. Let go, and it stops."),
+  note("Hold and drag the stick on the map. Letting go stops the robot, except at the shared level."),
   h("p.note.keys", {}, "Or hold ", ["W", "A", "S", "D"].map((key) => h("kbd", {}, key)), " or the arrows, with ", h("kbd", {}, "Shift"),
     " for full speed; on a gamepad, the left bumper and stick. ", h("kbd", {}, "Space"), " is the e-stop."),
 ];
@@ -50,7 +50,7 @@ function torque(robot) {
     const effort = h("output", {}, `${Math.round(robot.drive.efforts[index] * 100)}%`);
     return h("label.slider", {}, h("span", {}, `${capital(side)} track`), h("input", { ...range, ...events }), effort);
   };
-  return [note("The stick, or these levers, set each track's push. They spring back."), ["left", "right"].map(lever)];
+  return [note("The stick, or these levers, set each track's torque. They spring back."), ["left", "right"].map(lever)];
 }
 
 function heading(robot) {
@@ -70,7 +70,7 @@ function waypoints(robot) {
   return [
     note(left.length ? `${left.length} to go.` : "It drives straight from point to point, and plans nothing."),
     row(
-      button("Set points", () => pickUp("waypoints", robot)),
+      button("Set points", () => selectTool("waypoints", robot)),
       executing
         ? button("Pause", () => order(robot, { stop: true }))
         : button("Execute", () => order(robot, { waypoints: [] }), { disabled: !left.length }),
@@ -80,7 +80,7 @@ function waypoints(robot) {
 
 const METHODS = { speed, heading, waypoints, torque, aided_torque: torque };
 
-const moved = {}; // the limits that are in hand
+const moved = {}; // the limits that are being dragged
 
 function limits(robot) {
   const given = robot.drive.limits;

@@ -1,10 +1,10 @@
-// Every hazard on one scale, whose bounds can be dragged.
+// The Hazards tab: every hazard on one scale, with draggable bounds.
 
 import { audible, toggleSound } from "../alarm.js";
 import { BANDS, GREEN, RED, YELLOW, detectors, levelsOf, named, severity, shown, valueAt } from "../bands.js";
 import { h, note, section } from "../dom.js";
 import { order } from "../socket.js";
-import { companions, redraw, shared } from "../store.js";
+import { mapGroup, redraw, shared } from "../store.js";
 import { figure } from "../words.js";
 import { strip } from "./strip.js";
 
@@ -12,7 +12,7 @@ const APART = 1.1; // red begins at least this many times above yellow
 const NUDGE = 1.25; // for an arrow key
 
 export function hazardsPanel(robot) {
-  const group = companions(robot);
+  const group = mapGroup(robot);
   const heads = [GREEN, YELLOW, RED].map((band) => h("span", {}, `${BANDS[band].sign} ${BANDS[band].word}`));
   const all = group.toReversed().flatMap(detectors);
   return [
@@ -38,8 +38,8 @@ const tick = (words, checked, onchange) => h("label.tick", {}, h("input", { type
 
 function scale(detector, own, group) {
   const { robot, name, kind, unit, value, fault, dose, sources } = detector;
-  const inHand = own && shown.dragged?.name === name && shown.dragged;
-  const [axis, levels] = inHand ? [inHand.axis, inHand.levels] : [detector.levels, detector.levels];
+  const dragged = own && shown.dragged?.name === name && shown.dragged;
+  const [axis, levels] = dragged ? [dragged.axis, dragged.levels] : [detector.levels, detector.levels];
   const share = (amount) => (severity(amount, axis) / 3) * 100;
   const edges = [0, ...levels.map(share), 100];
   const band = named(robot.heard ? detector.band : "unknown");
@@ -57,11 +57,11 @@ function scale(detector, own, group) {
     ),
     fault && h("p.fault", {}, `⚠ ${fault}`),
     note(`The robot's dose so far: ${figure(dose[0])} ${dose[1]}`),
-    sources.map(([, , doubt, strength]) => note(`◆ A source of ${figure(strength)} ${unit}, placed to ${figure(doubt)} m`)),
+    sources.map(([, , uncertainty, strength]) => note(`◆ A source of ${figure(strength)} ${unit}, located to within ${figure(uncertainty)} m`)),
   );
 }
 
-/** The scale stays as it was while a bound is in hand, and is drawn afresh when that is let go. */
+/** The scale is frozen while a bound is dragged, and is redrawn on release. */
 function bound({ robot, name, kind, unit, levels }, index, level, left, movable) {
   const move = (to) => {
     const axis = shown.dragged?.axis ?? levels;

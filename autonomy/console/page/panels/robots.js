@@ -1,14 +1,14 @@
-// All of the robots at a glance, and the convoy.
+// The Robots tab: a summary of each robot, and the convoy.
 
 import { worst } from "../bands.js";
 import { button, h, note, row, section } from "../dom.js";
 import { apart, poseOf, toParent } from "../map/view.js";
 import { ask } from "../socket.js";
-import { companions, fleet, setting, shared, ui } from "../store.js";
+import { mapGroup, fleet, setting, shared, ui } from "../store.js";
 import { controller, situation } from "../words.js";
 
 const MATCHED = { "": "", given: "Its map was placed by --frame.", gps: "Its map was placed by GPS.", walls: "Its map was matched by the walls." };
-const convoy = { distance: 1.5, left: new Set() }; // and who is left out
+const convoy = { distance: 1.5, left: new Set() }; // `left` holds the robots that are left out
 
 export const robotsPanel = (robot) => [section("Robots", fleet().map((one) => card(one, robot))), convoySection(robot)];
 
@@ -16,7 +16,7 @@ function card(robot, current) {
   const [tone, sentence] = situation(robot);
   const [band, charge] = [worst(robot), robot.status.battery];
   const facts = [controller(robot), charge != null && `battery ${Math.round(charge * 100)}%`, band && robot.heard && `${band.sign} ${band.word}`];
-  const map = robot.group === current.group ? MATCHED[robot.frame?.by ?? ""] : `It shares too little with ${current.name}'s map to be shown on it.`;
+  const map = robot.group === current.group ? MATCHED[robot.frame?.by ?? ""] : `Its map has not been matched with ${current.name}'s yet.`;
   return button(
     [
       h("b", {}, h("i", { style: { background: robot.colour } }), robot.name),
@@ -35,7 +35,7 @@ function convoySection(leader) {
     return section("Convoy", h("p", { id: "convoy" }, `${shared.convoy[0]} leads ${shared.convoy.slice(1).join(", then ")}.`), row(button("End the convoy", end)));
   }
   const place = (robot) => toParent(robot.placed, poseOf(robot));
-  const others = leader.pose ? companions(leader).filter((one) => one !== leader && one.pose) : [];
+  const others = leader.pose ? mapGroup(leader).filter((one) => one !== leader && one.pose) : [];
   others.sort((a, b) => apart(place(a), place(leader)) - apart(place(b), place(leader)));
   if (!others.length) return section("Convoy", note("A convoy needs robots that share a map."));
   const followers = others.filter(({ name }) => !convoy.left.has(name));

@@ -1,4 +1,4 @@
-// The robot's path unrolled: the readings against the distance that it has driven.
+// A strip chart of readings against distance driven.
 
 import { BANDS, COLUMNS, DISTANCE, RED, SATURATED, UNKNOWN, VALUE, YELLOW, bandAt, severity } from "../bands.js";
 import { fitted, h } from "../dom.js";
@@ -30,7 +30,7 @@ export function strip({ robot, name, unit }, levels) {
   );
 }
 
-/** The worst reading for each bar. A bar with none takes the one before. */
+/** The worst reading for each bar. A bar with no reading repeats the previous bar. */
 function bars(pages, levels, start, span, count) {
   const found = new Array(count).fill(null);
   for (const rows of pages) {
@@ -47,17 +47,17 @@ function bars(pages, levels, start, span, count) {
   return found;
 }
 
-function paint(pen, found, width, height) {
+function paint(ctx, found, width, height) {
   found.forEach((bar, at) => {
     if (!bar) return;
     const tall = Math.max((bar.height / 3) * height, 2);
-    pen.fillStyle = bar.band === UNKNOWN ? "#7b869440" : BANDS[bar.band].colour;
-    pen.fillRect(at * BAR, height - tall, BAR, tall);
+    ctx.fillStyle = bar.band === UNKNOWN ? "#7b869440" : BANDS[bar.band].colour;
+    ctx.fillRect(at * BAR, height - tall, BAR, tall);
   });
-  pen.fillStyle = "#56616e";
+  ctx.fillStyle = "#56616e";
   for (const [band, third] of [[YELLOW, 1], [RED, 2]]) {
     const y = Math.round(height * (1 - third / 3));
-    for (let x = 14; x < width; x += 6) pen.fillRect(x, y, 3, 1);
-    pen.fillText(BANDS[band].sign, 2, y + 3);
+    for (let x = 14; x < width; x += 6) ctx.fillRect(x, y, 3, 1);
+    ctx.fillText(BANDS[band].sign, 2, y + 3);
   }
 }

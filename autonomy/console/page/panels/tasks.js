@@ -1,9 +1,9 @@
-// Missions, targets, zones, and what has happened.
+// The Tasks tab: missions, targets, zones and the event log.
 
 import { detectors } from "../bands.js";
 import { button, h, note, row, section } from "../dom.js";
 import { KINDS } from "../map/marks.js";
-import { ask, errand, order, toast } from "../socket.js";
+import { ask, runMission, order, toast } from "../socket.js";
 import { redraw, shared } from "../store.js";
 import { capital, clock } from "../words.js";
 
@@ -22,12 +22,12 @@ export function tasksPanel(robot) {
 
 function quick(robot) {
   const settings = { to: "start", stop_on_contact: false, cut_loops: true };
-  const seek = ({ name }) => button(`Find the ${name} source`, () => errand(robot, `find the ${name} source`, { seek_hazard: { sensor: name } }));
+  const seek = ({ name }) => button(`Find the ${name} source`, () => runMission(robot, `find the ${name} source`, { seek_hazard: { sensor: name } }));
   return section(
     "Send it to",
     row(
-      button("Come back", () => ask({ do: "return", robot: robot.name, settings }), { title: "The way it went, to its start" }),
-      button("Explore", () => errand(robot, "explore", { explore: {} })),
+      button("Come back", () => ask({ do: "return", robot: robot.name, settings }), { title: "Return along the trail to the start" }),
+      button("Explore", () => runMission(robot, "explore", { explore: {} })),
       detectors(robot).map(seek),
     ),
   );
@@ -90,6 +90,6 @@ function log(robot) {
   const entry = ({ time, kind, text }) => h("li", {}, h("time", {}, clock(time)), h("span", {}, h("b", {}, capital(kind)), " ", text));
   const notices = robot.trouble?.notices ?? [];
   return [
-    section("Log", note(`It notices: ${notices.join("; ") || "nothing unusual"}.`), h("ul.log", { id: "log" }, robot.series("event").reverse().map(entry))),
+    section("Log", note(`Notices: ${notices.join("; ") || "none"}.`), h("ul.log", { id: "log" }, robot.series("event").reverse().map(entry))),
   ];
 }

@@ -1,4 +1,4 @@
-// The behaviour tree, for an engineer. Its snapshots are in py_trees_js's format.
+// The Tree tab. Snapshots are in py_trees_js's format.
 
 import { button, h, note, section } from "../dom.js";
 import { ask } from "../socket.js";
@@ -7,7 +7,7 @@ import { viewer } from "./viewer.js";
 
 const SIGNS = { RUNNING: "▶", SUCCESS: "✓", FAILURE: "✕", INVALID: "·" };
 const folded = new Set(); // by id
-const look = { moment: null, robot: null, viewer: false }; // a moment is a snapshot from the past
+const look = { moment: null, robot: null, viewer: false }; // `moment` is the past snapshot on show; null means live
 
 export function treePanel(robot) {
   if (look.robot !== robot) Object.assign(look, { robot, moment: null });

@@ -1,10 +1,10 @@
-// py_trees_js, in a frame that can reach nothing, fed with the tree as it changes.
+// Shows py_trees_js in a sandboxed frame, and sends it the tree as it changes.
 
 import { h } from "../dom.js";
 import { estop } from "../stick.js";
 import { redraw } from "../store.js";
 
-let [frame, ready, fed] = [null, false, null]; // it is sent one at a time, and says when it has drawn it
+let [frame, ready, fed] = [null, false, null]; // the frame gets one snapshot at a time, and replies when it has drawn it
 
 addEventListener("message", ({ source, data }) => {
   if (!frame || source !== frame.contentWindow) return;

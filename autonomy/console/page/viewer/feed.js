@@ -1,8 +1,8 @@
-// Hands the console's snapshots to py_trees_js, which takes every text for HTML.
+// Passes the console's snapshots to py_trees_js, escaped because it treats all text as HTML.
 
 console.log = () => {}; // it logs a dozen lines for each tree
 
-// It looks for these four by name.
+// py_trees_js looks up these four globals by name.
 var canvas_graph = py_trees.canvas.create_graph();
 var canvas_paper = py_trees.canvas.create_paper({ graph: canvas_graph });
 var timeline_graph = py_trees.timeline.create_graph({ event_cache_limit: 100 });
