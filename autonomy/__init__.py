@@ -1,1 +1,1 @@
-"""Who decides, and what operators see."""
+"""The kernel, operator control, the link, the console, recordings and the command line."""

@@ -4,7 +4,7 @@ from hal.errors import InputError
 
 
 def numbers(text: str, option: str, *dimensions: str) -> list[float]:
-    """Comma-separated numbers, each of which may carry a unit."""
+    """Parse comma-separated numbers, each of which may carry a unit."""
     from hal.files.units import Quantity
 
     parts = text.split(",")

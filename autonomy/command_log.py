@@ -1,4 +1,4 @@
-"""Hears each order that reaches the kernel from outside, so that a recording can repeat it."""
+"""Reports each external order to a listener, so that a recording can replay it."""
 
 import functools
 import inspect
@@ -16,7 +16,7 @@ class CommandLog:
 
     @contextmanager
     def muted(self) -> Iterator[None]:
-        """For orders that follow from others, or from the robot's own decisions."""
+        """Do not log orders that result from other orders, or from the robot's own decisions."""
         self.depth += 1
         try:
             yield
@@ -25,17 +25,17 @@ class CommandLog:
 
 
 def order(method: Method) -> Method:
-    """Marks a method, of an object with a `ledger`, through which the robot is told something."""
+    """Mark a method as an external order. Its object must have a `command_log`."""
     signature = inspect.signature(method)
 
     @functools.wraps(method)
-    def heard(self: Any, *given: Any, **named: Any) -> Any:
+    def logged(self: Any, *args: Any, **kwargs: Any) -> Any:
         command_log: CommandLog = self.command_log
         if command_log.listener and not command_log.depth:
-            _, *arguments = signature.bind(self, *given, **named).arguments.items()
+            _, *arguments = signature.bind(self, *args, **kwargs).arguments.items()
             command_log.listener(method, dict(arguments))
         with command_log.muted():
-            return method(self, *given, **named)
+            return method(self, *args, **kwargs)
 
-    heard.is_order = True  # type: ignore[attr-defined]
-    return cast(Method, heard)
+    logged.is_order = True  # type: ignore[attr-defined]
+    return cast(Method, logged)

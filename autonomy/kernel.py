@@ -1,4 +1,4 @@
-"""One tick."""
+"""The kernel, which runs one tick: read devices, take orders, tick the tree, send output."""
 
 import contextlib
 from collections.abc import Callable
@@ -32,16 +32,15 @@ class Kernel:
         self.lockstep = devices.lockstep
         if not self.lockstep:
             preload_libraries()
-        self.robot = Robot(
-            description, prior, self.lockstep if inline_work is None else inline_work
-        )
+        inline = self.lockstep if inline_work is None else inline_work
+        self.robot = Robot(description, prior, inline)
         self.operator_state = OperatorState()
         self.levels = Levels(self.robot, self.operator_state, level_trees or load_levels())
         self.operator = Operator(self.robot, self.operator_state, self.levels)
         self.interlock = Interlock(self.robot, self.operator, devices)
-        self.endurance = BatteryFailsafe(self.robot, self.operator)
-        self.inputs: list[Callable[[], None]] = []  # each may give the operator's orders
-        self.observers: list[Callable[[], None]] = []  # each sees the tick when it is done
+        self.battery_failsafe = BatteryFailsafe(self.robot, self.operator)
+        self.inputs: list[Callable[[], None]] = []  # called before the tree; may give orders
+        self.observers: list[Callable[[], None]] = []  # called after the output is sent
         self.output: Output = STOP  # what the base was last sent
         self.ticking = False
         self._devices = devices
@@ -71,14 +70,14 @@ class Kernel:
             self.operator.inhibit(halted)
             return
         try:
-            self.endurance.update()
+            self.battery_failsafe.update()
             self.levels.tick()
         except Exception as error:
             self.robot.drive.authorise(STOP)
             self.operator.halt(crash_reason(error))
 
     def close(self) -> None:
-        """Stop the base, and let go of everything. The robot's attributes stay readable."""
+        """Stop the base and release all resources. The robot's attributes stay readable."""
         if self.robot.drive.last != STOP:
             with contextlib.suppress(DeviceError):
                 self._devices.send(STOP)

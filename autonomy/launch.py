@@ -1,4 +1,4 @@
-"""From a command's options to a kernel on its devices."""
+"""Builds a kernel and its devices from command-line options."""
 
 import signal
 import sys
@@ -22,7 +22,7 @@ from hal.sim.world import load_world
 
 @dataclass(frozen=True)
 class LaunchOptions:
-    """Where the robot is, and what it knows of the place."""
+    """The world, the start pose and the prior map."""
 
     world: str | None = None
     start: str | None = None
@@ -31,31 +31,28 @@ class LaunchOptions:
     speed_mask: Path | None = None
     lost: bool = False
     seed: int = 0
-    real_time: bool = False  # whether a simulator keeps to the wall's pace
+    real_time: bool = False  # whether a simulator runs at wall-clock speed
 
 
 def launch(
-    description: RobotDescription, setting: LaunchOptions, level_trees: LevelTrees
+    description: RobotDescription, options: LaunchOptions, level_trees: LevelTrees
 ) -> tuple[Kernel, Simulator | None]:
-    """Every file is read, and every loop compiled, before a device is opened."""
+    """Build the kernel. All files are read and all loops compiled before any device is opened."""
     start = None
-    if setting.start:
-        start = Pose(*numbers(setting.start, "--start", "length", "length", "angle"))
-    if setting.lost and not setting.map:
-        raise InputError("--lost needs a map to be lost in", hint="Add --map.")
-    world = load_world(setting.world) if setting.world else None
-    in_map = setting.map or setting.keep_out or setting.speed_mask
-    told = start or (world.start if world else None) if in_map and not setting.lost else None
-    prior = Prior.load(setting.map, told, setting.keep_out, setting.speed_mask)
+    if options.start:
+        start = Pose(*numbers(options.start, "--start", "length", "length", "angle"))
+    if options.lost and not options.map:
+        raise InputError("--lost needs a map to localise in", hint="Add --map.")
+    world = load_world(options.world) if options.world else None
+    in_map = options.map or options.keep_out or options.speed_mask
+    prior_start = start or (world.start if world else None) if in_map and not options.lost else None
+    prior = Prior.load(options.map, prior_start, options.keep_out, options.speed_mask)
     compile_all(lambda text: print(text, file=sys.stderr, flush=True))
-    simulator = Simulator(description, world, setting.seed, start) if world else None
+    simulator = Simulator(description, world, options.seed, start) if world else None
     if not simulator and description.base.driver != "bridge":
         return _on_hardware(description, prior, level_trees), None
-    paced = (
-        simulator
-        and setting.real_time
-        and RealTimeSimulator(simulator, description.simulation.rate)
-    )
+    rate = description.simulation.rate
+    paced = RealTimeSimulator(simulator, rate) if simulator and options.real_time else None
     devices = paced or simulator or Bridge(description)
     if not devices.lockstep:
         settle_for_real_time()
@@ -63,7 +60,7 @@ def launch(
 
 
 def _on_hardware(description: RobotDescription, prior: Prior, level_trees: LevelTrees) -> Kernel:
-    """Whatever is slow is done before the motors are armed."""
+    """Finish all slow set-up, and only then arm the motors."""
     from hal.runtime.hardware import Hardware
 
     hardware = Hardware(description)
@@ -78,7 +75,7 @@ def _on_hardware(description: RobotDescription, prior: Prior, level_trees: Level
 
 
 def interrupt_on_termination() -> None:
-    """SIGTERM, and the loss of the terminal, end a run as Ctrl-C does."""
+    """Make SIGTERM and SIGHUP end a run as Ctrl-C does."""
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):

@@ -1,6 +1,6 @@
-"""Everything that an operator can ask of the robot. What it cannot do raises RefusedError.
+"""The orders that an operator can give. An order that the robot refuses raises RefusedError.
 
-Call these between ticks, or from one of `Kernel.inputs`. They act on the next tick of the tree.
+Call them between ticks, or from one of `Kernel.inputs`. They act on the next tick of the tree.
 """
 
 import math
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from autonomy.authority.neutral_interlock import NeutralInterlock
 from autonomy.command_log import CommandLog, order
-from autonomy.levels import Levels
+from autonomy.levels import ROAMING, Levels
 from autonomy.targets import Targets
 from behaviors.level import Level
 from behaviors.node import LevelNode
@@ -32,16 +32,16 @@ _STICK_LOCKED = "the joystick was held through a stop, and must be centred first
 
 class Operator:
     def __init__(self, robot: Robot, desk: OperatorState, levels: Levels) -> None:
-        self.name = "the operator"  # who is giving the orders, for the events
+        self.name = "the operator"  # who is giving the orders; events quote it
         self.assignment: MissionRun | None = None
         self.command_log = CommandLog()
         self.targets = Targets(robot, desk, self.command_log, self._hand_to_robot)
-        self._robot, self._operator_state, self._levels = robot, desk, levels
+        self._robot, self._state, self._levels = robot, desk, levels
         self._methods = robot.drive.methods
         self._stick_expires = -math.inf
         self._neutral = NeutralInterlock()
         self._paused_by_level = False
-        self._set_aside: MissionRun | None = None
+        self._interrupted: MissionRun | None = None
         self._level_before_mission: Level | None = None
 
     @property
@@ -50,12 +50,12 @@ class Operator:
 
     @property
     def has_task(self) -> bool:
-        return self._operator_state.has_task
+        return self._state.has_task
 
     @property
     def motion(self) -> MotionStatus:
         """Whether the base is moving or may move, and on whose command."""
-        return motion_status(self._robot, self._operator_state)
+        return motion_status(self._robot, self._state)
 
     @property
     def stick_locked(self) -> bool:
@@ -64,7 +64,7 @@ class Operator:
 
     @property
     def activity(self) -> str:
-        """What the robot is doing, and what holds it if anything does."""
+        """What the robot is doing, and what is blocking it, if anything."""
         if self.assignment and self.assignment.running:
             doing = self.assignment.activity
         else:
@@ -74,46 +74,46 @@ class Operator:
 
     @order
     def set_level(self, level: Level | str, why: str = "as asked") -> None:
-        """A drop pauses the mission, and a rise to the mission's level resumes it."""
-        self._wind_up_mission()
+        """Lowering the level pauses the mission; raising it to the mission's level resumes it."""
+        self._finish_mission()
         level, before = Level.named(level), self.level
         self._change_level(level, why)
-        if level > before and self._paused_by_level and not self._operator_state.navigating:
+        if level > before and self._paused_by_level and not self._state.navigating:
             assert self.assignment
             if level >= self.assignment.mission.level:
                 self.resume()
 
     @order
     def start(self, mission: Mission) -> MissionRun:
-        """It replaces any other, and raises the level if it must."""
+        """Start a mission in place of any other, and raise the level if the mission needs it."""
         if objection := mission.objection(self._robot.description):
             raise RefusedError(objection.cause)
-        if duty := next((node for node in mission.nodes if isinstance(node, LevelNode)), None):
-            raise RefusedError(f"'{duty.keyword()}' belongs in a level's tree, not in a mission")
+        if node := next((node for node in mission.nodes if isinstance(node, LevelNode)), None):
+            raise RefusedError(f"'{node.keyword()}' belongs in a level's tree, not in a mission")
         if not mission.homeward and (low := self._robot.health.short_of_charge):
-            raise RefusedError(f"only a mission that goes back may start: {low}")
+            raise RefusedError(f"only a mission that returns home may start: {low}")
         before = self.level
         self._change_level(max(before, mission.level), "to run a mission")
-        for earlier in filter(None, (self.assignment, self._set_aside)):
-            earlier.fail(f"replaced by '{mission.name}'")
-            earlier.close()
-        self._set_aside = None
+        for run in filter(None, (self.assignment, self._interrupted)):
+            run.fail(f"replaced by '{mission.name}'")
+            run.close()
+        self._interrupted = None
         return self._assign(mission, before)
 
     @order
     def interrupt(self, errand: Mission) -> MissionRun:
-        """Run an errand, such as a return. The mission is set aside, and comes back paused."""
+        """Run an interrupting mission, such as a return. The current one comes back paused."""
         if objection := errand.objection(self._robot.description):
             raise RefusedError(objection.cause)
         self._change_level(max(self.level, errand.level), f"for '{errand.name}'")
-        if self._set_aside:
+        if self._interrupted:
             self.abort(f"replaced by '{errand.name}'")
-            self._wind_up_mission()
+            self._finish_mission()
         self._pause(f"for '{errand.name}'")
         if self.assignment and self.assignment.over:
             self.assignment.close()
         else:
-            self._set_aside = self.assignment
+            self._interrupted = self.assignment
         return self._assign(errand, Level.SAFE)
 
     @order
@@ -126,11 +126,11 @@ class Operator:
 
     @order
     def resume(self) -> None:
-        assignment = self._unfinished()
-        self._change_level(max(self.level, assignment.mission.level), "to resume the mission")
-        self._clear_the_way()
+        run = self._unfinished()
+        self._change_level(max(self.level, run.mission.level), "to resume the mission")
+        self._cancel_driving()
         self._paused_by_level = False
-        assignment.resume()
+        run.resume()
 
     @order
     def abort(self, reason: str = "") -> None:
@@ -141,17 +141,17 @@ class Operator:
     @order
     def stop(self, why: str = "told to stop") -> None:
         """Bring the robot to rest, whatever is moving it. A mission is paused."""
-        if self.level in (Level.SHARED, Level.AUTONOMOUS):
+        if self.level in ROAMING:
             self._change_level(Level.SAFE, why)
         self._pause(why)
         self._paused_by_level = False
-        self._clear_the_way()
-        self._operator_state.bump_reflex.cancel()
-        self._operator_state.source = MotionSource.NONE
+        self._cancel_driving()
+        self._state.bump_reflex.cancel()
+        self._state.source = MotionSource.NONE
 
     @order
     def inhibit(self, why: str) -> None:
-        """As `stop`, and a joystick that is being held is ignored until it has been neutral."""
+        """As `stop`, and also ignore a held joystick until it returns to neutral."""
         self.stop(why)
         self._neutral.lock_if_held(self._robot.clock.now)
 
@@ -162,24 +162,24 @@ class Operator:
     @order
     def halt(self, reason: str) -> None:
         """As `inhibit`, but the mission fails."""
-        for assignment in filter(None, (self._set_aside, self.assignment)):
-            assignment.fail(reason)
+        for run in filter(None, (self._interrupted, self.assignment)):
+            run.fail(reason)
         self.inhibit(reason)
 
     @order
     def end_errand(self, reason: str) -> None:
-        """As `abort`, and the mission that was set aside is back in time for the next order."""
+        """As `abort`, and restore the interrupted mission at once, before the next order."""
         self.abort(reason)
-        self._wind_up_mission()
+        self._finish_mission()
 
     @order
     def let_go(self) -> None:
-        """End all driving by hand: the joystick, a held speed, a turn and waypoints."""
+        """End all manual driving: the joystick, a held speed, a turn and waypoints."""
         self._methods.stop()
 
     @order
     def answer(self, answer: str, number: int | None = None) -> None:
-        question = self._operator_state.question
+        question = self._state.question
         if question is None or number not in (None, question.number):
             raise RefusedError("that question is not being asked")
         if answer not in question.answers:
@@ -197,7 +197,7 @@ class Operator:
 
     @order
     def draw_zone(self, zone: Zone) -> None:
-        """It holds until it is erased, whatever the mission."""
+        """Add a zone. It applies to every mission until it is erased."""
         if len(self._robot.zones) >= _MOST_ZONES:
             raise RefusedError(f"there are {_MOST_ZONES} zones already; erase one first")
         self._robot.zones.add(zone)
@@ -205,14 +205,14 @@ class Operator:
 
     @order
     def erase_zone(self, name: str) -> None:
-        """Every zone of that name. An empty name is every one that has none."""
+        """Erase every zone with this name. An empty name matches all unnamed zones."""
         zones = self._robot.zones.named(name)
         self._robot.zones.remove(zones)
         self._robot.events.add("zone", f"{zones[0].title} was erased by {self.name}")
 
     @order
     def set_bands(self, sensor: str | None, yellow: float, red: float) -> None:
-        """Move where a hazard sensor's yellow and red begin."""
+        """Set the thresholds of a hazard sensor's yellow and red bands."""
         channel = self._robot.hazards.find(sensor)
         channel.set_levels(yellow, red)
         bounds = f"yellow from {yellow:g} and red from {red:g} {channel.sensor.unit}"
@@ -220,17 +220,17 @@ class Operator:
 
     @order
     def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:
-        """Each from -1 to 1. It centres itself after `seconds`."""
+        """Set the joystick's axes, each from -1 to 1. It centres itself after `seconds`."""
         self._move_stick(self._methods.joystick, ahead, left, seconds)
 
     @order
     def tracks(self, left: float, right: float, seconds: float = JOYSTICK_LIFE) -> None:
-        """The joystick as two levers."""
+        """As `joystick`, with one lever for each track."""
         self._move_stick(self._methods.tracks, left, right, seconds)
 
     @order
     def note_stick(self, first: float, second: float) -> None:
-        """Report a joystick position that is not to be obeyed. It shows if the stick is held."""
+        """Tell the neutral interlock of a joystick position, without obeying it."""
         self._neutral.observe(self._methods.is_deflection(first, second), self._robot.clock.now)
 
     @order
@@ -240,7 +240,7 @@ class Operator:
 
     @order
     def drive_waypoints(self, points: Sequence[Waypoint] | None = None) -> None:
-        """By the waypoints method, which does not plan. With no points, go on with the last."""
+        """Drive by the waypoints method, which does not plan. With no points, resume the last."""
         if points is not None:
             self._methods.load(points)
         self._methods.execute()
@@ -252,48 +252,43 @@ class Operator:
 
     @order
     def report_leader(self, x: float, y: float) -> None:
-        """Where a convoy's leader is, in this robot's map frame."""
-        self._operator_state.tracked.report_leader(x, y, self._robot.clock.now)
+        """Report the position of a convoy's leader, in this robot's map frame."""
+        self._state.tracked.report_leader(x, y, self._robot.clock.now)
 
     def update(self) -> None:
         """The kernel calls this on every tick."""
         self._neutral.update(self._robot.clock.now, self._robot.link)
-        self._operator_state.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
-        if not self._operator_state.joystick_live and self._methods.deflected:
+        self._state.joystick_live = self._robot.clock.now < self._stick_expires - 1e-9
+        if not self._state.joystick_live and self._methods.deflected:
             self._methods.joystick(0.0, 0.0)
-        self._wind_up_mission()
+        self._finish_mission()
         if low := self._robot.health.short_of_charge:
             self._stop_roaming(low)
 
     def close(self) -> None:
-        for assignment in filter(None, (self.assignment, self._set_aside)):
-            assignment.close()
+        for run in filter(None, (self.assignment, self._interrupted)):
+            run.close()
 
     def _assign(self, mission: Mission, level_before: Level) -> MissionRun:
-        self._clear_the_way()
-        self._operator_state.mission = self.assignment = MissionRun(
-            mission, self._robot, self._operator_state
-        )
+        self._cancel_driving()
+        self._state.mission = self.assignment = MissionRun(mission, self._robot, self._state)
         self._paused_by_level, self._level_before_mission = False, level_before
         return self.assignment
 
-    def _wind_up_mission(self) -> None:
-        """The robot roams on only if it was roaming before, and the mission went well."""
+    def _finish_mission(self) -> None:
+        """After a mission, keep roaming only if it succeeded and did not change the level."""
         if self.assignment and self.assignment.over and self._level_before_mission is not None:
             succeeded = self.assignment.state is MissionState.SUCCESS
             if not (succeeded and self.level is self._level_before_mission):
                 self._stop_roaming("the mission is over")
             self._level_before_mission = None
-            if self._set_aside:
+            if self._interrupted:
                 self.assignment.close()
-                self._operator_state.mission = self.assignment = self._set_aside
-                self._set_aside = None
+                self._state.mission = self.assignment = self._interrupted
+                self._interrupted = None
 
     def _stop_roaming(self, why: str) -> None:
-        if (
-            self.level in (Level.SHARED, Level.AUTONOMOUS)
-            and not self._operator_state.mission_running
-        ):
+        if self.level in ROAMING and not self._state.mission_running:
             self._levels.change(Level(self.level - 1), "the robot", why)
 
     def _change_level(self, level: Level, why: str) -> None:
@@ -303,7 +298,7 @@ class Operator:
             self._paused_by_level = True
 
     def _pause(self, why: str) -> bool:
-        running = self._operator_state.mission_running
+        running = self._state.mission_running
         if self.assignment:
             self.assignment.pause(why)
         return running
@@ -320,9 +315,9 @@ class Operator:
             self._hand_to_operator("the joystick was touched")
 
     def _hand_to_operator(self, why: str) -> None:
-        """To safe and not to shared, so that letting go stops the robot."""
+        """Drop to safe rather than shared, so that releasing the joystick stops the robot."""
         before = self._level_before_mission
-        raised = self._operator_state.mission_running and before is not None and before < self.level
+        raised = self._state.mission_running and before is not None and before < self.level
         if self.level > Level.SHARED or (self.level is Level.SHARED and raised):
             self._change_level(Level.SAFE, why)
         self._pause(why)
@@ -333,12 +328,12 @@ class Operator:
         self._paused_by_level = False
         self._methods.stop()
 
-    def _clear_the_way(self) -> None:
+    def _cancel_driving(self) -> None:
         self._methods.stop()
         self._stick_expires = -math.inf
         self.targets.clear("navigation")
 
     def _unfinished(self) -> MissionRun:
         if self.assignment is None or self.assignment.over:
-            raise RefusedError("there is no mission under way")
+            raise RefusedError("there is no mission in progress")
         return self.assignment

@@ -1,4 +1,4 @@
-"""The operator's orders as data, as a script or a link carries them."""
+"""The operator's orders as data, for scripts and the link."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, Self
@@ -44,7 +44,7 @@ class Drag(Place):
 class Answer(Settings):
     text: str
     number: int | None = None
-    """The question's, so that a late answer is not taken for the next one's."""
+    """The question's number, so that a late answer is not applied to the next question."""
 
 
 class Bands(Settings):
@@ -55,7 +55,7 @@ class Bands(Settings):
 
 
 class Order(Settings):
-    """Exactly one of these, and maybe `why`."""
+    """One order: exactly one of these fields, and optionally `why`."""
 
     level: LevelName | None = None
     method: Method | None = None
@@ -64,7 +64,7 @@ class Order(Settings):
     tracks: Levers | None = None
     turn_by: TurnBy | None = None
     waypoints: list[Waypoint] | None = Field(None, max_length=1000)
-    """Drive them by the waypoints method. An empty list goes on with those that are left."""
+    """Waypoints for the waypoints method. An empty list resumes those that are left."""
     target: Target | None = None
     drag: Drag | None = None
     via: list[Point] | None = Field(None, max_length=1000)
@@ -72,7 +72,7 @@ class Order(Settings):
     clear: Kind | None = None
     zone: Zone | None = None
     erase_zone: str | None = None
-    """By its name."""
+    """The name of the zone to erase."""
     bands: Bands | None = None
     leader: Point | None = None
     """Where a convoy's leader is, for `follow: {leader: given}`."""
@@ -86,13 +86,12 @@ class Order(Settings):
         given = self.given()
         if len(given) != 1:
             cause = f"there are {len(given)} orders here" + f" ({', '.join(given)})" * bool(given)
-            raise ValueError(f"{cause}; give one to an item, such as 'level: safe'")
+            raise ValueError(f"{cause}; give one per item, such as 'level: safe'")
         return self
 
     def given(self) -> list[str]:
-        return [
-            key for key in Order.model_fields if key != "why" and getattr(self, key) is not None
-        ]
+        kinds = [key for key in Order.model_fields if key != "why"]
+        return [kind for kind in kinds if getattr(self, kind) is not None]
 
     def apply(self, operator: "Operator") -> None:
         """Raises RefusedError if the robot cannot do it."""
@@ -115,6 +114,6 @@ class Order(Settings):
             "leader": lambda: operator.report_leader(*value),
             "answer": lambda: operator.answer(value.text, value.number),
             "mission": lambda: getattr(operator, value)(),
-            "stop": lambda: operator.stop(),
+            "stop": operator.stop,
         }
         actions[kind]()

@@ -1,4 +1,4 @@
-"""One mission, from its start to its end."""
+"""Runs one mission from start to end, and reports on it."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from trees.mission_run import MissionRun
 if TYPE_CHECKING:
     from autonomy.simulated_operator import SimulatedOperator
 
-_LONGEST_STOP = 20.0  # s for which a finished run goes on ticking, until the robot is still
+_LONGEST_STOP = 20.0  # s for which a finished run keeps ticking, at most, while the robot stops
 
 
 def run_mission(
@@ -28,13 +28,13 @@ def run_mission(
     stand_in: "SimulatedOperator | None" = None,
     attended: bool = False,
 ) -> dict[str, Any]:
-    """The report, whatever happens. In simulation a collision fails the run.
+    """Run a mission and return its report, even after an error.
 
-    A paused mission fails too, unless there is a script or it is otherwise `attended`.
+    A simulated collision fails the run. So does a pause, unless `script` or `attended` is given.
     """
     robot, attended = kernel.robot, attended or bool(script)
     try:
-        failure = _Run(kernel, simulator, limit, script, stand_in, attended).see_through(mission)
+        failure = _Run(kernel, simulator, limit, script, stand_in, attended).execute(mission)
     except (DeviceError, RefusedError) as error:
         failure = str(error)
     except KeyboardInterrupt:
@@ -61,28 +61,26 @@ class _Run:
     stand_in: "SimulatedOperator | None"
     attended: bool
 
-    def see_through(self, mission: Mission) -> str:
-        """Why it failed; empty if it succeeded."""
-        kernel, robot = self.kernel, self.kernel.robot
-        assignment = self._begin(mission)
-        while not assignment.over:
+    def execute(self, mission: Mission) -> str:
+        """Run the mission, and return why it failed; empty if it succeeded."""
+        kernel, robot, halt = self.kernel, self.kernel.robot, self.kernel.operator.halt
+        run = self._begin(mission)
+        while not run.over:
             if robot.clock.now >= self.limit:
-                kernel.operator.halt(
-                    f"the time limit of {self.limit:g} s passed ({assignment.activity})"
-                )
-            elif mishap := self._mishap():
-                kernel.operator.halt(mishap)
+                halt(f"the time limit of {self.limit:g} s passed ({run.activity})")
+            elif accident := self._accident():
+                halt(accident)
             elif not self.attended and robot.health.halted:
-                kernel.operator.halt(robot.health.halted)
-            elif not self.attended and self._is_abandoned(assignment):
-                kernel.operator.halt(f"paused, with no operator to resume it: {assignment.reason}")
+                halt(robot.health.halted)
+            elif not self.attended and self._is_abandoned(run):
+                halt(f"paused, with no operator to resume it: {run.reason}")
             else:
                 kernel.tick()
         self._come_to_rest()
-        return assignment.reason or self._mishap()
+        return run.reason or self._accident()
 
     def _begin(self, mission: Mission) -> MissionRun:
-        """Within a tick, when the battery and the sensors are known."""
+        """Start the mission inside a tick, when the battery and sensor readings are available."""
         kernel, operator = self.kernel, self.kernel.operator
 
         def start() -> None:
@@ -99,9 +97,9 @@ class _Run:
         assert operator.assignment
         return operator.assignment
 
-    def _is_abandoned(self, assignment: MissionRun) -> bool:
-        waiting = self.kernel.operator.assignment is assignment and not assignment.running
-        return waiting and not (self.stand_in and self.stand_in.failsafe_at_work)
+    def _is_abandoned(self, run: MissionRun) -> bool:
+        waiting = self.kernel.operator.assignment is run and not run.running
+        return waiting and not (self.stand_in and self.stand_in.failsafe_active)
 
     def _come_to_rest(self) -> None:
         kernel, motion, clock = self.kernel, self.kernel.robot.motion, self.kernel.robot.clock
@@ -112,17 +110,17 @@ class _Run:
         try:
             while not (motion.still or motion.manual) and clock.now < until:
                 kernel.tick()
-        except DeviceError:  # the mission's result stands, and the far side has the base
+        except DeviceError:  # keep the mission's result; stopping the base is now up to the device
             pass
 
-    def _mishap(self) -> str:
+    def _accident(self) -> str:
         simulator, description = self.simulator, self.kernel.robot.description
         if simulator is None:
             return ""
         if simulator.fell:
             return "the simulated robot fell over a drop"
         hit = next((c for c in simulator.contacts if c.at_fault), None)
-        feels = hit and any(sensor.type == "bumper" for sensor in description.sensors.values())
-        if hit and description.safety.range_guard and not feels:
+        has_bumper = hit and any(sensor.type == "bumper" for sensor in description.sensors.values())
+        if hit and description.safety.range_guard and not has_bumper:
             return f"the simulated robot hit something at ({hit.x:.2f}, {hit.y:.2f})"
         return ""

@@ -1,4 +1,4 @@
-"""A timed operator, for trying levels and targets with no network."""
+"""Operator scripts: timed orders, for trying levels and targets with no network."""
 
 from collections import deque
 from pathlib import Path
@@ -17,16 +17,19 @@ from hal.files.units import Seconds
 if TYPE_CHECKING:
     from autonomy.kernel import Kernel
 
+_IN_PROGRESS = TaskState.INTENDED, TaskState.COMMANDED
+_SETTLED = TaskState.CONFIRMED, TaskState.FAILED
+
 
 class TimedOrder(Order):
-    """It is given once the order before it has been, and each of these that it has is met."""
+    """An order that waits for the previous one, and for any of `at`, `after` and `once`."""
 
     at: Seconds = Field(0.0, ge=0)
-    """From the start of the run."""
+    """Time since the start of the run."""
     after: Seconds = Field(0.0, ge=0)
-    """From the order before."""
+    """Time since the previous order."""
     once: Kind | None = None
-    """That target is confirmed, or has failed."""
+    """Wait until the target of this kind is confirmed or has failed."""
 
 
 class ScriptFile(Settings):
@@ -40,7 +43,7 @@ def load_script(path: Path) -> ScriptFile:
 
 
 class Script:
-    """Add one to `Kernel.inputs`. An order that is refused becomes an event."""
+    """Plays a script; add it to `Kernel.inputs`. A refused order is logged as an event."""
 
     def __init__(self, file: ScriptFile, kernel: "Kernel") -> None:
         self._name, self._orders, self._kernel = file.name, deque(file.orders), kernel
@@ -54,29 +57,16 @@ class Script:
                 self._orders.popleft().apply(operator)
             except RefusedError as refusal:
                 robot.events.add("refused", str(refusal))
-        if not self._orders and self._nothing_more_will_happen():
+        if not self._orders and self._is_idle():
             operator.abort("the operator's script ended with the mission paused")
 
     def _is_due(self, order: TimedOrder) -> bool:
-        awaited = [
-            task for task in self._kernel.operator.targets.tasks if task.target.kind == order.once
-        ]
-        settled = all(task.state in (TaskState.CONFIRMED, TaskState.FAILED) for task in awaited)
-        return (
-            settled
-            and self._kernel.robot.clock.now >= max(order.at, self._last + order.after) - 1e-9
-        )
+        tasks, now = self._kernel.operator.targets.tasks, self._kernel.robot.clock.now
+        settled = all(task.state in _SETTLED for task in tasks if task.target.kind == order.once)
+        return settled and now >= max(order.at, self._last + order.after) - 1e-9
 
-    def _nothing_more_will_happen(self) -> bool:
-        operator_state, methods = self._kernel.operator_state, self._kernel.robot.drive.methods
-        underway = operator_state.navigation and operator_state.navigation.state in (
-            TaskState.INTENDED,
-            TaskState.COMMANDED,
-        )
-        return not (
-            operator_state.mission_running
-            or underway
-            or methods.deflected
-            or methods.waypoints.executing
-            or methods.heading.turning
-        )
+    def _is_idle(self) -> bool:
+        state, methods = self._kernel.operator_state, self._kernel.robot.drive.methods
+        navigating = state.navigation and state.navigation.state in _IN_PROGRESS
+        manual = methods.deflected or methods.waypoints.executing or methods.heading.turning
+        return not (state.mission_running or navigating or manual)

@@ -12,7 +12,7 @@ from hal.sim.simulator import Simulator
 from trees.mission import Mission
 
 _LONGEST_STOP = 20.0  # s
-_PAUSED = 0.02  # s between looks at the link
+_PAUSED = 0.02  # s between polls of the link while a simulation is paused
 
 
 class Runtime:
@@ -25,7 +25,7 @@ class Runtime:
         kernel.robot.trail.keep_in(folder.path)
 
     def run(self, mission: Mission | None = None) -> None:
-        """Until `stop`, and then until the robot is at rest."""
+        """Tick until `stop` is called and the robot has come to rest."""
         with closing(Recorder(self._kernel, self._folder.new_recording())):
             self._run(mission)
 
@@ -33,7 +33,7 @@ class Runtime:
         robot = self._kernel.robot
         if self._folder.found.estop:
             self._kernel.interlock.raise_estop(self._folder.found.estop)
-        self._keep(running=True)
+        self._save(running=True)
         self._tick()
         if mission:
             self._begin(mission)
@@ -43,16 +43,16 @@ class Runtime:
         until = robot.clock.now + _LONGEST_STOP
         while not (robot.motion.still or robot.motion.manual) and robot.clock.now < until:
             self._tick()
-        self._keep(running=False)
+        self._save(running=False)
 
     def stop(self, *_: object) -> None:
-        """A signal's handler. The second signal does not wait."""
+        """A signal handler. A second signal exits without waiting for the robot to stop."""
         if self.stopping:
             raise KeyboardInterrupt
         self.stopping = True
 
     def _begin(self, mission: Mission) -> None:
-        """After a crash the robot may be anywhere along it, so it waits to be told."""
+        """Start the mission. After a crash its progress is unknown, so it starts paused."""
         operator = self._kernel.operator
         operator.name = "the runtime"
         try:
@@ -62,21 +62,21 @@ class Runtime:
         if self._folder.found.running:
             operator.stop("the last run was cut off")
         elif operator.motion.busy:
-            self._server.authority.failsafe.begin_alone(time.monotonic())
+            self._server.authority.failsafe.begin_unconnected(time.monotonic())
 
     def _tick(self) -> None:
-        if self._server.holds_the_tick():
+        if self._server.serve_if_paused():
             time.sleep(_PAUSED)
         else:
             self._kernel.tick()
-        self._keep(running=True)
+        self._save(running=True)
 
-    def _keep(self, running: bool) -> None:
+    def _save(self, running: bool) -> None:
         pose = None
         if self._simulator:
             x, y, yaw = (round(float(value), 4) for value in self._simulator.pose)
             pose = x, y, yaw
         try:
-            self._folder.keep(SavedState(1, running, self._kernel.interlock.estop, pose))
+            self._folder.save(SavedState(1, running, self._kernel.interlock.estop, pose))
         except OSError as error:
-            self._kernel.robot.health.report("state", f"cannot keep its state: {error.strerror}")
+            self._kernel.robot.health.report("state", f"cannot save its state: {error.strerror}")

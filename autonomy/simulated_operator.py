@@ -1,4 +1,4 @@
-"""A simulated operator at the start, behind a simulated radio, for trying the loss of the link."""
+"""A simulated operator at the start position, on a simulated radio, for testing link loss."""
 
 from autonomy.kernel import Kernel
 from autonomy.link.keys import NO_KEY
@@ -11,17 +11,15 @@ from hal.sim.simulator import Simulator
 from trees.mission import SHIPPED_MISSIONS
 from trees.registry import Registry
 
-_DIALLING = 10.0  # s
+_CONNECT_TIMEOUT = 10.0  # s
 
 
 class SimulatedOperator:
-    """It takes control and then only listens. All of it runs on the simulator's clock."""
+    """A station that takes control and then only listens. It runs on the simulator's clock."""
 
-    def __init__(self, kernel: Kernel, simulator: Simulator, reach: float) -> None:
-        coverage = RadioCoverage(simulator.world, simulator.pose[:2], reach)
-        air = RadioMedium(
-            lambda: simulator.time, chance=lambda: coverage.chance(*simulator.pose[:2])
-        )
+    def __init__(self, kernel: Kernel, sim: Simulator, reach: float) -> None:
+        coverage = RadioCoverage(sim.world, sim.pose[:2], reach)
+        air = RadioMedium(lambda: sim.time, chance=lambda: coverage.chance(*sim.pose[:2]))
         missions = MissionFolder(SHIPPED_MISSIONS, kernel.robot.description, Registry())
         self._server = Server(kernel, [air.radio()], NO_KEY, missions, air.clock)
         self._station = Station([air.radio()], name="the station", clock=air.clock)
@@ -29,13 +27,13 @@ class SimulatedOperator:
         kernel.observers.append(self._station.poll)
 
     @property
-    def failsafe_at_work(self) -> bool:
-        return self._server.authority.failsafe.has_more_to_do
+    def failsafe_active(self) -> bool:
+        return self._server.authority.failsafe.in_progress
 
     def take_control(self) -> None:
         kernel, taken = self._kernel, self._station.connect(topics=()).take()
         while not taken.done():
-            if kernel.robot.clock.now > _DIALLING:
+            if kernel.robot.clock.now > _CONNECT_TIMEOUT:
                 raise RefusedError("the radio does not reach the robot even at the start")
             kernel.tick()
         taken.result()

@@ -1,4 +1,4 @@
-"""What `backtrail serve` keeps on disk, so that a crash or a power cut loses none of it."""
+"""The state that `backtrail serve` keeps on disk, so that it survives a crash or a power cut."""
 
 import fcntl
 import os
@@ -16,7 +16,7 @@ _RECORDINGS = 5
 
 class SavedState(msgspec.Struct, frozen=True):
     format: Literal[1] = 1
-    running: bool = False  # found set, it means that the last run was cut off
+    running: bool = False  # if true at start-up, the last run did not shut down cleanly
     estop: str = ""
     simulated_pose: tuple[float, float, float] | None = None  # in the world
 
@@ -27,7 +27,7 @@ def default_folder(robot: str) -> Path:
 
 
 class StateFolder:
-    """One runtime at a time may have it."""
+    """The state folder, locked so that only one runtime uses it at a time."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._file = path, path / "state.json"
@@ -43,22 +43,22 @@ class StateFolder:
             self._lock.close()
             hint = "Stop it, or choose another folder with --state."
             raise InputError("another runtime is using this folder", path, hint=hint) from None
-        self.found = self._kept = self._read()
+        self.found = self._saved = self._read()
 
-    def keep(self, state: SavedState) -> None:
-        if state == self._kept:
+    def save(self, state: SavedState) -> None:
+        if state == self._saved:
             return
-        matters = (state.running, state.estop) != (self._kept.running, self._kept.estop)
-        self._kept, partial = state, self._file.with_suffix(".partial")
+        must_sync = (state.running, state.estop) != (self._saved.running, self._saved.estop)
+        self._saved, partial = state, self._file.with_suffix(".partial")
         with partial.open("wb") as file:
             file.write(msgspec.json.encode(state))
-            if matters:
+            if must_sync:
                 file.flush()
                 os.fsync(file.fileno())
         partial.replace(self._file)
 
     def new_recording(self) -> Path:
-        """Each start has a numbered folder, and only the latest few are kept."""
+        """Make a numbered folder for this start's recording, and delete all but the latest few."""
         runs = self.path / "runs"
         runs.mkdir(exist_ok=True)
         earlier = sorted(int(run.name) for run in runs.iterdir() if run.name.isdecimal())
@@ -76,6 +76,4 @@ class StateFolder:
         except FileNotFoundError:
             return SavedState()
         except (OSError, ValueError, msgspec.DecodeError):
-            return SavedState(
-                running=True, estop="the stored state was damaged, and may have held one"
-            )
+            return SavedState(running=True, estop="a precaution, as the stored state was damaged")

@@ -1,4 +1,4 @@
-"""Holds a simulation between ticks, so that its tree can be looked at."""
+"""Pauses and single-steps a simulation, so that its tree can be inspected."""
 
 from collections.abc import Iterable
 
@@ -10,14 +10,14 @@ from trees.snapshots import TreeOutline, identity
 
 
 class Stepper:
-    """Whoever ticks the kernel asks `may_tick` first. A real robot has none: its time goes on."""
+    """Call `may_tick` before each tick. For simulation only, since real time cannot pause."""
 
     def __init__(self, kernel: Kernel) -> None:
-        self.paused = ""  # why; empty if it runs
-        self.breaks: set[str] = set()  # by `identity`
+        self.paused = ""  # why it is paused; empty if it is running
+        self.breaks: set[str] = set()  # breakpoints, by `identity`
         self._kernel, self._steps = kernel, 0
         self._outline: TreeOutline | None = None
-        self._before: dict[Behaviour, Status] = {}  # of the marked nodes that were last ticked
+        self._before: dict[Behaviour, Status] = {}  # of the breakpoint nodes in the last tick
         kernel.observers.append(self._observe)
 
     def may_tick(self) -> bool:
@@ -34,9 +34,9 @@ class Stepper:
         self.paused, self._steps = "", 0
 
     def break_on(self, nodes: Iterable[str]) -> None:
-        """Pause after a tick that enters one of these, or changes its status."""
+        """Pause after any tick that enters one of these nodes, or changes its status."""
         self.breaks = set(nodes)
-        self._before = self._marked() if self.breaks else {}
+        self._before = self._breakpoint_statuses() if self.breaks else {}
 
     def reset(self) -> None:
         self.resume()
@@ -45,14 +45,14 @@ class Stepper:
     def _observe(self) -> None:
         if not self.breaks:
             return
-        before, self._before = self._before, self._marked()
+        before, self._before = self._before, self._breakpoint_statuses()
         for node, status in self._before.items():
             if status is not before.get(node):
                 self.paused, self._steps = f"at '{node.name}', which is {status.value.lower()}", 0
 
-    def _marked(self) -> dict[Behaviour, Status]:
-        levels, assignment = self._kernel.levels, self._kernel.operator.assignment
-        roots = levels.trees[levels.current].root, assignment.mission.root if assignment else None
+    def _breakpoint_statuses(self) -> dict[Behaviour, Status]:
+        levels, run = self._kernel.levels, self._kernel.operator.assignment
+        roots = levels.trees[levels.current].root, run.mission.root if run else None
         if self._outline is None or self._outline.roots != roots:
             self._outline = TreeOutline(*roots)
         outline = self._outline

@@ -14,25 +14,14 @@ from hal.robot import Robot
 
 class Targets:
     def __init__(
-        self,
-        robot: Robot,
-        operator_state: OperatorState,
-        command_log: CommandLog,
-        hand_to_robot: Callable[[str], None],
+        self, robot: Robot, state: OperatorState, log: CommandLog, hand_over: Callable[[str], None]
     ) -> None:
-        self.command_log = command_log
-        self._robot, self._operator_state, self._hand_to_robot = (
-            robot,
-            operator_state,
-            hand_to_robot,
-        )
+        self.command_log = log
+        self._robot, self._state, self._hand_to_robot = robot, state, hand_over
 
     @property
     def tasks(self) -> list[NavigationTask | PayloadTask]:
-        return [
-            *filter(None, [self._operator_state.navigation]),
-            *self._operator_state.payloads.values(),
-        ]
+        return [*filter(None, [self._state.navigation]), *self._state.payloads.values()]
 
     def find(self, kind: Kind) -> NavigationTask | PayloadTask:
         for task in self.tasks:
@@ -42,28 +31,23 @@ class Targets:
 
     @order
     def place(self, target: NavigationTarget | PayloadTarget) -> NavigationTask | PayloadTask:
-        """One that needs the base to move raises the level, and pauses any mission."""
-        robot, operator_state = self._robot, self._operator_state
+        """Place a target. If the base must move, this raises the level and pauses any mission."""
+        robot, state = self._robot, self._state
         if isinstance(target, NavigationTarget):
             navigation = NavigationTask(robot, target)
-            self._afford(navigation.intended)
+            self._check_charge(navigation.intended)
             self._hand_to_robot("a target was placed")
             self.clear("navigation")
-            operator_state.navigation = navigation
+            state.navigation = navigation
             return navigation
-        payload = robot.payloads.find(
-            "camera" if target.kind == "imaging" else "arm", target.payload
-        )
+        payload_type = "camera" if target.kind == "imaging" else "arm"
+        payload = robot.payloads.find(payload_type, target.payload)
         task = PayloadTask(robot, target)
-        idle = robot.motion.still and not (
-            operator_state.mission_running
-            or operator_state.navigating
-            or robot.drive.methods.deflected
-        )
-        if idle and not within_reach(robot, payload, task):
-            self._afford(task.intended)
+        busy = state.mission_running or state.navigating or robot.drive.methods.deflected
+        if robot.motion.still and not busy and not within_reach(robot, payload, task):
+            self._check_charge(task.intended)
             self._hand_to_robot("a target is out of reach")
-        operator_state.payloads[payload.name] = task
+        state.payloads[payload.name] = task
         return task
 
     @order
@@ -76,28 +60,25 @@ class Targets:
     @order
     def edit_waypoints(self, waypoints: list[tuple[float, float]]) -> None:
         """Replace the waypoints on the way to the navigation target."""
-        if not (self._operator_state.navigation and self._operator_state.navigation.active):
+        if not (self._state.navigation and self._state.navigation.active):
             raise RefusedError("the robot is not going to a target")
-        self._operator_state.navigation.approach.go_via(waypoints)
+        self._state.navigation.approach.go_via(waypoints)
 
     @order
     def clear(self, kind: Kind) -> None:
-        operator_state = self._operator_state
-        navigation = operator_state.navigation
-        if navigation and kind in (
-            "navigation",
-            navigation.serves and navigation.serves.target.kind,
-        ):
+        state, navigation = self._state, self._state.navigation
+        served = navigation and navigation.serves and navigation.serves.target.kind
+        if navigation and kind in ("navigation", served):
             navigation.approach.cancel()
-            operator_state.navigation = None
-        for name, task in list(operator_state.payloads.items()):
+            state.navigation = None
+        for name, task in list(state.payloads.items()):
             if task.target.kind == kind:
-                del operator_state.payloads[name]
+                del state.payloads[name]
             elif kind == "navigation":
-                task.may_move_base = False  # or a stop would last one tick
+                task.may_move_base = False  # or the task would undo a stop on the next tick
 
-    def _afford(self, place: tuple[float, float]) -> None:
-        """With the battery at its reserve, the robot goes only towards home."""
+    def _check_charge(self, place: tuple[float, float]) -> None:
+        """Refuse a place farther from home than the robot, if the battery is at its reserve."""
         robot, home = self._robot, self._robot.home
         farther = home.distance_to(*place) > home.distance_to(*robot.pose[:2])
         if farther and (low := robot.health.short_of_charge):

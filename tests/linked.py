@@ -13,7 +13,7 @@ KEY = Key(bytes(range(32)))
 
 
 class Linked(Rig):
-    """Use the `linked` fixture. `air` holds settings of `RadioMedium`; `airs` is how many there are."""
+    """Use the `linked` fixture. `air` is settings for `RadioMedium`; `airs` is how many media."""
 
     def __init__(self, folder, *arguments, air=None, airs=1, topics=(), **named):
         super().__init__(*arguments, **named)
@@ -49,9 +49,9 @@ class Linked(Rig):
         self.done(remote.take(timeout))
         return remote
 
-    def done(self, ticket, seconds=60):
-        assert self.step(seconds, ticket.done), "no answer"
-        return ticket.result()
+    def done(self, future, seconds=60):
+        assert self.step(seconds, future.done), "no answer"
+        return future.result()
 
     def drive(self, remote, seconds, ahead=0.5, left=0.0, until=lambda: False):
         remote.joystick(ahead, left)
@@ -61,7 +61,7 @@ class Linked(Rig):
         for air in airs or self.airs:
             air.chance = lambda: 0.0
 
-    def mend(self):
+    def restore_link(self):
         for air in self.airs:
             air.chance = lambda: 1.0
 
@@ -70,7 +70,7 @@ class Linked(Rig):
         return self.done(remote.start("m.yaml", **more))
 
     def overhear(self):
-        """A list that gathers every packet which the robot's radio does not send itself."""
+        """Return a list that collects every packet sent by a radio other than the robot's."""
         heard, carry = [], self.air.carry
 
         def tap(packet, sender):

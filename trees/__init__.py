@@ -1,1 +1,1 @@
-"""Mission files into py_trees trees."""
+"""Builds py_trees trees from mission files, and runs them."""

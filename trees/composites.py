@@ -58,12 +58,12 @@ class Selector(Branching, composites.Selector):
 class Parallel(Branching, composites.Parallel):
     """Tick every child on every tick. Fails as soon as one does.
 
-    If several ask for motion, the last of them wins.
+    If several children request motion, the last one wins.
     """
 
     class Params(Configured.Params):
         until: Literal["all", "any"] = "all"
-        """How many must succeed."""
+        """Whether all children must succeed, or any one."""
         memory: bool = True
         """If false, a child that has succeeded is run again while the others finish."""
 

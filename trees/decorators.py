@@ -1,4 +1,4 @@
-"""Decorators. Those that keep time use the tree's clock, which py_trees' own cannot."""
+"""Decorators. The timed ones use the tree's clock, which py_trees' own decorators cannot do."""
 
 import math
 from collections.abc import Iterator
@@ -27,13 +27,12 @@ class Wrapper(Configured, decorators.Decorator):
 class _Counted(Configured.Params):
     @field_validator("*", mode="wrap")
     @classmethod
-    def _one_complaint(cls, value: Any, check: Any) -> Any:
+    def _one_error(cls, value: Any, check: Any) -> Any:
         try:
             return check(value)
         except ValueError:
-            raise ValueError(
-                f"{value!r} is not a count; give a whole number from 1, or forever"
-            ) from None
+            cause = f"{value!r} is not a count; give a whole number from 1, or forever"
+            raise ValueError(cause) from None
 
 
 class Retry(Wrapper):
@@ -41,7 +40,7 @@ class Retry(Wrapper):
 
     class Params(_Counted):
         attempts: Count | Literal["forever"] = 3
-        """In all."""
+        """The total number of attempts."""
 
     params: Params
 
@@ -62,7 +61,7 @@ class Repeat(Wrapper):
 
     class Params(_Counted):
         times: Count | Literal["forever"] = "forever"
-        """In all."""
+        """The total number of runs."""
 
     params: Params
 
@@ -116,14 +115,14 @@ class ForceSuccess(Wrapper):
 
 
 class Rate(Wrapper):
-    """Start the child no more often than this, and give its last result in between.
+    """Start the child at a limited rate, and return its last result in between.
 
-    A child that is running is ticked on every tick, or the robot would stutter.
+    A running child is ticked on every tick, so that the robot moves smoothly.
     """
 
     class Params(Configured.Params):
         hertz: Hertz = Field(gt=0)
-        """Starts a second."""
+        """The most starts per second."""
 
     params: Params
     _due = -math.inf

@@ -13,7 +13,7 @@ _LEAF, _DECORATOR, _COMPOSITE = "#e8f0fa", "#fdf3dc", "#e3f3e6"
 
 
 def label(node: Behaviour) -> str:
-    """Its keyword, its own name if it has one, and its parameters."""
+    """A node's keyword, its own name if it has one, and its parameters."""
     if not isinstance(node, Configured):
         return node.name
     title = node.keyword() + (f" '{node.name}'" if node.name != node.keyword() else "")
@@ -52,9 +52,8 @@ def as_svg(root: Behaviour) -> str:
         right = max(right, x + width)
         if node.parent in corners:
             from_x, from_y = corners[node.parent]
-            shapes.append(
-                f'<path d="M{from_x + 12} {from_y + 26}V{y + 13}H{x}" fill="none" stroke="#777"/>'
-            )
+            edge = f"M{from_x + 12} {from_y + 26}V{y + 13}H{x}"
+            shapes.append(f'<path d="{edge}" fill="none" stroke="#777"/>')
         box = f'x="{x}" y="{y}" width="{width:.0f}" height="26" rx="6"'
         shapes.append(f'<rect {box} fill="{_fill(node)}" stroke="#777"/>')
         shapes.append(f'<text x="{x + 8}" y="{y + 17}">{escape(text)}</text>')

@@ -1,4 +1,4 @@
-"""What a tree is doing, or why it failed, in a line."""
+"""One-line descriptions of what a tree is doing, or why it failed."""
 
 import traceback
 from pathlib import Path
@@ -13,7 +13,7 @@ def activity(node: Behaviour) -> str:
 
 
 def failure_reason(node: Behaviour) -> str:
-    """From the leaves that failed. A selector gives the reason for each thing that it tried."""
+    """The reasons of the leaves that failed. A selector gives one for each child that it tried."""
     failed = getattr(node, "given_up", None) or {
         child: failure_reason(child) for child in node.children if child.status is Status.FAILURE
     }

@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-if TYPE_CHECKING:
-    from hal.drive.drive import DriveController
+from hal.drive.drive import DriveController
 
 _VALID = Status.RUNNING, Status.SUCCESS
 
 
 @dataclass(slots=True)
 class _Owner:
-    node: Behaviour  # that made the request
+    node: Behaviour  # the node that made the request
     branch: Behaviour  # its highest ancestor that has finished this tick
 
     def survives(self, ticked: Behaviour) -> bool:
@@ -28,13 +26,12 @@ class _Owner:
 
 
 class _Terminate:
-    """Stands in for a node's `terminate`, and discards the requests that it makes."""
+    """Wraps a node's `terminate`, and discards the requests that it makes."""
 
-    def __init__(self, original: Callable[[Status], None], drive: "DriveController") -> None:
-        # A mission may be run more than once.
-        self.original: Callable[[Status], None] = (
-            original.original if isinstance(original, _Terminate) else original
-        )
+    def __init__(self, original: Callable[[Status], None], drive: DriveController) -> None:
+        if isinstance(original, _Terminate):  # the mission has been run before
+            original = original.original
+        self.original: Callable[[Status], None] = original
         self._requests = drive.requests
 
     def __call__(self, new_status: Status) -> None:
@@ -45,13 +42,13 @@ class _Terminate:
             del self._requests[earlier:]
 
 
-def ignore_requests_in_terminate(root: Behaviour, drive: "DriveController") -> None:
+def ignore_requests_in_terminate(root: Behaviour, drive: DriveController) -> None:
     """py_trees calls `terminate` during other nodes' ticks, so those would own the requests."""
     for node in root.iterate():
         node.terminate = _Terminate(node.terminate, drive)  # type: ignore[method-assign]
 
 
-def tick_tree(root: Behaviour, drive: "DriveController") -> Iterator[Behaviour]:
+def tick_tree(root: Behaviour, drive: DriveController) -> Iterator[Behaviour]:
     """Tick a tree once, and yield each node after its requests have been checked.
 
     py_trees yields a node as soon as it has ticked, so new requests belong to that node. This

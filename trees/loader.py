@@ -1,4 +1,4 @@
-"""YAML into py_trees."""
+"""Builds py_trees trees from YAML mission files."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ from hal.files.validation import KeyPath, explain_error
 from trees.mission import SHIPPED_LEVELS, SHIPPED_MISSIONS, Mission, MissionFile, SubtreeCall
 from trees.registry import SUBTREE, Registry
 
-MAX_NODES = 10_000  # with every subtree written out
+MAX_NODES = 10_000  # with every subtree expanded
 MAX_DEPTH = 64
 MAX_VALUES = 500_000  # in the parameters of all nodes together
 
@@ -34,7 +34,7 @@ def load_mission(
     """Read a mission, given its path or the name of a shipped one.
 
     It is refused if `robot` cannot do it, or if it names a file outside the folder `fence`.
-    `levels` is a folder whose files stand in for the shipped levels.
+    `levels` is a folder whose files override the shipped levels.
     """
     path = find_file(name_or_path, SHIPPED_MISSIONS, "mission")
     mission = _Loader(registry or Registry.standard(), fence, levels).load(path)
@@ -95,9 +95,8 @@ class _Loader:
     def load(self, path: Path) -> Mission:
         document, file = self.open(path)
         if file.tree is None:
-            raise document.error(
-                "there is no 'tree'", ("tree",), "Add 'tree:' with one node under it."
-            )
+            hint = "Add 'tree:' with one node under it."
+            raise document.error("there is no 'tree'", ("tree",), hint)
         root = self.build(file.tree, _Site(document, ("tree",), callers=((path.resolve(), ""),)))
         level = Level.named(file.level or "safe")
         zones = [zone for _, opened in self._files.values() for zone in opened.zones]
@@ -120,13 +119,11 @@ class _Loader:
     def build(self, written: Any, site: _Site) -> Behaviour:
         self._nodes += 1
         if self._nodes > MAX_NODES:
-            raise site.error(
-                f"the tree has more than the limit of {MAX_NODES:,} nodes", hint="Use 'repeat'."
-            )
+            cause = f"the tree has more than the limit of {MAX_NODES:,} nodes"
+            raise site.error(cause, hint="Use 'repeat'.")
         if site.depth > MAX_DEPTH:
-            raise site.error(
-                f"the tree is deeper than the limit of {MAX_DEPTH}", hint="Flatten it."
-            )
+            cause = f"the tree is deeper than the limit of {MAX_DEPTH}"
+            raise site.error(cause, hint="Flatten it.")
         keyword, body = self._split(written, site)
         site = replace(site.into(keyword), depth=site.depth + 1)
         if keyword == SUBTREE:
@@ -138,9 +135,7 @@ class _Loader:
             written = {written: None}
         if not isinstance(written, dict) or not written:
             hint = "Put a list of nodes under 'sequence:'." if isinstance(written, list) else ""
-            raise site.error(
-                "expected a node", hint=hint or "Write the like of 'wait: {seconds: 1}'."
-            )
+            raise site.error("expected a node", hint=hint or "For example, 'wait: {seconds: 1}'.")
         keyword, *others = written
         if others:
             hint = f"Indent '{others[0]}' under '{keyword}', or begin a new node with '- '."
@@ -153,16 +148,15 @@ class _Loader:
     def _node(self, kind: type[Configured], body: Any, site: _Site) -> Behaviour:
         if isinstance(body, list) and "children" in kind.branches:
             body = {"children": body}
-        name, params = self._settings(body, site, kind.keyword(), kind.branches)
+        keyword = kind.keyword()
+        name, params = self._settings(body, site, keyword, kind.branches)
         known = ["name", *kind.branches, *kind.Params.model_fields]
         for key in params:
             if key not in known and ":" not in key:
                 raise site.error(f"unknown key '{key}'", (key,), suggest(key, known))
         for key in kind.branches:
             if body.get(key) is None:
-                raise site.error(
-                    f"'{kind.keyword()}' has no '{key}'", hint=f"Add '{key}:' under it."
-                )
+                raise site.error(f"'{keyword}' has no '{key}'", hint=f"Add '{key}:' under it.")
         branches = {key: self._branch(key, body[key], site.into(key)) for key in kind.branches}
         try:
             with self._origin(site).applied():
@@ -172,9 +166,7 @@ class _Loader:
         except InputError:
             raise
         except Exception as error:  # from a user's own class
-            raise site.error(
-                f"cannot make '{kind.keyword()}': {type(error).__name__}: {error}"
-            ) from None
+            raise site.error(f"cannot make '{keyword}': {type(error).__name__}: {error}") from None
         node.source = f"{site.document.path}:{site.document.line(site.at)}"
         self._reads += [(site, at, name.partition(".")[0]) for at, name in references(params)]
         return node
@@ -189,7 +181,7 @@ class _Loader:
     def _settings(
         self, body: Any, site: _Site, keyword: str, branches: tuple[str, ...] = ()
     ) -> tuple[str, dict[str, Any]]:
-        """A node's name and parameters, with any subtree's arguments put in."""
+        """A node's name and parameters, with any subtree's arguments substituted."""
         if not isinstance(body, dict):
             hint = f"Write '{keyword}: {{key: value}}'. 'backtrail nodes {keyword}' lists its keys."
             raise site.error(f"'{keyword}' takes a mapping of keys and values", hint=hint)
@@ -201,17 +193,12 @@ class _Loader:
         return "" if name is None else str(name), params
 
     def _count(self, value: Any, site: _Site) -> None:
-        """Arguments can double at every call, as aliases can."""
+        """Limit the number of values, which nested subtree arguments can grow exponentially."""
         pending = [value]
         while pending:
             value = pending.pop()
-            pending += (
-                value.values()
-                if isinstance(value, dict)
-                else value
-                if isinstance(value, list)
-                else ()
-            )
+            if isinstance(value, dict | list):
+                pending += value.values() if isinstance(value, dict) else value
             self._values += 1
             if self._values > MAX_VALUES:
                 raise site.error(f"the tree holds more than the limit of {MAX_VALUES:,} values")
@@ -223,9 +210,8 @@ class _Loader:
                 call = SubtreeCall.model_validate(params)
         except ValidationError as error:
             raise site.error(*explain_error(error, SubtreeCall)) from None
-        path = (
-            level_file(call.level, self._levels) if call.level else call.file or site.document.path
-        )
+        path = level_file(call.level, self._levels) if call.level else call.file
+        path = path or site.document.path
         document, file = self.open(path)
         if call.use in file.subtrees:
             tree, at = file.subtrees[call.use].tree, ("subtrees", call.use, "tree")

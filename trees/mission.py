@@ -1,4 +1,4 @@
-"""A mission: a tree, and what goes with it."""
+"""A mission: a tree with its blackboard, level and zones."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +24,7 @@ Values = dict[Annotated[str, Field(pattern=rf"^{KEY}$")], Any]
 
 class SubtreeDefinition(Settings):
     params: Values = Field(default_factory=dict)
-    """Each is read as `$name` inside, and has a default. One left empty must be given."""
+    """Parameters with their defaults, read as `$name` inside. One with no default is required."""
     tree: Any
 
 
@@ -33,34 +33,34 @@ class MissionFile(Settings):
     name: str = ""
     """The file's own name if not given."""
     level: LevelName | None = None
-    """A level to run at, above the least that its nodes need."""
+    """The lowest level to run at, if higher than its nodes need."""
     blackboard: Values = Field(default_factory=dict)
-    """Values to begin with."""
+    """Initial values."""
     zones: list[Zone] = Field(default_factory=list, max_length=100)
-    """No-go polygons, obstructions and geofences. They hold until the mission is replaced."""
+    """No-go polygons, obstructions and geofences. They apply until the mission is replaced."""
     subtrees: dict[str, SubtreeDefinition] = Field(default_factory=dict)
     tree: Any = None
     """A file without one is a library of subtrees."""
 
 
 class SubtreeCall(Settings):
-    """Put a subtree here: one from `subtrees`, or another file's, or that file's whole tree."""
+    """Insert a subtree: one from `subtrees` or from another file, or that file's whole tree."""
 
     use: str | None = None
     """The subtree's name."""
     file: FilePath | None = None
-    """Another mission file, by its path from this one's folder."""
+    """Another mission file, relative to this file's folder."""
     level: LevelName | None = None
-    """That level's file, in place of `file`."""
+    """Use this level's file instead of `file`."""
     arguments: Values = Field(default_factory=dict, alias="with")
-    """Values for the subtree's `params`, or in place of a whole file's `blackboard` values."""
+    """Values for the subtree's `params`, or overrides for a whole file's `blackboard`."""
 
 
 @dataclass
 class Mission:
     name: str
     root: Behaviour
-    blackboard: dict[str, Any] = field(default_factory=dict)  # values to begin with
+    blackboard: dict[str, Any] = field(default_factory=dict)  # initial values
     least_level: Level = Level.SAFE
     zones: list[Zone] = field(default_factory=list)
 
@@ -70,12 +70,12 @@ class Mission:
 
     @property
     def level(self) -> Level:
-        """The least at which it runs."""
+        """The lowest level at which the mission runs."""
         return max([self.least_level, *(node.level for node in self.nodes)])
 
     @property
     def homeward(self) -> bool:
-        """Whether every node that chooses its own way takes the robot back."""
+        """Whether every node that plans its own route takes the robot back."""
         return all(node.homeward or node.level < Level.COLLABORATIVE for node in self.nodes)
 
     @property
@@ -83,7 +83,7 @@ class Mission:
         return self.homeward and any(node.homeward for node in self.nodes)
 
     def objection(self, robot: RobotDescription) -> InputError | None:
-        """Why this robot cannot do it."""
+        """Why this robot cannot run the mission, or None if it can."""
         for node in self.nodes:
             if missing := lacking(robot, node.requires()):
                 cause = f"'{node.keyword()}' needs {missing.wanted}, which '{robot.name}' lacks"

@@ -1,9 +1,8 @@
-"""A mission that a robot has taken on."""
+"""One run of a mission on a robot."""
 
 import contextlib
 import copy
 from enum import StrEnum
-from typing import TYPE_CHECKING
 
 import py_trees
 from py_trees.common import Status
@@ -11,12 +10,10 @@ from py_trees.common import Status
 from behaviors.blackboard import Blackboard
 from behaviors.node import Context
 from behaviors.supervision.operator_state import OperatorState
+from hal.robot import Robot
 from trees.explain import activity, crash_reason, failure_reason
 from trees.intents import ignore_requests_in_terminate, tick_tree
 from trees.mission import Mission
-
-if TYPE_CHECKING:
-    from hal.robot import Robot
 
 
 class MissionState(StrEnum):
@@ -27,15 +24,14 @@ class MissionState(StrEnum):
 
 
 class MissionRun:
-    """To pause is to not tick: every node keeps its place, and the tree's clock stands still."""
+    """A paused run is not ticked, so its nodes keep their state and the tree's clock stops."""
 
-    def __init__(self, mission: Mission, robot: "Robot", operator_state: OperatorState) -> None:
+    def __init__(self, mission: Mission, robot: Robot, operator_state: OperatorState) -> None:
         self.mission = mission
         self.state = MissionState.RUNNING
         self.reason = ""  # why it is paused, or why it failed
-        self.context = Context(
-            robot, operator_state.shared, blackboard=Blackboard(copy.deepcopy(mission.blackboard))
-        )
+        blackboard = Blackboard(copy.deepcopy(mission.blackboard))
+        self.context = Context(robot, operator_state.shared, blackboard=blackboard)
         self._robot, self._ready = robot, False
         for zone in mission.zones:
             robot.zones.add(zone)
@@ -56,7 +52,7 @@ class MissionRun:
         return f"{self.state}: {self.reason}" if self.reason else str(self.state)
 
     def step(self) -> bool:
-        """Tick the tree if it is running, and say whether it was."""
+        """Tick the tree if the mission is running, and return whether it was ticked."""
         if self.state is not MissionState.RUNNING:
             return False
         requests = self._robot.drive.requests

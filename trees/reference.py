@@ -46,10 +46,8 @@ def summary(kind: type) -> str:
 
 
 def as_text(entry: NodeEntry) -> str:
-    lines = [
-        entry.keyword,
-        textwrap.fill(entry.summary, 96, initial_indent="  ", subsequent_indent="  "),
-    ]
+    about = textwrap.fill(entry.summary, 96, initial_indent="  ", subsequent_indent="  ")
+    lines = [entry.keyword, about]
     for key, form, default, meaning in entry.parameters:
         notes = "; ".join(filter(None, (form, default)))
         line = f"{key}{f' ({notes})' if notes else ''}: {meaning}"
@@ -92,10 +90,9 @@ def _forms(hints: Any) -> Iterator[str]:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
-    if field.default is None or field.default_factory:
+    default = field.default
+    if default is None or field.default_factory:
         return ""
-    if isinstance(field.default, float):
-        return f"{field.default:.3g}"
-    return (
-        field.default if isinstance(field.default, str) else json.dumps(field.default, default=str)
-    )
+    if isinstance(default, float):
+        return f"{default:.3g}"
+    return default if isinstance(default, str) else json.dumps(default, default=str)

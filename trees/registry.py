@@ -19,18 +19,8 @@ from trees.decorators import ForceSuccess, Invert, Rate, Repeat, Retry, Timeout
 ENTRY_POINTS = "backtrail.nodes"
 SUBTREE = "subtree"
 
-_STRUCTURE = (
-    Sequence,
-    Selector,
-    Parallel,
-    Retry,
-    Repeat,
-    Timeout,
-    Invert,
-    ForceSuccess,
-    GuardWhile,
-    Rate,
-)
+_COMPOSITES = Sequence, Selector, Parallel
+_DECORATORS = Retry, Repeat, Timeout, Invert, ForceSuccess, GuardWhile, Rate
 
 
 class Registry(dict[str, type[Configured]]):
@@ -40,7 +30,7 @@ class Registry(dict[str, type[Configured]]):
     def standard(cls, plugins: Iterable[str] = ()) -> "Registry":
         """A plugin is the path of a Python file, or the name of a module."""
         registry = cls()
-        registry.add(*_STRUCTURE, *NODES)
+        registry.add(*_COMPOSITES, *_DECORATORS, *NODES)
         for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
             registry._plug_in(entry.value, entry.load)
         for plugin in plugins:
@@ -49,10 +39,8 @@ class Registry(dict[str, type[Configured]]):
 
     def add(self, *nodes: type[Configured]) -> None:
         for node in nodes:
-            keyword, file = (
-                node.keyword(),
-                getattr(sys.modules.get(node.__module__), "__file__", None),
-            )
+            keyword = node.keyword()
+            file = getattr(sys.modules.get(node.__module__), "__file__", None)
             if keyword == SUBTREE or self.get(keyword, node) is not node:
                 cause = f"there is already a node called '{keyword}'"
                 raise InputError(cause, file, hint=f"Rename the class {node.__name__}.")
@@ -66,19 +54,13 @@ class Registry(dict[str, type[Configured]]):
             found = load()
         except Exception as error:
             cause = f"cannot load the plugin: {type(error).__name__}: {error}"
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [
-                frame.lineno for frame in frames if Path(frame.filename) == Path(name).absolute()
-            ]
+            frames, path = traceback.extract_tb(error.__traceback__), Path(name).absolute()
+            lines = [frame.lineno for frame in frames if Path(frame.filename) == path]
             raise InputError(cause, name, lines[-1] if lines else None) from None
         members = [found]
         if isinstance(found, ModuleType):
-            own = f"{found.__name__}."
-            members = [
-                m
-                for m in vars(found).values()
-                if f"{getattr(m, '__module__', '')}.".startswith(own)
-            ]
+            own, values = f"{found.__name__}.", vars(found).values()
+            members = [m for m in values if f"{getattr(m, '__module__', '')}.".startswith(own)]
         nodes = [m for m in members if isinstance(m, type) and issubclass(m, Configured)]
         nodes = [n for n in nodes if not inspect.isabstract(n) and not n.__name__.startswith("_")]
         if not nodes:

@@ -20,9 +20,8 @@ def mission_schema(registry: Registry) -> Schema:
     schema = file_schema(MissionFile)
     definitions = schema["$defs"]
     schema["properties"]["tree"] = definitions["SubtreeDefinition"]["properties"]["tree"] = _NODE
-    bodies = {
-        SUBTREE: {"anyOf": [{"type": "string"}, _body(SubtreeCall, SUBTREE, (), definitions)]}
-    }
+    call = _body(SubtreeCall, SUBTREE, (), definitions)
+    bodies: Schema = {SUBTREE: {"anyOf": [{"type": "string"}, call]}}
     bare = []
     for keyword, kind in registry.items():
         forms = [_body(kind.Params, keyword, kind.branches, definitions)]
@@ -31,11 +30,10 @@ def mission_schema(registry: Registry) -> Schema:
         if not forms[0]["required"]:
             forms.append({"type": "null"})
             bare.append(keyword)
-        bodies[keyword] = {"description": summary(kind), "anyOf": forms}  # type: ignore[dict-item]
+        bodies[keyword] = {"description": summary(kind), "anyOf": forms}
     one_key = {"minProperties": 1, "maxProperties": 1, "additionalProperties": False}
-    definitions["node"] = {
-        "anyOf": [{"enum": bare}, {"type": "object", "properties": bodies} | one_key]
-    }
+    mapping = {"type": "object", "properties": bodies} | one_key
+    definitions["node"] = {"anyOf": [{"enum": bare}, mapping]}
     return schema
 
 
@@ -69,8 +67,7 @@ def _or_reference(schema: Schema) -> Schema:
     if "items" in schema:
         schema["items"] = _or_reference(schema["items"])
     if "properties" in schema:
-        schema["properties"] = {
-            key: _or_reference(inner) for key, inner in schema["properties"].items()
-        }
+        properties = schema["properties"].items()
+        schema["properties"] = {key: _or_reference(inner) for key, inner in properties}
     notes = {key: schema.pop(key) for key in ("description", "default") if key in schema}
     return notes | {"anyOf": [schema, _REFERENCE]}

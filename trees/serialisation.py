@@ -1,4 +1,4 @@
-"""A mission as plain data and back, with its subtrees written out. Recordings hold these."""
+"""Converts a mission to plain data and back, with its subtrees expanded, for recordings."""
 
 from pathlib import Path
 from typing import Any
@@ -23,15 +23,14 @@ def mission_as_data(mission: Mission) -> dict[str, Any]:
         "level": str(mission.least_level),
         "blackboard": mission.blackboard,
         "zones": [zone.model_dump(exclude_unset=True) for zone in mission.zones],
+        "tree": _node_as_data(mission.root),
     }
-    plain: dict[str, Any] = to_jsonable_python(
-        data | {"tree": _node_as_data(mission.root)}, fallback=repr
-    )
+    plain: dict[str, Any] = to_jsonable_python(data, fallback=repr)
     return plain
 
 
 def mission_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> Mission:
-    """Whatever its nodes write goes into `scratch`."""
+    """Rebuild a mission. Any files that its nodes write go into `scratch`."""
     root = _node_from_data(data["tree"], registry, scratch)
     zones = [Zone.model_validate(zone) for zone in data["zones"]]
     return Mission(data["name"], root, data["blackboard"], Level.named(data["level"]), zones)
@@ -41,13 +40,8 @@ def _node_as_data(node: Behaviour) -> dict[str, Any]:
     data = {"name": node.name, "children": [_node_as_data(child) for child in node.children]}
     if not isinstance(node, Configured):
         return data | {"keyword": type(node).__name__}
-    folder = str(node.origin.folder.absolute())
-    return data | {
-        "keyword": node.keyword(),
-        "params": node.given,
-        "folder": folder,
-        "source": node.source,
-    }
+    origin = {"folder": str(node.origin.folder.absolute()), "source": node.source}
+    return data | {"keyword": node.keyword(), "params": node.given} | origin
 
 
 def _node_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> Behaviour:
@@ -55,17 +49,14 @@ def _node_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> 
         raise InputError(f"it uses the unknown node '{data['keyword']}'", hint="Give its --plugin.")
     kind = registry[data["keyword"]]
     children = [_node_from_data(child, registry, scratch) for child in data["children"]]
-    branches = dict(
-        zip(kind.branches, [children] if "children" in kind.branches else children, strict=True)
-    )
+    values = [children] if "children" in kind.branches else children
+    branches = dict(zip(kind.branches, values, strict=True))
     try:
         with Origin(Path(data["folder"]), scratch=scratch).applied():
             node = kind(**branches, name=data["name"], **data["params"])
     except ValidationError as error:
         cause = explain_error(error, kind.Params).cause
-        raise InputError(
-            f"its '{kind.keyword()}' cannot be made: {cause}",
-            hint=f"It was read in {data['folder']}.",
-        ) from None
+        hint = f"It was loaded from {data['folder']}."
+        raise InputError(f"its '{kind.keyword()}' cannot be built: {cause}", hint=hint) from None
     node.source = data["source"]
     return node

@@ -24,7 +24,7 @@ _LEAF = "#555555"
 
 
 class TreeOutline:
-    """A level's tree from the top down, with the mission's hung under the node that ticks it."""
+    """A level's tree in depth-first order, with the mission's tree under the node that ticks it."""
 
     def __init__(self, level: Behaviour, mission: Behaviour | None) -> None:
         self.roots = level, mission
@@ -45,13 +45,13 @@ class TreeOutline:
         began, path = getattr(self.nodes[0], "ticked", 0), {-1: None}
         for number, (node, row) in enumerate(zip(self.nodes, self.shape, strict=True)):
             ours = isinstance(node, Configured)
-            lately = getattr(node, "ticked", 0) >= began > 0
-            if row["parent"] in path and (lately if ours else node.status is not Status.INVALID):
+            recent = getattr(node, "ticked", 0) >= began > 0
+            if row["parent"] in path and (recent if ours else node.status is not Status.INVALID):
                 path[number] = None
         return list(path)[1:]
 
     def blackboard(self) -> dict[str, Any]:
-        """The level's and the mission's."""
+        """The values on the level's and the mission's blackboards."""
         values: dict[str, Any] = {}
         for root in self.roots:
             if context := getattr(root, "context", None):
@@ -87,31 +87,31 @@ def _detailed(node: Behaviour) -> dict[str, Any]:
 
 
 def identity(row: dict[str, Any]) -> str:
-    """What a node of a shape is known by, from one level or run of a mission to the next."""
+    """A node's identifier, which is stable across levels and runs of a mission."""
     return f"{row['source']} {row['name']}"[-200:]
 
 
 def snapshot(
     shape: list[dict[str, Any]], state: dict[str, Any], changed: bool = True
 ) -> dict[str, Any]:
-    """A tree in py_trees_js's format. Its texts are plain, and that viewer takes them for HTML.
+    """A tree in py_trees_js's format. Texts are not escaped, and that viewer reads them as HTML.
 
-    `shape` is from `TreeOutline.details`; `state` has time, statuses, ticked, feedback and blackboard.
+    `shape` is `TreeOutline.details()`. `state` has time, statuses, ticked, feedback and blackboard.
     """
-    # The viewer lays a tree out afresh only if its ids are new.
+    # The viewer lays a tree out again only if its ids are new.
     tag = zlib.crc32(repr([(row["parent"], identity(row)) for row in shape]).encode())
     ids = [f"{tag:x}-{number}" for number in range(len(shape))]
     behaviours: dict[str, Any] = {}
-    for id, row, status, said in zip(ids, shape, state["statuses"], state["feedback"], strict=True):
+    for id, row, status, text in zip(ids, shape, state["statuses"], state["feedback"], strict=True):
         behaviours[id] = {
             "id": id,
             "name": row["name"],
             "status": _STATUSES[status],
-            "details": said,
+            "details": text,
             "colour": row["colour"],
             "children": [],
             "identity": identity(row),
-            "data": {"Node": row["label"], "Source": row["source"], "Feedback": said},
+            "data": {"Node": row["label"], "Source": row["source"], "Feedback": text},
         }
         if row["parent"] >= 0:
             behaviours[ids[row["parent"]]]["children"].append(id)

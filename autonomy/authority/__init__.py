@@ -1,1 +1,1 @@
-"""Who may move the robot, and what it does when nobody is heard."""
+"""Control of the robot: ownership, leases, the e-stop and the failsafes."""

@@ -1,8 +1,8 @@
-"""Everything that a station asks for passes through here on its way to the operator's controls."""
+"""Checks ownership and leases before a station's command reaches the operator's controls."""
 
 from autonomy.authority.controls import Controls
 from autonomy.authority.interlock import Interlock
-from autonomy.authority.leases import Lease, Work, within
+from autonomy.authority.leases import Lease, Work, run_queued, within
 from autonomy.authority.link_failsafe import LinkFailsafe
 from autonomy.authority.ownership import Claimant, Ownership
 from hal.errors import RefusedError
@@ -10,7 +10,7 @@ from hal.robot import Robot
 
 
 class Authority:
-    """It has no I/O and no clock. A station is known by the number of its session."""
+    """Does no I/O and has no clock. Stations are identified by their session numbers."""
 
     def __init__(self, robot: Robot, operator: Controls, interlock: Interlock) -> None:
         self.ownership = Ownership(robot.description.link)
@@ -19,7 +19,7 @@ class Authority:
         self._open = True
 
     def take(self, claimant: Claimant, first: Lease, now: float, timeout: float = 0.0) -> None:
-        """What another station left running is stopped: the new owner did not ask for it."""
+        """Give a station control, and stop whatever a different station left running."""
         if not self._open:
             raise RefusedError("the robot is shutting down")
         before = self.ownership.owner
@@ -27,7 +27,7 @@ class Authority:
         self._robot.events.add("control", f"taken by {claimant}")
         self._take_charge()
         self._operator.let_go()
-        self._operator.note_stick(0.0, 0.0)  # the joystick that was locked out was another's
+        self._operator.note_stick(0.0, 0.0)  # any locked-out joystick was the last owner's
         if before and not claimant.is_same_station(before):
             self._robot.link.operator = None
             self._operator.stop(f"{claimant} took control")
@@ -45,11 +45,11 @@ class Authority:
         self.ownership.require(session)
         if due := self.ownership.leases.offer(lease, work, queue):
             self._take_charge()
-            self._run_all(due[:-1])
+            run_queued(due[:-1], self._robot.events)
             work()
 
     def stop(self, session: int, lease: Lease) -> None:
-        """The owner is obeyed in this even if the lease has expired."""
+        """Stop the robot for its owner, even under an expired lease."""
         leases = self.ownership.leases
         self.run(session, leases.current if leases.expired(lease) else lease, self._operator.stop)
 
@@ -60,17 +60,17 @@ class Authority:
         if ends_current:
             self._take_charge()
             self._operator.stop("its lease was ended")
-            self._run_all(due)
+            run_queued(due, self._robot.events)
 
     def park(self, session: int) -> None:
         self.ownership.require(session)
         self.failsafe.park()
 
     def raise_estop(self, why: str) -> None:
-        """Open to any station. It ends every lease, so nothing queued or late can follow it."""
+        """Any station may call this. It ends every lease, so no queued or late command can run."""
         self._interlock.raise_estop(why)
         self.ownership.leases.end_all()
-        self.failsafe.stand_down("the e-stop was raised")
+        self.failsafe.reset("the e-stop was raised")
 
     def clear_estop(self, session: int, count: int) -> None:
         self.ownership.require(session)
@@ -80,19 +80,12 @@ class Authority:
         self._interlock.clear_estop(str(self.ownership.owner))
 
     def shut_down(self) -> None:
-        """Nobody has control from now on, though an e-stop is still heard."""
+        """Release control and refuse it from now on. An e-stop is still accepted."""
         self._open = False
-        self.failsafe.stand_down("the runtime was stopped")
+        self.failsafe.reset("the runtime was stopped")
         self.ownership.release()
         self._operator.halt("the runtime was stopped")
 
     def _take_charge(self) -> None:
         self._operator.name = name = str(self.ownership.owner)
-        self.failsafe.stand_down(f"{name} took over")
-
-    def _run_all(self, queued: list[Work]) -> None:
-        for work in queued:
-            try:
-                work()
-            except RefusedError as refusal:
-                self._robot.events.add("refused", str(refusal))
+        self.failsafe.reset(f"{name} took over")

@@ -16,19 +16,19 @@ from hal.robot import Robot
 from trees.composites import Selector
 from trees.mission import Mission
 
-_IN_HAND = 1.4  # times the charge that the way back should take
-_MEASURABLE = 0.01  # of the battery
+_SAFETY_FACTOR = 1.4  # safety factor on the estimated charge for the way back
+_MEASURABLE = 0.01  # the least share of the battery from which consumption is estimated
 _MEASURE_EVERY = 10.0  # s
 
 
 class BatteryFailsafe:
-    """The charge that a metre takes is measured as the robot drives."""
+    """Estimates the charge used per metre as the robot drives."""
 
     def __init__(self, robot: Robot, operator: Controls) -> None:
         self._robot, self._operator = robot, operator
         self._charge = robot.health.battery
-        self._spent = 0.0  # while moving
-        self._way_back = self._measured_from = 0.0  # m; and the distance driven by then
+        self._spent = 0.0  # charge used while moving
+        self._way_back = self._measured_from = 0.0  # m: its length, and the odometer reading then
         self._job: TrailJob[float] | None = None
         self._measured_at, self._asked_from = -math.inf, 0.0
         self._turned_back = False
@@ -39,7 +39,7 @@ class BatteryFailsafe:
         robot = self._robot
         per_metre = self._spent / robot.motion.distance if self._spent > _MEASURABLE else 0.0
         way_back = self._way_back + robot.motion.distance - self._measured_from
-        return robot.health.reserve + _IN_HAND * per_metre * way_back
+        return robot.health.reserve + _SAFETY_FACTOR * per_metre * way_back
 
     def update(self) -> None:
         robot, before, self._charge = self._robot, self._charge, self._robot.health.battery
@@ -52,7 +52,7 @@ class BatteryFailsafe:
         elif self._job is None and robot.clock.now - self._measured_at < _MEASURE_EVERY:
             self._turn_back(self._charge)
         else:
-            self._measure_the_way_back()  # `needed` takes every metre since to have led away
+            self._measure_the_way_back()  # `needed` assumes that all driving since led away
 
     def _measure_the_way_back(self) -> None:
         robot = self._robot
@@ -64,26 +64,21 @@ class BatteryFailsafe:
             self._job, self._measured_at = None, robot.clock.now
 
     def _turn_back(self, charge: float) -> None:
-        """Once. An operator who is driving is only told, and one who overrules it is obeyed."""
+        """Act only once, so the operator can overrule it. Manual driving gets only a warning."""
         robot, operator = self._robot, self._operator
         if self._turned_back:
             return
         self._turned_back = True
         why = f"the battery is at {charge:.0%}, and home is {self._way_back:.0f} m back"
         robot.events.add("battery", why)
-        task = operator.assignment
-        on_a_mission = task is not None and task.running
-        if (operator.level < Level.SHARED and not on_a_mission) or (
-            task and on_a_mission and task.mission.only_goes_back
-        ):
+        run = operator.assignment
+        mission = run.mission if run and run.running else None
+        if mission.only_goes_back if mission else operator.level < Level.SHARED:
             return
         name, operator.name = operator.name, "the robot"
         try:
-            operator.interrupt(
-                Mission(
-                    "return on a low battery", Selector([RetroTraverse(cut_loops=True), GoHome()])
-                )
-            )
+            way_back = Selector([RetroTraverse(cut_loops=True), GoHome()])
+            operator.interrupt(Mission("return on a low battery", way_back))
         except RefusedError as refusal:
             operator.stop(f"{why}; {refusal}")
         operator.name = name
@@ -92,6 +87,5 @@ class BatteryFailsafe:
 def _length_back(robot: Robot, crumbs: list[Crumb]) -> float:
     if not crumbs:
         return 0.0
-    return float(
-        arc_lengths(line_through(robot, crumbs[::-1], RetraceSettings(), cut_loops=True))[-1]
-    )
+    line = line_through(robot, crumbs[::-1], RetraceSettings(), cut_loops=True)
+    return float(arc_lengths(line)[-1])

@@ -1,4 +1,4 @@
-"""Which step of a row of `link.loss` the robot is on."""
+"""Tracks the current stage in one row of `link.loss`."""
 
 import math
 
@@ -9,29 +9,29 @@ class FailsafeStages:
     def __init__(self, settings: LinkSettings, row: str, now: float) -> None:
         self._settings = settings
         self.row, self._since = row, now
-        self._rungs: list[FailsafeStage] = getattr(settings.loss, row)
+        self._remaining: list[FailsafeStage] = getattr(settings.loss, row)
 
     @property
-    def rung(self) -> FailsafeStage:
-        return self._rungs[0]
+    def stage(self) -> FailsafeStage:
+        return self._remaining[0]
 
     @property
     def at_end(self) -> bool:
-        return len(self._rungs) == 1
+        return len(self._remaining) == 1
 
-    def climb(self, now: float, busy: bool) -> bool:
-        """Go on to the next step if this one is over. The last never is."""
-        rung, expected = self.rung, self.row == "never_connected"
-        patience = math.inf if expected and rung.do == "carry_on" else self._settings.unattended
-        done = not busy and rung.do != "hold"
-        if self.at_end or not (done or now - self._since >= (rung.seconds or patience)):
+    def advance(self, now: float, busy: bool) -> bool:
+        """Move to the next stage if this one is over, and return whether it did. The last stays."""
+        stage, expected = self.stage, self.row == "never_connected"
+        limit = math.inf if expected and stage.do == "carry_on" else self._settings.unattended
+        done = not busy and stage.do != "hold"
+        if self.at_end or not (done or now - self._since >= (stage.seconds or limit)):
             return False
-        if done and rung.do == "carry_on" and not expected and self.row != "finished":
-            self.row, self._rungs = "finished", self._settings.loss.finished
+        if done and stage.do == "carry_on" and not expected and self.row != "finished":
+            self.row, self._remaining = "finished", self._settings.loss.finished
         else:
-            self._rungs = self._rungs[1:]
+            self._remaining = self._remaining[1:]
         self._since = now
         return True
 
     def skip_to_last(self) -> None:
-        self._rungs = self._rungs[-1:]
+        self._remaining = self._remaining[-1:]

@@ -7,11 +7,11 @@ from hal.robot import Robot
 
 
 class Interlock:
-    """Both are latched. Both stop everything, and ending them resumes nothing."""
+    """Both are latched and stop everything. Clearing them resumes nothing."""
 
     def __init__(self, robot: Robot, operator: Controls, devices: Devices) -> None:
         self.estop = ""  # who raised it, and why; empty if it is clear
-        self.estops = 0  # how many have been raised, so that a late clearing is known
+        self.estops = 0  # how many have been raised, so that an outdated clear is detected
         self.motors_off = ""  # why; empty if they are on
         self.command_log = operator.command_log
         self._robot, self._operator, self._devices = robot, operator, devices
@@ -48,7 +48,7 @@ class Interlock:
             self._robot.events.add("motors", f"on, by {by}")
 
     def hold(self) -> None:
-        """The kernel calls this in place of the tree, so that no order waits for the release."""
+        """Replaces the tree's tick, and cancels new orders so that none runs on release."""
         self._operator.inhibit(self.reason)
         self._operator.clear_targets()
 

@@ -1,8 +1,9 @@
-"""The execution leases under one root. They are ordered as words are: [0], [0, 1], [1]."""
+"""The execution leases under one root. Numbers compare lexicographically: [0] < [0, 1] < [1]."""
 
 from collections.abc import Callable
 
 from hal.errors import RefusedError
+from hal.events import Events
 
 Lease = tuple[int, ...]
 Work = Callable[[], object]
@@ -14,13 +15,22 @@ def within(lease: Lease, outer: Lease) -> bool:
     return lease[: len(outer)] == outer
 
 
+def run_queued(queued: list[Work], events: Events) -> None:
+    """No station is waiting for a reply, so a refusal is logged as an event."""
+    for work in queued:
+        try:
+            work()
+        except RefusedError as refusal:
+            events.add("refused", str(refusal))
+
+
 class Leases:
-    """Methods that can make a lease current give the work that was queued for it, to run now."""
+    """A method that can make a lease current returns its queued work, for the caller to run."""
 
     def __init__(self, first: Lease) -> None:
         self.current = first  # every earlier one has expired
         self._queued: list[tuple[Lease, Work]] = []
-        self._withdrawn: set[Lease] = set()  # later ones that expired before their turn
+        self._withdrawn: set[Lease] = set()  # later leases that expired before becoming current
 
     @property
     def queued(self) -> list[Lease]:
@@ -30,7 +40,7 @@ class Leases:
         return lease < self.current or any(within(lease, gone) for gone in self._withdrawn)
 
     def offer(self, lease: Lease, work: Work, queue: bool = False) -> list[Work]:
-        """Work under a later lease waits if `queue` is set, and otherwise ends all earlier ones."""
+        """Return the work to run now. A later lease waits if `queue`, or else ends earlier ones."""
         if self.expired(lease):
             raise RefusedError(f"lease {list(lease)} has expired; give the order again")
         if not queue or lease == self.current:
@@ -41,7 +51,7 @@ class Leases:
         return []
 
     def expire(self, lease: Lease) -> list[Work]:
-        """On request. Those within it go too."""
+        """End a lease on request, and every lease nested in it."""
         self._queued = [entry for entry in self._queued if not within(entry[0], lease)]
         if within(self.current, lease):
             following = (*lease[:-1], lease[-1] + 1)
@@ -51,7 +61,7 @@ class Leases:
         return []
 
     def lapse(self) -> list[Work]:
-        """The current one ends by itself. Of the rest, only those with work queued live on."""
+        """End the current lease unrequested, and skip to the first with queued work, if any."""
         return self._move_to(min(self.queued, default=(self.current[0] + 1,)))
 
     def end_all(self) -> None:

@@ -1,4 +1,4 @@
-"""Which station is in control. The robot alone decides."""
+"""Tracks which station is in control. Only the robot decides this."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Claimant(NamedTuple):
 class Ownership:
     def __init__(self, settings: LinkSettings) -> None:
         self.owner: Claimant | None = None
-        self.root = 0  # the root lease's number; it rises at every change of hands
+        self.root = 0  # the root lease's number; it rises at every change of owner
         self.leases = Leases((0,))
         self.timeout = settings.timeout
         self._settings = settings
@@ -40,14 +40,14 @@ class Ownership:
         if owner and not (claimant.id < owner.id or claimant.is_same_station(owner) or forfeited):
             raise RefusedError(f"{owner} has control, and only a lower id can take it")
         self.set_timeout(timeout)
-        self._change_hands(claimant, first)
+        self._set_owner(claimant, first)
         self.hear(now)
 
     def release(self) -> None:
-        self._change_hands(None, (0,))
+        self._set_owner(None, (0,))
 
     def set_timeout(self, seconds: float) -> None:
-        """0 for the robot's own."""
+        """Set the link time-out; 0 selects the robot's default."""
         if seconds > (longest := self._settings.longest_timeout):
             raise RefusedError(f"the robot allows a time-out of at most {longest:g} s")
         self.timeout = seconds or self._settings.timeout
@@ -57,11 +57,11 @@ class Ownership:
             self._heard, self._silent = time, False
 
     def falls_silent(self, now: float) -> bool:
-        """True once for each silence, as it reaches the time-out."""
+        """True once for each silence, when it reaches the time-out."""
         if self.owner is None or self._silent or now - self._heard < self.timeout - 1e-9:
             return False
         self._silent = True
         return True
 
-    def _change_hands(self, owner: Claimant | None, first: Lease) -> None:
+    def _set_owner(self, owner: Claimant | None, first: Lease) -> None:
         self.owner, self.root, self.leases = owner, self.root + 1, Leases(first)

@@ -7,17 +7,17 @@ from autonomy.link.telemetry import Topic
 
 
 class CameraTopic(Topic):
-    """The newest picture, as a JPEG; or the `fault` that there is in its place."""
+    """The newest image as a JPEG, or a `fault` that says why there is none."""
 
     name, period, traffic = "camera", 0.1, Traffic.DEVELOPMENT
-    _told: object = None
+    _sent: object = None
 
     def priority(self) -> float:
         return 0.2
 
     def news(self) -> dict[str, Any] | None:
-        shot = self.sources.camera.latest() if self.sources.camera else None
-        if shot is None or shot == self._told:
+        image = self.sources.camera.latest() if self.sources.camera else None
+        if image is None or image == self._sent:
             return None
-        self._told = shot
-        return {"jpeg": shot.jpeg, "fault": shot.fault, "number": shot.number}
+        self._sent = image
+        return {"jpeg": image.jpeg, "fault": image.fault, "number": image.number}

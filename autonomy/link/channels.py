@@ -1,4 +1,4 @@
-"""A transport, with the thread that listens to it and the cap on what goes out."""
+"""Wraps each transport with a receiving thread and a rate limit on sending."""
 
 import threading
 from collections import Counter
@@ -9,11 +9,11 @@ from autonomy.link.packets import LARGEST, OVERHEAD, DroppedError
 
 Clock = Callable[[], float]
 
-ROBOT_SHARE, STATION_SHARE = 0.55, 0.45  # of the bandwidth, since a radio is one channel
+ROBOT_SHARE, STATION_SHARE = 0.55, 0.45  # of the bandwidth, which both directions share
 
-_BURST = 0.1  # s of bandwidth that may be saved up, and that one packet may take
-_SMALLEST_ROOM, _LARGEST_ROOM = 80, 960  # bytes; the rest is for acknowledgements and a joystick
-_BRISKEST_PULSE = 0.2  # s
+_BURST = 0.1  # s of bandwidth that may be saved up, or used by one packet
+_SMALLEST_ROOM, _LARGEST_ROOM = 80, 960  # bytes of fragments; acks and a joystick are extra
+_SHORTEST_HEARTBEAT = 0.2  # s
 
 
 class Transport(Protocol):
@@ -25,21 +25,21 @@ class Transport(Protocol):
     lockstep: bool  # whether it is polled, with no thread
 
     def send(self, packet: bytes, address: Hashable) -> None:
-        """Never waits or raises. With no address, to whom it was set up to call."""
+        """Never blocks or raises. With no address, it sends to its configured peer."""
 
     def receive(self) -> tuple[bytes, Hashable] | None:
-        """A packet and its sender. Unless in lock-step, it waits a little for one."""
+        """Return a packet and its sender. Unless in lock-step, wait briefly for one."""
 
     def close(self) -> None: ...
 
 
 class Channel:
     def __init__(self, transport: Transport, share: float, clock: Clock, rank: int) -> None:
-        self.transport, self.rank = transport, rank  # the lowest that works is used
+        self.transport, self.rank = transport, rank  # the working channel of lowest rank is used
         self.rate = transport.bandwidth * share / 8  # bytes a second
         self.room = int(min(max(self.rate * _BURST, _SMALLEST_ROOM), _LARGEST_ROOM))
-        pulse = (OVERHEAD + transport.overhead + 15) * 8 / transport.bandwidth / STATION_SHARE
-        self.pulse = max(pulse, _BRISKEST_PULSE)  # s between signs of life
+        heartbeat = (OVERHEAD + transport.overhead + 15) * 8 / transport.bandwidth / STATION_SHARE
+        self.heartbeat = max(heartbeat, _SHORTEST_HEARTBEAT)  # s between keep-alive packets
         self._clock, self._credit, self._counted = clock, 1.0, clock()
 
     @property
@@ -55,28 +55,28 @@ class Channel:
         self.transport.send(packet, address)
 
 
-class Route(NamedTuple):
-    line: Channel
+class LinkRoute(NamedTuple):
+    channel: Channel
     address: Hashable = None
 
 
 class Channels(list[Channel]):
-    """Listens to every transport, so that a flood is thrown away off the loop."""
+    """Receives on every transport, in threads, so that a flood is dropped off the control loop."""
 
     def __init__(
         self,
         transports: list[Transport],
         share: float,
         clock: Clock,
-        admit: Callable[[bytes, Route], None],
+        admit: Callable[[bytes, LinkRoute], None],
     ) -> None:
         super().__init__(Channel(one, share, clock, rank) for rank, one in enumerate(transports))
         self.dropped: Counter[str] = Counter()
         self._admit, self._closing = admit, threading.Event()
         self._threads = [
-            threading.Thread(target=self._listen, args=[line], name="backtrail-link", daemon=True)
-            for line in self
-            if not line.transport.lockstep
+            threading.Thread(target=self._listen, args=[one], name="backtrail-link", daemon=True)
+            for one in self
+            if not one.transport.lockstep
         ]
 
     def listen(self) -> None:
@@ -84,29 +84,29 @@ class Channels(list[Channel]):
             thread.start()
 
     def poll(self) -> None:
-        for line in self:
-            while line.transport.lockstep and self._take_one(line):
+        for channel in self:
+            while channel.transport.lockstep and self._take_one(channel):
                 pass
 
     def close(self) -> None:
         self._closing.set()
         for thread in self._threads:
             thread.join(2.0)  # python-can times its reads by the wall clock, which may step
-        for line in self:
-            line.transport.close()
+        for channel in self:
+            channel.transport.close()
 
-    def _listen(self, line: Channel) -> None:
+    def _listen(self, channel: Channel) -> None:
         while not self._closing.is_set():
-            self._take_one(line)
+            self._take_one(channel)
 
-    def _take_one(self, line: Channel) -> bool:
-        if (received := line.transport.receive()) is None:
+    def _take_one(self, channel: Channel) -> bool:
+        if (received := channel.transport.receive()) is None:
             return False
         packet, address = received
         try:
             if not OVERHEAD < len(packet) <= LARGEST:
                 raise DroppedError("oversized" if len(packet) > LARGEST else "malformed")
-            self._admit(packet, Route(line, address))
+            self._admit(packet, LinkRoute(channel, address))
         except DroppedError as why:
             self.dropped[str(why)] += 1
         return True

@@ -1,4 +1,4 @@
-"""One station's commands, each dealt with once and in the order that it gave them."""
+"""Runs one station's commands, once each and in the order that they were given."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
@@ -6,12 +6,12 @@ from functools import partial
 
 from autonomy.link.handshake_server import StationPeer
 from autonomy.link.messages import Reply, StationCommand, Traffic
-from autonomy.link.requests import Deed, Requests
+from autonomy.link.requests import Action, Requests
 from hal.errors import RefusedError
 from trees.explain import crash_reason
 
 _MOST_WAITING = 256
-_A_TICK = 8  # commands
+_PER_TICK = 8  # commands
 _LONGEST_REFUSAL = 600  # characters
 
 
@@ -19,13 +19,13 @@ class CommandQueue:
     """A command that does not wait for those before it, such as a stop, cancels them."""
 
     def __init__(
-        self, caller: StationPeer, requests: Requests, worker: Executor, lockstep: bool
+        self, peer: StationPeer, requests: Requests, worker: Executor, lockstep: bool
     ) -> None:
-        self._lockstep = lockstep  # whether time waits for the worker
-        self.done = 0  # the number of the last that was dealt with
-        self._caller, self._requests, self._worker = caller, requests, worker
+        self._lockstep = lockstep  # whether the tick waits for the worker
+        self.done = 0  # the number of the last command that was handled
+        self._peer, self._requests, self._worker = peer, requests, worker
         self._waiting: dict[int, StationCommand] = {}
-        self._jobs: dict[int, Future[Deed]] = {}
+        self._jobs: dict[int, Future[Action]] = {}
 
     def add(self, command: StationCommand) -> None:
         if command.number <= self.done:
@@ -43,33 +43,33 @@ class CommandQueue:
             self.add(self._waiting.pop(late))
 
     def work(self) -> None:
-        dealt = 0
+        handled = 0
         for number, command in sorted(self._waiting.items()):
-            if command.after <= self.done and dealt < _A_TICK and (reply := self._try(command)):
+            if command.after <= self.done and handled < _PER_TICK and (reply := self._try(command)):
                 del self._waiting[number]
                 self.reply(reply)
                 self.skip_to(number)
-                dealt += 1
+                handled += 1
 
     def reply(self, reply: Reply, traffic: Traffic = Traffic.TIME_CRITICAL) -> None:
-        """A station that asks faster than it listens goes without."""
-        if self._caller.session.outbox.waiting(traffic) < _MOST_WAITING:
-            self._caller.session.post(reply, traffic)
+        """Send a reply, or drop it if too many are already waiting to go to this station."""
+        if self._peer.session.outbox.waiting(traffic) < _MOST_WAITING:
+            self._peer.session.post(reply, traffic)
 
     def _try(self, command: StationCommand) -> Reply | None:
-        """None while it is being prepared."""
+        """Run a command and return its reply, or None while it is still being prepared."""
         try:
-            deed = self._prepared(command)
-            return Reply(command.number, "", deed() or 0) if deed else None
+            action = self._prepared(command)
+            return Reply(command.number, "", action() or 0) if action else None
         except RefusedError as refusal:
             return Reply(command.number, str(refusal)[:_LONGEST_REFUSAL])
-        except Exception as error:  # no command may bring the robot's loop down
+        except Exception as error:  # no command may crash the control loop
             return Reply(command.number, crash_reason(error)[:_LONGEST_REFUSAL])
 
-    def _prepared(self, command: StationCommand) -> Deed | None:
-        prepare: Callable[[], Deed] = partial(self._requests.prepare, self._caller, command)
+    def _prepared(self, command: StationCommand) -> Action | None:
+        prepare: Callable[[], Action] = partial(self._requests.prepare, self._peer, command)
         if command.number not in self._jobs:
-            if not self._requests.is_slow(self._caller, command):
+            if not self._requests.is_slow(self._peer, command):
                 return prepare()
             self._jobs[command.number] = self._worker.submit(prepare)
         if not (self._lockstep or self._jobs[command.number].done()):

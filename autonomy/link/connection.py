@@ -1,4 +1,4 @@
-"""A station's connection to one robot: what it has been told, and the sending of messages."""
+"""A station's connection to one robot: receives its telemetry and sends messages."""
 
 import math
 import threading
@@ -14,12 +14,12 @@ from autonomy.link.pending_commands import PendingCommands, Ticket
 
 Topics = Iterable[str] | Mapping[str, float | None]
 
-_PATIENCE = 25  # pulses of silence, after which a command is given up
-_STALE = 15  # pulses
+_COMMAND_TIMEOUT = 25  # heartbeats of silence, after which a command fails
+_STALE = 15  # heartbeats
 
 
 class RobotConnection:
-    """Any thread may use it. Listeners are called by whichever thread polls the station."""
+    """Thread-safe. Listeners are called by whichever thread polls the station."""
 
     def __init__(
         self, dialler: HandshakeClient, clock: Clock, changed: threading.Condition, topics: Topics
@@ -44,32 +44,32 @@ class RobotConnection:
     @property
     def connected(self) -> bool:
         with self._changed:
-            return "status" in self.latest and self.age < _STALE * self.dialler.pulse
+            return "status" in self.latest and self.age < _STALE * self.dialler.heartbeat
 
     @property
     def via(self) -> str:
         """The transport that is in use."""
         with self._changed:
             route = self.dialler.session.route if self.dialler.session else None
-            return route.line.transport.name if route else ""
+            return route.channel.transport.name if route else ""
 
     @property
     def status(self) -> dict[str, Any]:
         return self.latest.get("status", {})  # type: ignore[no-any-return]
 
     def subscribe(self, topics: Topics) -> Ticket:
-        """These topics and `status`, in place of those before; a mapping gives their periods."""
+        """Replace the subscription with these topics and `status`. A mapping gives periods."""
         periods = dict(topics) if isinstance(topics, Mapping) else dict.fromkeys(topics)
         with self._changed:
             self._periods: dict[str, float | None] = {"status": None} | periods
             return self._pending.subscribe(self._periods, self._clock())
 
     def sync(self) -> Ticket:
-        """Done when every topic has been read afresh, and its news has come."""
+        """Return a future that is done when every topic has been read again and received."""
         return self.subscribe(self._periods)
 
     def wait(self, until: Callable[[], object], seconds: float = math.inf) -> bool:
-        """Block until something is true, while the station's own thread polls."""
+        """Block until a condition holds, while the station's own thread polls."""
         with self._changed:
             return bool(self._changed.wait_for(until, None if seconds == math.inf else seconds))
 
@@ -90,19 +90,19 @@ class RobotConnection:
                     self._handle(m.decode(m.DOWNWARD, data))
                 except DroppedError as why:
                     session.dropped[str(why)] += 1
-        patience = _PATIENCE * self.dialler.pulse
-        if self.age >= patience:
-            self._pending.give_up(self._clock() - patience)
+        timeout = _COMMAND_TIMEOUT * self.dialler.heartbeat
+        if self.age >= timeout:
+            self._pending.give_up(self._clock() - timeout)
         self._flush()
         self.dialler.call()
 
     def hang_up(self) -> None:
         if self.dialler.session:
-            self.dialler.session.shout(m.Bye())
+            self.dialler.session.send_emergency(m.Bye())
         self._pending.close()
 
     def _flush(self) -> None:
-        self._pending.send(self._clock(), self.dialler.pulse)
+        self._pending.send(self._clock(), self.dialler.heartbeat)
         if self.dialler.session:
             self.dialler.session.flush()
 

@@ -1,4 +1,4 @@
-"""Messages of any size, cut into pieces that are sent again until they are acknowledged."""
+"""Splits messages of any size into fragments, which are resent until they are acknowledged."""
 
 import math
 from collections import OrderedDict, deque
@@ -9,11 +9,11 @@ from autonomy.link.packets import DroppedError
 
 LARGEST_PARCEL = 8 << 20  # bytes
 
-_OVERHEAD_WHOLE, _OVERHEAD_PART = 9, 19  # bytes for a piece, at most
+_OVERHEAD_WHOLE, _OVERHEAD_PART = 9, 19  # bytes per fragment, at most
 _IN_FLIGHT = 48  # packets, beyond which only time-critical ones go out
 _LONGEST_TRIP = 3.0  # s
-_UNFINISHED = 64  # parcels
-_REMEMBERED = 4096  # parcels
+_UNFINISHED = 64  # messages
+_REMEMBERED = 4096  # messages, or packets
 
 
 @dataclass(eq=False)
@@ -34,127 +34,121 @@ Span = tuple[FragmentedMessage, int, int]
 
 
 class Outbox:
-    """A higher class always goes first. Within a class, parcels take turns, a piece each."""
+    """A higher traffic class goes first. Within a class, messages take turns, a fragment each."""
 
     def __init__(self) -> None:
-        self._waiting: dict[Traffic, deque[FragmentedMessage]] = {
-            traffic: deque() for traffic in Traffic
-        }
-        self._flying: dict[int, tuple[float, list[Span]]] = {}  # by the packet's counter
-        self._given_up: OrderedDict[int, float] = (
-            OrderedDict()
-        )  # a late answer still times the link
+        self._waiting = {traffic: deque[FragmentedMessage]() for traffic in Traffic}
+        self._in_flight: dict[int, tuple[float, list[Span]]] = {}  # by the packet's counter
+        self._given_up = OrderedDict[int, float]()  # send times; a late ack still times the link
         self._posted = 0
         self._round_trip = 0.15  # s
 
     def post(self, data: bytes, traffic: Traffic) -> FragmentedMessage:
         self._posted += 1
-        parcel = FragmentedMessage(self._posted, data, traffic, deque([(0, len(data))]), len(data))
-        self._waiting[traffic].append(parcel)
-        return parcel
+        message = FragmentedMessage(self._posted, data, traffic, deque([(0, len(data))]), len(data))
+        self._waiting[traffic].append(message)
+        return message
 
-    def cancel(self, parcel: FragmentedMessage) -> None:
-        if parcel.unsent:
-            self._waiting[parcel.traffic].remove(parcel)
-        parcel.unsent.clear()
-        parcel.cancelled = True
+    def cancel(self, message: FragmentedMessage) -> None:
+        if message.unsent:
+            self._waiting[message.traffic].remove(message)
+        message.unsent.clear()
+        message.cancelled = True
 
     def waiting(self, traffic: Traffic) -> int:
-        """How many parcels of a class have something yet to send."""
+        """How many messages of a class have something left to send."""
         return len(self._waiting[traffic])
 
     def backlog(self, traffic: Traffic, largest: int) -> int:
-        """The bytes that wait in a class, in parcels up to a size."""
+        """The bytes waiting in a class, counting only messages up to `largest` bytes."""
         return sum(len(p.data) for p in self._waiting[traffic] if len(p.data) <= largest)
 
     def fill(self, room: int) -> list[Span]:
-        """What the next packet should carry."""
+        """Take the spans for the next packet, which has `room` bytes for them."""
         spans: list[Span] = []
-        for traffic, parcels in self._waiting.items():
-            if traffic > Traffic.TIME_CRITICAL and len(self._flying) >= _IN_FLIGHT:
+        for traffic, messages in self._waiting.items():
+            if traffic > Traffic.TIME_CRITICAL and len(self._in_flight) >= _IN_FLIGHT:
                 break
-            while parcels:
-                start, end = (parcel := parcels[0]).unsent[0]
-                room -= _OVERHEAD_WHOLE if end - start == len(parcel.data) else _OVERHEAD_PART
+            while messages:
+                start, end = (message := messages[0]).unsent[0]
+                room -= _OVERHEAD_WHOLE if end - start == len(message.data) else _OVERHEAD_PART
                 if spans and end - start > room:
                     return spans
-                parcels.popleft().unsent.popleft()
+                messages.popleft().unsent.popleft()
                 if end - start > room:
-                    parcel.unsent.appendleft((start + room, end))
+                    message.unsent.appendleft((start + room, end))
                     end = start + room
-                if parcel.unsent:
-                    parcels.append(parcel)
-                spans.append((parcel, start, end))
+                if message.unsent:
+                    messages.append(message)
+                spans.append((message, start, end))
                 room -= end - start
         return spans
 
     def sent(self, counter: int, spans: list[Span], now: float) -> None:
-        self._flying[counter] = now, spans
+        self._in_flight[counter] = now, spans
 
     def acknowledged(self, counter: int, now: float) -> None:
-        if counter in self._flying:
-            sent, spans = self._flying.pop(counter)
-            for parcel, start, end in spans:
-                parcel.missing -= end - start
+        if counter in self._in_flight:
+            sent, spans = self._in_flight.pop(counter)
+            for message, start, end in spans:
+                message.missing -= end - start
         elif (sent := self._given_up.pop(counter, math.inf)) > now:
             return
         self._round_trip += (min(now - sent, _LONGEST_TRIP) - self._round_trip) / 8
 
     def requeue(self, now: float, allowance: float) -> None:
-        """Give up on packets that should have been acknowledged by now."""
-        patience = 2 * self._round_trip + allowance
-        late = [counter for counter, (sent, _) in self._flying.items() if now - sent > patience]
+        """Queue again the contents of packets whose acknowledgement is overdue."""
+        timeout = 2 * self._round_trip + allowance
+        late = [counter for counter, (sent, _) in self._in_flight.items() if now - sent > timeout]
         for counter in late:
-            self._given_up[counter], spans = self._flying.pop(counter)
+            self._given_up[counter], spans = self._in_flight.pop(counter)
             if len(self._given_up) > _REMEMBERED:
                 self._given_up.popitem(last=False)
-            for parcel, start, end in spans:
-                if not parcel.cancelled:
-                    if not parcel.unsent:
-                        self._waiting[parcel.traffic].append(parcel)
-                    parcel.unsent.appendleft((start, end))
+            for message, start, end in spans:
+                if not message.cancelled:
+                    if not message.unsent:
+                        self._waiting[message.traffic].append(message)
+                    message.unsent.appendleft((start, end))
 
 
 def as_fragment(span: Span) -> Fragment:
-    parcel, start, end = span
-    return Fragment(parcel.number, parcel.data[start:end], start, len(parcel.data) - end)
+    message, start, end = span
+    return Fragment(message.number, message.data[start:end], start, len(message.data) - end)
 
 
 class Inbox:
-    """Puts pieces together, and gives each parcel once."""
+    """Reassembles fragments, and returns each message once."""
 
     def __init__(self, capacity: int) -> None:
-        self._capacity = capacity  # bytes, for a parcel and for all that are unfinished
-        self._unfinished: dict[int, tuple[bytearray, bytearray]] = {}  # bytes, and which have come
+        self._capacity = capacity  # bytes for one message; twice that for all unfinished ones
+        self._unfinished: dict[int, tuple[bytearray, bytearray]] = {}  # data, and a received mask
         self._finished: dict[int, None] = {}
 
-    def add(self, piece: Fragment) -> bytes | None:
-        if not piece.parcel:
-            return piece.data
-        if piece.parcel in self._finished:
+    def add(self, fragment: Fragment) -> bytes | None:
+        if not fragment.message_id:
+            return fragment.data
+        if fragment.message_id in self._finished:
             return None
-        end = piece.offset + len(piece.data)
-        if (size := end + piece.rest) > self._capacity:
+        end = fragment.offset + len(fragment.data)
+        if (size := end + fragment.rest) > self._capacity:
             raise DroppedError("oversized")
-        begun = self._unfinished.pop(piece.parcel, None)
-        data, come = begun or self._make_room(size)
+        begun = self._unfinished.pop(fragment.message_id, None)
+        data, received = begun or self._make_room(size)
         if len(data) != size:
             raise DroppedError("malformed")
-        data[piece.offset : end], come[piece.offset : end] = piece.data, b"\1" * len(piece.data)
-        if come.rfind(0) >= 0:
-            self._unfinished[piece.parcel] = data, come
+        data[fragment.offset : end] = fragment.data
+        received[fragment.offset : end] = b"\1" * len(fragment.data)
+        if received.rfind(0) >= 0:
+            self._unfinished[fragment.message_id] = data, received
             return None
-        self._finished[piece.parcel] = None
+        self._finished[fragment.message_id] = None
         if len(self._finished) > _REMEMBERED:
             del self._finished[next(iter(self._finished))]
         return bytes(data)
 
     def _make_room(self, size: int) -> tuple[bytearray, bytearray]:
-        """Parcels that their sender gave up are never finished, so the stalest make way."""
-        held = self._unfinished
-        while (
-            len(held) >= _UNFINISHED
-            or size + sum(len(data) for data, _ in held.values()) > 2 * self._capacity
-        ):
+        """Allocate a buffer. Cancelled messages never finish, so evict the stalest to make room."""
+        held, spare = self._unfinished, 2 * self._capacity - size
+        while len(held) >= _UNFINISHED or sum(len(data) for data, _ in held.values()) > spare:
             del held[next(iter(held))]
         return bytearray(size), bytearray(size)

@@ -1,4 +1,4 @@
-"""The hazard sensors' topics. A station works out the surface for itself, from the readings."""
+"""The hazard sensors' topics. A station computes the hazard surface itself, from the readings."""
 
 import math
 from functools import partial
@@ -20,7 +20,7 @@ def _brief(value: float, digits: int = 3) -> float | None:
 
 
 class HazardsTopic(Fields):
-    """By sensor. Each source is x, y, uncertainty and strength."""
+    """The state of each sensor. Each source is x, y, uncertainty and strength."""
 
     name, period = "hazards", 0.25
 
@@ -45,7 +45,7 @@ class HazardsTopic(Fields):
 
 
 class ReadingsTopic(Topic):
-    """By sensor, as `Pages` of `COLUMNS`."""
+    """The readings of each sensor, as `Pages` of `COLUMNS`."""
 
     name, period, traffic = "readings", 0.25, Traffic.DEVELOPMENT
 

@@ -21,7 +21,7 @@ def derive(secret: bytes, purpose: str, salt: bytes = b"") -> bytes:
 
 @dataclass(frozen=True)
 class Key:
-    """A watch key comes from the control key, and tells nothing of it."""
+    """A control key or a watch key. The watch key is a one-way hash of the control key."""
 
     secret: bytes = field(repr=False)
     commands: bool = True
@@ -39,14 +39,14 @@ class Key:
         return self in (NO_KEY, NO_KEY.watch_only)
 
     def save(self, path: Path) -> None:
-        """For its owner's eyes only. A key that is there already is never replaced."""
+        """Write the key to a file that only its owner can read. Never overwrite a file."""
         role = "control" if self.commands else "watch"
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
         with os.fdopen(descriptor, "w") as file:
             file.write(f"backtrail-key-1 {role} {self.secret.hex()}\n")
 
 
-NO_KEY = Key(bytes(32))  # everyone knows it, so it is good on loopback alone
+NO_KEY = Key(bytes(32))  # public, so it is allowed only on loopback
 
 
 def load_key(path: Path | None) -> Key:

@@ -1,6 +1,6 @@
-"""The topics for what is drawn on a map, and for a drive method's panel.
+"""The topics for the console's map and drive panel.
 
-What is large goes in the lowest class, so that it never holds up the status or the pose.
+Large topics use the lowest traffic class, so that they never delay the status or the pose.
 """
 
 import math
@@ -29,7 +29,7 @@ def centimetres(values: ArrayLike) -> Any:
 
 
 def _detector(sensor: HazardSensor) -> dict[str, Any]:
-    """Readings of one kind can be merged. The settings are those that a surface depends on."""
+    """A sensor's kind, by which readings are merged, and the settings that its surface needs."""
     kept = {"type", "gas", "unit", "levels", "reach", "noise", "sensitivity"}
     settings = sensor.model_dump(mode="json", include=kept, exclude_none=True)
     kind = " ".join(settings[key] for key in ("type", "gas", "unit") if key in settings)
@@ -37,18 +37,18 @@ def _detector(sensor: HazardSensor) -> dict[str, Any]:
 
 
 class RobotTopic(Topic):
-    """What never changes. It is sent once."""
+    """The robot's fixed properties, sent once."""
 
     name, traffic = "robot", Traffic.DEVELOPMENT
-    _told = False
+    _sent = False
 
     def priority(self) -> float:
         return 4.0
 
     def news(self) -> dict[str, Any] | None:
-        if self._told:
+        if self._sent:
             return None
-        self._told, robot, loss = True, self.robot, self.robot.description.link.loss
+        self._sent, robot, loss = True, self.robot, self.robot.description.link.loss
         return {
             "footprint": centimetres(robot.shape.footprint),
             "speed": robot.dynamics.speed,
@@ -58,7 +58,7 @@ class RobotTopic(Topic):
             "detectors": {name: _detector(one.sensor) for name, one in robot.hazards.items()},
             "missions": sorted(file.stem for file in SHIPPED_MISSIONS.glob("*.yaml")),
             "loss": {
-                str(level): [(r.do, r.max_displacement) for r in getattr(loss, str(level))]
+                str(level): [(s.do, s.max_displacement) for s in getattr(loss, str(level))]
                 for level in Level
             },
             "camera": self.sources.camera is not None,
@@ -75,11 +75,9 @@ class ScanTopic(Topic):
         robot, hits = self.robot, []
         for name, placed in robot.range.placed.items():
             if name not in robot.health.faults:
-                scan, sensor = (
-                    placed.scan,
-                    robot.pose.compose(placed.mount_on(robot.range.odometry)),
-                )
-                hits.append(scan.points(sensor)[:: math.ceil(len(scan.ranges) / _MOST_BEAMS)])
+                sensor = robot.pose.compose(placed.mount_on(robot.range.odometry))
+                stride = math.ceil(len(placed.scan.ranges) / _MOST_BEAMS)
+                hits.append(placed.scan.points(sensor)[::stride])
         origin = centimetres(robot.pose[:2])
         points = (np.vstack([np.empty((0, 2)), *hits]) - origin) * 100
         points = points[(np.abs(points) < 2**15).all(axis=1)]
@@ -87,7 +85,7 @@ class ScanTopic(Topic):
 
 
 class PlanTopic(Fields):
-    """Where it means to go, and where it may not."""
+    """The planned route, the zones and the home position."""
 
     name, period, traffic = "plan", 0.3, Traffic.DEVELOPMENT
 
@@ -123,16 +121,16 @@ class PlanTopic(Fields):
         }
 
     def _circle(self) -> Any:
-        """That a return under way may not leave."""
-        assignment = self.kernel.operator.assignment
-        node = assignment.mission.root.tip() if assignment and assignment.running else None
+        """The circle that a running return must stay inside, or None."""
+        run = self.kernel.operator.assignment
+        node = run.mission.root.tip() if run and run.running else None
         if isinstance(node, AutoReturn) and node.params.max_displacement:
             return centimetres(node.circle)
         return None
 
 
 class TrailTopic(Topic):
-    """The way back, as `Pages` of x and y."""
+    """The trail, as `Pages` of x and y."""
 
     name, period, traffic = "trail", 0.5, Traffic.DEVELOPMENT
 
@@ -156,12 +154,9 @@ class ChangesTopic(Fields):
     name = "changes"
 
     def fields(self) -> dict[str, Any]:
-        return {
-            "changes": [
-                [change.number, *centimetres(change[1:6]), bool(change.hidden > 0)]
-                for change in self.kernel.operator_state.tracked.changes
-            ]
-        }
+        changes = self.kernel.operator_state.tracked.changes
+        rows = [[one.number, *centimetres(one[1:6]), bool(one.hidden > 0)] for one in changes]
+        return {"changes": rows}
 
 
 class DriveTopic(Fields):
@@ -180,9 +175,8 @@ class DriveTopic(Fields):
                 arms.append(centimetres([end[:2] for end in ends]))
             else:
                 x, y, yaw = model.mount
-                cameras.append(
-                    centimetres([x, y, yaw + joints[0], model.field_of_view / joints[2]])
-                )
+                field_of_view = model.field_of_view / joints[2]
+                cameras.append(centimetres([x, y, yaw + joints[0], field_of_view]))
         return {
             "limits": methods.limits.model_dump(),
             "yaw_rate": 0.0 if robot.motion.still else round(robot.drive.state.yaw_rate, 2),

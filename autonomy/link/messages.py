@@ -28,18 +28,18 @@ class Traffic(IntEnum):
     DEVELOPMENT = 3
 
 
-class Wire(msgspec.Struct, array_like=True, omit_defaults=True):
+class WireMessage(msgspec.Struct, array_like=True, omit_defaults=True):
     pass
 
 
 # Outside a session
 
 
-class DiscoveryProbe(Wire, tag=0):
-    """Asks every robot that hears it for a beacon."""
+class DiscoveryProbe(WireMessage, tag=0):
+    """Asks every robot that receives it for a beacon."""
 
 
-class Beacon(Wire, tag=1):
+class Beacon(WireMessage, tag=1):
     robot: Name
     method: Name
     level: Name
@@ -47,14 +47,14 @@ class Beacon(Wire, tag=1):
     estop: bool
 
 
-class Hello(Wire, tag=2):
+class Hello(WireMessage, tag=2):
     nonce: Nonce
     station: Name
-    robot: Name = ""  # empty for whichever hears it
-    session: Count = 0  # one that the station still has; a robot that has it too says nothing
+    robot: Name = ""  # empty for any robot
+    session: Count = 0  # the station's current one; a robot that has it too does not answer
 
 
-class Welcome(Wire, tag=3):
+class Welcome(WireMessage, tag=3):
     hello: Nonce
     nonce: Nonce
     session: Annotated[int, Meta(gt=0, lt=2**32)]
@@ -64,85 +64,85 @@ class Welcome(Wire, tag=3):
 Greeting = DiscoveryProbe | Beacon | Hello | Welcome
 
 
-# What a packet of a session holds
+# The contents of a session's packets
 
 
-class Fragment(Wire):
-    parcel: Count  # 0 for a whole message that is never acknowledged or sent again
+class Fragment(WireMessage):
+    message_id: Count  # 0 for a whole message that is never acknowledged or sent again
     data: bytes
     offset: Count = 0
-    rest: Count = 0  # how many of the parcel's bytes follow these
+    rest: Count = 0  # how many of the message's bytes follow these
 
 
-class PacketBody(Wire):
+class PacketBody(WireMessage):
     time: Count  # ms since the sender's end of the session began
-    hearing: bool  # whether the sender has lately heard the other on this transport
+    hearing: bool  # whether the sender has recently heard the other end on this transport
     acks: tuple[Count, ...] = ()
-    pieces: tuple[Fragment, ...] = ()
+    fragments: tuple[Fragment, ...] = ()
     emergency: bool = False
 
 
-# What a command may ask
+# Requests, which commands carry
 
 
-class Take(Wire, tag="take"):
+class Take(WireMessage, tag="take"):
     id: Annotated[int, Meta(ge=0, lt=NOBODY)]
-    timeout: Period = 0.0  # 0 for the robot's own
+    timeout: Period = 0.0  # 0 for the robot's default
 
 
-class Release(Wire, tag="release"):
+class Release(WireMessage, tag="release"):
     carry_on: bool = False
 
 
-class Expire(Wire, tag="expire"):
-    """Ends the command's lease, and those within it."""
+class Expire(WireMessage, tag="expire"):
+    """Ends the command's lease, and those nested in it."""
 
 
-class Park(Wire, tag="park"):
+class Park(WireMessage, tag="park"):
     """The station is about to fall silent on purpose. A robot at rest stays where it is."""
 
 
-class SetTimeout(Wire, tag="timeout"):
+class SetTimeout(WireMessage, tag="timeout"):
     seconds: Period
 
 
-class ClearEstop(Wire, tag="clear_estop"):
+class ClearEstop(WireMessage, tag="clear_estop"):
     count: Count  # from the status, so that it cannot clear one that the operator has not seen
 
 
-class SetMotors(Wire, tag="motors"):
+class SetMotors(WireMessage, tag="motors"):
     on: bool
 
 
-class Give(Wire, tag="order"):
+class Give(WireMessage, tag="order"):
     order: dict[str, Any]  # as in an operator's script
 
 
-class Upload(Wire, tag="upload"):
+class Upload(WireMessage, tag="upload"):
     files: Annotated[dict[str, bytes], Meta(max_length=256)]
 
 
-class Start(Wire, tag="start"):
+class Start(WireMessage, tag="start"):
     mission: Annotated[str, Meta(max_length=255)]
 
 
-class Return(Wire, tag="return"):
+class Return(WireMessage, tag="return"):
     settings: dict[str, Any]  # the parameters of `auto_return`
 
 
-class ClearTrailRequest(Wire, tag="clear_trail"):
+class ClearTrailRequest(WireMessage, tag="clear_trail"):
     pass
 
 
-class LeaderReport(Wire, tag="position"):
-    """Where the operator is, in the map frame."""
+class LeaderReport(WireMessage, tag="position"):
+    """The operator's position, in the map frame."""
 
     x: Annotated[float, Meta(ge=-1e8, le=1e8)]
     y: Annotated[float, Meta(ge=-1e8, le=1e8)]
 
 
-class Debug(Wire, tag="debug"):
-    """For a simulated robot. `break` gives all of the nodes to break on."""
+class Debug(WireMessage, tag="debug"):
+    """Controls a simulation's stepper. `break` replaces the whole set of breakpoints."""
 
     action: Literal["pause", "step", "resume", "break"]
     nodes: Annotated[tuple[Annotated[str, Meta(max_length=200)], ...], Meta(max_length=100)] = ()
@@ -156,35 +156,35 @@ Request = Leased | Owning | ClearEstop | Upload | LeaderReport | Debug
 # From a station
 
 
-class Estop(Wire, tag=0):
+class Estop(WireMessage, tag=0):
     number: Count
     why: Name = ""
 
 
-class StickPosition(Wire, tag=1):
+class StickPosition(WireMessage, tag=1):
     number: Count
     lease: Lease
-    stamp: Count  # the robot's `PacketBody.time` when the stick was read, as the station reckons it
+    stamp: Count  # the robot's `PacketBody.time` when the stick was read; the station's estimate
     first: Permille  # ahead, or the left lever
     second: Permille  # left, or the right lever
     levers: bool = False
 
 
-class StationCommand(Wire, tag=2):
+class StationCommand(WireMessage, tag=2):
     number: Count
-    after: Count  # the command that must be dealt with first; 0 for none
+    after: Count  # the command that must be handled first; 0 for none
     lease: Lease
-    request: msgspec.Raw  # decoded apart, so that one which is not understood gets an answer
+    request: msgspec.Raw  # decoded separately, so that an unknown request still gets a reply
     queue: bool = False
 
 
-class Bye(Wire, tag=3):
+class Bye(WireMessage, tag=3):
     pass
 
 
-class Subscribe(Wire, tag=4):
+class Subscribe(WireMessage, tag=4):
     number: Count
-    periods: Annotated[dict[Name, Period | None], Meta(max_length=64)]  # None for the topic's own
+    periods: Annotated[dict[Name, Period | None], Meta(max_length=64)]  # None for the default
 
 
 Upward = Estop | StickPosition | StationCommand | Bye | Subscribe
@@ -193,20 +193,20 @@ Upward = Estop | StickPosition | StationCommand | Bye | Subscribe
 # From a robot
 
 
-class Reply(Wire, tag=0):
+class Reply(WireMessage, tag=0):
     number: Count
     refusal: str = ""  # empty if it was done, or queued
     value: Count = 0  # for `Take`, the root lease's number; for `Estop`, how many there have been
 
 
-class Report(Wire, tag=1):
+class TopicReport(WireMessage, tag=1):
     topic: Name
     time: Count  # ms on the robot's clock
     value: Any
     merge: bool = False  # whether `value` is a map of only the fields that have changed
 
 
-Downward = Reply | Report
+Downward = Reply | TopicReport
 
 STANDARD_TOPICS = "status", "pose", "trouble", "events", "question", "targets", "mission"
 

@@ -29,9 +29,8 @@ class MissionFolder:
     def store(self, files: dict[str, bytes]) -> None:
         paths = {self._path(name): data for name, data in files.items()}
         if odd := next((path for path in paths if path.suffix.lower() not in SUFFIXES), None):
-            raise RefusedError(
-                f"'{odd.name}' is no mission, route or map: {', '.join(SUFFIXES)} only"
-            )
+            allowed = ", ".join(SUFFIXES)
+            raise RefusedError(f"'{odd.name}' is not a mission, route or map: {allowed} only")
         try:
             kept = [path for path in self._folder.rglob("*") if path not in paths]
             size = sum(path.lstat().st_size for path in kept) + sum(map(len, paths.values()))
@@ -46,7 +45,7 @@ class MissionFolder:
             raise RefusedError(f"cannot store the mission: {str(error.strerror).lower()}") from None
 
     def load(self, name: str) -> Mission:
-        """A file in the folder, or a shipped mission."""
+        """Load a file in the folder, or a shipped mission."""
         shipped = {file.stem: file for file in SHIPPED_MISSIONS.glob("*.yaml")}
         path, fence = self._path(name), self._folder
         if not path.is_file():

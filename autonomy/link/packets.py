@@ -1,4 +1,4 @@
-"""Sealing and opening packets. Nothing is decoded before it has been authenticated."""
+"""Encrypts and authenticates packets. Nothing is decoded before it has been authenticated."""
 
 import secrets
 import struct
@@ -15,7 +15,7 @@ HEADER = struct.Struct(">BII")  # version and kind, session, counter
 OVERHEAD = HEADER.size + 16
 
 _NONCE = 12
-_WINDOW = 1024  # packets by which one may be overtaken and still count
+_WINDOW = 1024  # the replay window: how many packets late one may arrive
 
 
 class PacketKind(IntEnum):
@@ -26,11 +26,11 @@ class PacketKind(IntEnum):
 
 
 class DroppedError(Exception):
-    """A packet is of no use. The message is the heading to count it under."""
+    """A packet was dropped. The message is the cause to count it under."""
 
 
 class Envelope:
-    """For greetings, which come before there is a session."""
+    """Encrypts greetings, which are sent before there is a session."""
 
     def __init__(self, key: Key) -> None:
         self.key = key
@@ -49,15 +49,15 @@ class Envelope:
 
 
 class Seal:
-    """One end of a session. Both ends put chance into its keys, so no old packet fits it."""
+    """Encrypts one end of a session. The keys use nonces from both ends, so old packets fail."""
 
     def __init__(self, key: Key, salt: bytes, session: int, sends: PacketKind) -> None:
         up, down = (ChaCha20Poly1305(derive(key.secret, way, salt)) for way in ("up", "down"))
         self.session = session
-        self.sent = self.highest = 0  # the counters of the last packet out, and the newest in
+        self.sent = self.highest = 0  # the counters of the last packet sent and the newest received
         self._kind = sends
         self._out, self._in = (up, down) if sends is PacketKind.TO_ROBOT else (down, up)
-        self._seen = 1  # bit n: whether the packet n before the newest has come
+        self._seen = 1  # bit n: whether the packet n before the newest has arrived
 
     @property
     def spent(self) -> bool:
@@ -70,7 +70,7 @@ class Seal:
         return header + self._out.encrypt(self.sent.to_bytes(_NONCE), plain, header)
 
     def open(self, packet: bytes) -> tuple[int, bytes]:
-        """The counter and the contents, once only."""
+        """Return a packet's counter and contents. Drop it if it is a replay."""
         counter = HEADER.unpack_from(packet)[2]
         header, sealed = packet[: HEADER.size], packet[HEADER.size :]
         try:

@@ -1,4 +1,4 @@
-"""A long table whose end grows and whose past may shift, told a page at a time."""
+"""Sends a long table a page at a time. Rows are appended, and old rows may change."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,24 +10,24 @@ from hal.compiled import Matrix
 
 PAGE = 256  # rows
 
-_AT_ONCE = 8  # pages that are looked at for one report
+_PAGES_PER_REPORT = 8  # pages checked for one report
 
 
 class Pages:
-    """The robot's end. Each report is `count`, and `runs` of a first row and float32 rows."""
+    """The sender. A report has `count`, and `runs`: each a first row number and float32 rows."""
 
     def __init__(self, tolerance: ArrayLike) -> None:
-        """`tolerance` is, for each column, the least change that is told again."""
+        """`tolerance` is, for each column, the change beyond which a row is sent again."""
         self._tolerance = np.asarray(tolerance)
-        self._told: list[Matrix] = []
+        self._sent: list[Matrix] = []
         self._count, self._swept = -1, 0
 
     def news(self, count: int, read: Callable[[slice], Matrix]) -> dict[str, Any] | None:
         pages = -(-count // PAGE)
-        del self._told[pages:]
-        held = len(self._told)
-        wanted = list(range(max(held - 1, 0), pages)[:_AT_ONCE])
-        if held > 1 and len(wanted) < _AT_ONCE:  # old rows move when the map does
+        del self._sent[pages:]
+        held = len(self._sent)
+        wanted = list(range(max(held - 1, 0), pages)[:_PAGES_PER_REPORT])
+        if held > 1 and len(wanted) < _PAGES_PER_REPORT:  # old rows move when the map does
             self._swept = (self._swept + 1) % (held - 1)
             wanted.append(self._swept)
         runs = [run for page in wanted if (run := self._run(page, read))]
@@ -38,24 +38,24 @@ class Pages:
 
     def _run(self, page: int, read: Callable[[slice], Matrix]) -> tuple[int, bytes] | None:
         rows = read(slice(page * PAGE, (page + 1) * PAGE))
-        if page == len(self._told):
-            self._told.append(rows[:0])
-        told = self._told[page][: len(rows)]
-        same = np.isclose(rows[: len(told)], told, 0, self._tolerance, equal_nan=True).all(axis=1)
+        if page == len(self._sent):
+            self._sent.append(rows[:0])
+        sent = self._sent[page][: len(rows)]
+        same = np.isclose(rows[: len(sent)], sent, 0, self._tolerance, equal_nan=True).all(axis=1)
         first = int(np.append(same, False).argmin())
-        self._told[page] = np.vstack([told[:first], rows[first:]])
+        self._sent[page] = np.vstack([sent[:first], rows[first:]])
         fresh = rows[first:].astype("<f4").tobytes()
         return (page * PAGE + first, fresh) if fresh else None
 
 
 class PagedTable:
-    """A station's end."""
+    """A station's copy of the table."""
 
     def __init__(self, columns: int) -> None:
         self.rows = np.empty((0, columns), "<f4")  # it is replaced, and never altered
 
     def update(self, report: dict[str, Any]) -> set[int]:
-        """Gives the pages that have changed, or gone."""
+        """Apply a report, and return the pages that changed or were removed."""
         columns, before = self.rows.shape[1], len(self.rows)
         rows = self.rows[: report["count"]].copy()
         changed = set(range(len(rows) // PAGE, -(-before // PAGE))) if len(rows) < before else set()

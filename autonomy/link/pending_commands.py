@@ -19,10 +19,10 @@ class NoLinkError(DeviceError):
     """The robot did not answer. It may or may not have acted."""
 
 
-def new_ticket() -> Ticket:
-    ticket: Ticket = Future()
-    ticket.set_running_or_notify_cancel()  # what has been sent cannot be called back
-    return ticket
+def new_future() -> Ticket:
+    future: Ticket = Future()
+    future.set_running_or_notify_cancel()  # a command that has been sent cannot be cancelled
+    return future
 
 
 @dataclass
@@ -30,9 +30,9 @@ class _Entry:
     message: m.StationCommand | m.Estop | m.Subscribe
     given: float
     takes: bool = False
-    ticket: Ticket = field(default_factory=new_ticket)
-    parcel: FragmentedMessage | None = None
-    shouted: float = -math.inf
+    future: Ticket = field(default_factory=new_future)
+    outgoing: FragmentedMessage | None = None
+    last_sent: float = -math.inf
 
 
 class PendingCommands:
@@ -44,9 +44,9 @@ class PendingCommands:
     def command(
         self, request: m.Request, lease: m.Lease, queue: bool, overtakes: bool, now: float
     ) -> Ticket:
-        """One that overtakes cancels those before it, but for a request for control."""
+        """Queue a command. With `overtakes` it cancels earlier ones, except a `Take`."""
         if len(encoded := m.encode(request)) > LARGEST_PARCEL - 256:
-            raise RefusedError(f"it is larger than the link's limit of {LARGEST_PARCEL >> 20} MiB")
+            raise RefusedError(f"the request is over the link's {LARGEST_PARCEL >> 20} MiB limit")
         takes = isinstance(request, m.Take)
         if overtakes or takes:
             self._cancel(RefusedError("a later command has overtaken it"), spare_takes=not takes)
@@ -64,55 +64,51 @@ class PendingCommands:
     def answer(self, reply: m.Reply) -> None:
         if entry := self._open.pop(reply.number, None):
             if reply.refusal:
-                entry.ticket.set_exception(RefusedError(reply.refusal))
+                entry.future.set_exception(RefusedError(reply.refusal))
             else:
-                entry.ticket.set_result(reply.value)
+                entry.future.set_result(reply.value)
 
     def move_to(self, session: Session) -> None:
-        """The robot has forgotten the last, so an order from then might act twice."""
+        """Use a new session. Fail the old one's commands, since a resent one might run twice."""
         if self._session:
             self._cancel(NoLinkError("the robot has restarted"))
         self._session = session
         for entry in self._open.values():
-            entry.parcel, entry.shouted = None, -math.inf
+            entry.outgoing, entry.last_sent = None, -math.inf
 
-    def send(self, now: float, pulse: float) -> None:
+    def send(self, now: float, heartbeat: float) -> None:
         if not (session := self._session):
             return
         for entry in self._open.values():
             if isinstance(entry.message, m.Estop):
-                if now - entry.shouted >= (pulse if pulse > 0.25 else 0.05) - 1e-6:
-                    entry.shouted = now
-                    session.shout(entry.message)
-            elif entry.parcel is None:
+                if now - entry.last_sent >= (heartbeat if heartbeat > 0.25 else 0.05) - 1e-6:
+                    entry.last_sent = now
+                    session.send_emergency(entry.message)
+            elif entry.outgoing is None:
                 brief = isinstance(entry.message, m.Subscribe) or len(entry.message.request) < 64
                 traffic = m.Traffic.TIME_CRITICAL if brief else m.Traffic.ORDINARY
-                entry.parcel = session.post(entry.message, traffic)
+                entry.outgoing = session.post(entry.message, traffic)
 
     def give_up(self, given_before: float) -> None:
-        """On commands. An e-stop and a subscription are never given up."""
+        """Fail all commands if any is overdue. An e-stop and a subscription never time out."""
         if any(entry.given <= given_before for entry in self._commands().values()):
             self._cancel(NoLinkError("the robot does not answer"))
 
     def close(self) -> None:
         while self._open:
-            self._open.popitem()[1].ticket.set_exception(NoLinkError("the link was closed"))
+            self._open.popitem()[1].future.set_exception(NoLinkError("the link was closed"))
 
     def _commands(self) -> dict[int, _Entry]:
-        return {
-            n: entry
-            for n, entry in self._open.items()
-            if isinstance(entry.message, m.StationCommand)
-        }
+        return {n: e for n, e in self._open.items() if isinstance(e.message, m.StationCommand)}
 
     def _add(self, entry: _Entry) -> Ticket:
         self._open[entry.message.number] = entry
-        return entry.ticket
+        return entry.future
 
     def _cancel(self, error: Exception, spare_takes: bool = False) -> None:
         for number, entry in self._commands().items():
             if number in self._open and not (spare_takes and entry.takes):
                 del self._open[number]
-                if entry.parcel and self._session:
-                    self._session.outbox.cancel(entry.parcel)
-                entry.ticket.set_exception(error)
+                if entry.outgoing and self._session:
+                    self._session.outbox.cancel(entry.outgoing)
+                entry.future.set_exception(error)

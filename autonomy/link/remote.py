@@ -1,7 +1,7 @@
-"""A robot, as a station commands it.
+"""The commands that a station can send to a robot.
 
-Each command gives a `concurrent.futures.Future` at once. Its `result()` raises RefusedError with
-the robot's reason, or NoLinkError.
+Each returns a `concurrent.futures.Future` at once. Its `result()` raises RefusedError with the
+robot's reason, or NoLinkError.
 """
 
 import math
@@ -16,7 +16,7 @@ from autonomy.link.handshake_client import HandshakeClient
 from autonomy.link.pending_commands import Ticket
 from hal.errors import RefusedError
 
-_LET_GO = 0.5  # s without a deflection, after which the next one is a new wish
+_RELEASED = 0.5  # s without a deflection, after which the next one may use a new lease
 
 
 class Remote(RobotConnection):
@@ -30,52 +30,52 @@ class Remote(RobotConnection):
     ) -> None:
         super().__init__(dialler, clock, changed, topics)
         self.id = id
-        self.lease: m.Lease = (0,)  # that commands go under; set it to nest or to number your own
+        self.lease: m.Lease = (0,)  # for new commands; set it to nest or number leases yourself
         self._queued: list[m.Lease] = []
-        self._root = self._estops = 0, 0  # each after the session that it belongs to
+        self._root = self._estops = 0, 0  # each is (session count, value)
         self._deflected = -math.inf
 
     @property
     def ousted(self) -> bool:
-        """Whether the robot has said that the control which it gave has ended."""
+        """Whether this station had control, and the robot has since reported that it has ended."""
         session, root = self._root
         return bool(session) and (session != self.sessions or self.status.get("root", 0) > root)
 
     @property
     def in_control(self) -> bool:
-        """By the robot's last word, and only while that is fresh."""
+        """Whether this station has control, by the robot's last status, if that is recent."""
         with self._changed:
             held = bool(self._root[0]) and self.connected and not self.ousted
             return held and self.age < self.status["timeout"]
 
     def take(self, timeout: float = 0.0) -> Ticket:
-        """`timeout` is the silence that ends a lease; the robot's own if not given."""
+        """Take control. `timeout` is the silence that ends a lease; 0 for the robot's default."""
         with self._changed:
             self.renew()
-            ticket = self._send(m.Take(self.id, timeout))
-            ticket.add_done_callback(self._note_root)
-            return ticket
+            future = self._send(m.Take(self.id, timeout))
+            future.add_done_callback(self._note_root)
+            return future
 
     def release(self, carry_on: bool = False) -> Ticket:
-        """The robot stops, unless it is to carry on with nobody in control and no link to lose."""
+        """Release control. The robot stops, or with `carry_on` continues with no link failsafe."""
         with self._changed:
             self._root = 0, 0
             return self._send(m.Release(carry_on))
 
     def park(self) -> Ticket:
-        """Keep control, but go quiet: if the robot is idle, the silence will not turn it back."""
+        """Keep control but announce a silence. If the robot is idle, it will not turn back."""
         return self._send(m.Park())
 
     def set_timeout(self, seconds: float) -> Ticket:
         return self._send(m.SetTimeout(seconds))
 
     def estop(self, why: str = "") -> Ticket:
-        """It needs no control, and is sent over and over until the robot answers."""
+        """Raise the e-stop. This needs no control, and is repeated until the robot answers."""
         with self._changed:
-            ticket = self._pending.estop(why[:100], self._clock())
-            ticket.add_done_callback(self._note_estop)
+            future = self._pending.estop(why[:100], self._clock())
+            future.add_done_callback(self._note_estop)
             self._flush()
-            return ticket
+            return future
 
     def clear_estop(self) -> Ticket:
         with self._changed:
@@ -87,7 +87,7 @@ class Remote(RobotConnection):
         return self._work(m.SetMotors(on), overtakes=not on)
 
     def joystick(self, ahead: float, left: float) -> None:
-        """Each from -1 to 1. It lasts 0.3 s, so send it ten or more times a second."""
+        """Set the axes, each from -1 to 1. A position lasts 0.3 s, so send at 10 Hz or more."""
         self._stick(ahead, left, levers=False)
 
     def tracks(self, left: float, right: float) -> None:
@@ -105,44 +105,44 @@ class Remote(RobotConnection):
         return self.order({"stop": True})
 
     def upload(self, files: Mapping[str, bytes]) -> Ticket:
-        """Into the robot's mission folder, by their names there."""
+        """Upload files to the robot's mission folder, keyed by their names there."""
         return self._send(m.Upload(dict(files)))
 
     def start(self, mission: str, queue: bool | m.Lease = False) -> Ticket:
-        """A file in the robot's mission folder, or a shipped mission."""
+        """Start a file in the robot's mission folder, or a shipped mission."""
         return self._work(m.Start(mission), queue)
 
     def auto_return(self, queue: bool | m.Lease = False, **settings: Any) -> Ticket:
-        """With the parameters of the node of that name. Queued, it runs when the link is lost."""
+        """Start `auto_return` with these parameters. If queued, it runs when the link is lost."""
         return self._work(m.Return(settings), queue)
 
     def clear_trail(self) -> Ticket:
         return self._work(m.ClearTrailRequest())
 
     def set_position(self, x: float, y: float) -> Ticket:
-        """The operator's, in the map frame, for a return to the operator."""
+        """Report the operator's position in the map frame, for a return to the operator."""
         return self._send(m.LeaderReport(x, y))
 
     def debug(self, request: m.Debug) -> Ticket:
-        """Pause or step a simulation. It runs on when control ends."""
+        """Pause or step a simulation. It resumes when no station has control."""
         return self._send(request)
 
     def renew(self) -> m.Lease:
-        """Go on to a lease that is newer than any so far. Its first command ends all of those."""
+        """Switch to a lease later than any so far. Its first command ends all earlier ones."""
         with self._changed:
             self.lease, self._queued = (self._newest()[0] + 1,), []
             return self.lease
 
     def expire(self, lease: m.Lease | None = None) -> Ticket:
-        """End a queued lease, or else the current one, so that the next that is queued runs."""
+        """End a queued lease, or by default the current one, so that the next queued one runs."""
         with self._changed:
             ending = lease or self.lease
             self._queued = [one for one in self._queued if one[: len(ending)] != ending]
-            ticket = self._send(m.Expire(), ending)
+            future = self._send(m.Expire(), ending)
             if self.lease[: len(ending)] == ending:
                 self.lease = min(self._queued, default=(*ending[:-1], ending[-1] + 1))
                 self._queued = [one for one in self._queued if one != self.lease]
-            return ticket
+            return future
 
     def _robots_lease(self) -> m.Lease:
         ours = self._root == (self.sessions, self.status.get("root"))
@@ -167,37 +167,35 @@ class Remote(RobotConnection):
     ) -> Ticket:
         with self._changed:
             now = self._clock()
-            ticket = self._pending.command(request, lease or self.lease, queue, overtakes, now)
+            future = self._pending.command(request, lease or self.lease, queue, overtakes, now)
             self._flush()
-            return ticket
+            return future
 
     def _stick(self, first: float, second: float, levers: bool) -> None:
-        """A stick that was held while its lease expired does nothing until it has been let go."""
+        """Send a position. A stick held while its lease expired is ignored until released."""
         if not (math.isfinite(first) and math.isfinite(second)):
             raise RefusedError("the joystick's position is not finite")
         first, second = (round(min(max(axis, -1), 1) * 1000) for axis in (first, second))
         with self._changed:
             now, session = self._clock(), self.dialler.session
             if first or second:
-                if now - self._deflected > _LET_GO and self._robots_lease() > self.lease:
+                if now - self._deflected > _RELEASED and self._robots_lease() > self.lease:
                     self.renew()
                 self._deflected = now
             if session:
-                number = next(self._pending.numbers)
-                session.offer(
-                    m.StickPosition(number, self.lease, session.far_time, first, second, levers)
-                )
+                number, stamp = next(self._pending.numbers), session.remote_time
+                session.offer(m.StickPosition(number, self.lease, stamp, first, second, levers))
                 session.flush()
 
-    def _note_root(self, ticket: Ticket) -> None:
-        if not ticket.exception():
-            self._root = self.sessions, ticket.result()
+    def _note_root(self, future: Ticket) -> None:
+        if not future.exception():
+            self._root = self.sessions, future.result()
 
-    def _note_estop(self, ticket: Ticket) -> None:
-        if not ticket.exception():
-            self._estops = self.sessions, ticket.result()
+    def _note_estop(self, future: Ticket) -> None:
+        if not future.exception():
+            self._estops = self.sessions, future.result()
 
     def _flush(self) -> None:
         if self.dialler.session:
-            self.dialler.session.brisk = self._root[0] == self.sessions
+            self.dialler.session.full_rate = self._root[0] == self.sessions
         super()._flush()

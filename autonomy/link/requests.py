@@ -1,4 +1,4 @@
-"""From a station's request to what the robot does about it."""
+"""Validates a station's requests, and turns them into actions on the robot."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,9 +22,9 @@ from hal.errors import InputError, RefusedError
 from hal.files.validation import explain_error
 from trees.mission import Mission
 
-Deed = Callable[[], int | None]  # a number that it gives goes in the reply
+Action = Callable[[], int | None]  # any number that it returns goes in the reply
 
-_QUICK = 1024  # bytes: a request that is no longer is read on the loop
+_QUICK = 1024  # bytes: a request up to this size is parsed on the control loop
 _STILL_ORDERS = "method", "limits", "clear", "answer", "stop", "zone", "erase_zone", "bands"
 
 
@@ -42,21 +42,21 @@ class Requests:
         for model in (Order, AutoReturn.Params):  # built now, and not within a tick
             model.model_rebuild()
 
-    def is_slow(self, caller: StationPeer, command: m.StationCommand) -> bool:
-        """Whether to prepare it off the loop. Only an owner gets that far."""
-        if not caller.commands:
+    def is_slow(self, peer: StationPeer, command: m.StationCommand) -> bool:
+        """Whether to prepare a command in the worker thread. Only the owner may send such a one."""
+        if not peer.commands:
             raise RefusedError("a watch key cannot command")
         slow = len(command.request) > _QUICK or isinstance(_read(command), m.Upload | m.Start)
         if slow:
-            self._authority.ownership.require(caller.welcome.session)
+            self._authority.ownership.require(peer.welcome.session)
         return slow
 
-    def prepare(self, caller: StationPeer, command: m.StationCommand) -> Deed:
-        """Read and check it. This touches nothing that the loop uses; the deed does."""
-        authority, session, request = self._authority, caller.welcome.session, _read(command)
+    def prepare(self, peer: StationPeer, command: m.StationCommand) -> Action:
+        """Parse and validate a command. Only the returned action touches the loop's state."""
+        authority, session, request = self._authority, peer.welcome.session, _read(command)
         match request:
             case m.Take():
-                claimant = Claimant(request.id, caller.name, session)
+                claimant = Claimant(request.id, peer.name, session)
                 return partial(self._take, claimant, command.lease, request.timeout)
             case m.Release():
                 return partial(authority.release, session, request.carry_on)
@@ -85,12 +85,13 @@ class Requests:
             case m.Give():
                 order = _order(request)
                 work = partial(order.apply, operator)
-                return work if _leaves_it_still(order) else self.if_free(work)
+                return work if _leaves_it_still(order) else self.unless_interlocked(work)
             case m.Start():
-                return self.if_free(partial(operator.start, self._missions.load(request.mission)))
+                mission = self._missions.load(request.mission)
+                return self.unless_interlocked(partial(operator.start, mission))
             case m.Return():
-                errand = _return({"stop_on_contact": queued} | request.settings)
-                return self.if_free(partial(operator.interrupt, errand))
+                mission = _return({"stop_on_contact": queued} | request.settings)
+                return self.unless_interlocked(partial(operator.interrupt, mission))
             case m.ClearTrailRequest():
                 return self._clear_trail
             case m.SetMotors():
@@ -118,7 +119,7 @@ class Requests:
         else:
             getattr(self._stepper, request.action)()
 
-    def if_free(self, work: Work) -> Work:
+    def unless_interlocked(self, work: Work) -> Work:
         def guarded() -> None:
             if reason := self._kernel.interlock.reason:
                 raise RefusedError(f"the robot may not move ({reason})")
@@ -127,8 +128,8 @@ class Requests:
         return guarded
 
     def _clear_trail(self) -> None:
-        assignment = self._kernel.operator.assignment
-        if assignment and not assignment.over and isinstance(assignment.mission.root, AutoReturn):
+        run = self._kernel.operator.assignment
+        if run and not run.over and isinstance(run.mission.root, AutoReturn):
             raise RefusedError("the robot is returning along its trail; abort that first")
         self._kernel.operator.clear_trail()
 
@@ -153,7 +154,7 @@ def _order(request: m.Give) -> Order:
     except ValidationError as error:
         raise _refusal(error, Order) from None
     if order.joystick or order.tracks:
-        raise RefusedError("a joystick's position must expire, so it has a message of its own")
+        raise RefusedError("send a joystick position as a joystick message, not as an order")
     return order
 
 
@@ -171,8 +172,5 @@ def _refusal(error: ValidationError, model: type[BaseModel]) -> RefusedError:
 
 
 def _leaves_it_still(order: Order) -> bool:
-    return (
-        order.given()[0] in _STILL_ORDERS
-        or order.mission in ("pause", "abort")
-        or order.level in ("teleop", "safe")
-    )
+    harmless = order.mission in ("pause", "abort") or order.level in ("teleop", "safe")
+    return harmless or order.given()[0] in _STILL_ORDERS

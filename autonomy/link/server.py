@@ -23,20 +23,20 @@ from autonomy.stepper import Stepper
 from hal.drivers.cameras.feed import CameraFeed
 from hal.errors import RefusedError
 
-_A_TICK = 64  # packets from each station
-_CONTACT = 0.5  # the quality at which a link that was lost counts as back
-_FADE = 15  # pulses of silence in which the quality falls to nothing
+_PER_TICK = 64  # packets from each station
+_CONTACT = 0.5  # the quality at which a lost link counts as restored
+_FADE = 15  # heartbeats of silence over which the quality falls to zero
 
 
 @dataclass
-class _Guest:
-    caller: StationPeer
-    intake: CommandQueue
+class _Client:
+    peer: StationPeer
+    queue: CommandQueue
     telemetry: Telemetry
-    stick: int = 0  # the numbers of its latest of each
+    stick: int = 0  # this and the next two: the number of the latest such message
     estop: int = 0
     subscription: int = 0
-    owed: deque[m.Reply] = field(default_factory=lambda: deque(maxlen=64))  # to subscriptions
+    owed: deque[m.Reply] = field(default_factory=lambda: deque(maxlen=64))  # to `Subscribe`
 
 
 class Server:
@@ -55,133 +55,132 @@ class Server:
         self._kernel, self._robot, self._clock = kernel, kernel.robot, clock
         self._requests = Requests(kernel, self.authority, missions, clock, stepper)
         self._handshakes = HandshakeServer(transports, key, clock, self._beacon)
-        self.dropped = self._handshakes.lines.dropped  # how many, by cause
-        self._sources = Sources(
-            kernel, self.authority, Outcomes(kernel), self.dropped, camera, stepper
-        )
+        self.dropped = self._handshakes.channels.dropped  # dropped packets, by cause
+        outcomes = Outcomes(kernel)
+        self._sources = Sources(kernel, self.authority, outcomes, self.dropped, camera, stepper)
         # Not the robot's worker, whose jobs a replay counts.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="backtrail-missions")
         self._lockstep = all(transport.lockstep for transport in transports)
         self._topics = list(topics)
-        self._guests: dict[StationPeer, _Guest] = {}
-        kernel.inputs.append(self._take_in)
-        kernel.observers.append(self._give_out)
+        self._clients: dict[StationPeer, _Client] = {}
+        kernel.inputs.append(self._receive)
+        kernel.observers.append(self._publish)
 
-    def holds_the_tick(self) -> bool:
-        """Whether a simulation is paused. If so, this serves the link in the tick's place."""
+    def serve_if_paused(self) -> bool:
+        """If a simulation is paused, serve the link in place of a tick and return True."""
         stepper = self._sources.stepper
         if stepper and self.authority.ownership.owner is None:
             stepper.reset()
         if stepper is None or stepper.may_tick():
             return False
-        self._take_in()
-        self._give_out()
+        self._receive()
+        self._publish()
         return True
 
     def close(self) -> None:
-        self._handshakes.lines.close()
+        self._handshakes.channels.close()
         self._worker.shutdown(cancel_futures=True)
 
     @property
     def _owner(self) -> StationPeer | None:
         owner = self.authority.ownership.owner
-        return self._handshakes.callers.get(owner.session) if owner else None
+        return self._handshakes.peers.get(owner.session) if owner else None
 
-    def _take_in(self) -> None:
+    def _receive(self) -> None:
         self._handshakes.poll(keep=self._owner)
-        callers = self._handshakes.callers.values()
-        self._guests = {one: self._guests.get(one) or self._receive(one) for one in callers}
-        for guest in self._guests.values():
-            for data in guest.caller.session.receive(_A_TICK):
+        peers = self._handshakes.peers.values()
+        self._clients = {one: self._clients.get(one) or self._new_client(one) for one in peers}
+        for client in self._clients.values():
+            for data in client.peer.session.receive(_PER_TICK):
                 try:
-                    self._handle(guest, m.decode(m.UPWARD, data))
+                    self._handle(client, m.decode(m.UPWARD, data))
                 except DroppedError as why:
                     self.dropped[str(why)] += 1
-            guest.intake.work()
+            client.queue.work()
         if owner := self._owner:
             self.authority.ownership.hear(owner.session.heard)
-        self._rate_link()
+        self._update_quality()
         self.authority.failsafe.update(self._clock())
 
-    def _give_out(self) -> None:
-        """Stations take turns to go first, since they share the cap."""
-        guests, owner = list(self._guests.values()), self._owner
-        for guest in sorted(guests, key=lambda guest: guest.caller.session.spoke):
-            session = guest.caller.session
-            session.brisk = guest.caller is owner
-            guest.telemetry.publish(self._clock())
-            while guest.owed and guest.telemetry.caught_up:
-                guest.intake.reply(guest.owed.popleft())
+    def _publish(self) -> None:
+        """Send telemetry. Stations take turns to go first, since they share the bandwidth."""
+        clients, owner = list(self._clients.values()), self._owner
+        for client in sorted(clients, key=lambda client: client.peer.session.last_sent):
+            session = client.peer.session
+            session.full_rate = client.peer is owner
+            client.telemetry.publish(self._clock())
+            while client.owed and client.telemetry.caught_up:
+                client.queue.reply(client.owed.popleft())
             session.flush()
             if session.seal.spent:
-                self._handshakes.hang_up(guest.caller)
+                self._handshakes.hang_up(client.peer)
         self._handshakes.announce()
 
-    def _receive(self, caller: StationPeer) -> _Guest:
-        telemetry = Telemetry(caller.session, self._sources, self._topics)
-        intake = CommandQueue(caller, self._requests, self._worker, self._lockstep)
-        return _Guest(caller, intake, telemetry)
+    def _new_client(self, peer: StationPeer) -> _Client:
+        telemetry = Telemetry(peer.session, self._sources, self._topics)
+        queue = CommandQueue(peer, self._requests, self._worker, self._lockstep)
+        return _Client(peer, queue, telemetry)
 
-    def _handle(self, guest: _Guest, message: m.Upward) -> None:
+    def _handle(self, client: _Client, message: m.Upward) -> None:
         match message:
             case m.Estop():
-                self._estop(guest, message)
+                self._estop(client, message)
             case m.StickPosition():
-                self._stick(guest, message)
+                self._stick(client, message)
             case m.StationCommand():
-                guest.intake.add(message)
+                client.queue.add(message)
             case m.Subscribe():
                 unknown = []
-                if message.number > guest.subscription:
-                    guest.subscription = message.number
-                    unknown = guest.telemetry.subscribe(message.periods)
+                if message.number > client.subscription:
+                    client.subscription = message.number
+                    unknown = client.telemetry.subscribe(message.periods)
                 refusal = f"the robot has no topic '{unknown[0]}'" if unknown else ""
-                guest.owed.append(m.Reply(message.number, refusal))
+                client.owed.append(m.Reply(message.number, refusal))
             case m.Bye():
-                if guest.caller is self._owner:
-                    self.authority.ownership.hear(guest.caller.session.heard)
+                if client.peer is self._owner:
+                    self.authority.ownership.hear(client.peer.session.heard)
                     self.authority.failsafe.park()
-                self._handshakes.hang_up(guest.caller)
+                self._handshakes.hang_up(client.peer)
 
-    def _estop(self, guest: _Guest, estop: m.Estop) -> None:
-        if estop.number > guest.estop:  # it is sent over and over, until it is answered
-            guest.estop = estop.number
-            self.authority.raise_estop(f"by {guest.caller.name}{estop.why and ': '}{estop.why}")
-            guest.intake.skip_to(estop.number)
+    def _estop(self, client: _Client, estop: m.Estop) -> None:
+        if estop.number > client.estop:  # the station repeats it until it gets a reply
+            client.estop = estop.number
+            self.authority.raise_estop(f"by {client.peer.name}{estop.why and ': '}{estop.why}")
+            client.queue.skip_to(estop.number)
             reply = m.Reply(estop.number, "", self._kernel.interlock.estops)
-            guest.intake.reply(reply, m.Traffic.EMERGENCY)
+            client.queue.reply(reply, m.Traffic.EMERGENCY)
 
-    def _stick(self, guest: _Guest, stick: m.StickPosition) -> None:
-        age = (guest.caller.session.time - stick.stamp) / 1000
-        if stick.number <= max(guest.stick, guest.intake.done):
+    def _stick(self, client: _Client, stick: m.StickPosition) -> None:
+        age = (client.peer.session.time - stick.stamp) / 1000
+        if stick.number <= max(client.stick, client.queue.done):
             raise DroppedError("late joystick")
-        guest.stick, operator = stick.number, self._kernel.operator
+        client.stick, operator = stick.number, self._kernel.operator
         move = operator.tracks if stick.levers else operator.joystick
         axes, why = (stick.first / 1000, stick.second / 1000), "late joystick"
         if abs(age) <= self._robot.description.link.joystick_age:
-            work = self._requests.if_free(partial(move, *axes))
+            work = self._requests.unless_interlocked(partial(move, *axes))
             try:
-                return self.authority.run(guest.caller.welcome.session, stick.lease, work)
+                return self.authority.run(client.peer.welcome.session, stick.lease, work)
             except RefusedError:
                 why = "refused joystick"
-        if guest.caller is self._owner:
+        if client.peer is self._owner:
             operator.note_stick(*axes)
         raise DroppedError(why)
 
-    def _rate_link(self) -> None:
-        """By the owner, or with none by the best that could be one."""
+    def _update_quality(self) -> None:
+        """Set the link quality from the owner, or else the best station with a control key."""
         link, owned = self._robot.link, self.authority.ownership.owner is not None
-        candidates = filter(None, [self._owner]) if owned else self._guests
-        qualities = [self._quality(caller) for caller in candidates if caller.commands]
+        candidates = filter(None, [self._owner]) if owned else self._clients
+        qualities = [self._quality(peer) for peer in candidates if peer.commands]
         if qualities or link.quality is not None:
             quality = max(qualities, default=0.0)
             link.quality = quality if link.up or quality >= _CONTACT else 0.0
 
-    def _quality(self, caller: StationPeer) -> float:
-        session, route = caller.session, caller.session.route
+    def _quality(self, peer: StationPeer) -> float:
+        session, route = peer.session, peer.session.route
         if route is None or not (self._robot.link.up or session.alive):
             return 0.0
-        fade = min(self.authority.ownership.timeout, _FADE * route.line.pulse)
+        fade = min(self.authority.ownership.timeout, _FADE * route.channel.heartbeat)
         return session.delivery * max(1 - (session.silence + 1e-6) / fade, 0.0)
 
     def _beacon(self) -> m.Beacon:

@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple, Self
 
 from autonomy.link import messages as m
-from autonomy.link.channels import STATION_SHARE, Channels, Clock, Route, Transport
+from autonomy.link.channels import STATION_SHARE, Channels, Clock, LinkRoute, Transport
 from autonomy.link.connection import Topics
 from autonomy.link.handshake_client import HandshakeClient
 from autonomy.link.keys import NO_KEY, Key
@@ -26,7 +26,7 @@ from hal.errors import InputError
 DEFAULT_ID = 100
 
 _POLL = 0.02  # s, when nothing arrives
-_MOST_SIGHTINGS = 256
+_MOST_DISCOVERED = 256
 
 
 class DiscoveredRobot(NamedTuple):
@@ -57,56 +57,53 @@ class Station:
         self.tracked: dict[tuple[str, str], DiscoveredRobot] = {}  # by the robot's name and link
         self._clock, self._own = clock, Envelope(key)
         self._envelopes = {e.kind: e for e in (Envelope(key.watch_only), self._own)}
-        self._greetings: deque[tuple[m.Greeting, Envelope, Route]] = deque(maxlen=64)
-        self._changed, self._stirred = threading.Condition(), threading.Event()
+        self._greetings: deque[tuple[m.Greeting, Envelope, LinkRoute]] = deque(maxlen=64)
+        self._changed, self._wake = threading.Condition(), threading.Event()
         self._thread: threading.Thread | None = None
         self._closed = False
-        self._lines = Channels(transports, STATION_SHARE, clock, self._admit)
-        self.dropped = self._lines.dropped
-        self._lines.listen()
+        self._channels = Channels(transports, STATION_SHARE, clock, self._admit)
+        self.dropped = self._channels.dropped
+        self._channels.listen()
 
     @classmethod
     def open(
         cls, links: Iterable[str] = (), key: Key = NO_KEY, id: int = DEFAULT_ID, name: str = ""
     ) -> Self:
-        """With its thread started. The links are as `--link` takes them, the preferred first."""
+        """Open and start a station. The links are as for `--link`, with the preferred one first."""
         return cls(open_transports(links, "station", key), key, id, name).start()
 
     def connect(
         self, robot: str = "", topics: Topics = m.STANDARD_TOPICS, address: Hashable = None
     ) -> Remote:
-        """To the robot of that name, or the first to answer. It returns before that happens.
+        """Connect to the named robot, or the first to answer. Returns without waiting.
 
-        `address` is a (host, port) in place of the one that a UDP link was opened with.
+        `address` is a (host, port) that overrides the one that a UDP link was opened with.
         """
-        routes = [Route(line, address) for line in self._lines]
-        dialler = HandshakeClient(
-            routes, self._own, (self.name, robot[:100]), self._clock, self.dropped
-        )
+        routes = [LinkRoute(channel, address) for channel in self._channels]
+        names = self.name, robot[:100]
+        dialler = HandshakeClient(routes, self._own, names, self._clock, self.dropped)
         with self._changed:
             remote = Remote(dialler, self._clock, self._changed, topics, self.id)
             self.robots = [*self.robots, remote]
-        self._stirred.set()
+        self._wake.set()
         return remote
 
     def disconnect(self, robot: Remote) -> None:
-        """Control is not released: to a robot that is at work, this is a lost link."""
+        """Disconnect without releasing control. A busy robot treats this as a lost link."""
         with self._changed:
             self.robots = [other for other in self.robots if other is not robot]
             robot.hang_up()
 
     def probe(self) -> None:
-        """Ask who is there. Answers, and robots' own announcements, gather in `sightings`."""
+        """Ask robots to identify themselves. Their beacons are collected in `discovered`."""
+        envelope = self._envelopes[PacketKind.WATCH_GREETING]
         with self._changed:
-            for line in self._lines:
-                line.send(
-                    self._envelopes[PacketKind.WATCH_GREETING].seal(m.encode(m.DiscoveryProbe())),
-                    None,
-                )
+            for channel in self._channels:
+                channel.send(envelope.seal(m.encode(m.DiscoveryProbe())), None)
 
     def poll(self) -> None:
         with self._changed:
-            self._lines.poll()
+            self._channels.poll()
             while self._greetings:
                 self._greeted(*self._greetings.popleft())
             for robot in self.robots:
@@ -126,7 +123,7 @@ class Station:
             self._thread.join()
         for robot in self.robots:
             self.disconnect(robot)
-        self._lines.close()
+        self._channels.close()
 
     def __enter__(self) -> Self:
         return self
@@ -136,29 +133,28 @@ class Station:
 
     def _run(self) -> None:
         while not self._closed:
-            self._stirred.wait(_POLL)
-            self._stirred.clear()
+            self._wake.wait(_POLL)
+            self._wake.clear()
             self.poll()
 
-    def _admit(self, packet: bytes, route: Route) -> None:
+    def _admit(self, packet: bytes, route: LinkRoute) -> None:
         kind, number, _ = HEADER.unpack_from(packet)
         sessions = filter(None, (robot.dialler.session for robot in self.robots))
+        ours = next((session for session in sessions if session.seal.session == number), None)
         if envelope := self._envelopes.get(kind):
             self._greetings.append((m.decode(m.GREETINGS, envelope.open(packet)), envelope, route))
-        elif kind == PacketKind.TO_STATION and (
-            ours := [s for s in sessions if s.seal.session == number]
-        ):
-            ours[0].admit(packet, route)
+        elif kind == PacketKind.TO_STATION and ours:
+            ours.admit(packet, route)
         else:
             raise DroppedError("unknown session")
-        self._stirred.set()
+        self._wake.set()
 
-    def _greeted(self, greeting: m.Greeting, envelope: Envelope, route: Route) -> None:
+    def _greeted(self, greeting: m.Greeting, envelope: Envelope, route: LinkRoute) -> None:
         if isinstance(greeting, m.Welcome) and envelope is self._own:
             any(robot.welcome(greeting) for robot in self.robots)
         elif isinstance(greeting, m.Beacon):
-            address, link = route.address, route.line.transport.name
+            address, link = route.address, route.channel.transport.name
             if isinstance(address, tuple):
                 link = "udp:{}:{}".format(*address)
             seen = {(greeting.robot, link): DiscoveredRobot(greeting, link, address, self._clock())}
-            self.tracked = dict([*(self.tracked | seen).items()][-_MOST_SIGHTINGS:])
+            self.tracked = dict([*(self.tracked | seen).items()][-_MOST_DISCOVERED:])

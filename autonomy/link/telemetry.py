@@ -1,4 +1,4 @@
-"""What a station is told: only change, each topic at its own period, by priority, under the cap."""
+"""Publishes topics to a station: only changes, by period and priority, within the rate limit."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from autonomy.authority.authority import Authority
 from autonomy.kernel import Kernel
 from autonomy.link.fragments import FragmentedMessage
-from autonomy.link.messages import Report, Traffic
+from autonomy.link.messages import TopicReport, Traffic
 from autonomy.link.session import Session
 from autonomy.stepper import Stepper
 from hal.drivers.cameras.feed import CameraFeed
@@ -16,7 +16,7 @@ from hal.events import Event
 from trees.explain import crash_reason
 from trees.mission_run import MissionRun
 
-_BULK = 1000  # bytes: a larger report takes turns with the rest, and does not hold them back
+_BULK = 1000  # bytes: a larger report is not counted as backlog, so it blocks no other topic
 
 
 class Outcomes:
@@ -50,7 +50,7 @@ class Sources:
 class Topic:
     """Each station has its own instance, and gets all of its reports, once each and in order.
 
-    `news` is not asked again until the last report has arrived, so a slow link sees fewer.
+    `news` is not called again until the last report has arrived, so a slow link gets fewer.
     """
 
     name: ClassVar[str]
@@ -62,11 +62,11 @@ class Topic:
         self.sources, self.kernel, self.robot = sources, sources.kernel, sources.kernel.robot
 
     def priority(self) -> float:
-        """Its share of a link that cannot carry everything. It may depend on level and task."""
+        """The topic's weight when the link is saturated. It may depend on the level and task."""
         return 1.0
 
     def news(self) -> Any:
-        """Anything that MessagePack holds, or None if nothing significant has happened."""
+        """The next report, as data for MessagePack, or None if nothing significant is new."""
         raise NotImplementedError
 
 
@@ -78,26 +78,26 @@ class Fields(Topic):
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
-        self._told: dict[str, Any] = {}
+        self._sent: dict[str, Any] = {}
 
     def fields(self) -> dict[str, Any]:
-        """The same keys every time, and no value that is later changed in place."""
+        """Return the same keys every time, and no value that is later changed in place."""
         raise NotImplementedError
 
     def changes(self) -> dict[str, Any]:
         return {key: value for key, value in self.fields().items() if self._differs(key, value)}
 
     def news(self) -> dict[str, Any] | None:
-        self._told |= (changed := self.changes())
+        self._sent |= (changed := self.changes())
         return changed or None
 
     def _differs(self, key: str, value: Any) -> bool:
-        if key not in self._told:
+        if key not in self._sent:
             return True
-        told = self._told[key]
-        if key in self.significant and value and told:  # coming to zero always counts
-            return bool(abs(value - told) >= self.significant[key])
-        return bool(value != told)
+        sent = self._sent[key]
+        if key in self.significant and value and sent:  # a change to or from zero always counts
+            return bool(abs(value - sent) >= self.significant[key])
+        return bool(value != sent)
 
 
 @dataclass
@@ -105,17 +105,17 @@ class _Feed:
     topic: Topic
     period: float
     asked: float = -math.inf
-    told: float = -math.inf
-    parcel: FragmentedMessage | None = None
-    fresh: bool = False  # whether news from after the last subscription has arrived
+    sent: float = -math.inf
+    outgoing: FragmentedMessage | None = None
+    fresh: bool = False  # whether it has been read and delivered since the last subscription
 
     @property
     def idle(self) -> bool:
-        return self.parcel is None or self.parcel.delivered
+        return self.outgoing is None or self.outgoing.delivered
 
 
 class Telemetry:
-    """For one station."""
+    """Publishes the topics that one station has subscribed to."""
 
     def __init__(self, session: Session, sources: Sources, topics: Iterable[type[Topic]]) -> None:
         self._session, self._sources, self._robot = session, sources, sources.kernel.robot
@@ -127,7 +127,7 @@ class Telemetry:
         return all(feed.fresh for feed in self._feeds.values())
 
     def subscribe(self, periods: Mapping[str, float | None]) -> list[str]:
-        """These, in place of any before. It gives the names that are no topic's."""
+        """Replace the subscription with these topics, and return the names that are unknown."""
         before, self._feeds = self._feeds, {}
         for name in [name for name in periods if name in self._known]:
             feed = before.pop(name, None) or _Feed(self._known[name](self._sources), 0.0)
@@ -135,8 +135,8 @@ class Telemetry:
             feed.period = feed.topic.period if period is None else period
             feed.asked, feed.fresh = -math.inf, False
             self._feeds[name] = feed
-        for parcel in filter(None, (feed.parcel for feed in before.values())):
-            self._session.outbox.cancel(parcel)
+        for outgoing in filter(None, (feed.outgoing for feed in before.values())):
+            self._session.outbox.cancel(outgoing)
         return [name for name in periods if name not in self._known]
 
     def publish(self, now: float) -> None:
@@ -148,19 +148,19 @@ class Telemetry:
         for feed in idle:
             feed.fresh |= feed.asked > -math.inf
         due = [feed for feed in idle if now - feed.asked >= feed.period - 1e-6]
-        due.sort(key=lambda f: (f.topic.traffic, -f.topic.priority() * min(now - f.told, 1e3)))
+        due.sort(key=lambda f: (f.topic.traffic, -f.topic.priority() * min(now - f.sent, 1e3)))
         for feed in due:
             ahead = (traffic for traffic in Traffic if traffic <= feed.topic.traffic)
-            if sum(outbox.backlog(traffic, _BULK) for traffic in ahead) >= route.line.credit:
+            if sum(outbox.backlog(traffic, _BULK) for traffic in ahead) >= route.channel.credit:
                 return
             try:
                 self._report(feed, now)
-            except Exception as error:  # a display's fault must not stop the robot
+            except Exception as error:  # a fault in a topic must not stop the robot
                 del self._feeds[feed.topic.name]
                 self._robot.events.add("fault", f"topic '{feed.topic.name}': {crash_reason(error)}")
 
     def _report(self, feed: _Feed, now: float) -> None:
         topic, feed.asked = feed.topic, now
         if (news := topic.news()) is not None:
-            report = Report(topic.name, round(self._robot.clock.now * 1000), news, topic.merge)
-            feed.parcel, feed.told = self._session.post(report, topic.traffic), now
+            report = TopicReport(topic.name, round(self._robot.clock.now * 1000), news, topic.merge)
+            feed.outgoing, feed.sent = self._session.post(report, topic.traffic), now

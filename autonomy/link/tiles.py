@@ -1,4 +1,4 @@
-"""The occupancy grid in square tiles, of which only the change is sent."""
+"""Sends the occupancy grid in square tiles, and only the changes to each."""
 
 import itertools
 import math
@@ -18,33 +18,33 @@ TILE = 128  # cells along a side
 
 Tile = tuple[int, int]  # column and row, counted from the map frame's origin
 
-_SWEPT = 12  # far tiles that are looked at for one report
+_SWEPT = 12  # distant tiles checked for one report
 _BEYOND = 2  # tiles of free ground that may lie outside the outermost obstacle
 _BLANK = np.full((TILE, TILE), UNKNOWN, np.int8)
 
 
 class MapTopic(Topic):
-    """Each tile is a column, a row, and its cells XOR those last sent, deflated.
+    """Each tile is a column, a row, and its cells XORed with those last sent, deflated.
 
-    At first all are unknown. Tiles round the robot are looked at every time, and the rest in turn.
+    Cells start unknown. Tiles near the robot are checked for every report, and the rest in turn.
     """
 
     name, period, traffic = "map", 0.25, Traffic.DEVELOPMENT
 
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
-        self._told: dict[Tile, ByteGrid] = {}
+        self._sent: dict[Tile, ByteGrid] = {}
         self._sweep: Iterator[Tile] = iter(())
 
     def priority(self) -> float:
         return 0.5
 
     def news(self) -> dict[str, Any] | None:
-        fresh, (x, y, _) = not self._told, self.robot.pose
+        fresh, (x, y, _) = not self._sent, self.robot.pose
         far = list(itertools.islice(self._sweep, _SWEPT))
         if len(far) < _SWEPT:
             everywhere = self._within(*self.robot.grid.extent, _BEYOND)
-            self._sweep = iter(dict.fromkeys([*everywhere, *self._told]))
+            self._sweep = iter(dict.fromkeys([*everywhere, *self._sent]))
         looked_at = dict.fromkeys([*self._within(x, y, x, y, 1), *far])
         tiles = [(*tile, change) for tile in looked_at if (change := self._change(tile))]
         resolution = self.robot.grid.resolution
@@ -59,15 +59,15 @@ class MapTopic(Topic):
         return list(itertools.product(columns, rows))
 
     def _change(self, tile: Tile) -> bytes:
-        grid, told = self.robot.grid, self._told.get(tile, _BLANK)
+        grid, sent = self.robot.grid, self._sent.get(tile, _BLANK)
         x, y = ((index * TILE + 0.5) * grid.resolution for index in tile)
         span = (TILE - 1) * grid.resolution
         cells = grid.window(x, y, x + span, y + span).cells
-        if np.array_equal(cells, told):
+        if np.array_equal(cells, sent):
             return b""
-        self._told[tile] = cells
+        self._sent[tile] = cells
         packer = zlib.compressobj(strategy=zlib.Z_RLE)
-        return packer.compress((cells ^ told).tobytes()) + packer.flush()
+        return packer.compress((cells ^ sent).tobytes()) + packer.flush()
 
 
 class TileMap:
@@ -78,7 +78,7 @@ class TileMap:
         self.tiles: dict[Tile, ByteGrid] = {}  # it is replaced, and never altered
 
     def update(self, report: dict[str, Any]) -> set[Tile]:
-        """Gives the tiles that have changed, or gone."""
+        """Apply a report, and return the tiles that changed or were removed."""
         changed = set(self.tiles) if report["fresh"] else set()
         tiles = {} if report["fresh"] else dict(self.tiles)
         for column, row, packed in report["tiles"]:
@@ -89,7 +89,7 @@ class TileMap:
         return changed
 
     def whole(self) -> GridMap:
-        """Any thread may ask."""
+        """Assemble the tiles into one map. Thread-safe."""
         tiles = self.tiles or {(0, 0): _BLANK}
         low, high = np.min(list(tiles), axis=0), np.max(list(tiles), axis=0)
         cells = np.full((high - low + 1)[::-1] * TILE, UNKNOWN, np.int8)

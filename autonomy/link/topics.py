@@ -8,7 +8,7 @@ from behaviors.level import Level
 from hal.events import Event
 from trees.mission_run import MissionRun
 
-_EVENTS_AT_ONCE = 20
+_EVENTS_PER_REPORT = 20
 _HISTORY = 3  # events that a new station is given
 
 
@@ -21,7 +21,7 @@ class StatusTopic(Fields):
     significant: ClassVar = {"battery": 0.01}
 
     def priority(self) -> float:
-        """The activity changes with every metre, and must not crowd out the rest."""
+        """Low if only the activity or battery changed, so that they do not crowd out the rest."""
         return 1.0 if self.changes().keys() <= {"activity", "battery"} else 20.0
 
     def fields(self) -> dict[str, Any]:
@@ -54,7 +54,7 @@ class PoseTopic(Fields):
     significant: ClassVar = {"x": 0.02, "y": 0.02, "yaw": 0.01, "speed": 0.05}
 
     def priority(self) -> float:
-        """Someone who drives by it needs it more than someone who watches."""
+        """Higher at the levels where the operator steers by the pose."""
         return 6.0 if self.kernel.operator.level <= Level.SHARED else 3.0
 
     def fields(self) -> dict[str, Any]:
@@ -94,14 +94,14 @@ class EventsTopic(Topic):
             if event is self._last:
                 break
             fresh.append(event)
-        if not (batch := fresh[::-1][:_EVENTS_AT_ONCE]):
+        if not (batch := fresh[::-1][:_EVENTS_PER_REPORT]):
             return None
         self._last = batch[-1]
         return [{"time": round(e.time, 2), "kind": e.kind, "text": e.text} for e in batch]
 
 
 class QuestionTopic(Fields):
-    """Its number is 0 when nothing is asked."""
+    """The robot's question to the operator. Its number is 0 when there is none."""
 
     name = "question"
     significant: ClassVar = {"seconds": 1.0}
@@ -122,7 +122,7 @@ class QuestionTopic(Fields):
 
 
 class TargetsTopic(Fields):
-    """By kind; None where there is none."""
+    """The target of each kind, or None."""
 
     name = "targets"
 
@@ -143,7 +143,7 @@ class TargetsTopic(Fields):
 
 
 class MissionTopic(Fields):
-    """`last` is the latest that ended, since a return gives way at once to what it set aside."""
+    """`last` is the latest to end, since an interrupted mission replaces a return at once."""
 
     name = "mission"
 
@@ -157,11 +157,11 @@ class MissionTopic(Fields):
         return _summary(self.kernel.operator.assignment) | history
 
 
-def _summary(assignment: MissionRun | None) -> dict[str, Any]:
-    if assignment is None:
+def _summary(run: MissionRun | None) -> dict[str, Any]:
+    if run is None:
         return {"name": "", "state": "", "reason": ""}
-    name, state = assignment.mission.name, str(assignment.state)
-    return {"name": name, "state": state, "reason": assignment.reason}
+    name, state = run.mission.name, str(run.state)
+    return {"name": name, "state": state, "reason": run.reason}
 
 
 class LinkTopic(Fields):

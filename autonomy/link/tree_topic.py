@@ -1,4 +1,4 @@
-"""The tree's topics, for an engineer."""
+"""The topics for debugging a behaviour tree."""
 
 import reprlib
 from typing import Any
@@ -16,9 +16,9 @@ _brief.maxdict = 8
 
 
 class TreeTopic(Topic):
-    """Whichever have changed of an `TreeOutline`'s shape, statuses, ticked, feedback and blackboard.
+    """The changed parts of a `TreeOutline`: shape, statuses, ticked, feedback and blackboard.
 
-    Feedback is by the node's number, and a new shape clears it.
+    Feedback is keyed by the node's number, and a new shape clears it.
     """
 
     name, period, traffic = "tree", 0.1, Traffic.DEVELOPMENT
@@ -26,16 +26,16 @@ class TreeTopic(Topic):
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
         self._outline: TreeOutline | None = None
-        self._told: dict[str, Any] = {}
+        self._sent: dict[str, Any] = {}
         self._feedback: list[str] = []
 
     def news(self) -> dict[str, Any] | None:
-        levels, assignment = self.kernel.levels, self.kernel.operator.assignment
-        roots = levels.trees[levels.current].root, assignment.mission.root if assignment else None
+        levels, run = self.kernel.levels, self.kernel.operator.assignment
+        roots = levels.trees[levels.current].root, run.mission.root if run else None
         news: dict[str, Any] = {}
         if self._outline is None or self._outline.roots != roots:
             self._outline = TreeOutline(*roots)
-            self._told, self._feedback = {}, [""] * len(self._outline.nodes)
+            self._sent, self._feedback = {}, [""] * len(self._outline.nodes)
             news["shape"] = self._outline.details()
         outline = self._outline
         values = list(outline.blackboard().items())[:_MOST_KEYS]
@@ -44,11 +44,11 @@ class TreeTopic(Topic):
             "ticked": outline.ticked(),
             "blackboard": {key: _brief.repr(value) for key, value in values},
         }
-        news |= {key: value for key, value in state.items() if value != self._told.get(key)}
+        news |= {key: value for key, value in state.items() if value != self._sent.get(key)}
         feedback = [text[:_LONGEST] for text in outline.feedback()]
         if said := [(n, text) for n, text in enumerate(feedback) if text != self._feedback[n]]:
             news["feedback"] = said
-        self._told, self._feedback = state, feedback
+        self._sent, self._feedback = state, feedback
         return news | {"time": round(self.robot.clock.now, 3)} if news else None
 
 

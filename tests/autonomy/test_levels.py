@@ -15,7 +15,7 @@ from tests.rig import robot, walls
 
 
 def engage(run, level):
-    """Take up a level, and give it what it needs to drive on at about 1 m/s."""
+    """Change to a level, and give the order that it needs to keep driving at about 1 m/s."""
     run.operator.set_level(level)
     if level is Level.COLLABORATIVE:
         run.start(GoTo(x=40, y=0, speed=1))
@@ -112,7 +112,7 @@ def test_a_level_needs_only_the_sensors_that_it_uses(rig):
     rig(robot(sensors={}, safety={"range_guard": False})).succeeds(Drive(speed=1, seconds=1))
 
 
-def test_a_dead_lidar_bars_a_rise_but_not_a_drop(rig):
+def test_a_dead_lidar_prevents_a_rise_but_not_a_drop(rig):
     run = rig()
     run.sim.fail_sensor("lidar", "silent")
     run.step(1)
@@ -149,7 +149,7 @@ def test_a_user_can_replace_a_level_and_those_above_build_on_it(rig, write, tmp_
     run.step(1)
     assert (run.operator.level, run.sim.speed) == (Level.SAFE, pytest.approx(0.2))
     write("format: 1\ntree: {parallel: [guarded_motion, unguarded_motion]}", "autonomous.yaml")
-    with pytest.raises(InputError, match="guard does not have the last word"):
+    with pytest.raises(InputError, match="guard is not the level's last node"):
         load_levels(tmp_path)
 
 

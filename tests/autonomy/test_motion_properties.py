@@ -2,7 +2,8 @@
 
 Three invariants hold on every tick:
 
-1. The base moves only for a running node or a held stick, or in a bounded reflex.
+1. The base moves only for a running node, a held stick, a heading or waypoints order, or the
+   bounded bump reflex.
 2. Whenever it moves, the status says so, which is what makes the console offer Stop.
 3. Success is never reported with the true pose far outside the tolerance.
 
@@ -97,8 +98,8 @@ class Plugin(py_trees.behaviour.Behaviour):
         self.drive.request(0.5)
 
 
-MOVERS = (Drive, Turn, GoTo, GoHome, RetroTraverse, AvoidObstacles, GetUnstuck, Explore)
-MOVERS += (FollowTarget, Plugin)
+DRIVING_NODES = (Drive, Turn, GoTo, GoHome, RetroTraverse, AvoidObstacles, GetUnstuck, Explore)
+DRIVING_NODES += (FollowTarget, Plugin)
 LEAVES = {
     "drive": lambda: Drive(speed=0.6, yaw_rate=0.2, seconds=1.5),
     "reverse": lambda: Drive(speed=-0.3, seconds=1),
@@ -174,9 +175,11 @@ def build(tree):
     return (LEAVES | BRANCHES | DECORATORS)[kind](*map(build, children))
 
 
-def runs_a_mover(node):
+def runs_a_driving_node(node):
     running = node.status is Status.RUNNING
-    return running and (isinstance(node, MOVERS) or any(map(runs_a_mover, node.children)))
+    return running and (
+        isinstance(node, DRIVING_NODES) or any(map(runs_a_driving_node, node.children))
+    )
 
 
 class Supervision(RuleBasedStateMachine):
@@ -251,7 +254,7 @@ class Supervision(RuleBasedStateMachine):
 
     @rule(stick=STICKS, seconds=PAUSES)
     def move_stick(self, stick, seconds):
-        """None stops sending, with no word that the stick is neutral."""
+        """None stops sending, without reporting that the stick is neutral."""
         self.stick = stick
         self.wait(seconds)
 
@@ -273,13 +276,13 @@ class Supervision(RuleBasedStateMachine):
                 self.remote.clear_estop()
         self.wait(max(after, 0.2))
 
-    @rule(seconds=PAUSES, after=PAUSES, mend=one_of(True, True, False))
-    def lose_link(self, seconds, after, mend):
+    @rule(seconds=PAUSES, after=PAUSES, fix=one_of(True, True, False))
+    def lose_link(self, seconds, after, fix):
         self.link_up = False
         self.run.cut()
         self.wait(seconds)
-        if mend:
-            self.mend_link()
+        if fix:
+            self.reconnect()
         self.wait(after)
 
     @rule(
@@ -287,12 +290,12 @@ class Supervision(RuleBasedStateMachine):
         fault=one_of("stuck", "flickers"),
         stick=STICKS,
         seconds=PAUSES,
-        mend=one_of(True, True, False),
+        fix=one_of(True, True, False),
     )
-    def jam_switch(self, name, fault, stick, seconds, mend):
+    def jam_switch(self, name, fault, stick, seconds, fix):
         self.switches[name] = fault
         self.move_stick(stick, seconds)
-        if mend:
+        if fix:
             self.switches = {}
 
     @rule(
@@ -310,14 +313,14 @@ class Supervision(RuleBasedStateMachine):
         self.run.sim.odometry_frozen = False
 
     @rule(seconds=PAUSES)
-    def mend_everything(self, seconds):
+    def fix_everything(self, seconds):
         self.switches, self.halted = {}, ""
-        self.mend_link()
+        self.reconnect()
         self.remote.clear_estop()
         self.wait(max(seconds, 0.2))
 
-    def mend_link(self):
-        self.run.mend()
+    def reconnect(self):
+        self.run.restore_link()
         self.link_up = True
 
     def wait(self, seconds):
@@ -371,8 +374,10 @@ class Supervision(RuleBasedStateMachine):
         return (
             (self.stick_is_held and not self.stick_locked)
             or run.robot.drive.methods.busy
-            or runs_a_mover(levels.trees[levels.current].root)
-            or bool(assignment and assignment.running and runs_a_mover(assignment.mission.root))
+            or runs_a_driving_node(levels.trees[levels.current].root)
+            or bool(
+                assignment and assignment.running and runs_a_driving_node(assignment.mission.root)
+            )
         )
 
     # The invariants

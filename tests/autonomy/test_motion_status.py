@@ -1,4 +1,4 @@
-"""One answer to whether the base moves, and on whose command."""
+"""The motion status: whether the base moves, and on whose command."""
 
 import pytest
 

@@ -51,7 +51,7 @@ def test_a_near_target_is_chased_and_a_far_one_planned_for(rig, x, chases):
 
 
 @pytest.mark.parametrize("lead", [2.5, 7.0])
-def test_the_choice_does_not_flutter_for_a_target_that_is_dragged_about(rig, lead):
+def test_the_choice_does_not_oscillate_for_a_target_that_is_dragged_about(rig, lead):
     run, choices = rig(JACKAL), []
     task = run.operator.targets.place(NavigationTarget(x=lead, y=0))
     for pause in [0.2] * 15 + [0.7, 1.3] * 6:

@@ -71,7 +71,7 @@ def worst_tick(run, monkeypatch, until):
 
 @pytest.mark.parametrize("task", ["retro_traverse", "auto_return", "record_path", "low battery"])
 def test_a_long_trail_does_not_make_a_long_tick(rig, monkeypatch, tmp_path, task):
-    """The yardstick is one `crumbs()` of the whole trail, so the machine's speed cancels."""
+    """Ticks are compared with one `crumbs()` of the whole trail, so machine speed cancels out."""
     monkeypatch.setattr("hal.attributes.trail.MOST_CRUMBS", 50_000)
     rig().succeeds(Drive(speed=1, seconds=1), RetroTraverse())  # loads the compiled loops
     run = rig(robot(safety={"battery_reserve": 0.9999 if task == "low battery" else 0.1}))
@@ -124,11 +124,11 @@ def test_every_lazy_import_that_a_tick_can_reach_is_preloaded():
 import sys
 from autonomy.kernel import Kernel
 from hal.description import load_robot
-from hal.sim.real_time import Paced
+from hal.sim.real_time import RealTimeSimulator
 from hal.sim.simulator import Simulator
 from hal.sim.world import World
 jackal = load_robot("jackal")
-Kernel(jackal, Paced(Simulator(jackal, World()), 20)).close()
+Kernel(jackal, RealTimeSimulator(Simulator(jackal, World()), 20)).close()
 before = set(sys.modules)
 {"; ".join(sorted(wanted))}
 print(*sorted(sys.modules.keys() - before))

@@ -14,7 +14,7 @@ from trees.decorators import ForceSuccess, Invert, Repeat, Retry, Timeout, Wrapp
 
 
 class Plain(py_trees.behaviour.Behaviour):
-    """Asks for motion, and is no Backtrail node."""
+    """A plain py_trees behaviour that requests motion."""
 
     def __init__(self, result=Status.RUNNING, speed=1.0, last_speed=None):
         super().__init__("plain")

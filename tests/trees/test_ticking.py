@@ -13,7 +13,7 @@ STATUSES = {"S": Status.SUCCESS, "F": Status.FAILURE, "R": Status.RUNNING}
 
 
 class Scripted(Node):
-    """Gives a status for each letter, and then the last for ever."""
+    """Returns a status for each letter, and then repeats the last."""
 
     def __init__(self, letters):
         super().__init__()

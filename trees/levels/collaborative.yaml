@@ -1,4 +1,4 @@
-# The operator says where, and the robot chooses the way. With no task, it waits.
+# The operator sets the goal, and the robot plans the route. With no task, it waits.
 format: 1
 subtrees:
   drive:

@@ -1,4 +1,4 @@
-# The robot prevents collisions, and says what it notices.
+# The robot prevents collisions, and reports notices to the operator.
 format: 1
 subtrees:
   drive:

@@ -1,11 +1,11 @@
-# The robot keeps itself moving, and the operator nudges it.
+# The robot keeps itself moving, and the operator influences its speed and direction.
 format: 1
 subtrees:
   keep_moving:
     tree:
       selector:
         - avoid_obstacles
-        - operator_driving # a hand on the joystick is never fought
+        - operator_driving # never override the operator's input
         - guard_while:
             condition: {invert: {child: operator_driving}}
             child:

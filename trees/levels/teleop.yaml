@@ -1,4 +1,4 @@
-# The operator drives, and the robot takes over nothing.
+# The operator drives, with no collision avoidance.
 format: 1
 subtrees:
   drive: {tree: operator_drive}

@@ -1,1 +1,1 @@
-"""What carries packets: UDP, CAN and a serial radio."""
+"""The link's transports: UDP, CAN and a serial radio."""

@@ -5,9 +5,9 @@ import secrets
 import can
 
 from autonomy.link.packets import LARGEST
-from autonomy.link.transports.port import PATIENCE, Port
+from autonomy.link.transports.port import READ_TIMEOUT, DeviceTransport
 
-PREFIX = 0x1E << 24  # of the 29-bit identifier: almost any other traffic wins the bus first
+PREFIX = 0x1E << 24  # of the 29-bit identifier: almost all other traffic wins arbitration
 
 _PREFIX_MASK = 0x1F << 24
 _FIRST, _LAST, _INDEX = 0x80, 0x40, 0x3F
@@ -23,7 +23,7 @@ def split(packet: bytes) -> list[bytes]:
 
 
 class Joiner:
-    """Senders' frames may interleave. A packet that misses one is dropped."""
+    """Reassembles packets from interleaved senders. A packet that misses a frame is dropped."""
 
     def __init__(self) -> None:
         self._partial: dict[int, bytes] = {}
@@ -43,7 +43,7 @@ class Joiner:
         return []
 
 
-class CanBus(Port):
+class CanBus(DeviceTransport):
     overhead = 4
     faults = (can.CanError, OSError, ValueError, IndexError, NotImplementedError)
 
@@ -62,7 +62,7 @@ class CanBus(Port):
         )
 
     def _read(self) -> list[bytes]:
-        frame = self._bus.recv(PATIENCE)
+        frame = self._bus.recv(READ_TIMEOUT)
         return self._joiner.feed(frame.arbitration_id, bytes(frame.data)) if frame else []
 
     def _write(self, packet: bytes) -> None:

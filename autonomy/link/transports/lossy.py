@@ -1,4 +1,4 @@
-"""A real transport to a simulated robot, which loses what the simulated radio would."""
+"""Wraps a real transport to a simulated robot, and drops packets as its simulated radio would."""
 
 import random
 from collections.abc import Hashable
@@ -10,7 +10,7 @@ class LossyTransport:
     def __init__(self, inner: Transport) -> None:
         self.name, self.bandwidth = inner.name, inner.bandwidth
         self.overhead, self.lockstep = inner.overhead, inner.lockstep
-        self.chance = 1.0  # that a packet gets through
+        self.chance = 1.0  # the probability that a packet gets through
         self._inner = inner
 
     def send(self, packet: bytes, address: Hashable) -> None:

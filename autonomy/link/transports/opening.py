@@ -1,4 +1,4 @@
-"""From the likes of `udp:10.0.0.5:7600` and `serial:/dev/ttyUSB0,baud=57600` to transports."""
+"""Opens transports from text such as `udp:10.0.0.5:7600` or `serial:/dev/ttyUSB0,baud=57600`."""
 
 import contextlib
 import socket
@@ -11,7 +11,7 @@ from autonomy.link.keys import Key
 from autonomy.link.transports.udp import Address, Udp, is_loopback
 from hal.errors import InputError, suggest
 
-Side = Literal["robot", "station", "listener"]  # a listener hears robots announce themselves
+Side = Literal["robot", "station", "listener"]  # a listener receives robots' beacons
 
 PORT, BEACON_PORT = 7600, 7601
 LOOPBACK, EVERYWHERE, BROADCAST = "127.0.0.1", "0.0.0.0", "255.255.255.255"
@@ -21,7 +21,7 @@ _OPTIONS = {
     "serial": ("bandwidth", "baud"),
     "can": ("bandwidth", "bitrate"),
 }
-_FORMS = "Write the like of udp:10.0.0.5:7600, serial:/dev/ttyUSB0 or can:socketcan:can0."
+_FORMS = "For example, write udp:10.0.0.5:7600, serial:/dev/ttyUSB0 or can:socketcan:can0."
 _NEEDS_KEY = "Make a key with 'backtrail keygen', and give it with --key."
 
 
@@ -49,7 +49,7 @@ class _Spec:
     def rate(self, option: str, default: float) -> int:
         given = self.options.get(option, str(int(default)))
         if not (given.isdecimal() and 300 <= int(given[:12]) <= 10**10):
-            raise self.error(f"{option} is '{given}'", "Give bits a second, 300 or more.")
+            raise self.error(f"{option} is '{given}'", "Give bits per second, 300 or more.")
         return int(given)
 
     def address(self, text: str, port: int, key: Key) -> Address:
@@ -71,7 +71,7 @@ def default_link(side: Side, key: Key) -> str:
 
 
 def open_transports(texts: Iterable[str], side: Side, key: Key) -> list[Transport]:
-    """All of them or none. With none named, the default for that side."""
+    """Open all of the links, or none if one fails. With none given, open that side's default."""
     specs = [_Spec.parse(text) for text in list(texts) or [default_link(side, key)]]
     transports = []
     with contextlib.ExitStack() as undo:
@@ -89,7 +89,7 @@ def _udp(spec: _Spec, side: Side, key: Key) -> Transport:
         return Udp(address, None, bandwidth, shared=True)
     if side == "station":
         udp = Udp((LOOPBACK if local else EVERYWHERE, 0), address, bandwidth)
-        udp.name = "udp:{}:{}".format(*address)  # a station knows a link by its far end
+        udp.name = "udp:{}:{}".format(*address)  # a station names a link by the robot's address
         return udp
     to = spec.options.get("announce", LOOPBACK if local else BROADCAST)
     return Udp(address, None if to == "off" else spec.address(to, BEACON_PORT, key), bandwidth)

@@ -1,4 +1,4 @@
-"""What the transports on a device share: writing never waits, and a device may come and go."""
+"""The base of serial and CAN transports: sends never block, and an unplugged device is reopened."""
 
 import contextlib
 import queue
@@ -10,12 +10,12 @@ from collections.abc import Hashable
 
 from hal.errors import DeviceError
 
-PATIENCE = 0.05  # s for which a read waits
+READ_TIMEOUT = 0.05  # s for which a read waits
 
 _REOPEN = 0.5  # s
 
 
-class Port(ABC):
+class DeviceTransport(ABC):
     lockstep = False
     faults: tuple[type[Exception], ...] = (OSError,)
 
@@ -32,7 +32,7 @@ class Port(ABC):
         self._writer.start()
 
     def send(self, packet: bytes, address: Hashable) -> None:
-        """Everyone on the wire hears everything, so there are no addresses."""
+        """The medium is broadcast, so `address` is ignored."""
         with contextlib.suppress(queue.Full):
             self._outgoing.put_nowait(packet)
 

@@ -3,7 +3,7 @@
 import serial
 
 from autonomy.link.packets import LARGEST
-from autonomy.link.transports.port import PATIENCE, Port
+from autonomy.link.transports.port import READ_TIMEOUT, DeviceTransport
 
 _END, _ESCAPE = b"\xc0", b"\xdb"
 _ESCAPED_END, _ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
@@ -15,22 +15,19 @@ def frame(packet: bytes) -> bytes:
 
 
 class Unframer:
-    """It needs no checksum: a damaged packet fails authentication."""
+    """Decodes SLIP. It needs no checksum, since a damaged packet fails authentication."""
 
     def __init__(self) -> None:
         self._partial = b""
 
     def feed(self, data: bytes) -> list[bytes]:
         *frames, partial = (self._partial + data).split(_END)
-        self._partial = partial[: 2 * LARGEST + 2]  # still too long to pass
-        return [
-            one.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
-            for one in frames
-            if one
-        ]
+        self._partial = partial[: 2 * LARGEST + 2]  # truncated, but still dropped as oversized
+        frames = [one for one in frames if one]
+        return [f.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE) for f in frames]
 
 
-class SerialRadio(Port):
+class SerialRadio(DeviceTransport):
     overhead = 3
     faults = (OSError, ValueError)
 
@@ -39,7 +36,7 @@ class SerialRadio(Port):
         super().__init__(f"serial:{device}", bandwidth)
 
     def _open(self) -> None:
-        self._port = serial.Serial(self._device, self._baud, timeout=PATIENCE, write_timeout=1.0)
+        self._port = serial.Serial(self._device, self._baud, timeout=READ_TIMEOUT, write_timeout=1)
 
     def _read(self) -> list[bytes]:
         return self._unframer.feed(self._port.read(self._port.in_waiting or 1))

@@ -21,30 +21,28 @@ class Udp:
     lockstep = False
 
     def __init__(
-        self, listen: Address, call: Address | None, bandwidth: float, shared: bool = False
+        self, listen: Address, peer: Address | None, bandwidth: float, shared: bool = False
     ) -> None:
-        """`call` is a station's robot, or where a robot announces itself."""
-        self.bandwidth, self._call = bandwidth, call
+        """`peer` is the default destination: a station's robot, or a robot's beacon address."""
+        self.bandwidth, self._peer = bandwidth, peer
         self._socket = udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, not is_loopback(listen[0]))
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, shared)
-        with contextlib.suppress(OSError):  # room for a flood, while its listener waits its turn
+        with contextlib.suppress(OSError):  # buffers a flood until the receiving thread runs
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         try:
             udp.bind(listen)
         except OSError as error:
             udp.close()
-            cause = str(error.strerror).lower()
-            raise DeviceError(
-                f"cannot listen on udp:{listen[0]}:{listen[1]}: {cause}; choose another with --link"
-            ) from None
+            cause = f"udp:{listen[0]}:{listen[1]}: {str(error.strerror).lower()}"
+            raise DeviceError(f"cannot listen on {cause}; choose another with --link") from None
         udp.setblocking(False)
         self.address: Address = udp.getsockname()
         self.name = "udp:{}:{}".format(*self.address)
 
     def send(self, packet: bytes, address: Hashable) -> None:
-        if to := address or self._call:
-            with contextlib.suppress(OSError):  # a network that is down is a link that is lost
+        if to := address or self._peer:
+            with contextlib.suppress(OSError):  # a network that is down counts as a lost link
                 self._socket.sendto(packet, to)  # type: ignore[call-overload]
 
     def receive(self) -> tuple[bytes, Hashable] | None:
@@ -53,7 +51,7 @@ class Udp:
         except OSError:
             select.select([self._socket], [], [], 0.05)
             return None
-        return packet, None if sender == self._call else sender
+        return packet, None if sender == self._peer else sender
 
     def close(self) -> None:
         self._socket.close()

@@ -21,7 +21,7 @@ leases = st.lists(st.integers(0, 3), min_size=1, max_size=2).map(tuple)
 
 
 class Stations(RuleBasedStateMachine):
-    """The model keeps only what each station may believe, and which leases are surely over."""
+    """The model tracks only what each station can know, and which leases have certainly ended."""
 
     def __init__(self):
         super().__init__()

@@ -63,9 +63,9 @@ def test_an_owner_that_is_long_silent_gives_way_to_anyone(linked):
 def test_watching_takes_no_control_and_a_watch_key_can_only_estop(linked):
     rig = linked()
     watcher = rig.station(0, KEY.watch_only)
-    for ticket in (watcher.take, watcher.stop, lambda: watcher.upload({"a.yaml": b""})):
+    for future in (watcher.take, watcher.stop, lambda: watcher.upload({"a.yaml": b""})):
         with pytest.raises(RefusedError, match="watch key"):
-            rig.done(ticket())
+            rig.done(future())
     rig.drive(watcher, 1)
     assert rig.authority.ownership.owner is None
     assert rig.distance_to(0, 0) == 0
@@ -151,7 +151,7 @@ def test_a_stick_held_through_a_lost_link_must_be_let_go(linked):
     rig.cut()
     rig.drive(owner, 4)
     assert not owner.in_control
-    rig.mend()
+    rig.restore_link()
     rig.drive(owner, 3)
     assert rig.distance_to(0, 0) == 0
     rig.step(0.6)

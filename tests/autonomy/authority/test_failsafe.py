@@ -29,14 +29,14 @@ def test_driven_out_of_reach_it_comes_back(seed, tmp_path):
     assert out_of_reach(seed, tmp_path).misses == []
 
 
-def test_the_ladder_is_climbed_to_its_end_and_the_motors_must_be_switched_on_again(linked):
+def test_every_stage_runs_and_the_motors_must_be_switched_on_again(linked):
     steps = [{"do": "hold", "seconds": 1}, "return", "go_home", "motors_off"]
     rig = linked(with_rows(safe=steps))
     owner = lose_link_driving(rig, seconds=5)
     assert rig.step(40, lambda: rig.kernel.interlock.motors_off)
     assert rig.events("failsafe") == ["hold", "return", "go home", "motors off"]
     assert rig.distance_to(0, 0) < 0.5
-    rig.mend()
+    rig.restore_link()
     rig.step(2)
     with pytest.raises(RefusedError, match="motors off"):
         rig.done(owner.order({"target": {"x": 1, "y": 0}}))
@@ -47,7 +47,7 @@ def test_the_ladder_is_climbed_to_its_end_and_the_motors_must_be_switched_on_aga
 def test_teleop_only_holds_even_with_a_held_speed(linked):
     rig = linked(with_rows())
     owner = lose_link_driving(rig, "teleop", 1)
-    rig.mend()
+    rig.restore_link()
     rig.done(owner.order({"method": "heading"}))
     rig.cut()
     assert rig.robot.drive.methods.busy
@@ -107,7 +107,7 @@ def test_carrying_on_has_an_end(linked):
 def test_never_connected(linked, row, arrives):
     rig = linked(with_rows(**row))
     rig.start(GoTo(x=4, y=0))
-    rig.authority.failsafe.begin_alone(rig.now())
+    rig.authority.failsafe.begin_unconnected(rig.now())
     rig.step(8)
     assert (rig.distance_to(4, 0) < 0.5) == arrives
 
@@ -120,21 +120,21 @@ def test_a_queued_return_never_overrides_an_estop(linked):
     rig.done(owner.estop())
     rig.cut()
     rig.step(3)
-    rig.mend()
+    rig.restore_link()
     rig.step(1)
     rig.done(owner.clear_estop())
     rig.step(2)
     assert rig.events("mission") == []
 
 
-def test_a_queued_return_stops_at_its_circle_and_the_ladder_does_not_take_it_farther(linked):
+def test_a_queued_return_stops_at_its_circle_and_no_stage_takes_it_farther(linked):
     rig = linked(with_rows())
     owner = rig.owner()
     rig.done(owner.auto_return(queue=True, to="start", max_displacement=2))
     rig.drive(owner, 6)
     rig.cut()
     assert rig.step(20, lambda: rig.authority.failsafe.state == "hold")
-    rig.mend()
+    rig.restore_link()
     rig.step(3)
     assert "partial return" in owner.latest["mission"]["last"]["reason"]
     rig.cut()
@@ -149,7 +149,7 @@ def test_a_newer_lease_ends_a_return_that_would_go_on(linked):
     rig.drive(owner, 8)
     rig.cut()
     rig.step(4)
-    rig.mend()
+    rig.restore_link()
     rig.step(2)
     assert rig.operator.assignment.running
     rig.done(owner.order({"method": "speed"}))
@@ -164,7 +164,7 @@ def test_a_run_with_a_lost_link_replays(linked, tmp_path):
         rig.step(3)
         rig.cut()
         rig.step(3)
-        rig.mend()
+        rig.restore_link()
         rig.step(0.3)
         owner.renew()
         rig.done(owner.order({"mission": "resume"}))
@@ -185,6 +185,6 @@ def test_a_run_with_a_lost_link_replays(linked, tmp_path):
         [],
     ],
 )
-def test_a_ladder_that_would_not_end_safely_is_refused(row):
+def test_stages_that_would_not_end_safely_are_refused(row):
     with pytest.raises(ValidationError):
         LinkLoss(safe=row)

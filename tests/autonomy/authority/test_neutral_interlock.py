@@ -94,7 +94,7 @@ def test_a_stick_held_at_a_station_is_ignored_too(linked, stop, dropout):
     assert not moves_while_held(run, remote.joystick, 1)
     run.cut()
     assert not moves_while_held(run, remote.joystick, dropout)
-    run.mend()
+    run.restore_link()
     assert not moves_while_held(run, remote.joystick, 3)
     assert not run.kernel.interlock.reason
     remote.joystick(0, 0)

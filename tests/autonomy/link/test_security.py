@@ -92,7 +92,7 @@ def test_bad_packets_are_counted_and_an_estop_among_them_acts_on_that_tick(linke
     for _ in range(2000):
         rig.radios[0].hear(dice.choice([real[:1], real[:9], b"\x11"]) + dice.randbytes(40), 0)
     session = owner.dialler.session
-    for _ in range(600):  # even one who has the key cannot crowd it out
+    for _ in range(600):  # even a flood with the key cannot crowd the e-stop out
         rig.radios[0].hear(session.seal.seal(m.encode(m.PacketBody(0, True))), 0)
     owner.estop()
     rig.radios[0].hear(heard[-1], 0)
@@ -115,7 +115,7 @@ def test_bad_packets_are_counted_and_an_estop_among_them_acts_on_that_tick(linke
 def test_the_decoders_give_a_message_or_drop_it(data):
     for decoder in (m.GREETINGS, m.BODIES, m.REQUESTS, m.UPWARD, m.DOWNWARD):
         with contextlib.suppress(DroppedError):
-            assert isinstance(m.decode(decoder, data), m.Wire)
+            assert isinstance(m.decode(decoder, data), m.WireMessage)
 
 
 @FUZZ
@@ -124,11 +124,11 @@ def test_the_decoders_give_a_message_or_drop_it(data):
         st.builds(m.Fragment, st.integers(0, 3), st.binary(max_size=9), *[st.integers(0, 40)] * 2)
     )
 )
-def test_pieces_that_do_not_fit_make_nothing_oversized(pieces):
+def test_inconsistent_fragments_make_nothing_oversized(fragments):
     inbox = Inbox(50)
-    for piece in pieces:
+    for fragment in fragments:
         with contextlib.suppress(DroppedError):
-            assert len(inbox.add(piece) or b"") <= 50
+            assert len(inbox.add(fragment) or b"") <= 50
 
 
 def test_whatever_an_owner_sends_is_answered_and_the_loop_goes_on(linked):
@@ -144,9 +144,9 @@ def test_whatever_an_owner_sends_is_answered_and_the_loop_goes_on(linked):
     def send(request, junk):
         session.outbox.post(m.encode(junk), m.Traffic.ORDINARY)
         owner.take()
-        ticket = owner._send(msgspec.Raw(m.encode(request)))
-        assert rig.step(2, ticket.done)
-        assert not ticket.exception() or "Error" not in str(ticket.exception())
+        future = owner._send(msgspec.Raw(m.encode(request)))
+        assert rig.step(2, future.done)
+        assert not future.exception() or "Error" not in str(future.exception())
 
     send()
     assert owner.connected
@@ -159,7 +159,7 @@ def test_an_upload_stays_in_the_mission_folder(linked, tmp_path, name):
     rig = linked(BLIND)
     rig.folder.mkdir()
     (rig.folder / "out").symlink_to(tmp_path)
-    with pytest.raises(RefusedError, match=r"plain name|is no mission"):
+    with pytest.raises(RefusedError, match=r"plain name|is not a mission"):
         rig.done(rig.owner().upload({name: b"format: 1"}))
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["missions", "out"]
 

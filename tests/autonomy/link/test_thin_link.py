@@ -43,7 +43,7 @@ def test_commands_act_once_and_in_order_on_a_lossy_link(linked):
     pending = [owner.order({"method": name}) for name in ["heading", "speed"] * 20]
     rig.done(pending[-1])
     rig.step(3)
-    assert [ticket.exception(0) for ticket in pending] == [None] * 40
+    assert [future.exception(0) for future in pending] == [None] * 40
     assert len(rig.events("drive")) == 40
     heard = [event["text"] for event in owner.events if event["kind"] == "drive"]
     assert heard == rig.events("drive")
@@ -56,7 +56,7 @@ def test_a_late_joystick_command_is_dropped_and_a_fresh_one_expires(linked):
     rig.cut()
     owner.joystick(1, 0)
     stick = withheld[-1]
-    rig.mend()
+    rig.restore_link()
     rig.step(0.6)
     rig.radios[0].hear(stick, 0)
     rig.step(0.2)
@@ -153,7 +153,7 @@ def test_a_command_is_given_up_in_a_long_silence_but_an_estop_is_not(linked):
     estop, order = owner.estop(), owner.order({"method": "heading"})
     rig.step(6)
     assert isinstance(order.exception(0), NoLinkError)
-    rig.mend()
+    rig.restore_link()
     assert rig.done(estop) == 1
     rig.step(1)
     assert rig.events("drive") == []

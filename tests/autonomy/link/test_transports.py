@@ -64,7 +64,7 @@ def test_a_serial_radio_that_is_unplugged_works_again_when_it_is_back(tmp_path):
         ("udp:127.0.0.1:port", "not host:port"),
         ("udp:127.0.0.1:70000", "not host:port"),
         ("udp:127.0.0.1:0,bandwith=1000", "Did you mean 'bandwidth'"),
-        ("serial:x,baud=fast", "bits a second"),
+        ("serial:x,baud=fast", "bits per second"),
         ("can:can0", "no channel"),
     ],
 )

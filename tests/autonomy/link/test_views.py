@@ -34,16 +34,16 @@ def test_a_table_follows_growth_shifts_and_shrinking():
     assert pages.news(len(rows), (rows + np.array([0.05, 0])).__getitem__) is None
 
 
-def test_a_station_gets_the_very_map_over_a_lossy_link(linked):
-    rig, mosaic = linked(world="office", topics=ALL_TOPICS, air={"loss": 0.2}), TileMap()
-    gather(rig.station(), "map", mosaic.update)
+def test_a_station_gets_the_exact_map_over_a_lossy_link(linked):
+    rig, tiles = linked(world="office", topics=ALL_TOPICS, air={"loss": 0.2}), TileMap()
+    gather(rig.station(), "map", tiles.update)
     rig.succeeds(GoTo(x=8, y=0))
     rig.sim.fail_sensor("lidar", "silent")  # so that the map stands still
     rig.step(8)
     truth = rig.robot.grid.snapshot()
     places = truth.centres(np.argwhere(np.ones_like(truth.cells)))
     assert (truth.cells != UNKNOWN).sum() > 20_000
-    np.testing.assert_array_equal(mosaic.whole().at(places), truth.cells.ravel())
+    np.testing.assert_array_equal(tiles.whole().at(places), truth.cells.ravel())
 
 
 def test_watching_changes_nothing(linked):

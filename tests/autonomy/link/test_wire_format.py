@@ -1,4 +1,4 @@
-"""A second client, written from docs/wire-format.md, so that the format cannot drift unseen."""
+"""A second client, written from docs/wire-format.md, which detects changes to the format."""
 
 import itertools
 import os
@@ -40,14 +40,14 @@ def test_a_client_written_from_the_page_takes_control_and_drives(linked):
     up, down = cipher(b"up", ours + theirs), cipher(b"down", ours + theirs)
     counters, robot_time = itertools.count(1), 0
 
-    def exchange(parcel, message):
+    def exchange(message_id, message):
         nonlocal robot_time
         header = struct.pack(">BII", 0x12, session, counter := next(counters))
-        body = encode([0, True, [], [[parcel, encode(message)]]])
+        body = encode([0, True, [], [[message_id, encode(message)]]])
         radio.send(header + up.encrypt(counter.to_bytes(12), body, header))
         bodies = [decode(down.decrypt(bytes(8) + p[5:9], p[9:], p[:9])) for p in hear(0x13)]
         robot_time = bodies[-1][0]
-        return [decode(piece[1]) for body in bodies if len(body) > 3 for piece in body[3]]
+        return [decode(fragment[1]) for body in bodies if len(body) > 3 for fragment in body[3]]
 
     assert [0, 1, "", 1] in exchange(1, [2, 1, 0, [1], ["take", 7]])
     reports = exchange(2, [4, 2, {"status": None}])
