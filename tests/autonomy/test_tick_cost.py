@@ -31,7 +31,7 @@ ON_THE_LOOP = (
     "hal/hazards",
     "hal/mapping",
 )
-BEFORE_THE_LOOP = {"PIL"}  # for map files
+BEFORE_THE_LOOP = {"PIL", "gpxpy", "gpxpy.gpx"}  # for map and route files
 
 
 def lay_trail(run, count):
