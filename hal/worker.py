@@ -41,7 +41,9 @@ class Worker:
     def __init__(self, clock: Clock, inline: bool = True) -> None:
         self.inline = inline
         self.arrived: Sequence[int] = ()  # the jobs that arrived for this tick, by number
-        self.foretold: Sequence[int] | None = None  # in a replay, the jobs due on the next tick
+        self.replayed_arrivals: Sequence[int] | None = (
+            None  # in a replay, the jobs due on the next tick
+        )
         self._clock, self._count = clock, 0
         self._pending: dict[int, Job[Any]] = {}
         # Two threads, so that a long loop closure does not hold up a plan.
@@ -59,7 +61,7 @@ class Worker:
 
     def begin_tick(self) -> None:
         done = [number for number, job in self._pending.items() if job.future.done()]
-        self.arrived = done if self.foretold is None else self.foretold
+        self.arrived = done if self.replayed_arrivals is None else self.replayed_arrivals
         for number in self._pending.keys() & self.arrived:
             self._pending.pop(number).arrived = True
 

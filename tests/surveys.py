@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from autonomy.console.alignment import Layout
+from autonomy.console.alignment import WallMap
 from hal.geometry import Pose
 from hal.mapping.occupancy import OccupancyGrid
 from hal.readings import Scan
@@ -21,4 +21,4 @@ def survey(world, poses, seed=0):
         )
         scan = Scan.classify(_ANGLES[0], _ANGLES[1] - _ANGLES[0], 0.05, 10.0, ranges)
         grid.integrate(poses[0].towards(pose), scan)
-    return Layout(grid.snapshot())
+    return WallMap(grid.snapshot())

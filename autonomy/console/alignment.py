@@ -34,11 +34,11 @@ class MapFit(NamedTuple):
         return self.agreed - _PENALTY * self.conflicts
 
     @property
-    def sound(self) -> bool:
+    def acceptable(self) -> bool:
         return self.agreed >= _MIN_WALL and self.conflicts <= _MAX_CONFLICT * self.agreed
 
 
-class Layout:
+class WallMap:
     """A map's walls and open floor, indexed for alignment."""
 
     def __init__(self, grid: GridMap) -> None:
@@ -55,7 +55,7 @@ class Layout:
         return self.open.centres_where(self.open.cells.view(bool), max(int(step / self.cell), 1))
 
 
-def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | None:
+def find(fixed: WallMap, moved: WallMap, around: tuple[float, float]) -> Pose | None:
     """The moved map's frame in the fixed one's; None unless one pose clearly fits best.
 
     The coarse search uses the part of the moved map near the point `around`.
@@ -64,14 +64,14 @@ def find(fixed: Layout, moved: Layout, around: tuple[float, float]) -> Pose | No
         return None
     fits = [refine(fixed, moved, guess) for guess in _guesses(fixed, moved, around)]
     best = max(fits, key=lambda fit: fit.score, default=None)
-    if best is None or not best.sound:
+    if best is None or not best.acceptable:
         return None
     apart = 2 * _COARSE * fixed.cell
     others = (fit for fit in fits if _differ(fit.pose, best.pose, around, apart))
     return None if any(fit.score > _AMBIGUOUS * best.score for fit in others) else best.pose
 
 
-def refine(fixed: Layout, moved: Layout, pose: Pose) -> MapFit:
+def refine(fixed: WallMap, moved: WallMap, pose: Pose) -> MapFit:
     """Refine a pose by ICP, then measure agreement and conflict over both whole maps."""
     cell, source = max(fixed.cell, moved.cell), moved.sample @ (1, 1j)
     for reach in np.geomspace(1.5 * _COARSE, _TOUCHING, 20) * cell:
@@ -89,7 +89,7 @@ def refine(fixed: Layout, moved: Layout, pose: Pose) -> MapFit:
     return MapFit(pose, float(moved.stride * np.isfinite(gaps).sum()), float(conflicts))
 
 
-def _guesses(fixed: Layout, moved: Layout, around: tuple[float, float]) -> list[Pose]:
+def _guesses(fixed: WallMap, moved: WallMap, around: tuple[float, float]) -> list[Pose]:
     """Score all translations at each rotation by FFT, and keep the best distinct poses."""
     size = np.ptp(fixed.walls, axis=0)
     step = max(_COARSE * max(fixed.cell, moved.cell), size.max() / _LARGEST)

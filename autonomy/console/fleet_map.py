@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from autonomy.console import alignment
-from autonomy.console.alignment import Layout
+from autonomy.console.alignment import WallMap
 from autonomy.console.mirror import Mirror
 from autonomy.console.surfaces import surfaces
 from hal.geometry import Pose
@@ -61,7 +61,7 @@ class FleetMap:
         self._matches = {
             pair: pose for pair, pose in self._matches.items() if {*pair} <= {*mirrors}
         }
-        layouts = {m: Layout(m.tile_map.whole()) for m in mirrors} if len(mirrors) > 1 else {}
+        layouts = {m: WallMap(m.tile_map.whole()) for m in mirrors} if len(mirrors) > 1 else {}
         frames = {mirror: MapPlacement(mirror, Pose(), "") for mirror in mirrors}
         for one, other in itertools.combinations(mirrors, 2):
             ours, theirs = frames[one], frames[other]
@@ -90,7 +90,7 @@ class FleetMap:
         return drawn
 
     def _relate(
-        self, one: Mirror, other: Mirror, layouts: dict[Mirror, Layout]
+        self, one: Mirror, other: Mirror, layouts: dict[Mirror, WallMap]
     ) -> tuple[Pose, str] | None:
         if one.name in self._given and other.name in self._given:
             return self._given[one.name].towards(self._given[other.name]), "given"
@@ -104,7 +104,7 @@ class FleetMap:
             known = fit.pose if fit.conflicts < _MOST_CONFLICTS * fit.agreed else None
         elif by_gps:
             fit = alignment.refine(fixed, moved, by_gps)
-            return (fit.pose if fit.sound else by_gps), "gps"
+            return (fit.pose if fit.acceptable else by_gps), "gps"
         else:  # alternate between searching near the robot and near its start
             pose = other.latest.get("pose") if self._rounds % 2 else None
             home = other.latest.get("plan", {}).get("home", (0.0, 0.0))

@@ -14,7 +14,7 @@ from behaviors.planning.detection import Detection
 from behaviors.planning.frontiers import Point
 from behaviors.planning.hazard_cost import HazardCost
 from behaviors.planning.planner import Cause
-from behaviors.planning.seeking import Outlook, SeekMove, SeekPlanner
+from behaviors.planning.seeking import SeekMove, SeekPlanner, SeekStatus
 from behaviors.search.common import map_around, min_clearance, planning_time
 from hal.compiled import Flags, Matrix
 from hal.config.hazards import RadiationSensor
@@ -46,10 +46,10 @@ class SourceSeeker:
     ) -> None:
         """`tried` is appended to, and can be passed to a later seeker."""
         self.report = "measuring"  # what it is doing, or why it failed
-        self.outlook: Outlook | None = None  # the latest planning result
+        self.outlook: SeekStatus | None = None  # the latest planning result
         self.weakest: float | None = None  # the weakest source that the search would have detected
         self._robot, self._channel, self._settings, self._tried = robot, channel, settings, tried
-        self._job: Job[Outlook] | None = None
+        self._job: Job[SeekStatus] | None = None
         self._move: SeekMove | None = None
         self._navigator: Navigator | None = None
         self._next_plan, self._saw_all, self._whole_map = -math.inf, False, False
@@ -135,7 +135,7 @@ class SourceSeeker:
         self._job, self._planned_from = robot.worker.submit(planner.outlook, takes), estimate.time
         self._next_plan = robot.clock.now + max(_REPLAN_PERIOD, 4 * takes)
 
-    def _finished(self, outlook: Outlook) -> bool:
+    def _finished(self, outlook: SeekStatus) -> bool:
         robot, move, self._job = self._robot, outlook.move, None
         self.outlook, self._whole_map = outlook, move is None
         if move is None:

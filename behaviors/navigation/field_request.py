@@ -44,8 +44,7 @@ class FieldRequest(RouteRequest):
         grid, goal = self._grid, self._goal
         unfit = np.zeros_like(grid.cells)
         if self._fitness:
-            lattice = grid.origin, grid.cells.shape, grid.resolution
-            unfit = self._fitness.resampled(*lattice).cells.clip(0)
+            unfit = self._fitness.layer_on(grid).clip(0)
         grid.cells[unfit == OCCUPIED] = OCCUPIED
         costmap = self._costmap()
         underfoot = maximum_filter(unfit, round(self._shape.width / grid.resolution) | 1)

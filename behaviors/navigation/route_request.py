@@ -64,9 +64,8 @@ class RouteRequest:
 
     def _costmap(self) -> Costmap:
         grid, shape = self._grid, self._shape
-        index = grid.index(self._obstacles)  # the planner must know the guard's obstacles too
-        inside = ((index >= 0) & (index < grid.cells.shape)).all(axis=1)
-        grid.cells[tuple(index[inside].T)] = OCCUPIED
+        # the planner must know the guard's obstacles too
+        grid.cells[grid.cells_under(self._obstacles)] = OCCUPIED
         mark_keep_out(grid, self._zones)
         unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
@@ -97,7 +96,7 @@ class RouteRequest:
         ahead = beyond(line, self._shape.length)[0]
         turning = abs(self._start.bearing_to(*ahead)) / self._dynamics.yaw_rate
         lost = turning * (self._dynamics.speed + abs(self._speed)) / 2
-        return costmap.price(resample(line, self._shape.cell)) + lost
+        return costmap.path_cost(resample(line, self._shape.cell)) + lost
 
     def _plan_manoeuvre(self, costmap: Costmap) -> Plan | None:
         goal, shape = self._goal, self._shape

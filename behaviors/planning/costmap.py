@@ -59,7 +59,7 @@ class Costmap:
         no_nearer = self.clearance[near] >= self.clearance[cell]
         self.cost[near][np.isinf(self.cost[near]) & no_nearer] = _ESCAPE_COST
 
-    def price(self, points: Matrix) -> float:
+    def path_cost(self, points: Matrix) -> float:
         """The cost of a finely spaced polyline; inf if it is blocked."""
         cells = self.grid.nearest_cells(points)
         cost, clearance = self.cost[cells], self.clearance[cells]

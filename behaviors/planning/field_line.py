@@ -35,7 +35,7 @@ def plan_field(costmap: Costmap, start: Pose, goal: Pose, tolerance: float = 0.0
     while stride > 1:
         field = _solve(costmap, last, end, stride)
         line = field.streamline(start.x, start.y)
-        if len(line) and costmap.price(resample(line, costmap.grid.resolution)) < math.inf:
+        if len(line) and costmap.path_cost(resample(line, costmap.grid.resolution)) < math.inf:
             return field
         stride //= 2
     return _solve(costmap, last, end, 1)

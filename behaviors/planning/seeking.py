@@ -37,7 +37,7 @@ class SeekMove(NamedTuple):
     source: HazardSource | None = None
 
 
-class Outlook(NamedTuple):
+class SeekStatus(NamedTuple):
     move: SeekMove | None  # None if there is nothing left to do
     located: list[HazardSource]  # those that need no more visits
     area: float  # m^2 covered
@@ -64,7 +64,7 @@ class SeekPlanner:
     tried: Matrix  # places that are not worth another visit
     current: SeekMove | None
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> SeekStatus:
         visits = [(source, *self._visit(source)) for source in self.sources]
         moves = [move for _, _, move in visits if move]
         located = [source for source, done, _ in visits if done and source.certain]
@@ -73,7 +73,7 @@ class SeekPlanner:
         floor = self._floor.cells == FREE
         uncovered = self.grid.centres_where(floor & ~self._covered, 4)
         wanted, cell = self.wanted(uncovered), self.grid.resolution**2
-        return Outlook(
+        return SeekStatus(
             move or self._search(hidden),
             located,
             float(self._covered.sum() * cell),

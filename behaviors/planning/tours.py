@@ -11,7 +11,7 @@ from hal.compiled import Matrix
 _MAX_PASSES = 50
 
 
-def shortest_round(distances: Matrix) -> list[int]:
+def shortest_tour(distances: Matrix) -> list[int]:
     """A short closed tour from place 0: Christofides' tour, improved by 2-opt."""
     import networkx as nx
 

@@ -29,7 +29,7 @@ class Track:
         self.velocity: Floats = np.zeros(2)
         self.radius, self.points = blob.radius, blob.points
         self.moving = False  # whether it has ever moved
-        self.first_seen = self.seen_at = self.stirred_at = now
+        self.first_seen = self.seen_at = self.moved_at = now
         self.hits = 1
         self._rest, self._time = blob.centre, now
         # The covariance of position and velocity along one axis. Both axes share it.
@@ -73,7 +73,7 @@ class Track:
             self.radius += 0.2 * (blob.radius - self.radius)
         self.points, self.seen_at, self.hits = blob.points, self._time, self.hits + 1
         if math.dist(self.place, self._rest) > _MOVED + 2 * self.radius:
-            self.moving, self._rest, self.stirred_at = True, self.place, self._time
+            self.moving, self._rest, self.moved_at = True, self.place, self._time
 
 
 class Tracker:

@@ -120,7 +120,7 @@ class ChangeDetector:
         self._seen_at = max(self._seen_at, *(robot.range.placed[n].time for n in robot.range.fresh))
         tracker.update(blobs, self._seen_at)
         # A track that has stopped moving joins the background, and then expires.
-        active = [t for t in tracker.tracks if now - t.stirred_at < _SETTLING or t is self.held]
+        active = [t for t in tracker.tracks if now - t.moved_at < _SETTLING or t is self.held]
         if seen := [track.points for track in active if not track.hidden]:
             self._recent.append((now, np.vstack(seen)))
 
@@ -174,5 +174,5 @@ def _near(grid: GridMap, points: Matrix) -> FlagGrid:
     from scipy import ndimage
 
     marked = np.zeros(grid.cells.shape, bool)
-    marked[tuple(np.clip(grid.index(points), 0, np.subtract(marked.shape, 1)).T)] = True
+    marked[grid.nearest_cells(points)] = True
     return np.asarray(ndimage.maximum_filter(marked, 2 * _HALO + 1))

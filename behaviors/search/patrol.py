@@ -15,7 +15,7 @@ from behaviors.navigation.place import GeoWaiter
 from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.planner import Cause
-from behaviors.planning.tours import driving_distances, shortest_round, straight_distances
+from behaviors.planning.tours import driving_distances, shortest_tour, straight_distances
 from behaviors.search.common import ReadinessCheck, map_around, min_clearance, planning_time
 from behaviors.search.patrol_route import PatrolRoute
 from behaviors.search.rail_follower import RailFollower
@@ -103,16 +103,16 @@ class Patrol(RouteNode):
         """Find the shortest order. This is repeated for each lap, since the map grows."""
         robot, network = self.robot, self._network
         if network:
-            return robot.worker.submit(lambda: shortest_round(network.distances()), 0.1)
+            return robot.worker.submit(lambda: shortest_tour(network.distances()), 0.1)
         places = np.array([stop.on_map(robot) for stop in self._stops])
         box = np.ptp(np.vstack([places, np.reshape(robot.grid.extent, (2, 2))]), axis=0)
         if np.prod(box / robot.shape.cell + 100) * len(places) > _MAX_FLOODED:
-            return robot.worker.submit(lambda: shortest_round(straight_distances(places)), 0.5)
+            return robot.worker.submit(lambda: shortest_tour(straight_distances(places)), 0.5)
         grid, room = map_around(robot, including=places), min_clearance(robot)
 
         def work() -> list[int]:
             costmap = Costmap.build(grid, room, prior=robot.prior)
-            return shortest_round(driving_distances(costmap, places))
+            return shortest_tour(driving_distances(costmap, places))
 
         return robot.worker.submit(work, planning_time(grid) * len(places) / 2)
 

@@ -198,7 +198,8 @@ class Trail:
         if crumbs:
             self._crumbs, self._serial, self.home = crumbs, crumbs[-1].serial, crumbs[0].pose
             damage = f", up to damage on line {stored.damaged}" if stored.damaged else ""
-            robot.events.add("trail", f"took up the stored trail of {len(crumbs)} crumbs{damage}")
+            resumed = f"resumed the stored trail of {len(crumbs)} breadcrumbs{damage}"
+            robot.events.add("trail", resumed)
         else:
             if self._journal and not stored.set_aside:
                 self._journal.set_aside()

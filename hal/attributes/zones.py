@@ -107,9 +107,8 @@ def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
     """Mark the forbidden cells as occupied."""
     middle, half = grid.corners.mean(axis=0), math.dist(*grid.corners[::2]) / 2
     for outline in outlines:
-        index = grid.index(_sampled(outline.line, middle, half, grid.resolution / 2))
-        on_grid = ((index >= 0) & (index < grid.cells.shape)).all(axis=1)
-        grid.cells[tuple(index[on_grid].T)] = OCCUPIED
+        points = _sampled(outline.line, middle, half, grid.resolution / 2)
+        grid.cells[grid.cells_under(points)] = OCCUPIED
         if outline.zone.kind != "obstruction":
             grid.cells[inside(grid, outline.line) != (outline.zone.kind == "geofence")] = OCCUPIED
 
@@ -117,7 +116,7 @@ def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
 def inside(grid: GridMap, ring: Matrix) -> Matrix:
     """Whether each cell's centre lies inside a closed polyline."""
     rows, columns = grid.cells.shape
-    x, y = (grid.origin.to_local(ring) / grid.resolution - 0.5).T
+    x, y = grid.to_cells(ring).T
     row, edge = np.nonzero(np.diff(y > np.arange(rows)[:, None], axis=1))
     crossing = x[edge] + (row - y[edge]) * np.diff(x)[edge] / np.diff(y)[edge]
     flips = np.zeros((rows, columns + 1), bool)

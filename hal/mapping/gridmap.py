@@ -43,6 +43,3 @@ class GridMap(GridGeometry):
         inside = other.contains(index)
         np.maximum.at(layer, tuple(index[inside].T), self.cells[marked][inside])
         return layer
-
-    def resampled(self, origin: Pose, shape: tuple[int, int], resolution: float) -> "GridMap":
-        return GridMap(self.layer_on(GridGeometry(shape, resolution, origin)), resolution, origin)

@@ -70,7 +70,7 @@ def trial(emulation, folder, mishap, speed):
             run.kill()
     if mishap not in SIGNALS:
         emulation.order(f"plug {mishap.split()[1]}")
-    time.sleep(2)  # for the stop process to finish
+    time.sleep(2)  # for the watchdog process to finish
     driving = [at for at, entry in enumerate(after) if entry["motors"] == "driving"]
     stop = driving[-1] + 1 if driving else 0
     if stop == len(after):

@@ -19,7 +19,7 @@ from autonomy.run import run_mission
 from autonomy.script import load_script
 from autonomy.state_folder import StateFolder
 from autonomy.trials.campaign import load_campaign
-from autonomy.trials.journal import Journal
+from autonomy.trials.journal import TrialJournal
 from autonomy.trials.summary import summarise
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.homing.taught_paths import RepeatPath
@@ -86,14 +86,14 @@ def test_an_estop_and_a_trail_are_taken_up(rig, stored, place):
     run = rig(*place, start=Pose(*folder.found.simulated_pose))
     run.robot.trail.keep_in(stored / "state")
     run.succeeds(RetroTraverse())
-    assert run.events("trail") == ["took up the stored trail of 12 crumbs"]
+    assert run.events("trail") == ["resumed the stored trail of 12 breadcrumbs"]
     assert run.distance_to(0, 0) < 0.15
 
 
 def test_a_campaign_and_its_results(stored):
     assert load_campaign(stored / "campaign.yaml").runs == 2
     header = json.loads((stored / "trials.jsonl").read_text().splitlines()[0])
-    entries = list(Journal(stored, header["campaign"]).entries.values())
+    entries = list(TrialJournal(stored, header["campaign"]).entries.values())
     assert [entry.outcome.astray for entry in entries] == [0.016, 0.02]
     assert keys(json.loads((stored / "summary.json").read_text())) <= keys(summarise(entries))
 

@@ -94,7 +94,7 @@ class _Replay:
                     continue
                 self._give_orders(before_tick=True)
                 self._devices.frame = unpack(self._tick["frame"])
-                kernel.robot.worker.foretold = self._tick["arrived"]
+                kernel.robot.worker.replayed_arrivals = self._tick["arrived"]
                 kernel.tick()
                 then, now = _numbers(unpack(self._tick["output"])), _numbers(kernel.output)
                 if len(then) != len(now) or not np.allclose(then, now, rtol=0, atol=_SAME):

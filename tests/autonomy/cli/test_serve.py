@@ -112,7 +112,7 @@ def test_killed_mid_route_it_stays_still_and_then_retraces_the_trail(serve, writ
         robot.ends(signal.SIGKILL)
         killed_at = truth()
         robot, _ = serve(*options, world="office", link=f"{link},announce=off")
-        robot.says(r"paused: the last run was cut off(?s:.*)took up the stored trail")
+        robot.says(r"paused: the last run was cut off(?s:.*)resumed the stored trail")
         assert remote.wait(lambda: remote.sessions == 2 and remote.connected, PATIENCE)
         remote.take(100).result(PATIENCE)
         time.sleep(1)

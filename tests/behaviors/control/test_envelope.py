@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from behaviors.control.collision_checker import CollisionChecker
-from behaviors.control.envelope import CLEAR, OBSTACLE, verdict
+from behaviors.control.envelope import CLEAR, OBSTACLE, check_command
 from behaviors.navigation.simple_moves import Drive
 from tests.rig import robot
 
@@ -18,4 +18,4 @@ def test_a_base_that_skids_may_not_spin_fast_with_a_corner_close_to_a_wall(
     angles = np.radians(np.arange(360))
     radius = run.robot.shape.radius + checker.margin + 0.01
     ring = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    assert verdict(checker.situation(ring), run.robot.drive.last)[0] == expected
+    assert check_command(checker.situation(ring), run.robot.drive.last)[0] == expected

@@ -44,7 +44,7 @@ def test_after_a_crash_it_stays_still_and_can_retrace_the_whole_trail(rig, tmp_p
     second.robot.trail.keep_in(tmp_path)
     second.step(2)
     assert second.sim.pose == rest
-    assert "took up the stored trail" in second.events("trail")[0]
+    assert "resumed the stored trail" in second.events("trail")[0]
     assert rest.compose(second.robot.home).distance_to(0, 0) < 0.15
     second.succeeds(RetroTraverse())
     assert worst_miss(first.track[:-15], second.track) < 0.12

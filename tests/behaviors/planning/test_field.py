@@ -70,7 +70,7 @@ def test_a_line_goes_from_the_start_through_the_door_to_the_goal(door):
     start, goal = (costmap.grid.origin.compose(Pose(x, 3.0)) for x in (9.85, 16.0))
     line = plan_field_line(costmap, start, goal)
     assert line[[0, -1]] == pytest.approx(np.array([start[:2], goal[:2]]))
-    assert costmap.price(line) < math.inf
+    assert costmap.path_cost(line) < math.inf
 
 
 @pytest.mark.parametrize(

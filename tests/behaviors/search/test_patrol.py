@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from behaviors.level import Level
 from behaviors.planning.rails import RailNetwork
-from behaviors.planning.tours import shortest_round, straight_distances
+from behaviors.planning.tours import shortest_tour, straight_distances
 from behaviors.search.patrol import Patrol
 from hal.geometry import polygon_distance
 from tests.rig import walls
@@ -27,7 +27,7 @@ def off_the_square(run):
 def test_the_shortest_round_of_a_circle_goes_round_it():
     places = np.random.default_rng(0).permutation(20)
     points = np.column_stack([np.cos(places * np.pi / 10), np.sin(places * np.pi / 10)])
-    assert set(np.diff(places[shortest_round(straight_distances(points))]) % 20) in ({1}, {19})
+    assert set(np.diff(places[shortest_tour(straight_distances(points))]) % 20) in ({1}, {19})
 
 
 def test_rails_join_where_they_cross_or_end_on_another():
