@@ -34,7 +34,7 @@ class Kernel:
             preload_libraries()
         inline = self.lockstep if inline_work is None else inline_work
         self.robot = Robot(description, prior, inline)
-        self.operator_state = OperatorState()
+        self.operator_state = self.desk = OperatorState()  # `desk` is the released name
         self.levels = Levels(self.robot, self.operator_state, level_trees or load_levels())
         self.operator = Operator(self.robot, self.operator_state, self.levels)
         self.interlock = Interlock(self.robot, self.operator, devices)

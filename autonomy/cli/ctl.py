@@ -61,9 +61,9 @@ def discover(
         for _ in range(2):
             station.probe()
             time.sleep(seconds / 2)
-    if not station.tracked:
+    if not station.sightings:
         raise DeviceError("no robot was found\n  Robots that use another --key are not listed.")
-    for beacon, link, *_ in station.tracked.values():
+    for beacon, link, *_ in station.sightings.values():
         owner = "free" if beacon.owner == NOBODY else f"controlled by id {beacon.owner}"
         estop = ", e-stop raised" * beacon.estop
         say(f"{beacon.robot}  {link}  {beacon.level}, {beacon.method}, {owner}{estop}")
@@ -132,7 +132,7 @@ def take(
         say("Ctrl-C stops the robot, and releases it.")
         robot.listeners.append(print_events)
         try:
-            robot.wait(lambda: robot.ousted)
+            robot.wait(lambda: robot.lost_control)
             require_control(robot)
         except KeyboardInterrupt:
             robot.release().result()

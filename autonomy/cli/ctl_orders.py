@@ -12,7 +12,7 @@ from hal.errors import InputError
 
 if TYPE_CHECKING:
     from autonomy.cli.shell_station import CtlOptions
-    from autonomy.link.pending_commands import Ticket
+    from autonomy.link.pending_commands import CommandFuture
     from autonomy.link.remote import Remote
 
 Detach = Annotated[
@@ -99,7 +99,7 @@ def mission(
     path = Path(what)
     files = _bundle(path, more or []) if path.is_file() else {}
 
-    def start(robot: "Remote") -> "Ticket":
+    def start(robot: "Remote") -> "CommandFuture":
         if files:
             robot.upload(files).result()
         return robot.start(path.name if files else what)
@@ -143,7 +143,7 @@ def clear_trail(context: Context) -> None:
 def answer(context: Context, text: str, detach: Detach = False) -> None:
     """Answer the robot's question."""
 
-    def give(robot: "Remote") -> "Ticket":
+    def give(robot: "Remote") -> "CommandFuture":
         robot.wait(lambda: "question" in robot.latest, context.obj.wait)
         number = robot.latest.get("question", {}).get("number")
         return robot.order({"answer": {"text": text, "number": number}})
@@ -163,7 +163,9 @@ def register(app: Typer) -> None:
     app.command("return")(go_back)
 
 
-def _task(context: Context, give: Callable[["Remote"], "Ticket"], detach: bool = False) -> None:
+def _task(
+    context: Context, give: Callable[["Remote"], "CommandFuture"], detach: bool = False
+) -> None:
     from autonomy.cli.shell_station import supervise
 
     call: CtlOptions = context.obj
@@ -177,7 +179,7 @@ def _task(context: Context, give: Callable[["Remote"], "Ticket"], detach: bool =
 
 def _bundle(path: Path, more: list[Path]) -> dict[str, bytes]:
     """The contents of the files to upload, by path relative to the mission's folder."""
-    from autonomy.link.fragments import LARGEST_PARCEL
+    from autonomy.link.fragments import LARGEST_MESSAGE
     from hal.files.text import read_bytes
 
     folder, files = path.absolute().parent, {}
@@ -186,5 +188,5 @@ def _bundle(path: Path, more: list[Path]) -> dict[str, bytes]:
             raise InputError(
                 "the file is outside the mission's folder", file, hint="Move it there."
             )
-        files[file.absolute().relative_to(folder).as_posix()] = read_bytes(file, LARGEST_PARCEL)
+        files[file.absolute().relative_to(folder).as_posix()] = read_bytes(file, LARGEST_MESSAGE)
     return files

@@ -13,7 +13,7 @@ from typing import Any
 
 from autonomy.link.keys import load_key
 from autonomy.link.messages import NOBODY, STANDARD_TOPICS
-from autonomy.link.pending_commands import NoLinkError, Ticket
+from autonomy.link.pending_commands import CommandFuture, NoLinkError
 from autonomy.link.remote import Remote
 from autonomy.link.station import Station
 from hal.errors import RefusedError
@@ -45,7 +45,7 @@ class CtlOptions:
         """Takes control, and releases it afterwards unless this station already had it."""
         with self.connected() as robot:
             owner = robot.status["owner"], robot.status["station"]
-            had = owner == (self.id, robot.dialler.station)
+            had = owner == (self.id, robot.handshake.station)
             robot.take(self.timeout).result()
             try:
                 yield robot
@@ -110,11 +110,11 @@ def locked(robot: Remote) -> bool:
 
 
 def require_control(robot: Remote) -> None:
-    if robot.ousted:
+    if robot.lost_control:
         raise RefusedError(f"{robot.status.get('station') or 'nobody'} has control now")
 
 
-def supervise(robot: Remote, give: Callable[[Remote], Ticket]) -> None:
+def supervise(robot: Remote, give: Callable[[Remote], CommandFuture]) -> None:
     """Send a command, and wait while the robot is busy. A typed line answers its question."""
     wait_for_sync(robot)
     started, ended = (robot.latest["mission"][count] for count in ("started", "ended"))

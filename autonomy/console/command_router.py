@@ -119,7 +119,7 @@ class CommandRouter:
 
     def _controlled(self, tab: Tab, name: str) -> FleetMember:
         member = self._fleet[name]
-        if member.pilot is not tab or member.remote.ousted:
+        if member.pilot is not tab or member.remote.lost_control:
             raise RefusedError(f"take control of {name} first")
         return member
 

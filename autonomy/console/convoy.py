@@ -6,7 +6,7 @@ from autonomy.console.fleet import FleetMember
 from autonomy.console.fleet_map import FleetMap
 from autonomy.console.page_state import PageState
 from autonomy.console.robot_commands import answered, run_inline_mission
-from autonomy.link.pending_commands import Ticket
+from autonomy.link.pending_commands import CommandFuture
 from hal.errors import DeviceError, RefusedError
 from hal.geometry import Pose
 
@@ -17,7 +17,7 @@ class Convoy:
     def __init__(self, page: PageState, fleet_map: FleetMap) -> None:
         self._page, self._fleet_map = page, fleet_map
         self._line: list[FleetMember] = []  # the leader first
-        self._pending: dict[FleetMember, Ticket] = {}
+        self._pending: dict[FleetMember, CommandFuture] = {}
 
     async def form(self, line: list[FleetMember], distance: float) -> None:
         """Replace any existing convoy. A line of only a leader ends the convoy."""
@@ -38,7 +38,7 @@ class Convoy:
             raise
 
     def update(self) -> None:
-        if not all(member.pilot and not member.remote.ousted for member in self._line[1:]):
+        if not all(member.pilot and not member.remote.lost_control for member in self._line[1:]):
             self._line = []
         for ahead, behind in itertools.pairwise(self._line):
             frame = self._fleet_map.between(behind.mirror, ahead.mirror)

@@ -87,7 +87,7 @@ class Fleet:
             "connected": remote.connected,
             "via": remote.via,
             "thin": member.bandwidth < SLOW_LINK,
-            "pilot": member.pilot.number if member.pilot and not remote.ousted else 0,
+            "pilot": member.pilot.number if member.pilot and not remote.lost_control else 0,
         }
         member.mirror.put("contact", link)
 
@@ -103,10 +103,10 @@ class Fleet:
         if self._updates % (_PROBE_SELDOM if self._slow_links_only() else _PROBE_EVERY) == 0:
             self._station.probe()
         self._updates += 1
-        for name, _ in self._station.tracked:
+        for name, _ in self._station.sightings:
             if self._is_new(name):
                 self._add(name, self._station)
-        for name, link in self._listener.tracked if self._listener else ():
+        for name, link in self._listener.sightings if self._listener else ():
             if self._is_new(name):
                 with contextlib.suppress(InputError, DeviceError):
                     self._add(name, self._stations.enter_context(self._open([link])))

@@ -116,7 +116,7 @@ class Playback:
         for topic, due in self._due.items():
             if topic.name not in ("tree", "plan") if last else now >= due - 1e-6:
                 self._due[topic] = now + (0.0 if topic.name == "tree" else topic.period)
-                if (news := topic.news()) is not None:
+                if (news := topic.next_report()) is not None:
                     known: Any = self._mirror.latest.get(topic.name, {})
                     self._mirror.receive(topic.name, known | news if topic.merge else news)
         if last or now >= self._surface_due:

@@ -4,13 +4,13 @@ import asyncio
 import json
 from typing import Any
 
-from autonomy.link.pending_commands import Ticket
+from autonomy.link.pending_commands import CommandFuture
 from autonomy.link.remote import Remote
 
 _FILE = "console/errand.json"
 
 
-async def answered(ticket: Ticket) -> None:
+async def answered(ticket: CommandFuture) -> None:
     await asyncio.wrap_future(ticket)
 
 

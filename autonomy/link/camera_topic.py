@@ -15,7 +15,7 @@ class CameraTopic(Topic):
     def priority(self) -> float:
         return 0.2
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         image = self.sources.camera.latest() if self.sources.camera else None
         if image is None or image == self._sent:
             return None

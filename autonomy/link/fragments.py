@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from autonomy.link.messages import Fragment, Traffic
 from autonomy.link.packets import DroppedError
 
-LARGEST_PARCEL = 8 << 20  # bytes
+LARGEST_MESSAGE = 8 << 20  # bytes
 
 _OVERHEAD_WHOLE, _OVERHEAD_PART = 9, 19  # bytes per fragment, at most
 _IN_FLIGHT = 48  # packets, beyond which only time-critical ones go out

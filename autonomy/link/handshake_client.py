@@ -5,7 +5,7 @@ import secrets
 from collections import Counter
 
 from autonomy.link.channels import Clock, LinkRoute
-from autonomy.link.fragments import LARGEST_PARCEL
+from autonomy.link.fragments import LARGEST_MESSAGE
 from autonomy.link.messages import Hello, Welcome, encode
 from autonomy.link.packets import Envelope, PacketKind, Seal
 from autonomy.link.session import Session
@@ -56,7 +56,7 @@ class HandshakeClient:
             return False
         salt, self._nonce = self._nonce + welcome.nonce, secrets.token_bytes(16)
         seal = Seal(self._envelope.key, salt, welcome.session, PacketKind.TO_ROBOT)
-        self.session = Session(seal, self._clock, LARGEST_PARCEL, self._dropped)
+        self.session = Session(seal, self._clock, LARGEST_MESSAGE, self._dropped)
         self.session.persistent = True
         for route in self._routes:
             self.session.add_route(route)

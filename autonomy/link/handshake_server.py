@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from autonomy.link.channels import ROBOT_SHARE, Channel, Channels, Clock, LinkRoute, Transport
-from autonomy.link.fragments import LARGEST_PARCEL
+from autonomy.link.fragments import LARGEST_MESSAGE
 from autonomy.link.keys import Key
 from autonomy.link.messages import GREETINGS, Beacon, DiscoveryProbe, Hello, Welcome, decode, encode
 from autonomy.link.packets import HEADER, DroppedError, Envelope, PacketKind, Seal
@@ -121,7 +121,7 @@ class HandshakeServer:
         number = secrets.randbelow(2**32 - 1) + 1
         welcome = Welcome(hello.nonce, secrets.token_bytes(16), number, robot)
         seal = Seal(key, hello.nonce + welcome.nonce, number, PacketKind.TO_STATION)
-        capacity = LARGEST_PARCEL if key.commands else _LARGEST_FROM_WATCHER
+        capacity = LARGEST_MESSAGE if key.commands else _LARGEST_FROM_WATCHER
         session = Session(seal, self._clock, capacity, self.channels.dropped)
         self._welcomed[number] = StationPeer(hello.station, key.commands, session, welcome)
         return self._welcomed[number]

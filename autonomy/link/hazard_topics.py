@@ -57,9 +57,9 @@ class ReadingsTopic(Topic):
     def priority(self) -> float:
         return 0.5
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         reports = {
-            name: self._pages[name].news(len(channel.log), partial(_rows, channel))
+            name: self._pages[name].next_report(len(channel.log), partial(_rows, channel))
             for name, channel in self.robot.hazards.items()
         }
         return {name: report for name, report in reports.items() if report} or None

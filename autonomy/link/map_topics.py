@@ -45,7 +45,7 @@ class RobotTopic(Topic):
     def priority(self) -> float:
         return 4.0
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         if self._sent:
             return None
         self._sent, robot, loss = True, self.robot, self.robot.description.link.loss
@@ -71,7 +71,7 @@ class ScanTopic(Topic):
 
     name, period, traffic = "scan", 0.2, Traffic.DEVELOPMENT
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         robot, hits = self.robot, []
         for name, placed in robot.range.placed.items():
             if name not in robot.health.faults:
@@ -141,8 +141,8 @@ class TrailTopic(Topic):
     def priority(self) -> float:
         return 0.5
 
-    def news(self) -> dict[str, Any] | None:
-        return self._pages.news(self.robot.trail.count, self._places)
+    def next_report(self) -> dict[str, Any] | None:
+        return self._pages.next_report(self.robot.trail.count, self._places)
 
     def _places(self, rows: slice) -> Matrix:
         return np.array([crumb.pose[:2] for crumb in self.robot.trail.crumbs(rows)]).reshape(-1, 2)

@@ -22,7 +22,7 @@ class Pages:
         self._sent: list[Matrix] = []
         self._count, self._swept = -1, 0
 
-    def news(self, count: int, read: Callable[[slice], Matrix]) -> dict[str, Any] | None:
+    def next_report(self, count: int, read: Callable[[slice], Matrix]) -> dict[str, Any] | None:
         pages = -(-count // PAGE)
         del self._sent[pages:]
         held = len(self._sent)

@@ -8,19 +8,19 @@ from dataclasses import dataclass, field
 import msgspec
 
 from autonomy.link import messages as m
-from autonomy.link.fragments import LARGEST_PARCEL, FragmentedMessage
+from autonomy.link.fragments import LARGEST_MESSAGE, FragmentedMessage
 from autonomy.link.session import Session
 from hal.errors import DeviceError, RefusedError
 
-Ticket = Future[int]
+CommandFuture = Future[int]
 
 
 class NoLinkError(DeviceError):
     """The robot did not answer. It may or may not have acted."""
 
 
-def new_future() -> Ticket:
-    future: Ticket = Future()
+def new_future() -> CommandFuture:
+    future: CommandFuture = Future()
     future.set_running_or_notify_cancel()  # a command that has been sent cannot be cancelled
     return future
 
@@ -30,7 +30,7 @@ class _Entry:
     message: m.StationCommand | m.Estop | m.Subscribe
     given: float
     takes: bool = False
-    future: Ticket = field(default_factory=new_future)
+    future: CommandFuture = field(default_factory=new_future)
     outgoing: FragmentedMessage | None = None
     last_sent: float = -math.inf
 
@@ -43,10 +43,10 @@ class PendingCommands:
 
     def command(
         self, request: m.Request, lease: m.Lease, queue: bool, overtakes: bool, now: float
-    ) -> Ticket:
+    ) -> CommandFuture:
         """Queue a command. With `overtakes` it cancels earlier ones, except a `Take`."""
-        if len(encoded := m.encode(request)) > LARGEST_PARCEL - 256:
-            raise RefusedError(f"the request is over the link's {LARGEST_PARCEL >> 20} MiB limit")
+        if len(encoded := m.encode(request)) > LARGEST_MESSAGE - 256:
+            raise RefusedError(f"the request is over the link's {LARGEST_MESSAGE >> 20} MiB limit")
         takes = isinstance(request, m.Take)
         if overtakes or takes:
             self._cancel(RefusedError("a later command has overtaken it"), spare_takes=not takes)
@@ -54,11 +54,11 @@ class PendingCommands:
         command = m.StationCommand(next(self.numbers), after, lease, msgspec.Raw(encoded), queue)
         return self._add(_Entry(command, now, takes))
 
-    def estop(self, why: str, now: float) -> Ticket:
+    def estop(self, why: str, now: float) -> CommandFuture:
         self._cancel(RefusedError("the e-stop has overtaken it"))
         return self._add(_Entry(m.Estop(next(self.numbers), why), now))
 
-    def subscribe(self, periods: dict[str, float | None], now: float) -> Ticket:
+    def subscribe(self, periods: dict[str, float | None], now: float) -> CommandFuture:
         return self._add(_Entry(m.Subscribe(next(self.numbers), periods), now))
 
     def answer(self, reply: m.Reply) -> None:
@@ -101,7 +101,7 @@ class PendingCommands:
     def _commands(self) -> dict[int, _Entry]:
         return {n: e for n, e in self._open.items() if isinstance(e.message, m.StationCommand)}
 
-    def _add(self, entry: _Entry) -> Ticket:
+    def _add(self, entry: _Entry) -> CommandFuture:
         self._open[entry.message.number] = entry
         return entry.future
 

@@ -13,7 +13,7 @@ from autonomy.link import messages as m
 from autonomy.link.channels import Clock
 from autonomy.link.connection import RobotConnection, Topics
 from autonomy.link.handshake_client import HandshakeClient
-from autonomy.link.pending_commands import Ticket
+from autonomy.link.pending_commands import CommandFuture
 from hal.errors import RefusedError
 
 _RELEASED = 0.5  # s without a deflection, after which the next one may use a new lease
@@ -22,13 +22,13 @@ _RELEASED = 0.5  # s without a deflection, after which the next one may use a ne
 class Remote(RobotConnection):
     def __init__(
         self,
-        dialler: HandshakeClient,
+        handshake: HandshakeClient,
         clock: Clock,
         changed: threading.Condition,
         topics: Topics,
         id: int,
     ) -> None:
-        super().__init__(dialler, clock, changed, topics)
+        super().__init__(handshake, clock, changed, topics)
         self.id = id
         self.lease: m.Lease = (0,)  # for new commands; set it to nest or number leases yourself
         self._queued: list[m.Lease] = []
@@ -36,7 +36,7 @@ class Remote(RobotConnection):
         self._deflected = -math.inf
 
     @property
-    def ousted(self) -> bool:
+    def lost_control(self) -> bool:
         """Whether this station had control, and the robot has since reported that it has ended."""
         session, root = self._root
         return bool(session) and (session != self.sessions or self.status.get("root", 0) > root)
@@ -45,10 +45,10 @@ class Remote(RobotConnection):
     def in_control(self) -> bool:
         """Whether this station has control, by the robot's last status, if that is recent."""
         with self._changed:
-            held = bool(self._root[0]) and self.connected and not self.ousted
+            held = bool(self._root[0]) and self.connected and not self.lost_control
             return held and self.age < self.status["timeout"]
 
-    def take(self, timeout: float = 0.0) -> Ticket:
+    def take(self, timeout: float = 0.0) -> CommandFuture:
         """Take control. `timeout` is the silence that ends a lease; 0 for the robot's default."""
         with self._changed:
             self.renew()
@@ -56,20 +56,20 @@ class Remote(RobotConnection):
             future.add_done_callback(self._note_root)
             return future
 
-    def release(self, carry_on: bool = False) -> Ticket:
+    def release(self, carry_on: bool = False) -> CommandFuture:
         """Release control. The robot stops, or with `carry_on` continues with no link failsafe."""
         with self._changed:
             self._root = 0, 0
             return self._send(m.Release(carry_on))
 
-    def park(self) -> Ticket:
+    def park(self) -> CommandFuture:
         """Keep control but announce a silence. If the robot is idle, it will not turn back."""
         return self._send(m.Park())
 
-    def set_timeout(self, seconds: float) -> Ticket:
+    def set_timeout(self, seconds: float) -> CommandFuture:
         return self._send(m.SetTimeout(seconds))
 
-    def estop(self, why: str = "") -> Ticket:
+    def estop(self, why: str = "") -> CommandFuture:
         """Raise the e-stop. This needs no control, and is repeated until the robot answers."""
         with self._changed:
             future = self._pending.estop(why[:100], self._clock())
@@ -77,13 +77,13 @@ class Remote(RobotConnection):
             self._flush()
             return future
 
-    def clear_estop(self) -> Ticket:
+    def clear_estop(self) -> CommandFuture:
         with self._changed:
             _, seen = max(self._estops, (self.sessions, self.status.get("estops", 0)))
             self.renew()
             return self._send(m.ClearEstop(seen))
 
-    def motors(self, on: bool) -> Ticket:
+    def motors(self, on: bool) -> CommandFuture:
         return self._work(m.SetMotors(on), overtakes=not on)
 
     def joystick(self, ahead: float, left: float) -> None:
@@ -93,7 +93,7 @@ class Remote(RobotConnection):
     def tracks(self, left: float, right: float) -> None:
         self._stick(left, right, levers=True)
 
-    def order(self, order: Mapping[str, Any], queue: bool | m.Lease = False) -> Ticket:
+    def order(self, order: Mapping[str, Any], queue: bool | m.Lease = False) -> CommandFuture:
         """An order as in an operator's script, such as `{"target": {"x": 4, "y": 1}}`.
 
         With `queue` it waits for the next lease, or for the one given.
@@ -101,29 +101,29 @@ class Remote(RobotConnection):
         halts = bool(order.get("stop")) or order.get("mission") in ("pause", "abort")
         return self._work(m.Give(dict(order)), queue, overtakes=halts and not queue)
 
-    def stop(self) -> Ticket:
+    def stop(self) -> CommandFuture:
         return self.order({"stop": True})
 
-    def upload(self, files: Mapping[str, bytes]) -> Ticket:
+    def upload(self, files: Mapping[str, bytes]) -> CommandFuture:
         """Upload files to the robot's mission folder, keyed by their names there."""
         return self._send(m.Upload(dict(files)))
 
-    def start(self, mission: str, queue: bool | m.Lease = False) -> Ticket:
+    def start(self, mission: str, queue: bool | m.Lease = False) -> CommandFuture:
         """Start a file in the robot's mission folder, or a shipped mission."""
         return self._work(m.Start(mission), queue)
 
-    def auto_return(self, queue: bool | m.Lease = False, **settings: Any) -> Ticket:
+    def auto_return(self, queue: bool | m.Lease = False, **settings: Any) -> CommandFuture:
         """Start `auto_return` with these parameters. If queued, it runs when the link is lost."""
         return self._work(m.Return(settings), queue)
 
-    def clear_trail(self) -> Ticket:
+    def clear_trail(self) -> CommandFuture:
         return self._work(m.ClearTrailRequest())
 
-    def set_position(self, x: float, y: float) -> Ticket:
+    def set_position(self, x: float, y: float) -> CommandFuture:
         """Report the operator's position in the map frame, for a return to the operator."""
         return self._send(m.LeaderReport(x, y))
 
-    def debug(self, request: m.Debug) -> Ticket:
+    def debug(self, request: m.Debug) -> CommandFuture:
         """Pause or step a simulation. It resumes when no station has control."""
         return self._send(request)
 
@@ -133,7 +133,7 @@ class Remote(RobotConnection):
             self.lease, self._queued = (self._newest()[0] + 1,), []
             return self.lease
 
-    def expire(self, lease: m.Lease | None = None) -> Ticket:
+    def expire(self, lease: m.Lease | None = None) -> CommandFuture:
         """End a queued lease, or by default the current one, so that the next queued one runs."""
         with self._changed:
             ending = lease or self.lease
@@ -153,7 +153,7 @@ class Remote(RobotConnection):
 
     def _work(
         self, request: m.Leased, queue: bool | m.Lease = False, overtakes: bool = False
-    ) -> Ticket:
+    ) -> CommandFuture:
         with self._changed:
             if self._robots_lease() > self.lease:
                 self.renew()
@@ -164,7 +164,7 @@ class Remote(RobotConnection):
 
     def _send(
         self, request: m.Request, lease: m.Lease = (), queue: bool = False, overtakes: bool = False
-    ) -> Ticket:
+    ) -> CommandFuture:
         with self._changed:
             now = self._clock()
             future = self._pending.command(request, lease or self.lease, queue, overtakes, now)
@@ -177,7 +177,7 @@ class Remote(RobotConnection):
             raise RefusedError("the joystick's position is not finite")
         first, second = (round(min(max(axis, -1), 1) * 1000) for axis in (first, second))
         with self._changed:
-            now, session = self._clock(), self.dialler.session
+            now, session = self._clock(), self.handshake.session
             if first or second:
                 if now - self._deflected > _RELEASED and self._robots_lease() > self.lease:
                     self.renew()
@@ -187,15 +187,15 @@ class Remote(RobotConnection):
                 session.offer(m.StickPosition(number, self.lease, stamp, first, second, levers))
                 session.flush()
 
-    def _note_root(self, future: Ticket) -> None:
+    def _note_root(self, future: CommandFuture) -> None:
         if not future.exception():
             self._root = self.sessions, future.result()
 
-    def _note_estop(self, future: Ticket) -> None:
+    def _note_estop(self, future: CommandFuture) -> None:
         if not future.exception():
             self._estops = self.sessions, future.result()
 
     def _flush(self) -> None:
-        if self.dialler.session:
-            self.dialler.session.full_rate = self._root[0] == self.sessions
+        if self.handshake.session:
+            self.handshake.session.full_rate = self._root[0] == self.sessions
         super()._flush()

@@ -54,7 +54,7 @@ class Station:
             raise InputError(f"a station's id is from 0 to {m.NOBODY - 1}, and not {id}")
         self.id, self.name = id, name[:100] or f"station-{secrets.token_hex(3)}"
         self.robots: list[Remote] = []
-        self.tracked: dict[tuple[str, str], DiscoveredRobot] = {}  # by the robot's name and link
+        self.sightings: dict[tuple[str, str], DiscoveredRobot] = {}  # by the robot's name and link
         self._clock, self._own = clock, Envelope(key)
         self._envelopes = {e.kind: e for e in (Envelope(key.watch_only), self._own)}
         self._greetings: deque[tuple[m.Greeting, Envelope, LinkRoute]] = deque(maxlen=64)
@@ -81,9 +81,9 @@ class Station:
         """
         routes = [LinkRoute(channel, address) for channel in self._channels]
         names = self.name, robot[:100]
-        dialler = HandshakeClient(routes, self._own, names, self._clock, self.dropped)
+        handshake = HandshakeClient(routes, self._own, names, self._clock, self.dropped)
         with self._changed:
-            remote = Remote(dialler, self._clock, self._changed, topics, self.id)
+            remote = Remote(handshake, self._clock, self._changed, topics, self.id)
             self.robots = [*self.robots, remote]
         self._wake.set()
         return remote
@@ -95,7 +95,7 @@ class Station:
             robot.hang_up()
 
     def probe(self) -> None:
-        """Ask robots to identify themselves. Their beacons are collected in `discovered`."""
+        """Ask robots to identify themselves. Their beacons are collected in `sightings`."""
         envelope = self._envelopes[PacketKind.WATCH_GREETING]
         with self._changed:
             for channel in self._channels:
@@ -139,7 +139,7 @@ class Station:
 
     def _admit(self, packet: bytes, route: LinkRoute) -> None:
         kind, number, _ = HEADER.unpack_from(packet)
-        sessions = filter(None, (robot.dialler.session for robot in self.robots))
+        sessions = filter(None, (robot.handshake.session for robot in self.robots))
         ours = next((session for session in sessions if session.seal.session == number), None)
         if envelope := self._envelopes.get(kind):
             self._greetings.append((m.decode(m.GREETINGS, envelope.open(packet)), envelope, route))
@@ -157,4 +157,4 @@ class Station:
             if isinstance(address, tuple):
                 link = "udp:{}:{}".format(*address)
             seen = {(greeting.robot, link): DiscoveredRobot(greeting, link, address, self._clock())}
-            self.tracked = dict([*(self.tracked | seen).items()][-_MOST_DISCOVERED:])
+            self.sightings = dict([*(self.sightings | seen).items()][-_MOST_DISCOVERED:])

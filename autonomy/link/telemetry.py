@@ -50,7 +50,7 @@ class Sources:
 class Topic:
     """Each station has its own instance, and gets all of its reports, once each and in order.
 
-    `news` is not called again until the last report has arrived, so a slow link gets fewer.
+    `next_report` is not called again until the last report has arrived, so a slow link gets fewer.
     """
 
     name: ClassVar[str]
@@ -65,7 +65,7 @@ class Topic:
         """The topic's weight when the link is saturated. It may depend on the level and task."""
         return 1.0
 
-    def news(self) -> Any:
+    def next_report(self) -> Any:
         """The next report, as data for MessagePack, or None if nothing significant is new."""
         raise NotImplementedError
 
@@ -87,7 +87,7 @@ class Fields(Topic):
     def changes(self) -> dict[str, Any]:
         return {key: value for key, value in self.fields().items() if self._differs(key, value)}
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         self._sent |= (changed := self.changes())
         return changed or None
 
@@ -161,6 +161,6 @@ class Telemetry:
 
     def _report(self, feed: _Feed, now: float) -> None:
         topic, feed.asked = feed.topic, now
-        if (news := topic.news()) is not None:
+        if (news := topic.next_report()) is not None:
             report = TopicReport(topic.name, round(self._robot.clock.now * 1000), news, topic.merge)
             feed.outgoing, feed.sent = self._session.post(report, topic.traffic), now

@@ -39,7 +39,7 @@ class MapTopic(Topic):
     def priority(self) -> float:
         return 0.5
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         fresh, (x, y, _) = not self._sent, self.robot.pose
         far = list(itertools.islice(self._sweep, _SWEPT))
         if len(far) < _SWEPT:

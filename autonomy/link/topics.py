@@ -88,7 +88,7 @@ class EventsTopic(Topic):
         earlier = list(self.robot.events)[:-_HISTORY]
         self._last: Event | None = earlier[-1] if earlier else None
 
-    def news(self) -> list[dict[str, Any]] | None:
+    def next_report(self) -> list[dict[str, Any]] | None:
         fresh = []
         for event in reversed(list(self.robot.events)):
             if event is self._last:

@@ -29,7 +29,7 @@ class TreeTopic(Topic):
         self._sent: dict[str, Any] = {}
         self._feedback: list[str] = []
 
-    def news(self) -> dict[str, Any] | None:
+    def next_report(self) -> dict[str, Any] | None:
         levels, run = self.kernel.levels, self.kernel.operator.assignment
         roots = levels.trees[levels.current].root, run.mission.root if run else None
         news: dict[str, Any] = {}

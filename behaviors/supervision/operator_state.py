@@ -39,6 +39,11 @@ class OperatorState:
         self.shared[OperatorState] = self
 
     @property
+    def sightings(self) -> TrackedObjects:
+        """The released name of `tracked`."""
+        return self.tracked
+
+    @property
     def bump_reflex(self) -> BumpReflex:
         return self.shared.of(BumpReflex)
 

@@ -20,7 +20,7 @@ def test_a_lower_id_takes_over_and_the_loser_is_told(linked):
     rig.done(lower.take())
     rig.drive(first, 2)
     assert lower.in_control
-    assert first.ousted
+    assert first.lost_control
     assert not first.in_control
     assert rig.robot.motion.still
     with pytest.raises(RefusedError, match="has control"):

@@ -58,7 +58,7 @@ def test_readings_of_one_kind_make_one_surface():
         sensor = {"type": "radiation", "unit": unit, "levels": [200, 2000]}
         mirror.receive("robot", {"detectors": {name: {"kind": unit, "sensor": sensor}}})
         rows = np.array([[1, 0, 0, value, value, 1, 0]], float)
-        mirror.receive("readings", {name: Pages(0).news(1, rows.__getitem__)})
+        mirror.receive("readings", {name: Pages(0).next_report(1, rows.__getitem__)})
         return mirror
 
     group = {measured("a", 50): Pose(), measured("b", 3000): Pose(5, 5, np.pi / 2)}

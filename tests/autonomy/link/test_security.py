@@ -49,7 +49,7 @@ def test_a_watch_key_does_not_pass_for_a_control_key(linked):
     rig = linked(BLIND)
     pretender = rig.station(key=Key(KEY.watch_only.secret), seconds=0)
     rig.step(1)
-    assert pretender.dialler.session is None
+    assert pretender.handshake.session is None
 
 
 @pytest.mark.parametrize("restarts", [False, True])
@@ -91,7 +91,7 @@ def test_bad_packets_are_counted_and_an_estop_among_them_acts_on_that_tick(linke
         rig.radios[0].hear(packet, 0)
     for _ in range(2000):
         rig.radios[0].hear(dice.choice([real[:1], real[:9], b"\x11"]) + dice.randbytes(40), 0)
-    session = owner.dialler.session
+    session = owner.handshake.session
     for _ in range(600):  # even a flood with the key cannot crowd the e-stop out
         rig.radios[0].hear(session.seal.seal(m.encode(m.PacketBody(0, True))), 0)
     owner.estop()
@@ -134,7 +134,7 @@ def test_inconsistent_fragments_make_nothing_oversized(fragments):
 def test_whatever_an_owner_sends_is_answered_and_the_loop_goes_on(linked):
     rig = linked(BLIND)
     owner = rig.owner()
-    session = owner.dialler.session
+    session = owner.handshake.session
     tags = [kind.__struct_config__.tag for kind in m.Request.__args__]
     orders = st.dictionaries(st.sampled_from(list(Order.model_fields)), values, max_size=2)
     requests = st.tuples(st.sampled_from(tags), values) | st.tuples(st.just("order"), orders)

@@ -21,14 +21,14 @@ NOISE = random.Random(0).randbytes(60_000)
 class Picture(Topic):
     name, period, traffic = "picture", 0.0, Traffic.DEVELOPMENT
 
-    def news(self):
+    def next_report(self):
         return NOISE
 
 
 class Broken(Topic):
     name = "broken"
 
-    def news(self):
+    def next_report(self):
         return object()
 
 
@@ -171,4 +171,4 @@ def test_one_station_commands_two_robots_on_one_radio(linked):
     one.done(second.take())
     one.drive(second, 1)
     assert (one.sim.pose.x, two.sim.pose.x > 0.3) == (0, True)
-    assert {name for name, _ in station.tracked} == {"one", "two"}
+    assert {name for name, _ in station.sightings} == {"one", "two"}

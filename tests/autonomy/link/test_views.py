@@ -28,10 +28,10 @@ def test_a_table_follows_growth_shifts_and_shrinking():
         rows[::97] += 1
         rows[3::200, 1] = np.nan
         for _ in range(15):
-            if report := pages.news(len(rows), rows.__getitem__):
+            if report := pages.next_report(len(rows), rows.__getitem__):
                 table.update(report)
         np.testing.assert_array_equal(table.rows, rows)
-    assert pages.news(len(rows), (rows + np.array([0.05, 0])).__getitem__) is None
+    assert pages.next_report(len(rows), (rows + np.array([0.05, 0])).__getitem__) is None
 
 
 def test_a_station_gets_the_exact_map_over_a_lossy_link(linked):
