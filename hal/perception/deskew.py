@@ -12,6 +12,7 @@ from hal.readings import Scan
 
 _STILL = 1e-4  # m and rad over a sweep
 _SAME_SURFACE = 0.05, 0.04  # m, and a fraction of the range, between neighbouring beams
+_SMALL_ANGLE = 0.02  # rad: below this an angle is its tangent, to 3 microradians
 _WIDEST_GAP = 4.0  # beams, across which one surface is interpolated
 _FRESH = 1.5  # sweep periods, for which the last sweep may fill this one's gaps
 
@@ -44,12 +45,12 @@ class Deskewer:
         self, sweep: Scan, history: PoseHistory, sensor: Pose, onto: Scan
     ) -> tuple[Floats, Flags]:
         """The range from `sensor` along each beam of `onto`, and whether the sweep covered it."""
-        bodies = history.at_each(time_of(sweep) + sweep.beam_offsets)
-        beams = sweep.angles, sweep.ranges, sweep.range_max
-        bearings, ranges = _seen_from(sensor, bodies, self._mount, *beams)
-        turn = math.tau / abs(onto.angle_increment)
-        places = ((bearings - onto.angle_min) / onto.angle_increment + 0.5) % turn - 0.5
-        return _resampled(places, ranges, len(onto.ranges))
+        track = history.between(time_of(sweep), time_of(sweep) + sweep.duration)
+        origins = _origins(track, self._mount, sensor, sweep.beam_offsets)
+        bearings, ranges = _seen_from(
+            origins, sweep.angle_min, sweep.angle_increment, sweep.ranges, sweep.range_max
+        )
+        return _resampled(bearings, ranges, onto.angle_min, onto.angle_increment, len(onto.ranges))
 
 
 def _moved(history: PoseHistory, start: float, end: float) -> bool:
@@ -62,26 +63,56 @@ def _follows(sweep: Scan, previous: Scan) -> bool:
 
 
 @compiled
+def _origins(track: Matrix, mount: Pose, sensor: Pose, offsets: Floats) -> Matrix:
+    """The lidar's pose at each beam, in `sensor`'s frame. `track` is the body's, over the sweep."""
+    knots, origins = np.empty((len(track), 3)), np.empty((len(offsets), 3))
+    cos, sin = math.cos(sensor.yaw), math.sin(sensor.yaw)
+    for i in range(len(track)):
+        yaw = track[i, 3]
+        x = track[i, 1] + math.cos(yaw) * mount.x - math.sin(yaw) * mount.y - sensor.x
+        y = track[i, 2] + math.sin(yaw) * mount.x + math.cos(yaw) * mount.y - sensor.y
+        knots[i, 0], knots[i, 1] = cos * x + sin * y, cos * y - sin * x
+        knots[i, 2] = wrapped(yaw + mount.yaw - sensor.yaw)
+    for beam in range(len(offsets)):
+        time, i = track[0, 0] + offsets[beam], 0
+        while i + 2 < len(track) and track[i + 1, 0] < time:
+            i += 1
+        share = (time - track[i, 0]) / max(track[i + 1, 0] - track[i, 0], 1e-9)
+        for axis in range(3):
+            origins[beam, axis] = knots[i, axis] + share * (knots[i + 1, axis] - knots[i, axis])
+    return origins
+
+
+@compiled
 def _seen_from(
-    sensor: Pose, bodies: Matrix, mount: Pose, angles: Floats, ranges: Floats, farthest: float
+    origins: Matrix, first: float, increment: float, ranges: Floats, farthest: float
 ) -> tuple[Floats, Floats]:
-    """Each beam's bearing and range from `sensor`. `bodies` has the body's pose at each beam."""
+    """Each beam's bearing and range in the frame that its origin is given in."""
     bearings, moved = np.empty(len(ranges)), ranges.copy()
     for beam in range(len(ranges)):
-        cos, sin = math.cos(bodies[beam, 2]), math.sin(bodies[beam, 2])
-        along = bodies[beam, 2] + mount.yaw + angles[beam]
-        reach = ranges[beam] if math.isfinite(ranges[beam]) else farthest
-        x = bodies[beam, 0] + cos * mount.x - sin * mount.y + reach * math.cos(along) - sensor.x
-        y = bodies[beam, 1] + sin * mount.x + cos * mount.y + reach * math.sin(along) - sensor.y
-        bearings[beam] = wrapped(math.atan2(y, x) - sensor.yaw)
-        if math.isfinite(ranges[beam]):
-            moved[beam] = math.sqrt(x * x + y * y)
+        x, y, along = (
+            origins[beam, 0],
+            origins[beam, 1],
+            origins[beam, 2] + first + beam * increment,
+        )
+        cos, sin, hit = math.cos(along), math.sin(along), math.isfinite(ranges[beam])
+        ahead, aside = (ranges[beam] if hit else farthest) + cos * x + sin * y, cos * y - sin * x
+        small = abs(aside) < _SMALL_ANGLE * ahead  # atan2 would take most of the time
+        bearings[beam] = along + (aside / ahead if small else math.atan2(aside, ahead))
+        if hit:
+            moved[beam] = math.sqrt(ahead * ahead + aside * aside)
     return bearings, moved
 
 
 @compiled
-def _resampled(places: Floats, ranges: Floats, beams: int) -> tuple[Floats, Flags]:
-    """Resample fractional beam indices onto whole beams. The nearest surface hides the others."""
+def _resampled(
+    bearings: Floats, ranges: Floats, first: float, increment: float, beams: int
+) -> tuple[Floats, Flags]:
+    """Resample onto evenly spaced beams. The nearest surface hides the others."""
+    places, turn = np.empty(len(bearings)), math.tau / abs(increment)
+    for i in range(len(places)):
+        place = (bearings[i] - first) / increment
+        places[i] = place - turn * math.floor((place + 0.5) / turn)
     result, covered = np.full(beams, np.nan), np.zeros(beams, np.bool_)
     for i in range(len(places) - 1):
         one, other = places[i], places[i + 1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hal.compiled import Flags, Floats, Matrix, compiled, inner
+from hal.compiled import Flags, Floats, Ints, Matrix, compiled, inner
 from hal.geometry import Pose
 from hal.readings import Scan
 
@@ -14,6 +14,7 @@ _MOST_SKIPPED = 2  # invalid beams between two that still count as neighbours
 _SAME_PLACE = 0.03  # m between two returns from one thin obstacle, plus the beam spacing
 _HOLD_TIME = 0.6  # s for which a thin obstacle is kept while the beams miss it
 _REMEMBERED = 1.0  # s for which an isolated return can confirm a later one
+_NO_POINTS = np.empty((0, 2))
 
 
 def without_split_beams(scan: Scan) -> Scan:
@@ -25,7 +26,7 @@ class DustFilter:
     """Tells dust from thin poles: only a pole gives a second isolated return in the same place."""
 
     def __init__(self) -> None:
-        self._last_hits: Matrix = np.empty((0, 2))
+        self._last: tuple[Scan, Pose] | None = None
         self._lone: Matrix = np.empty((0, 4))  # x, y, time, and 1 if it was confirmed
 
     def thin_obstacles(self, time: float) -> Matrix:
@@ -38,13 +39,16 @@ class DustFilter:
 
         `sensor` and the points are in the odometry frame.
         """
-        step, beams = abs(scan.angle_increment), np.flatnonzero(np.isfinite(scan.ranges))
-        hits, is_lone = scan.points(sensor), _lone_returns(scan.ranges, step)[beams]
-        beams, lone = beams[is_lone], hits[is_lone]
-        recent = self._lone[self._lone[:, 2] > time - _REMEMBERED]
-        earlier = np.vstack([recent[:, :2], self._last_hits])
-        new = ~_near_any(lone, _SAME_PLACE + step * scan.ranges[beams], earlier)
-        self._last_hits = hits
+        last, self._last = self._last, (scan, sensor)
+        step, recent = abs(scan.angle_increment), self._lone[self._lone[:, 2] > time - _REMEMBERED]
+        beams = _lone_returns(scan.ranges, step)
+        if not len(beams):
+            self._lone = recent
+            return scan, _NO_POINTS
+        reach, angles = scan.ranges[beams], scan.angle_min + scan.angle_increment * beams
+        lone = sensor.to_parent(np.column_stack([reach * np.cos(angles), reach * np.sin(angles)]))
+        earlier = np.vstack([recent[:, :2], last[0].points(last[1]) if last else _NO_POINTS])
+        new = ~_near_any(lone, _SAME_PLACE + step * reach, earlier)
         self._lone = np.vstack([recent, np.column_stack([lone, np.full(len(lone), time), ~new])])
         ranges = scan.ranges.copy()
         ranges[beams[new]] = np.nan
@@ -54,22 +58,23 @@ class DustFilter:
 @compiled
 def _without_split_beams(ranges: Floats, step: float) -> Floats:
     kept = ranges.copy()
-    for beam in range(len(ranges)):
-        if _is_lone(ranges, beam, step):
-            before, after = _neighbour(ranges, beam, -1, step), _neighbour(ranges, beam, 1, step)
-            if min(before, after) >= 0:
-                near, far = min(ranges[before], ranges[after]), max(ranges[before], ranges[after])
-                if near < ranges[beam] < far < np.inf:
-                    kept[beam] = np.nan
+    for beam in _lone_returns(ranges, step):
+        before, after = _neighbour(ranges, beam, -1, step), _neighbour(ranges, beam, 1, step)
+        if min(before, after) >= 0:
+            near, far = min(ranges[before], ranges[after]), max(ranges[before], ranges[after])
+            if near < ranges[beam] < far < np.inf:
+                kept[beam] = np.nan
     return kept
 
 
 @compiled
-def _lone_returns(ranges: Floats, step: float) -> Flags:
-    lone = np.zeros(len(ranges), np.bool_)
+def _lone_returns(ranges: Floats, step: float) -> Ints:
+    beams, count = np.empty(len(ranges), np.int64), 0
     for beam in range(len(ranges)):
-        lone[beam] = _is_lone(ranges, beam, step)
-    return lone
+        joined = beam > 0 and abs(ranges[beam] - ranges[beam - 1]) < _SAME_SURFACE  # most are
+        if not joined and _is_lone(ranges, beam, step):
+            beams[count], count = beam, count + 1
+    return beams[:count]
 
 
 @inner

@@ -1,8 +1,11 @@
 """Recent values and poses, interpolated in time."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
 import numpy as np
 
-from hal.compiled import Floats, Matrix
+from hal.compiled import Matrix
 from hal.geometry import Pose, wrap
 
 
@@ -10,36 +13,33 @@ class History:
     """The last `span` seconds of `width` values. Other times give the nearest sample."""
 
     def __init__(self, width: int, span: float) -> None:
-        self._span, self._first, self._end = span, 0, 0
-        self._samples: Matrix = np.zeros((1 + width, 64))  # times, then a row for each number
-
-    @property
-    def latest(self) -> list[float]:
-        """The newest sample, or zeros if there is none."""
-        values: list[float] = self._samples[1:, max(self._end - 1, 0)].tolist()
-        return values
+        self.latest: Sequence[float] = (0.0,) * width  # the newest sample
+        self._span = span
+        self._times: list[float] = []  # plain lists, as numpy is slow on so few values
+        self._rows: list[Sequence[float]] = []
 
     def add(self, time: float, *values: float) -> None:
-        times = self._samples[0]
-        while self._first + 1 < self._end and times[self._first + 1] < time - self._span:
-            self._first += 1
-        if self._end == len(times):
-            kept = self._samples[:, self._first :]
-            self._samples = np.hstack([kept, np.zeros_like(kept)])
-            self._first, self._end = 0, kept.shape[1]
-        self._samples[:, self._end] = time, *values
-        self._end += 1
+        expired = max(bisect_left(self._times, time - self._span) - 1, 0)
+        del self._times[:expired], self._rows[:expired]
+        self._times.append(time)
+        self._rows.append(values)
+        self.latest = values
 
-    def at(self, time: float) -> list[float]:
-        if not self._end or time >= self._samples[0, self._end - 1]:
+    def at(self, time: float) -> Sequence[float]:
+        times, after = self._times, bisect_right(self._times, time)
+        if after == len(times):
             return self.latest
-        times, *rows = self._samples[:, self._first : self._end]
-        return [float(np.interp(time, times, row)) for row in rows]
+        if after == 0:
+            return self._rows[0]
+        start, period = times[after - 1], times[after] - times[after - 1]
+        pairs = zip(self._rows[after - 1], self._rows[after], strict=True)
+        return [(new - old) / period * (time - start) + old for old, new in pairs]
 
-    def at_each(self, times: Floats) -> Matrix:
-        """Interpolate at many times, and return one row for each."""
-        known, *rows = self._samples[:, self._first : max(self._end, 1)]
-        return np.transpose([np.interp(times, known, row) for row in rows])
+    def between(self, start: float, end: float) -> Matrix:
+        """Rows of time and values: at `start`, at each sample in between, and at `end`."""
+        inside = range(bisect_right(self._times, start), bisect_left(self._times, end))
+        samples = [(self._times[index], *self._rows[index]) for index in inside]
+        return np.array([(start, *self.at(start)), *samples, (end, *self.at(end))])
 
 
 class PoseHistory:
@@ -59,6 +59,6 @@ class PoseHistory:
         x, y, yaw = self._history.at(time)
         return Pose(x, y, wrap(yaw))
 
-    def at_each(self, times: Floats) -> Matrix:
-        """Rows of x, y and yaw. The yaw is not wrapped."""
-        return self._history.at_each(times)
+    def between(self, start: float, end: float) -> Matrix:
+        """Rows of time, x, y and yaw. The yaw is not wrapped."""
+        return self._history.between(start, end)

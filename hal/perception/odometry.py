@@ -1,6 +1,7 @@
 """Dead reckoning: distance from the wheels, and turning from a gyro if there is one."""
 
 import math
+import operator
 
 import numpy as np
 
@@ -60,8 +61,8 @@ class DeadReckoning:
         now, traction = frame.time, self.turn_gain.traction.value
         step, self._now = self._wheel_step(frame, now - self._now), now
         turn = traction * step.yaw
-        totals = np.add(self._wheels.latest, (step.yaw, turn, step.x, math.hypot(*step)))
-        self._wheels.add(now, *totals.tolist())
+        steps = step.yaw, turn, step.x, math.hypot(*step)
+        self._wheels.add(now, *map(operator.add, self._wheels.latest, steps))
         if self._skids:
             self.turn_gain.add_step(now, step.yaw, step.x, commanded)
         turn += self._gyro_correction(frame)
@@ -102,8 +103,8 @@ class DeadReckoning:
         if last is None or not 0 < (seconds := time - last[0]) <= max_age:
             return 0.0
         measured = (last[1] + rate) / 2 * seconds
-        wheels = np.subtract(self._wheels.at(time), self._wheels.at(last[0]))
-        counted, allowed, distance, motion = wheels.tolist()
+        wheels = map(operator.sub, self._wheels.at(time), self._wheels.at(last[0]))
+        counted, allowed, distance, motion = wheels
         turn = measured - self._bias.value * seconds
         if motion < _AT_REST * seconds and abs(turn) < _TURNED_BY_HAND * seconds:
             turn = allowed

@@ -83,6 +83,9 @@ def _faces(views: Views, x: float, y: float) -> bool:
 def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
     radius = np.sqrt(np.max(footprint[:, 0] ** 2 + footprint[:, 1] ** 2))
     edges, count = np.empty((_RAYS, 2)), 0
+    for view in range(views.live):
+        if not (views.reach[view] == _OUT_OF_VIEW).any():  # it faces every way
+            return edges[:0]
     for ray in range(_RAYS):
         angle = ray * math.tau / _RAYS
         ahead, left = math.cos(angle), math.sin(angle)

@@ -37,17 +37,17 @@ def pace(job, took, bare, seconds, at_most):
 
 
 def measure():
-    """With a bare tick of 121 us, the marks are 10 and 15 times real time."""
+    """On a quick machine the marks come to 10 and 15 times real time."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
         timing = in_bare_ticks(lambda: backtrail("demo", "--out", out))
         seconds = json.loads((out / "report.json").read_text())["seconds"]
-        yield pace("The whole demo", *timing, seconds, at_most=825)
+        yield pace("The whole demo", *timing, seconds, at_most=610)
 
         sizes, log = [], DATA / "slam" / "csail.clf.gz"
         timing = in_bare_ticks(lambda: sizes.append(backtrail("map", log, "--out", out)))
         seconds = np.ptp(np.loadtxt(out / "trajectory.tum")[:, 0])
-        yield pace("`map` on CSAIL", *timing, seconds, at_most=550)
+        yield pace("`map` on CSAIL", *timing, seconds, at_most=300)
         floor = python("-c", "import numba, scipy.sparse.linalg")
         yield Mark(
             "`map` on CSAIL, times the memory",

@@ -1,6 +1,6 @@
 """60 s at 200 Hz with SLAM, planning, recording and a watcher, beside an empty loop.
 
-On a machine whose bare tick takes over 121 us, both loops are slowed in proportion.
+On a machine whose bare tick takes over 163 us, both loops are slowed in proportion.
 """
 
 import subprocess
@@ -31,7 +31,7 @@ from trees.mission import Mission
 from trees.registry import Registry
 
 RATE, SECONDS = 200, 60
-QUICK_BARE_TICK = 121e-6  # s
+QUICK_BARE_TICK = 163e-6  # s, by `bare_tick`, where the demo meets its mark at 10 times real time
 
 
 def late_share(loop_rate):

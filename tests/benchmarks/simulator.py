@@ -20,7 +20,8 @@ RADIUS, STEPS = 0.2, 50
 
 
 def ours():
-    description = robot(sensors={"lidar": {"type": "lidar", "beams": 720, "range": 10}})
+    lidar = {"type": "lidar", "beams": 720, "range": 10, "rate": 20}  # a sweep for each step
+    description = robot(sensors={"lidar": lidar}, simulation={"scan_delay": 0})
     simulator = Simulator(description, World(discs=[Disc(at=at, radius=RADIUS) for at in PLACES]))
 
     def steps():
