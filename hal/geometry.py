@@ -60,7 +60,10 @@ class Pose(NamedTuple):
 
     def to_local(self, points: ArrayLike) -> Matrix:
         """Transform points, one per row, from the parent frame to this pose's frame."""
-        return self.inverse().to_parent(points)
+        moved = np.array(points, float, order="C").view(complex)
+        moved -= complex(self.x, self.y)
+        moved *= cmath.rect(1.0, -self.yaw)
+        return moved.view(float)
 
 
 @inner

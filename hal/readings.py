@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -144,3 +145,13 @@ class Frame:
     joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name
     faults: dict[str, str] = field(default_factory=dict)  # all active faults, by fault code
     halted: str = ""  # why the devices stopped the base; motion resumes only when ordered
+
+
+Record = TypeVar("Record", bound=Reading | Frame)
+
+
+def changed(original: Record, **changes: object) -> Record:
+    """As `dataclasses.replace`, but several times faster. A tick makes many such copies."""
+    copy = object.__new__(type(original))
+    copy.__dict__.update(original.__dict__, **changes)
+    return copy

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +31,7 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.mapping.prior import Prior
 from hal.perception.odometry import DeadReckoning
 from hal.perception.stamps import StampChecker
-from hal.readings import Frame
+from hal.readings import Frame, changed
 from hal.shape import Shape
 from hal.worker import Worker
 
@@ -145,7 +144,7 @@ class Robot:
         obeying = not (self.motion.manual or frame.halted)
         odometry.update(frame, sent.turn if obeying and isinstance(sent, Command) else None)
         self.drive.allow_for_skid(odometry.turn_gain.value)
-        return replace(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
+        return changed(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
 
     @contextmanager
     def _isolated(self, part: str) -> Iterator[None]:

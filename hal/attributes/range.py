@@ -88,12 +88,16 @@ class Range:
     @property
     def unconfirmed(self) -> Matrix:
         """Isolated returns (dust or a thin pole) in the body's frame. They are not in `points`."""
-        lone = [placed.unconfirmed for placed in self.placed.values()]
-        return self.odometry.to_local(np.concatenate([_NO_POINTS, *lone]))
+        lone = [placed.unconfirmed for placed in self.placed.values() if len(placed.unconfirmed)]
+        return self.odometry.to_local(np.concatenate(lone)) if lone else _NO_POINTS
 
     @property
     def blind_edges(self) -> Matrix:
         """The edges of nearby areas that no lidar has had in view, in the body's frame."""
+        if any(
+            self.placed[name].scan.is_full_circle for name in self.lidars if name in self.placed
+        ):
+            return _NO_POINTS
         if self._blind_edges is None:
             edges = self.visibility.blind_edges(self.odometry) if self.lidars else _NO_POINTS
             self._blind_edges = edges
@@ -106,7 +110,7 @@ class Range:
             known = [rows[:, :2] for rows in (*self._returns, self._marks)]
             known += [placed.thin for placed in self.placed.values()]
             points = self.odometry.to_local(np.concatenate(known))
-            self._points = np.concatenate([points, self.borders])
+            self._points = np.concatenate([points, self.borders]) if len(self.borders) else points
         return self._points
 
     @property

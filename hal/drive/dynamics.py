@@ -81,7 +81,6 @@ def braked(dynamics: Dynamics, last: Command, period: float) -> Command:
     return slowed(dynamics, last, max(1 - period / max(braking_time(dynamics, last), 1e-9), 0.0))
 
 
-@compiled
 def _bounded(dynamics: Dynamics, wanted: Command, top_speed: float) -> Command:
     if dynamics.wheelbase > 0:
         wanted = Command(wanted.speed, clamp(wanted.turn, -dynamics.turn, dynamics.turn))

@@ -14,6 +14,7 @@ _STILL = 1e-4  # m and rad over a sweep
 _SAME_SURFACE = 0.05, 0.04  # m, and a fraction of the range, between neighbouring beams
 _SMALL_ANGLE = 0.02  # rad: below this an angle is its tangent, to 3 microradians
 _WIDEST_GAP = 4.0  # beams, across which one surface is interpolated
+_HARMLESS_GAP = 2  # invalid beams, which the filters and the guard bridge
 _FRESH = 1.5  # sweep periods, for which the last sweep may fill this one's gaps
 
 
@@ -28,24 +29,23 @@ class Deskewer:
         time = time_of(sweep) + sweep.duration / 2
         previous, self._previous = self._previous, sweep
         ranges, first = sweep.ranges, 0
-        if sweep.duration and _moved(history, time_of(sweep), time_of(sweep) + sweep.duration):
+        if sweep.duration and _moved(track := _track(sweep, history)):
             sensor = history.at(time).compose(self._mount)
-            ranges, covered = self._project(sweep, history, sensor, sweep)
+            ranges, covered = self._project(sweep, track, sensor, sweep)
             if not sweep.is_full_circle:  # turning moves the edges of the field of view
                 first, end = int(covered.argmax()), len(covered) - int(covered[::-1].argmax())
                 ranges, covered = ranges[first:end], covered[first:end]
-            if previous and _follows(sweep, previous) and not covered.all():
+            if previous and _follows(sweep, previous) and (~covered).sum() > _HARMLESS_GAP:
                 # Turning leaves an unswept wedge, and driving exposes space behind edges.
-                older = self._project(previous, history, sensor, sweep)[0][first:]
+                older = self._project(previous, _track(previous, history), sensor, sweep)[0][first:]
                 ranges = np.where(covered, ranges, older[: len(ranges)])
         angle_min = sweep.angle_min + first * sweep.angle_increment
         return Scan(angle_min, sweep.angle_increment, sweep.range_max, ranges, time=time)
 
     def _project(
-        self, sweep: Scan, history: PoseHistory, sensor: Pose, onto: Scan
+        self, sweep: Scan, track: Matrix, sensor: Pose, onto: Scan
     ) -> tuple[Floats, Flags]:
         """The range from `sensor` along each beam of `onto`, and whether the sweep covered it."""
-        track = history.between(time_of(sweep), time_of(sweep) + sweep.duration)
         origins = _origins(track, self._mount, sensor, sweep.beam_offsets)
         bearings, ranges = _seen_from(
             origins, sweep.angle_min, sweep.angle_increment, sweep.ranges, sweep.range_max
@@ -53,8 +53,12 @@ class Deskewer:
         return _resampled(bearings, ranges, onto.angle_min, onto.angle_increment, len(onto.ranges))
 
 
-def _moved(history: PoseHistory, start: float, end: float) -> bool:
-    return max(map(abs, history.at(start).towards(history.at(end)))) > _STILL
+def _track(sweep: Scan, history: PoseHistory) -> Matrix:
+    return history.between(time_of(sweep), time_of(sweep) + sweep.duration)
+
+
+def _moved(track: Matrix) -> bool:
+    return bool(max(map(abs, (track[-1] - track[0]).tolist()[1:])) > _STILL)
 
 
 def _follows(sweep: Scan, previous: Scan) -> bool:

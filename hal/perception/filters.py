@@ -1,13 +1,12 @@
 """Removes false lidar returns: split beams (mixed pixels) and dust."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from hal.compiled import Flags, Floats, Ints, Matrix, compiled, inner
+from hal.compiled import Floats, Ints, Matrix, compiled, inner
 from hal.geometry import Pose
-from hal.readings import Scan
+from hal.readings import Scan, changed
 
 _SAME_SURFACE = 0.05  # m between neighbouring ranges, beyond what their spacing explains
 _MOST_SKIPPED = 2  # invalid beams between two that still count as neighbours
@@ -19,7 +18,7 @@ _NO_POINTS = np.empty((0, 2))
 
 def without_split_beams(scan: Scan) -> Scan:
     """Invalidate beams that straddle an edge, and so give a range between two surfaces."""
-    return replace(scan, ranges=_without_split_beams(scan.ranges, abs(scan.angle_increment)))
+    return changed(scan, ranges=_without_split_beams(scan.ranges, abs(scan.angle_increment)))
 
 
 class DustFilter:
@@ -27,12 +26,14 @@ class DustFilter:
 
     def __init__(self) -> None:
         self._last: tuple[Scan, Pose] | None = None
-        self._lone: Matrix = np.empty((0, 4))  # x, y, time, and 1 if it was confirmed
+        self._lone: list[tuple[float, float, float, bool]] = []  # x, y, time, confirmed
 
     def thin_obstacles(self, time: float) -> Matrix:
         """The recently confirmed isolated returns. Most sweeps miss such thin obstacles."""
-        held = (self._lone[:, 2] > time - _HOLD_TIME) & (self._lone[:, 3] > 0)
-        return self._lone[held, :2]
+        held = [
+            (x, y) for x, y, seen, confirmed in self._lone if confirmed and seen > time - _HOLD_TIME
+        ]
+        return np.array(held) if held else _NO_POINTS
 
     def apply(self, scan: Scan, sensor: Pose, time: float) -> tuple[Scan, Matrix]:
         """The scan with its unconfirmed returns made invalid, and those returns as points.
@@ -40,19 +41,30 @@ class DustFilter:
         `sensor` and the points are in the odometry frame.
         """
         last, self._last = self._last, (scan, sensor)
-        step, recent = abs(scan.angle_increment), self._lone[self._lone[:, 2] > time - _REMEMBERED]
-        beams = _lone_returns(scan.ranges, step)
-        if not len(beams):
-            self._lone = recent
-            return scan, _NO_POINTS
-        reach, angles = scan.ranges[beams], scan.angle_min + scan.angle_increment * beams
-        lone = sensor.to_parent(np.column_stack([reach * np.cos(angles), reach * np.sin(angles)]))
-        earlier = np.vstack([recent[:, :2], last[0].points(last[1]) if last else _NO_POINTS])
-        new = ~_near_any(lone, _SAME_PLACE + step * reach, earlier)
-        self._lone = np.vstack([recent, np.column_stack([lone, np.full(len(lone), time), ~new])])
-        ranges = scan.ranges.copy()
-        ranges[beams[new]] = np.nan
-        return replace(scan, ranges=ranges), lone[new]
+        self._lone = [one for one in self._lone if one[2] > time - _REMEMBERED]
+        step, dust, ranges = abs(scan.angle_increment), [], scan.ranges.copy()
+        earlier = np.array([one[:2] for one in self._lone]) if self._lone else _NO_POINTS
+        for beam in _lone_returns(scan.ranges, step).tolist():
+            reach, angle = (
+                ranges.item(beam),
+                sensor.yaw + scan.angle_min + scan.angle_increment * beam,
+            )
+            x, y = sensor.x + reach * math.cos(angle), sensor.y + reach * math.sin(angle)
+            radius = _SAME_PLACE + step * reach
+            confirmed = _near_any(x, y, radius, earlier) or (
+                last is not None and _hit(*last, x, y, radius)
+            )
+            self._lone.append((x, y, time, confirmed))
+            if not confirmed:
+                ranges[beam] = np.nan
+                dust.append((x, y))
+        return (changed(scan, ranges=ranges), np.array(dust)) if dust else (scan, _NO_POINTS)
+
+
+def _hit(scan: Scan, sensor: Pose, x: float, y: float, radius: float) -> bool:
+    """Whether the scan has a return within `radius` of a point."""
+    first = scan.angle_min - sensor.bearing_to(x, y)
+    return _near_a_beam(first, scan.angle_increment, scan.ranges, sensor.distance_to(x, y), radius)
 
 
 @compiled
@@ -117,12 +129,19 @@ def _apart(ranges: Floats, one: int, other: int) -> int:
 
 
 @compiled
-def _near_any(points: Matrix, radii: Floats, others: Matrix) -> Flags:
-    near = np.zeros(len(points), np.bool_)
-    for i in range(len(points)):
-        for j in range(len(others)):
-            dx, dy = points[i, 0] - others[j, 0], points[i, 1] - others[j, 1]
-            if dx * dx + dy * dy < radii[i] ** 2:
-                near[i] = True
-                break
-    return near
+def _near_any(x: float, y: float, radius: float, points: Matrix) -> bool:
+    near = (points[:, 0] - x) ** 2 + (points[:, 1] - y) ** 2 < radius**2
+    return bool(near.any())
+
+
+@compiled
+def _near_a_beam(
+    first: float, increment: float, ranges: Floats, away: float, radius: float
+) -> bool:
+    """The point is `away` from the sensor, at bearing zero."""
+    for beam in range(len(ranges)):
+        if abs(ranges[beam] - away) < radius:
+            across = 2 * ranges[beam] * away * math.cos(first + beam * increment)
+            if ranges[beam] ** 2 + away**2 - across < radius**2:
+                return True
+    return False

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from hal.config.devices import Sensor
-from hal.readings import Frame, Reading, Scan
+from hal.readings import Frame, Reading, Scan, changed
 
 _CLOCK_JITTER = 0.05  # s by which a sensor's clock may lead the frame's
 
@@ -31,8 +30,8 @@ class StampChecker:
                     self.rejected[name] = flaw
                     continue
                 self._newest[name] = time = min(time, now - duration + _CLOCK_JITTER, now)
-            readings[name] = replace(reading, time=time)
-        return replace(frame, time=now, readings=readings)
+            readings[name] = changed(reading, time=time)
+        return changed(frame, time=now, readings=readings)
 
 
 def duration_of(reading: Reading) -> float:

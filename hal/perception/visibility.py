@@ -83,9 +83,6 @@ def _faces(views: Views, x: float, y: float) -> bool:
 def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
     radius = np.sqrt(np.max(footprint[:, 0] ** 2 + footprint[:, 1] ** 2))
     edges, count = np.empty((_RAYS, 2)), 0
-    for view in range(views.live):
-        if not (views.reach[view] == _OUT_OF_VIEW).any():  # it faces every way
-            return edges[:0]
     for ray in range(_RAYS):
         angle = ray * math.tau / _RAYS
         ahead, left = math.cos(angle), math.sin(angle)
@@ -141,8 +138,9 @@ def _bin(reach: Floats, first: float, increment: float, ranges: Floats, farthest
 @inner
 def beam_towards(angle: float, first: float, increment: float, beams: int) -> int:
     """The nearest beam to an angle in the sensor's frame, or -1 outside its field of view."""
-    turn = ((angle - first) / increment + 0.5) % (math.tau / abs(increment))
-    return int(turn) if turn < beams else -1
+    place, turn = (angle - first) / increment + 0.5, math.tau / abs(increment)
+    place -= turn * math.floor(place / turn)  # several times faster than %
+    return int(place) if place < beams else -1
 
 
 @compiled

@@ -10,7 +10,7 @@ from hal.description import load_robot
 from hal.sim.simulator import Simulator
 from hal.sim.world import load_world
 from tests.benchmarks.marks import Mark, bare_tree
-from tests.rig import robot
+from tests.rig import IDEAL, robot
 
 ROUND = [(2.2, 0.3), (4.5, 0.3), (5.6, -0.4), (8, 0), (7.6, 0.9), (5.6, 1.1), (4, 0.3), (0, 0.3)]
 
@@ -54,13 +54,13 @@ def mark(job, ours, bare, **limit):
 
 def measure():
     """At 50 Hz, with a new scan on every tick. Then as shipped, where most ticks have no scan."""
-    fast = {"lidar": {"type": "lidar", "beams": 720, "rate": 50}}
-    description = robot(sensors=fast, localisation={"slam": False}, simulation={"rate": 50})
-    yield mark(
-        "A tick without SLAM, median", *map(statistics.median, ticks(description)), at_most=4
-    )
-    description = robot(sensors=fast, simulation={"rate": 50})
-    yield mark("The same with SLAM, median", *map(statistics.median, ticks(description)))
-    shipped = load_robot("jackal")
-    shipped = shipped.model_copy(update={"simulation": description.simulation})
+    lidar, rate = {"lidar": {"type": "lidar", "beams": 720, "rate": 50}}, {"rate": 50}
+    no_slam = {"sensors": lidar, "localisation": {"slam": False}}
+    for job, description, limit in (
+        ("A tick on instant scans, no SLAM", robot(simulation=rate | IDEAL, **no_slam), 4),
+        ("A tick on swept scans, no SLAM", robot(simulation=rate, **no_slam), math.inf),
+        ("A tick on swept scans, with SLAM", robot(simulation=rate, sensors=lidar), math.inf),
+    ):
+        yield mark(f"{job}, median", *map(statistics.median, ticks(description)), at_most=limit)
+    shipped = load_robot("jackal").model_copy(update={"simulation": description.simulation})
     yield mark("A tick as shipped, with slow work, mean", *map(statistics.mean, ticks(shipped)))

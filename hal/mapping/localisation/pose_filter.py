@@ -77,7 +77,8 @@ class PoseFilter:
         turn = step.yaw * (1 + noise.skids * self._state.item(_SKID)) + drift * step.x
         self.pose = ahead = pose.compose(Pose(step.x * (1 + scale), step.y * (1 + scale), turn))
         dx, dy, kept = ahead.x - pose.x, ahead.y - pose.y, math.exp(-seconds / _WANDER_TIME)
-        self._state[_GPS] *= kept
+        self._state[_GPS_X] *= kept
+        self._state[_GPS_Y] *= kept
         change = _IDENTITY.copy()
         change[_X, _YAW], change[_Y, _YAW] = -dy, dx
         change[_X, _SCALE], change[_Y, _SCALE] = wheeled * dx, wheeled * dy
@@ -85,7 +86,7 @@ class PoseFilter:
         change[_GPS_X, _GPS_X] = change[_GPS_Y, _GPS_Y] = kept
         distance = math.hypot(dx, dy)
         shift, wander = noise.shift**2 * distance, _WANDER_SHARE * (1 - kept**2)
-        self._covariance = change @ self._covariance @ change.T
+        self._covariance = change.dot(self._covariance).dot(change.T)  # faster than @
         self._covariance.ravel()[::10] += (
             shift,
             shift,
