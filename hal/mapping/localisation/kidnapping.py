@@ -79,15 +79,19 @@ class KidnapDetector:
         """
         if not (last := self._last):
             return ScanChange.NONE
-        count = self._seen_through(last, matched, _WALKING, True)
-        count += self._seen_through(matched, last, _WALKING, True)
+        count = self._differences(last, matched)
         noise = sorted(self._changes)[int(_NOISE_QUANTILE * (len(self._changes) - 1))]
         self._changes.append(count)
         least = max(_LEAST_HITS, _LEAST_CHANGE * len(matched.scan.ranges)) + _NOISE_FACTOR * noise
-        if count < least:
+        # One poor map match also misaligns two scans. A real change shows by odometry too.
+        if count < least or self._differences(last, _by_odometry(last, matched)) < least:
             return ScanChange.NONE
         vanished = self._seen_through(last, matched, _RUNNING, False)
         return ScanChange.VANISHED if vanished >= least else ScanChange.SUDDEN
+
+    def _differences(self, one: MatchedScan, other: MatchedScan) -> int:
+        vanished = self._seen_through(one, other, _WALKING, True)
+        return vanished + self._seen_through(other, one, _WALKING, True)
 
     def _seen_through(
         self, matched: MatchedScan, other: MatchedScan, speed: float, no_return_is_clear: bool
@@ -102,6 +106,12 @@ class KidnapDetector:
         clear = scan.range_max if no_return_is_clear else math.nan
         ranges = np.where(np.isinf(scan.ranges), clear, scan.ranges)
         return _count_passed(ranges, scan.angle_min, scan.angle_increment, hits, slack)
+
+
+def _by_odometry(last: MatchedScan, matched: MatchedScan) -> MatchedScan:
+    """The scan, placed by the odometry's step from the last one."""
+    pose = last.pose.compose(last.odometry.towards(matched.odometry))
+    return matched._replace(pose=pose, hits=pose.to_parent(matched.pose.to_local(matched.hits)))
 
 
 @compiled

@@ -135,7 +135,7 @@ def test_it_reports_each_device_and_a_wrong_baud_and_moves_nothing(tmp_path):
         r"ok +co: \S+ ppm",
         r"ok +h2s: \S+ ppm",
         r"problem +lidar: cannot open .* no such port",
-        r"It will not move",
+        r"The robot will not move",
     ]:
         assert re.search(line, done.stdout), done.stdout
     assert '"driving"' not in bench.log_file.read_text()
