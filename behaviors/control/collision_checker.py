@@ -12,7 +12,9 @@ from hal.robot import Robot
 
 _MIN_MARGIN = 0.01  # m: about the noise of a lidar
 _SONAR_CREEP = 0.15  # m/s
-_SIDE_SLIP = 0.5  # sideways slide, as a fraction of the arc that the corners lose to skid
+# A skid-steer base slides outwards in a turn, and pivots on its front axle when it brakes.
+_SIDE_SLIP = 0.4  # body radii for each radian: about the distance from the middle to an axle
+_SKID = 0.9, 0.97  # turn gains at which a base plainly skids, and plainly does not
 
 
 class CollisionChecker:
@@ -55,7 +57,7 @@ class CollisionChecker:
             robot.description.safety.late_tick,
             robot.range.age,
             robot.odometry.turn_gain.doubt,
-            _SIDE_SLIP * robot.shape.radius * max(1 - robot.odometry.turn_gain.value, 0.0),
+            _side_slip(robot),
             robot.clock.now,
             robot.timing.expected,
             self._motion(),
@@ -74,6 +76,11 @@ class CollisionChecker:
         if motion.speed or motion.yaw_rate:
             return Command(motion.speed, motion.turn)
         return robot.drive.due(robot.clock.now)
+
+
+def _side_slip(robot: Robot) -> float:
+    skids = (_SKID[1] - robot.odometry.turn_gain.value) / (_SKID[1] - _SKID[0])
+    return _SIDE_SLIP * robot.shape.radius * min(max(skids, 0.0), 1.0)
 
 
 def _blind_speeds(robot: Robot) -> BlindSpeeds:
