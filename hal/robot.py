@@ -109,7 +109,7 @@ class Robot:
         self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
         with self._isolated("mapping"):
-            self.localisation.update(frame, self.range.new_scans)
+            self.localisation.update(frame, self.range.static_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         self.payloads.read(frame)
         with self._isolated("hazard mapping"):

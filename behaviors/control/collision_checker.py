@@ -27,10 +27,12 @@ class CollisionChecker:
     @property
     def obstacles(self) -> Matrix:
         """The points to avoid: sensed obstacles, and the edges of blind spots."""
-        sensed = self._robot.range
-        if self._blind_speeds.corners:
-            return sensed.points
-        return np.concatenate([sensed.points, sensed.blind_edges])
+        return self._with_blind_edges(self._robot.range.points)
+
+    @property
+    def static_obstacles(self) -> Matrix:
+        """As `obstacles`, without those that are under way."""
+        return self._with_blind_edges(self._robot.range.static_points)
 
     def situation(self, points: Matrix, seconds: float = 0.0) -> Situation:
         """A situation with only the points that are reachable in `seconds` plus a stop."""
@@ -69,6 +71,11 @@ class CollisionChecker:
             *self._edges,
             self._blind_speeds,
         )
+
+    def _with_blind_edges(self, points: Matrix) -> Matrix:
+        if self._blind_speeds.corners:
+            return points
+        return np.concatenate([points, self._robot.range.blind_edges])
 
     def _motion(self) -> Command:
         """Odometry that reads exactly zero may be frozen, so assume the commanded velocity then."""

@@ -75,7 +75,7 @@ def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
     if cause == CLEAR:
         return fastest, CLEAR
     # Slow down along the requested arc, since that arc often avoids the obstacle.
-    slowest = _on_arc(situation, wanted, fastest, 0.0)
+    slowest = on_arc(situation, wanted, fastest, 0.0)
     new_arc, new_slack = check_command(situation, slowest)
     if new_arc != CLEAR:
         braking = braked(dynamics, last, period)  # the stop that was checked a tick ago
@@ -83,15 +83,15 @@ def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
     safe, unsafe = 0.0, 1.0
     for _ in range(5):
         share = (safe + unsafe) / 2
-        if check_command(situation, _on_arc(situation, wanted, fastest, share))[0] == CLEAR:
+        if check_command(situation, on_arc(situation, wanted, fastest, share))[0] == CLEAR:
             safe = share
         else:
             unsafe = share
-    return _on_arc(situation, wanted, fastest, safe), cause
+    return on_arc(situation, wanted, fastest, safe), cause
 
 
 @inner
-def _on_arc(situation: Situation, wanted: Command, fastest: Command, share: float) -> Command:
+def on_arc(situation: Situation, wanted: Command, fastest: Command, share: float) -> Command:
     """Interpolate between the hardest braking (`share` 0) and the fastest command (`share` 1)."""
     dynamics, last, period = situation.dynamics, situation.last, situation.period
     slowest = ramped(dynamics, last, Command(0.0, 0.0), period)

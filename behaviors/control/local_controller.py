@@ -1,81 +1,73 @@
-"""The local controller: rolls out each pure pursuit preset with the footprint, and picks one."""
+"""The local controller: rolls out sampled motions with the footprint, and picks the best."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from behaviors.control.critics import (
+    BERTH,
+    Weights,
+    berth_cost,
+    clearance_share,
+    mover_cost,
+    path_share,
+    time_share,
+)
 from behaviors.control.envelope import Situation, guarded, in_flight, respond
+from behaviors.control.giving_way import permits
 from behaviors.control.obstacle_cloud import gap
-from behaviors.control.pure_pursuit import PursuitPreset, locate, point_at, pursue
+from behaviors.control.predictions import encounter
+from behaviors.control.pure_pursuit import locate, next_command, point_at
+from behaviors.control.samples import Sample, sample_in
 from behaviors.planning.route import Leg
 from hal.commands import Command
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.dynamics import Dynamics, clamp, yaw_rate_of
 from hal.geometry import Pose, advance
 
-_STEP = 0.1  # s
-_PROXIMITY_COST = 0.7  # the fraction of progress that a roll-out loses by touching the margin
-_OFFSET_COST = 0.3  # m of progress lost for each metre off the leg
+_OUT_OF_REACH = 1.8  # m from a moving obstacle, beyond which no critic has a cost
 _GUARD_PENALTY = 1.5  # s: scales the speed that the guard removes into lost progress
-_SWITCH_GAIN = 0.02  # robot radii by which a new preset must beat the last one
-_MAX_GUARDED = 24  # presets checked against the guard per tick, since that is slow
+_SWITCH_GAIN = 0.02  # robot radii by which a new sample must beat the last one
+_MAX_GUARDED = 24  # samples checked against the guard per tick, since that is slow
 
 
-def presets(length: float, width: float, leeway: float) -> Matrix:
-    """Rows of `PursuitPreset`, simplest first. `leeway` is the allowed offset from the leg."""
-    shifts = [share * width * side for share in (0.06, 0.15, 0.3, 0.55, 0.9) for side in (1, -1)]
-    offsets = [0.0, *(shift for shift in shifts if abs(shift) <= leeway)]
-    looks = [(0.5, 1.0, 1.2), (0.35, 0.6, 0.8), (0.8, 1.4, 1.2)]
-    fast = [
-        PursuitPreset(look * length, look_gain, offset, pace, max_error)
-        for pace in (1.0, 0.6)
-        for offset in offsets
-        for look, look_gain, max_error in (looks if leeway >= width / 2 else looks[:2])
-    ]
-    slow = [
-        PursuitPreset(look * length, 0.6, offset, pace, max_error)
-        for pace in (0.3, 0.12)
-        for offset in offsets
-        for look, max_error in ((0.3, 0.3), (0.7, 0.3), (0.5, 2.5))
-    ]
-    return np.array(fast + slow)
+class ControlProblem(NamedTuple):
+    """All in the body frame."""
+
+    leg: Leg  # the reference path
+    along: float
+    movers: Matrix  # as in `predictions`
+    weights: Weights
+    step: float  # s
+    horizon: float  # s
+    committed: float  # s within which a sample must not collide; after that, it stops short
 
 
 @compiled
-def choose(
-    situation: Situation,
-    leg: Leg,
-    along: float,
-    options: Matrix,
-    last_choice: int,
-    horizon: float,
-    strictness: float,
-) -> int:
-    """The row of the best preset, or -1 if all collide. The leg is in the body frame.
-
-    With `strictness` above zero, progress counts for less the farther it is from the leg.
-    """
-    pose, along = _after_latency(situation, leg, along)
+def choose(situation: Situation, problem: ControlProblem, samples: Matrix, resumes: bool) -> int:
+    """The row of the best sample, or -1 if all collide. If `resumes`, row 0 is the last choice."""
+    pose, along = _after_latency(situation, problem)
 
     def roll_out(row: int, to_beat: float) -> float:
-        preset = _preset(options, row)
-        return _roll_out(situation, leg, preset, pose, along, horizon, strictness, to_beat)
+        return _roll_out(situation, problem, sample_in(samples[row]), pose, along, to_beat)
 
     def guarded_score(row: int, score: float) -> float:
-        wanted = _next_command(situation, leg, _preset(options, row), pose, along)
+        wanted = _first_command(situation, problem, sample_in(samples[row]), pose, along)
+        if len(problem.movers) and not permits(situation, problem.movers, wanted):
+            score -= problem.weights.refusal
         passed = guarded(situation, wanted)[0]
         score -= _GUARD_PENALTY * abs(wanted.speed - passed.speed)
         return min(score, 0.0) if abs(passed.speed) < 0.1 * abs(wanted.speed) else score
 
     best, best_score = -1, -np.inf
-    if last_choice >= 0:
-        score = roll_out(last_choice, best_score) + _SWITCH_GAIN * situation.radius
+    if resumes:
+        score = roll_out(0, best_score) + _SWITCH_GAIN * situation.radius
         if score > best_score:
-            best, best_score = last_choice, guarded_score(last_choice, score)
-    scores = np.full(len(options), -np.inf)
-    for row in range(len(options)):
-        if row != last_choice:
-            scores[row] = roll_out(row, best_score)
+            best, best_score = 0, guarded_score(0, score)
+    scores = np.full(len(samples), -np.inf)
+    for row in range(int(resumes), len(samples)):
+        scores[row] = roll_out(row, best_score)
     for _ in range(_MAX_GUARDED):
         row = int(scores.argmax())
         if scores[row] <= best_score:
@@ -87,28 +79,24 @@ def choose(
 
 
 @compiled
-def command_for(situation: Situation, leg: Leg, along: float, options: Matrix, row: int) -> Command:
-    pose, along = _after_latency(situation, leg, along)
-    return _next_command(situation, leg, _preset(options, row), pose, along)
+def command_for(situation: Situation, problem: ControlProblem, sample: Sample) -> Command:
+    pose, along = _after_latency(situation, problem)
+    return _first_command(situation, problem, sample, pose, along)
 
 
 @inner
-def _preset(options: Matrix, row: int) -> PursuitPreset:
-    values = options[row]
-    return PursuitPreset(values[0], values[1], values[2], values[3], values[4])
-
-
-@inner
-def _next_command(
-    situation: Situation, leg: Leg, preset: PursuitPreset, pose: Pose, along: float
+def _first_command(
+    situation: Situation, problem: ControlProblem, sample: Sample, pose: Pose, along: float
 ) -> Command:
-    return pursue(situation.dynamics, leg, preset, pose, along, situation.last, situation.period)[0]
+    dynamics, last, period = situation.dynamics, situation.last, situation.period
+    return next_command(dynamics, problem.leg, sample, 0.0, pose, along, last, period)[0]
 
 
 @inner
-def _after_latency(situation: Situation, leg: Leg, along: float) -> tuple[Pose, float]:
+def _after_latency(situation: Situation, problem: ControlProblem) -> tuple[Pose, float]:
     pose = predicted(situation)
-    return pose, locate(leg, pose.x, pose.y, along, 2 * math.hypot(pose.x, pose.y))
+    window = 2 * math.hypot(pose.x, pose.y)
+    return pose, locate(problem.leg, pose.x, pose.y, problem.along, window)
 
 
 @compiled
@@ -128,62 +116,86 @@ def predicted(situation: Situation) -> Pose:
 @inner
 def _roll_out(
     situation: Situation,
-    leg: Leg,
-    preset: PursuitPreset,
+    problem: ControlProblem,
+    sample: Sample,
     pose: Pose,
     along: float,
-    horizon: float,
-    strictness: float,
     to_beat: float,
 ) -> float:
-    """The score of a preset: metres of progress, minus penalties.
+    """The score of a sample: metres of progress, minus costs.
 
     It is -inf if the footprint would violate its margin, or once `to_beat` cannot be reached.
     """
-    dynamics, command, (x, y, yaw) = situation.dynamics, situation.last, pose
-    free_gap = situation.cloud.box[3] / 2  # a gap of this much beyond the margin costs nothing
-    score, error = -_OFFSET_COST * abs(preset.offset), 0.0
-    for step in range(int(horizon / _STEP)):
+    leg, weights, period = problem.leg, problem.weights, problem.step
+    dynamics, command, margin = situation.dynamics, situation.last, situation.margin
+    free_gap, among_people = situation.cloud.box[3] / 2, len(problem.movers) > 0
+    enough = margin + (max(free_gap, BERTH) if among_people else free_gap)
+    score, error, offset, stopped = -weights.offset * abs(sample.offset), 0.0, 0.0, False
+    for step in range(int(problem.horizon / period)):
+        time = step * period
         if step % 3 == 0:
-            bound = _score_bound(dynamics, leg, preset.pace, along, command.speed, step, horizon)
-            if score + bound < to_beat:
+            most = (
+                0.0 if stopped else _most_progress(dynamics, problem, sample, along, command, step)
+            )
+            if score + most < to_beat:
                 return -np.inf
-        command, error = pursue(dynamics, leg, preset, Pose(x, y, yaw), along, command, _STEP)
-        yaw_rate = yaw_rate_of(dynamics, command.speed, command.turn)
-        x, y, yaw = advance(x, y, yaw, command.speed, yaw_rate, _STEP)
-        spare = gap(situation.cloud, x, y, yaw, situation.margin + free_gap) - situation.margin
-        if spare < 0:
-            return -np.inf
-        before, along = along, locate(leg, x, y, along, 2 * abs(command.speed) * _STEP)
-        on_x, on_y = point_at(leg, along, 0.0)
-        path_weight = 1 / (1 + strictness * math.hypot(x - on_x, y - on_y) / free_gap)
-        gap_weight = 1 - _PROXIMITY_COST * (1 - spare / free_gap) ** 2
-        score += _time_weight(step, horizon) * path_weight * gap_weight * (along - before)
+        if not stopped:
+            command, error = next_command(dynamics, leg, sample, time, pose, along, command, period)
+            yaw_rate = yaw_rate_of(dynamics, command.speed, command.turn)
+            x, y, yaw = advance(pose.x, pose.y, pose.yaw, command.speed, yaw_rate, period)
+            spare = gap(situation.cloud, x, y, yaw, enough) - margin
+            if spare < 0 and time < problem.committed:
+                return -np.inf
+            stopped = spare < 0
+        if not stopped:
+            pose, before = Pose(x, y, yaw), along
+            along = locate(leg, x, y, along, 2 * abs(command.speed) * period)
+            on_x, on_y = point_at(leg, along, 0.0)
+            offset = math.hypot(x - on_x, y - on_y)
+            share = path_share(weights, offset, free_gap) * clearance_share(spare, free_gap)
+            score += time_share(time, problem.horizon) * share * (along - before)
+            if among_people:
+                score -= period * weights.berth * berth_cost(spare, command.speed)
+        if among_people:
+            speed = 0.0 if stopped else command.speed
+            score -= period * _movers_cost(situation, problem, pose, speed, time + period)
+    if sample.hold > 0:
+        score -= weights.offset * offset
     return score - 0.3 * situation.radius * abs(error)
 
 
 @inner
-def _score_bound(
-    dynamics: Dynamics,
-    leg: Leg,
-    pace: float,
-    along: float,
-    speed: float,
-    first_step: int,
-    horizon: float,
+def _movers_cost(
+    situation: Situation, problem: ControlProblem, pose: Pose, speed: float, time: float
 ) -> float:
-    """An upper bound on the rest of a roll-out's score: on the leg, with no obstacles."""
-    last, speed, score = len(leg.points) - 1, max(leg.gear * speed, 0.0), 0.0
-    braking, accelerating = dynamics.deceleration * _STEP, dynamics.acceleration * _STEP
-    for step in range(first_step, int(horizon / _STEP)):
-        wanted = pace * leg.speeds[min(int(along / leg.spacing), last)]
-        speed += clamp(wanted - speed, -braking, accelerating)
-        progress = clamp(last * leg.spacing - along, 0.0, speed * _STEP)
-        along, score = along + progress, score + _time_weight(step, horizon) * progress
-    return score
+    cos, sin, cost = math.cos(pose.yaw), math.sin(pose.yaw), 0.0
+    time += situation.dynamics.latency
+    for row in range(len(problem.movers)):
+        mover = problem.movers[row]
+        met = encounter(mover, time, situation.cloud.box, pose.x, pose.y, cos, sin)
+        if met.gap < _OUT_OF_REACH:
+            cost += mover_cost(problem.weights, mover, met, time, speed, cos, sin)
+    return cost
 
 
 @inner
-def _time_weight(step: int, horizon: float) -> float:
-    """Early progress counts for more, so the quicker of two presets that both arrive wins."""
-    return 1 - 0.3 * step * _STEP / horizon
+def _most_progress(
+    dynamics: Dynamics,
+    problem: ControlProblem,
+    sample: Sample,
+    along: float,
+    command: Command,
+    first_step: int,
+) -> float:
+    """An upper bound on the rest of a roll-out's score: on the path, with no obstacles."""
+    leg, period = problem.leg, problem.step
+    last, speed, score = len(leg.points) - 1, max(leg.gear * command.speed, 0.0), 0.0
+    braking, accelerating = dynamics.deceleration * period, dynamics.acceleration * period
+    for step in range(first_step, int(problem.horizon / period)):
+        pace = max(sample.hold_pace, 0.0) if step * period < sample.hold else sample.pace
+        wanted = pace * leg.speeds[min(int(along / leg.spacing), last)]
+        speed += clamp(wanted - speed, -braking, accelerating)
+        progress = clamp(last * leg.spacing - along, 0.0, speed * period)
+        along += progress
+        score += time_share(step * period, problem.horizon) * progress
+    return score

@@ -1,8 +1,8 @@
-"""Pure pursuit of a leg with a given preset. The local controller chooses the preset."""
+"""Pure pursuit: the steering law with which the local controller drives each sample."""
 
 import math
-from typing import NamedTuple
 
+from behaviors.control.samples import Sample
 from behaviors.planning.route import COMFORTABLE, Leg
 from hal.commands import Command
 from hal.compiled import compiled, inner
@@ -12,14 +12,6 @@ from hal.geometry import Pose, wrapped
 _MIN_TURN_GAIN = 3.0  # 1/s, so that a base that can spin still turns at very low speed
 _SETTLING = 3.0  # 1/s: the speed limit per metre left, at the end of a leg
 _LOOK_TIME = 0.3  # s
-
-
-class PursuitPreset(NamedTuple):
-    look: float  # look-ahead distance at rest, in m
-    look_gain: float  # scales how the look-ahead grows with speed
-    offset: float  # m to the left of the leg
-    pace: float  # fraction of the leg's speed
-    max_error: float  # rad: at a larger heading error, stop and turn
 
 
 @compiled
@@ -47,36 +39,57 @@ def point_at(leg: Leg, along: float, offset: float) -> tuple[float, float]:
 
 
 @inner
-def pursue(
+def next_command(
     dynamics: Dynamics,
     leg: Leg,
-    preset: PursuitPreset,
+    sample: Sample,
+    time: float,
     pose: Pose,
     along: float,
     last: Command,
     period: float,
 ) -> tuple[Command, float]:
-    """The next command, and the heading error to the look-ahead point."""
-    end = leg.spacing * (len(leg.points) - 1) + leg.run_on
-    left = max(end - along - abs(last.speed) * period, 0.0)
-    look = preset.look + preset.look_gain * _LOOK_TIME * abs(last.speed)
-    x, y = point_at(leg, along + look, preset.offset * min(left / look, 1.0))
-    distance = max(math.hypot(x - pose.x, y - pose.y), 1e-6)
-    facing = pose.yaw if leg.gear > 0 else pose.yaw + math.pi
-    error = wrapped(math.atan2(y - pose.y, x - pose.x) - facing)
-    curvature = 2 * math.sin(clamp(error, -math.pi / 2, math.pi / 2)) / distance
-
+    """A sample's command at `time` after its start, and its heading error."""
     soon = min(int((along + abs(last.speed) * period) / leg.spacing) + 1, len(leg.speeds) - 1)
-    speed = preset.pace * min(leg.speeds[soon], leg.speeds[min(int(along / leg.spacing), soon)])
-    speed = min(speed, math.sqrt(2 * COMFORTABLE * dynamics.deceleration * left), _SETTLING * left)
+    limit = min(leg.speeds[soon], leg.speeds[min(int(along / leg.spacing), soon)])
+    look = sample.look + sample.look_gain * _LOOK_TIME * abs(last.speed)
+    if time < sample.hold:
+        gear, error = math.copysign(1.0, sample.hold_pace), wrapped(sample.bearing - pose.yaw)
+        speed = abs(sample.hold_pace) * (limit if gear > 0 else min(limit, dynamics.reverse_speed))
+        distance = look
+    else:
+        end = leg.spacing * (len(leg.points) - 1) + leg.run_on
+        left = max(end - along - abs(last.speed) * period, 0.0)
+        x, y = point_at(leg, along + look, sample.offset * min(left / look, 1.0))
+        gear, distance = leg.gear, max(math.hypot(x - pose.x, y - pose.y), 1e-6)
+        facing = pose.yaw if gear > 0 else pose.yaw + math.pi
+        error = wrapped(math.atan2(y - pose.y, x - pose.x) - facing)
+        stoppable = math.sqrt(2 * COMFORTABLE * dynamics.deceleration * left)
+        speed = min(sample.pace * limit, stoppable, _SETTLING * left)
+    wanted = _steer(dynamics, last, gear, speed, error, distance, sample.max_error)
+    return ramped(dynamics, last, wanted, period), error
+
+
+@inner
+def _steer(
+    dynamics: Dynamics,
+    last: Command,
+    gear: float,
+    speed: float,
+    error: float,
+    distance: float,
+    max_error: float,
+) -> Command:
+    """Head for a point at `distance`, which is `error` off the direction of travel."""
+    curvature = 2 * math.sin(clamp(error, -math.pi / 2, math.pi / 2)) / distance
     speed = min(speed, dynamics.yaw_rate / max(abs(curvature), 1e-9))
     if dynamics.wheelbase > 0:
-        angle = math.atan(leg.gear * dynamics.wheelbase * curvature)
+        angle = math.atan(gear * dynamics.wheelbase * curvature)
         turn = clamp(angle, -dynamics.turn, dynamics.turn)
         speed *= clamp(1.5 - abs(turn - last.turn) / (0.3 * dynamics.turn_change), 0.0, 1.0)
     else:
-        speed *= clamp(2 - 2 * abs(error) / preset.max_error, 0.0, 1.0)
+        speed *= clamp(2 - 2 * abs(error) / max_error, 0.0, 1.0)
         rate = max(abs(curvature * last.speed), _MIN_TURN_GAIN * abs(error))
         rate = min(rate, math.sqrt(2 * COMFORTABLE * dynamics.turn_change * abs(error)))
         turn = math.copysign(min(rate, dynamics.turn), error)
-    return ramped(dynamics, last, Command(leg.gear * speed, turn), period), error
+    return Command(gear * speed, turn)

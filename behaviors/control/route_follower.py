@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from behaviors.control.collision_checker import CollisionChecker
-from behaviors.control.local_controller import choose, command_for, presets
+from behaviors.control.controller import Controller
 from behaviors.control.pure_pursuit import locate
 from behaviors.control.speed_limits import spins_blind
 from behaviors.planning.route import Leg, Route
@@ -14,9 +13,6 @@ from hal.compiled import Floats, Matrix
 from hal.geometry import Pose
 from hal.robot import Robot
 
-_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick with the last chosen preset
-_MIN_HORIZON = 1.3  # s
-_STRICTNESS = 0.6
 _TAIL = math.radians(120), math.radians(240)
 _PULL_TIME = 1.0  # s of driving straight to free the tail; steering then gets the same time
 
@@ -28,11 +24,15 @@ class RouteFollower:
         self.route: Route = ()  # the remaining legs; `along` is the progress on the first
         self.along = 0.0
         self.frame = Pose()  # the route's frame, in the map frame
-        self.blocked = False  # whether every preset would collide
-        self._robot, self._checker = robot, CollisionChecker(robot)
-        self._may_deviate = math.isinf(leeway)
-        self._presets = presets(robot.shape.length, robot.shape.width, leeway)
-        self._choice, self._chosen_at, self._tail_blocked_at = -1, -math.inf, -math.inf
+        self.blocked = False  # whether every sample would collide
+        self._robot, self._controller = robot, Controller(robot, leeway)
+        self._checker, self._may_deviate = self._controller.checker, math.isinf(leeway)
+        self._tail_blocked_at = -math.inf
+
+    @property
+    def among_people(self) -> bool:
+        """Whether moving obstacles are near enough to hold the robot up."""
+        return bool(self.route) and self._controller.among_people
 
     @property
     def remaining(self) -> float:
@@ -65,7 +65,8 @@ class RouteFollower:
         self._checker.margin = max(self._checker.margin, gap)
 
     def start(self, route: Route) -> None:
-        self.route, self.along, self._chosen_at = route, 0.0, -math.inf
+        self.route, self.along = route, 0.0
+        self._controller.reconsider()
         if route:
             self._robot.route = self.ahead
 
@@ -83,16 +84,9 @@ class RouteFollower:
         self._advance()
         if not self.route or robot.localisation.trouble:
             return
-        speed = abs(robot.drive.last.speed)
-        horizon = max(_MIN_HORIZON, speed / robot.dynamics.deceleration + 0.5)
-        situation = self._checker.situation(self._checker.obstacles, horizon)
-        leg, along = self._near_part(robot.dynamics.speed * (horizon + 2) + robot.shape.length)
-        if robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
-            strictness, last = 0.0 if self._may_deviate else _STRICTNESS, self._choice
-            self._choice = choose(situation, leg, along, self._presets, last, horizon, strictness)
-            self._chosen_at, self.blocked = robot.clock.now, self._choice < 0
-        if not self.blocked:
-            command = command_for(situation, leg, along, self._presets, self._choice)
+        command = self._controller.command(*self._near_part(self._controller.reach))
+        self.blocked = command is None
+        if command is not None:
             robot.drive.steer(self._pull_forward_first(command))
 
     def _pull_forward_first(self, command: Command) -> Command:

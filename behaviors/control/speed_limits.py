@@ -5,56 +5,29 @@ import math
 import numpy as np
 
 from behaviors.control.collision_checker import CollisionChecker
-from behaviors.control.envelope import OBSTACLE, guarded
-from hal.commands import STOP, Command
-from hal.compiled import Flags, Floats, Matrix
+from behaviors.control.giving_way import TIME_RESERVE, giving_way
+from behaviors.control.predictions import predictions
+from hal.commands import Command
+from hal.compiled import Floats, Matrix
 from hal.geometry import Pose
-from hal.perception.tracks import ObstacleTrack
 from hal.perception.visibility import START_CIRCLE
 from hal.robot import Robot
 
-_TIME_RESERVE = 0.6  # s by which the robot should be at rest before a person reaches its path
-_PERSON_MARGIN = 0.1  # m added to a person's radius, for errors in their speed and size
 _CORNER_RANGE = 1.0  # m from the body to a blind corner: one stride plus a person's width
-_SPACING = 0.1  # m
-_RING = np.column_stack([f(np.linspace(0, math.tau, 16, False)) for f in (np.cos, np.sin)])
 _SWING = 0.15  # rad: how far ahead in a spin the corners are checked
 _WALL_EXTENT = 1.5  # robot radii for which a wall may continue out of view
 _PERSON_MEMORY = 3.0  # s for which a person who was nearby may still be in a blind spot
 _CREEP = 0.2  # m/s, of a corner that swings over unseen ground
+_NO_POINTS = np.empty((0, 2))
 
 
 def limit_near_people(robot: Robot, checker: CollisionChecker, wanted: Command) -> Command:
-    """Slow an intent to avoid the ground that tracked obstacles will cover before it can stop."""
-    if not (tracks := robot.range.movers):
+    """Slow an intent that would take the robot into a moving obstacle, or into its path."""
+    dynamics = robot.dynamics
+    seconds = dynamics.latency + dynamics.speed / dynamics.deceleration + 2 * TIME_RESERVE
+    if not len(movers := predictions(robot, seconds)):
         return wanted
-    dynamics, motion = robot.dynamics, robot.motion
-    braking = max(abs(motion.speed), abs(robot.drive.last.speed)) / dynamics.deceleration
-    seconds = dynamics.latency + robot.timing.expected + braking + _TIME_RESERVE
-    yaw = robot.range.odometry.yaw
-    own = motion.speed * np.array([math.cos(yaw), math.sin(yaw)])
-    paths = (_predicted_path(robot, track, (track.velocity - own) * seconds) for track in tracks)
-    if not all(clear.all() for _, clear in paths):
-        return STOP  # so that the robot is at rest if they collide
-    ground = np.vstack([_predicted_ground(robot, track, seconds) for track in tracks])
-    command, cause = guarded(checker.within(math.inf, ground), wanted)
-    return command if cause == OBSTACLE else wanted
-
-
-def _predicted_ground(robot: Robot, track: ObstacleTrack, seconds: float) -> Matrix:
-    """In the body frame. It ends at the body, so a person who follows does not block the robot."""
-    places, clear = _predicted_path(robot, track, track.velocity * seconds)
-    return np.reshape(places[clear, None] + (track.radius + _PERSON_MARGIN) * _RING, (-1, 2))
-
-
-def _predicted_path(robot: Robot, track: ObstacleTrack, way: Floats) -> tuple[Matrix, Flags]:
-    """Points on a track's path in the body frame, and which come before it reaches the body."""
-    shape = robot.shape
-    shares = np.linspace(0, 1, math.ceil(math.hypot(*way) / _SPACING) + 1)
-    places = robot.range.odometry.to_local(track.place + shares[:, None] * way)
-    nearest = np.clip(places, (-shape.rear, -shape.right), (shape.front, shape.left))
-    clear = np.hypot(*(places - nearest).T) > track.radius + _PERSON_MARGIN
-    return places, np.logical_and.accumulate(clear)
+    return giving_way(checker.within(0.0, _NO_POINTS), movers, wanted)
 
 
 def reverses_blind_near_people(robot: Robot, wanted: Command) -> bool:

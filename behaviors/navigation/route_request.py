@@ -44,7 +44,7 @@ class RouteRequest:
         self._goal = _within_horizon(robot, goal)
         self._current, self._manoeuvre = current, manoeuvre
         self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
-        self._obstacles = robot.pose.to_parent(robot.range.points)
+        self._obstacles = robot.pose.to_parent(robot.range.static_points)
         self._zones, wariness = robot.zones.outlines, goal.wariness
         self._hazard_layers = [HazardLayer(c, wariness) for c in robot.hazards.values() if wariness]
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from behaviors.planning.frontiers import unseen
-from hal.compiled import Floats, Ints, Matrix
+from hal.compiled import Ints, Matrix
 from hal.geometry import Pose
 from hal.mapping.distance import clearances, sample_all
 from hal.mapping.gridmap import SOLID, GridMap
-from hal.readings import Scan
+from hal.perception.scans import PlacedScan
+from hal.perception.segments import Segment
 
 _POSITION_ERROR = 3.0  # cells by which a wall may appear displaced from its mapped position
 _HEADING_ERROR = 0.02  # rad, which adds a displacement in proportion to range
@@ -19,12 +20,8 @@ _MIN_RETURNS = 3
 
 
 class Blob(NamedTuple):
-    centre: Floats
-    radius: float
-    away: Floats  # the line of sight, as a unit vector
+    segment: Segment  # in the odometry frame
     new: bool  # whether it is on floor that the map shows as free
-    whole: bool  # whether the beams on both sides pass it, so that all of it is visible
-    points: Matrix
 
 
 class Background:
@@ -35,12 +32,16 @@ class Background:
         self._to_solid = clearances(solid, grid.resolution)
         self._to_not_free = clearances(solid | unseen(grid), grid.resolution)
 
-    def blobs(self, sensor: Pose, scan: Scan) -> list[Blob]:
-        """The clusters of consecutive returns that do not belong to a mapped obstacle."""
+    def blobs(self, placed: PlacedScan, to_map: Pose) -> list[Blob]:
+        """The clusters of consecutive returns that do not belong to a mapped obstacle.
+
+        `to_map` is the odometry frame, in the map frame.
+        """
+        scan, sensor = placed.scan, placed.sensor
         hit = np.isfinite(scan.ranges)
         points, ranges = scan.points(sensor), scan.ranges[hit]
         error = _POSITION_ERROR * self.grid.resolution + _HEADING_ERROR * ranges
-        cells = self.grid.to_cells(points)
+        cells = self.grid.to_cells(to_map.to_parent(points))
         new = sample_all(self._to_not_free, cells) > error
         unmapped = np.flatnonzero(sample_all(self._to_solid, cells) > error / 2)
         valid = scan.ranges[~np.isnan(scan.ranges)]
@@ -52,8 +53,8 @@ class Background:
             before, after = beams[run[0]] - 1, (beams[run[-1]] + 1) % len(valid)
             whole = min(valid[before], valid[after]) > ranges[run].min() + _CLUSTER_GAP
             is_new = np.count_nonzero(new[run]) >= max(_MIN_RETURNS, len(run) / 3)
-            disc = _disc(points[run], sensor, abs(scan.angle_increment))
-            found.append(Blob(*disc, bool(is_new), bool(whole), points[run]))
+            segment = Segment.of(points[run], sensor, abs(scan.angle_increment), bool(whole))
+            found.append(Blob(segment, bool(is_new)))
         return found
 
 
@@ -63,12 +64,3 @@ def _clusters(points: Matrix, rows: Ints) -> list[Ints]:
     if len(runs) > 1 and np.hypot(*(points[rows[0]] - points[rows[-1]])) <= _CLUSTER_GAP:
         runs = [np.concatenate([runs[-1], runs[0]]), *runs[1:-1]]  # a 360° scan wraps round
     return [run for run in runs if len(run) >= _MIN_RETURNS]
-
-
-def _disc(points: Matrix, sensor: Pose, beam_angle: float) -> tuple[Floats, float, Floats]:
-    """Fit a disc. A scan sees its near side, which on average is pi/4 radii from the centre."""
-    middle = points.mean(axis=0)
-    distance = max(sensor.distance_to(*middle), 1e-6)
-    away = (middle - sensor[:2]) / distance
-    radius = float(np.ptp(points @ (-away[1], away[0])) + beam_angle * distance) / 2
-    return middle + away * np.pi / 4 * min(radius, _CLUSTER_GAP), radius, away

@@ -1,25 +1,26 @@
-"""Detects and tracks changes while the robot moves. All of a robot's nodes share one detector."""
+"""Reports which tracks are changes in the map. All of a robot's nodes share one detector."""
 
+import itertools
 import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from behaviors.node import Context
-from behaviors.planning.background import Background, Blob
-from behaviors.planning.tracking import Track, Tracker
+from behaviors.planning.background import Background
 from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.tracked_objects import Change
 from hal.compiled import FlagGrid, Matrix
 from hal.geometry import Pose
 from hal.mapping.gridmap import FREE, SOLID, UNKNOWN, GridMap
-from hal.perception.scans import PlacedScan
-from hal.readings import Scan
+from hal.perception.segments import Segment
+from hal.perception.track import Track
 from hal.robot import Robot
 from hal.worker import Job
 
 _REFRESHING = 1.0  # s between copies of the map
-_STALE = 0.5  # s without an update, after which the tracks are discarded
+_STALE = 0.5  # s without an update, after which the changes are forgotten
 _MAX_DISTANCE = 300  # cells to each side
 _CLEAR_TIME = 3.0  # s that the map takes to clear a cell after an object leaves
 _HALO = 2  # cells round a change's returns that it may have marked as occupied
@@ -27,6 +28,18 @@ _SETTLING = 30.0  # s at rest, after which a change is part of the map
 _MAX_NEW = 8  # this many untracked changes in one scan mean that the pose is wrong
 _MAX_NEW_WIDTH = 6.0  # m: so does this total width of untracked changes
 _HOLD_OFF = 3.0  # s without reports after the pose seemed wrong
+_CONFIRMING, _MIN_HITS = 0.3, 3  # s and scans for which a track must differ from the map
+_DROPOUT, _MEMORY = 0.25, 5.0  # s for which a change lasts once it does not differ; if confirmed
+
+
+@dataclass
+class _Sighting:
+    """When a track has differed from the map."""
+
+    first: float
+    last: float
+    hits: int = 0
+    number: int = 0  # until it is confirmed
 
 
 class ChangeDetector:
@@ -34,12 +47,13 @@ class ChangeDetector:
 
     def __init__(self, robot: Robot) -> None:
         self.problem = ""  # why changes cannot be detected; empty if they can
-        self.held: Track | None = None  # the followed track, which never becomes background
-        self._robot, self._tracker = robot, Tracker()
+        self.held = 0  # the number of the followed change, which never becomes background
+        self._robot, self._tracker = robot, robot.range.tracker
+        self._sightings: dict[Track, _Sighting] = {}
+        self._numbers = itertools.count(1)
         self._background: Background | None = None
         self._job: Job[Background] | None = None
         self._recent: deque[tuple[float, Matrix]] = deque()  # recent positions of changes
-        self._seen_at = -math.inf  # measurement time of the tracker's newest scan
         self._updated_at = self._copied_at = self._mismatch_at = -math.inf
 
     @classmethod
@@ -49,14 +63,11 @@ class ChangeDetector:
         return detector
 
     @property
-    def tracks(self) -> list[Track]:
-        """The confirmed tracks."""
-        fresh = self._robot.clock.now - self._updated_at <= _STALE
-        return [track for track in self._tracker.tracks if track.number and fresh]
-
-    @property
     def changes(self) -> list[Change]:
-        return [_as_change(track, self._robot.clock.now - self._seen_at) for track in self.tracks]
+        if self._robot.clock.now - self._updated_at > _STALE:
+            return []
+        confirmed = [(track, seen.number) for track, seen in self._sightings.items() if seen.number]
+        return [self._as_change(track, number) for track, number in confirmed]
 
     def update(self) -> None:
         """Call this on each tick. A second call in one tick does nothing."""
@@ -74,62 +85,92 @@ class ChangeDetector:
         self._compare()
         self._refresh()
 
-    def adopt(self, widest: float, reach: float, half_angle: float) -> Track | None:
+    def adopt(self, widest: float, reach: float, half_angle: float) -> Change | None:
         """Track the nearest free-standing object ahead, even if it is in the map."""
-        robot = self._robot
-        bare = Background(GridMap(np.full((99, 99), UNKNOWN, np.int8), robot.shape.cell))
+        sensed, body = self._robot.range, self._robot.range.odometry
+        bare = Background(GridMap(np.full((99, 99), UNKNOWN, np.int8), self._robot.shape.cell))
         ahead = [
-            blob
-            for sensor, scan in self._views(robot.range.placed)
-            for blob in bare.blobs(sensor, scan)
-            if blob.whole
-            and widest / 6 < 2 * blob.radius < widest
-            and robot.pose.distance_to(*blob.centre) < reach
-            and abs(robot.pose.bearing_to(*blob.centre)) < half_angle
+            (body.distance_to(one.x, one.y), placed.time, one)
+            for placed in filter(None, map(sensed.placed.get, sensed.lidars))
+            for one, _ in bare.blobs(placed, self._to_map)
+            if one.whole
+            and widest / 6 < one.width < widest
+            and body.distance_to(one.x, one.y) < reach
+            and abs(body.bearing_to(one.x, one.y)) < half_angle
         ]
-        if not (ahead and self._background and math.isfinite(self._seen_at)):
+        if not (ahead and self._background):
             return None
-        blob = min(ahead, key=lambda blob: robot.pose.distance_to(*blob.centre))
-        for track in self.tracks:
-            if math.dist(track.place, blob.centre) < track.radius + blob.radius:
-                return track
+        _, time, segment = min(ahead, key=lambda found: found[0])
         grid = self._background.grid
-        grid.cells[_near(grid, blob.points) & (grid.cells >= SOLID)] = FREE
+        under = _near(grid, self._to_map.to_parent(segment.points))
+        grid.cells[under & (grid.cells >= SOLID)] = FREE
         self._background, self._job = Background(grid), None
-        return self._tracker.adopt(blob, self._seen_at)
+        track = self._tracker.observe(segment, time)
+        sighting = self._sightings.setdefault(track, _Sighting(time, time))
+        sighting.number = sighting.number or next(self._numbers)
+        return self._as_change(track, sighting.number)
 
-    def _views(self, scans: dict[str, PlacedScan]) -> list[tuple[Pose, Scan]]:
-        """The lidar scans among `scans`, each with its sensor pose in the map frame."""
-        pose, sensed = self._robot.pose, self._robot.range
-        return [
-            (pose.compose(placed.mount_on(sensed.odometry)), placed.scan)
-            for placed in filter(None, map(scans.get, sensed.lidars))
-        ]
+    @property
+    def _to_map(self) -> Pose:
+        """The odometry frame, in the map frame."""
+        return self._robot.pose.compose(self._robot.range.odometry.inverse())
+
+    def _as_change(self, track: Track, number: int) -> Change:
+        to_map = self._to_map
+        x, y, _ = to_map.compose(Pose(*track.place_at(self._robot.clock.now).tolist()))
+        vx, vy, _ = Pose(yaw=to_map.yaw).compose(Pose(*track.velocity.tolist()))
+        return Change(number, x, y, vx, vy, track.radius, track.hidden, track.moving)
 
     def _compare(self) -> None:
-        robot, now, tracker = self._robot, self._robot.clock.now, self._tracker
-        if not (self._background and (views := self._views(robot.range.new_scans))):
+        robot, now, sensed = self._robot, self._robot.clock.now, self._robot.range
+        if not (self._background and sensed.fresh):
             return
-        blobs = [blob for view in views for blob in self._background.blobs(*view)]
-        new = [blob for blob in blobs if blob.new]
+        scans = [sensed.new_scans[name] for name in sensed.fresh]
+        blobs = [blob for scan in scans for blob in self._background.blobs(scan, self._to_map)]
+        new = [blob.segment for blob in blobs if blob.new]
         if self._too_many(new):
             self._mismatch_at = now
             robot.events.add("watch", "too much differs from the map: the pose is in doubt")
             self._reset()
             return
-        self._seen_at = max(self._seen_at, *(robot.range.placed[n].time for n in robot.range.fresh))
-        tracker.update(blobs, self._seen_at)
-        # A track that has stopped moving joins the background, and then expires.
-        active = [t for t in tracker.tracks if now - t.moved_at < _SETTLING or t is self.held]
-        if seen := [track.points for track in active if not track.hidden]:
-            self._recent.append((now, np.vstack(seen)))
-
-    def _too_many(self, new: list[Blob]) -> bool:
-        untracked = [
-            blob for blob in new if all(math.isinf(track.mismatch(blob)) for track in self.tracks)
+        self._note_sightings(new, max(scan.time for scan in scans))
+        # A change that has stopped moving joins the background, and is then forgotten.
+        seen = [
+            track.points
+            for track, sighting in self._sightings.items()
+            if now - track.moved_at < _SETTLING or self._is_held(sighting)
+            if not track.hidden
         ]
-        width = sum(math.dist(*blob.points[[0, -1]]) for blob in untracked)
-        return len(untracked) >= _MAX_NEW or width > _MAX_NEW_WIDTH
+        if seen:
+            self._recent.append((now, self._to_map.to_parent(np.vstack(seen))))
+
+    def _note_sightings(self, new: list[Segment], time: float) -> None:
+        for track in dict.fromkeys(self._tracker.observe(segment, time) for segment in new):
+            sighting = self._sightings.setdefault(track, _Sighting(time, time))
+            sighting.last, sighting.hits = time, sighting.hits + 1
+            if time - sighting.first >= _CONFIRMING and sighting.hits >= _MIN_HITS:
+                sighting.number = sighting.number or next(self._numbers)
+        for track, sighting in list(self._sightings.items()):
+            recent = time - sighting.last <= (_MEMORY if sighting.number else _DROPOUT)
+            lasts = recent or self._is_held(sighting) or (sighting.number and track.under_way)
+            if lasts and track in self._tracker.tracks:
+                track.kept_until = time + 2 * _STALE
+            else:
+                del self._sightings[track]
+
+    def _is_held(self, sighting: _Sighting) -> bool:
+        return 0 < sighting.number == self.held
+
+    def _too_many(self, new: list[Segment]) -> bool:
+        """People who walk, and changes that are already known, do not count."""
+        known = {track for track, sighting in self._sightings.items() if sighting.number}
+        unexplained = [
+            segment
+            for segment in new
+            if not ((track := self._tracker.covering(segment)) and (track.moving or track in known))
+        ]
+        width = sum(math.dist(*segment.points[[0, -1]]) for segment in unexplained)
+        return len(unexplained) >= _MAX_NEW or width > _MAX_NEW_WIDTH
 
     def _refresh(self) -> None:
         robot, now = self._robot, self._robot.clock.now
@@ -150,15 +191,9 @@ class ChangeDetector:
         self._job = robot.worker.submit(lambda: _without(grid, recent, old), grid.cells.size * 2e-7)
 
     def _reset(self) -> None:
-        self._tracker.tracks, self._background, self._job = [], None, None
+        self._sightings, self._background, self._job = {}, None, None
         self._copied_at = -math.inf
         self._recent.clear()
-
-
-def _as_change(track: Track, age: float) -> Change:
-    """The track's predicted state, `age` seconds after the latest scan."""
-    (x, y), (vx, vy) = (track.place + age * track.velocity).tolist(), track.velocity.tolist()
-    return Change(track.number, x, y, vx, vy, track.radius, track.hidden, track.moving)
 
 
 def _without(grid: GridMap, recent: list[Matrix], old: Background | None) -> Background:

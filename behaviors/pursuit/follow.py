@@ -51,8 +51,7 @@ class Follow(StandOffFollower):
         else:
             if not detector.held and self.now - self._looked_at >= _SEARCH_PERIOD:
                 self._acquire_leader(detector)
-            number = detector.held and detector.held.number
-            leader = next((change for change in detector.changes if change.number == number), None)
+            leader = next((one for one in detector.changes if one.number == detector.held), None)
         if leader and leader.hidden < MAX_HIDDEN:
             self._last = f"at ({leader.x:.1f}, {leader.y:.1f})"
         return leader
@@ -98,5 +97,5 @@ class Follow(StandOffFollower):
     def _acquire_leader(self, detector: ChangeDetector) -> None:
         robot, self._looked_at = self.robot, self.now
         reach = 3 * self.distance + robot.shape.front
-        if track := detector.adopt(max(_WIDEST, 2 * robot.shape.width), reach, _AHEAD):
-            self.hold(track, "following")
+        if leader := detector.adopt(max(_WIDEST, 2 * robot.shape.width), reach, _AHEAD):
+            self.hold(leader, "following")

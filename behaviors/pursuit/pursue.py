@@ -35,11 +35,11 @@ class Pursue(StandOffFollower):
         self._aimed_at, self._last = -math.inf, ""
 
     def subject(self, detector: ChangeDetector) -> Change | None:
-        wanted = self.params.change or (detector.held and detector.held.number)
-        found = [change for change in detector.changes if wanted in (None, change.number)]
+        wanted = self.params.change or detector.held
+        found = [change for change in detector.changes if wanted in (0, change.number)]
         change = min(found, key=lambda one: (not one.moving, self.gap_to(one)), default=None)
-        if change and not (detector.held and detector.held.number == change.number):
-            self.hold(next(t for t in detector.tracks if t.number == change.number), "pursuing")
+        if change and detector.held != change.number:
+            self.hold(change, "pursuing")
         if change and not change.hidden:
             self._last = f"change {change.number}, last seen at ({change.x:.1f}, {change.y:.1f})"
         return change

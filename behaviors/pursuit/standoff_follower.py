@@ -7,7 +7,6 @@ from pydantic import Field
 
 from behaviors.level import Level
 from behaviors.node import Node
-from behaviors.planning.tracking import Track
 from behaviors.pursuit.camera import look_at, look_away
 from behaviors.pursuit.change_detector import ChangeDetector
 from behaviors.supervision.tracked_objects import Change
@@ -55,7 +54,7 @@ class StandOffFollower(Node):
 
     def start_afresh(self) -> None:
         assert self._detector
-        self._detector.held, self._seen_at = None, self.now
+        self._detector.held, self._seen_at = 0, self.now
         self.context.progress.pop(self.id, None)
 
     @property
@@ -69,15 +68,15 @@ class StandOffFollower(Node):
     def gap_to(self, thing: Change) -> float:
         return self.robot.pose.distance_to(thing.x, thing.y) - thing.radius - self.robot.shape.front
 
-    def hold(self, track: Track, verb: str) -> None:
+    def hold(self, change: Change, verb: str) -> None:
         assert self._detector
-        self._detector.held = self.context.progress[self.id] = track
-        x, y = track.place
-        self.robot.events.add("pursuit", f"{verb} change {track.number}, at ({x:.1f}, {y:.1f})")
+        number, x, y = change[:3]
+        self._detector.held = self.context.progress[self.id] = number
+        self.robot.events.add("pursuit", f"{verb} change {number}, at ({x:.1f}, {y:.1f})")
 
     def initialise(self) -> None:
         self._detector = ChangeDetector.shared(self.context)
-        self._detector.held = self.context.progress.get(self.id)
+        self._detector.held = self.context.progress.get(self.id, 0)
         self._seen_at = self._moved_at = self.now
 
     def update(self) -> Status:
@@ -105,7 +104,7 @@ class StandOffFollower(Node):
 
     def terminate(self, new_status: Status) -> None:
         if self._detector:
-            self._detector.held, self._detector = None, None
+            self._detector.held, self._detector = 0, None
             look_away(self.context)
             if new_status is not Status.INVALID:
                 self._ticked_at = -math.inf  # the next run starts afresh

@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
-from hal.compiled import Floats, Matrix, compiled
+from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.config.devices import Lidar, Sonar
 from hal.description import RobotDescription
 from hal.geometry import Pose, polygon_distance, wrapped
 from hal.perception.corners import blind_corners
+from hal.perception.movers import MovingObstacle, movers_among, outlines
 from hal.perception.obstacle_memory import denoised, refreshed
 from hal.perception.odometry import DeadReckoning
 from hal.perception.scans import PlacedScan, ScanPipeline
 from hal.perception.stamps import time_of
-from hal.perception.tracks import ObstacleTrack, ObstacleTracks
+from hal.perception.tracker import Tracker
 from hal.perception.visibility import Visibility
-from hal.readings import Echo, Frame, Scan
+from hal.readings import Echo, Frame, Scan, changed
 from hal.shape import Shape
 
 _AHEAD = {"dead_ahead": (-15, 15), "front": (-45, 45), "wide_front": (-90, 90)}
@@ -46,6 +47,7 @@ class Range:
         self.odometry = Pose()
         self.placed: dict[str, PlacedScan] = {}  # newest by sensor; a sonar's fills its cone
         self.new_scans: dict[str, PlacedScan] = {}  # the scans that arrived on this tick
+        self.static_scans: dict[str, PlacedScan] = {}  # the same, without what is under way
         self.borders: Matrix = np.empty((0, 2))  # of keep-out zones, in the body's frame
         self._shape, self._reckoning = shape, reckoning
         self._sensors = {
@@ -58,8 +60,8 @@ class Range:
         self.company_at = -math.inf  # when something last moved nearby
         limits = description.limits
         stopping = limits.speed / limits.deceleration + 2.0  # s, with a margin
-        reach = shape.radius + stopping * (limits.speed / 2 + _WALKING)
-        self._trackers = {name: ObstacleTracks(reach) for name in self.lidars}
+        self.tracker = Tracker(self.lidars, shape.radius + stopping * (limits.speed + _WALKING))
+        self._moving_hits: dict[str, Matrix] = {}  # of each lidar's newest scan; not remembered
         self._corners: Matrix | None = None  # in the odometry frame; kept until the next scan
         self._blind_edges: Matrix | None = None  # the same
         mounts = [sensor.pose for sensor in self._sensors.values()]
@@ -67,7 +69,9 @@ class Range:
         self._own_body = [mount.to_local(shape.footprint) for mount in mounts]
         self._returns = [np.empty((0, 3)) for _ in mounts]
         self._marks: Matrix = np.empty((0, 3))  # x, y, and the time at which it is forgotten
-        self._points: Matrix | None = None
+        self._points: Matrix | None = None  # each of these three is kept for one tick
+        self._static_points: Matrix | None = None
+        self._movers: list[MovingObstacle] | None = None
         self._now = 0.0
 
     @property
@@ -107,11 +111,25 @@ class Range:
     def points(self) -> Matrix:
         """Every known obstacle point, in the body's frame."""
         if self._points is None:
+            self._points = self.static_points
+            if self.tracker.tracks:
+                moving = [*self._moving_hits.values(), outlines(self.tracker.tracks, True)]
+                moving_points = self.odometry.to_local(np.concatenate(moving))
+                self._points = np.concatenate([self._points, moving_points])
+        return self._points
+
+    @property
+    def static_points(self) -> Matrix:
+        """The obstacle points that belong to nothing that is under way, in the body's frame."""
+        if self._static_points is None:
             known = [rows[:, :2] for rows in (*self._returns, self._marks)]
             known += [placed.thin for placed in self.placed.values()]
+            if self.tracker.tracks:
+                known.append(outlines(self.tracker.tracks, False))
             points = self.odometry.to_local(np.concatenate(known))
-            self._points = np.concatenate([points, self.borders]) if len(self.borders) else points
-        return self._points
+            borders = self.borders
+            self._static_points = np.concatenate([points, borders]) if len(borders) else points
+        return self._static_points
 
     @property
     def marks(self) -> Matrix:
@@ -119,9 +137,11 @@ class Range:
         return self.odometry.to_local(self._marks[:, :2])
 
     @property
-    def movers(self) -> list[ObstacleTrack]:
-        """The tracked obstacles that are near enough to reach the robot before it can stop."""
-        return [track for tracks in self._trackers.values() for track in tracks.at(self._now)]
+    def movers(self) -> list[MovingObstacle]:
+        """The tracked things that are under way, as they should be now."""
+        if self._movers is None:
+            self._movers = movers_among(self.tracker.tracks, self._now)
+        return self._movers
 
     @property
     def corners(self) -> Matrix:
@@ -152,11 +172,12 @@ class Range:
         apart = np.linalg.norm(self._marks[:, None, :2] - new, axis=2).min(axis=1)
         rows = np.column_stack([new, np.full(len(new), self._now + seconds)])
         self._marks = np.vstack([self._marks[apart > self._shape.cell / 5], rows])[-_MOST_MARKS:]
-        self._points = None
+        self._points = self._static_points = None
 
     def update(self, frame: Frame, now: float) -> None:
-        self.odometry, self._now, self._points = frame.odometry, now, None
-        self.new_scans = {}
+        self.odometry, self._now = frame.odometry, now
+        self._points = self._static_points = self._movers = None
+        self.new_scans, self.static_scans = {}, {}
         self.visibility.drift(math.hypot(*self._reckoning.step[:2]))
         if len(self._marks):
             self._marks = self._marks[self._marks[:, 2] > now]
@@ -165,22 +186,29 @@ class Range:
             reading = frame.readings.get(name)
             if name in self.lidars and isinstance(reading, Scan) and _has_beams(reading):
                 placed = self._pipelines[name].place(reading, history)
-                self._store(index, name, placed, math.inf)
-                self._trackers[name].look(placed, now, self._reckoning.turn_error)
+                moving = self.tracker.update(name, placed, self._reckoning.turn_error)
+                self._store(index, name, placed, moving, math.inf)
                 self._corners = self._blind_edges = None
             elif isinstance(reading, Echo):
                 cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
                 body = history.at(time)
                 origin = body.compose(sensor.pose)
-                placed = PlacedScan(cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
-                self._store(index, name, placed, _SONAR_MEMORY)
+                placed = PlacedScan(cone, cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
+                self._store(index, name, placed, np.zeros(len(cone.ranges), bool), _SONAR_MEMORY)
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
 
-    def _store(self, index: int, name: str, placed: PlacedScan, lifetime: float) -> None:
-        self.placed[name] = self.new_scans[name] = placed
-        scan, sensor = placed.scan, placed.sensor
+    def _store(
+        self, index: int, name: str, placed: PlacedScan, moving: Flags, lifetime: float
+    ) -> None:
+        self.placed[name] = self.new_scans[name] = self.static_scans[name] = placed
+        scan, sensor, self._moving_hits[name] = placed.scan, placed.sensor, _NO_POINTS
+        if self.tracker.tracks and moving.any():
+            static = changed(scan, ranges=np.where(moving, np.nan, scan.ranges))
+            self.static_scans[name] = placed._replace(scan=static)
+            rest = changed(scan, ranges=np.where(moving, scan.ranges, np.nan))
+            self._moving_hits[name] = rest.points(sensor)
         self.visibility.look(index, sensor, placed.unfiltered, placed.time)
         self._returns[index] = refreshed(
             self._returns[index],
@@ -188,6 +216,7 @@ class Range:
             scan.angle_min,
             scan.angle_increment,
             denoised(scan.ranges),
+            moving,
             self._own_body[index],
             self._shape.cell / 5,
             5 * self._shape.radius,

@@ -63,7 +63,7 @@ class TrailRobot(Protocol):
 
 def fresh_view(sensed: Range) -> StoredScan | None:
     """A scan that arrived on this tick, with its mount given from the present pose."""
-    placed = next((sensed.placed[name] for name in sensed.fresh), None)
+    placed = next((sensed.static_scans[name] for name in sensed.fresh), None)
     return StoredScan.of(placed.scan, placed.mount_on(sensed.odometry)) if placed else None
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hal.compiled import Floats, Matrix, compiled
+from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.geometry import Pose, polygon_distance
 from hal.perception.visibility import beam_towards
 
@@ -37,6 +37,7 @@ def refreshed(
     first: float,
     increment: float,
     ranges: Floats,
+    moving: Flags,
     own_body: Matrix,
     spacing: float,
     radius: float,
@@ -46,7 +47,7 @@ def refreshed(
     """Merge a scan's hits with the `known` points that the scan does not clear.
 
     Rows are x, y and time, in the odometry frame. Old points are kept only within `radius`.
-    `own_body` is the footprint in the sensor's frame.
+    `own_body` is the footprint in the sensor's frame. Hits on `moving` things are left out.
     """
     points = np.empty((len(ranges) + len(known), 3))
     taken = np.full(_HASH_SLOTS, -1, np.int64)
@@ -68,7 +69,7 @@ def refreshed(
 
     last_x, last_y = np.inf, np.inf
     for beam in range(len(ranges)):
-        if math.isfinite(ranges[beam]):
+        if math.isfinite(ranges[beam]) and not moving[beam]:
             angle = first + beam * increment
             x, y = ranges[beam] * math.cos(angle), ranges[beam] * math.sin(angle)
             spaced = (x - last_x) ** 2 + (y - last_y) ** 2 > spacing**2

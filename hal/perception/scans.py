@@ -15,6 +15,7 @@ class PlacedScan(NamedTuple):
     """A de-skewed scan and its pose. Poses and points are in the odometry frame."""
 
     scan: Scan
+    unsplit: Scan  # without split beams, but with the isolated returns
     unfiltered: Scan  # a beam that was filtered out still shows free space up to its return
     time: float
     body: Pose  # at that time
@@ -36,6 +37,7 @@ class ScanPipeline:
         time = time_of(whole)
         body = history.at(time)
         sensor = body.compose(self._mount)
-        scan, unconfirmed = self._dust.apply(without_split_beams(whole), sensor, time)
+        unsplit = without_split_beams(whole)
+        scan, unconfirmed = self._dust.apply(unsplit, sensor, time)
         thin = self._dust.thin_obstacles(time)
-        return PlacedScan(scan, whole, time, body, sensor, unconfirmed, thin)
+        return PlacedScan(scan, unsplit, whole, time, body, sensor, unconfirmed, thin)

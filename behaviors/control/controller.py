@@ -1,0 +1,89 @@
+"""Runs the local controller for a behaviour: poses its problem, and keeps its last choice."""
+
+import math
+
+import numpy as np
+
+from behaviors.control.collision_checker import CollisionChecker
+from behaviors.control.critics import Weights
+from behaviors.control.local_controller import ControlProblem, choose, command_for
+from behaviors.control.predictions import predictions
+from behaviors.control.samples import Sample, evasions, pursuits, refinements
+from behaviors.control.speed_limits import reverses_blind_near_people
+from behaviors.planning.route import Leg
+from hal.commands import Command
+from hal.compiled import Matrix
+from hal.geometry import wrap
+from hal.robot import Robot
+
+_CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick with the last chosen sample
+_MIN_HORIZON, _STEP = 1.3, 0.1  # s
+_PEOPLE_HORIZON, _PEOPLE_STEP = 3.0, 0.15  # s
+_ROAMING, _STRICT = Weights(), Weights(strictness=0.6)
+
+
+class Controller:
+    def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
+        """`leeway` is how far the robot may leave the path."""
+        self.checker = CollisionChecker(robot)
+        self.among_people = False  # whether moving obstacles affected the last choice
+        self._robot, shape = robot, robot.shape
+        self._weights = _ROAMING if math.isinf(leeway) else _STRICT
+        self._pursuits = pursuits(shape.length, shape.width, leeway)
+        self._evasions = evasions(shape.length, shape.width, leeway, _PEOPLE_HORIZON)
+        self._choice: Sample | None = None
+        self._chosen_at, self._yaw = -math.inf, 0.0  # and the heading then, by odometry
+        self._is_due = True
+
+    @property
+    def reach(self) -> float:
+        """How much of the path it needs, in metres."""
+        robot = self._robot
+        return robot.dynamics.speed * (self._committed() + 2) + robot.shape.length
+
+    def reconsider(self) -> None:
+        """Call this when the path has changed."""
+        self._is_due = True
+
+    def command(self, leg: Leg, along: float) -> Command | None:
+        """The next command along a leg in the body frame, or None if every sample collides."""
+        robot, committed = self._robot, self._committed()
+        horizon = max(committed, _PEOPLE_HORIZON)
+        movers = predictions(robot, horizon)
+        step, horizon = (_PEOPLE_STEP, horizon) if len(movers) else (_STEP, committed)
+        problem = ControlProblem(leg, along, movers, self._weights, step, horizon, committed)
+        situation = self.checker.situation(self.checker.static_obstacles, horizon)
+        choice = self._choice and self._carried_on(self._choice)
+        if self._is_due or robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
+            self.among_people = bool(len(movers))
+            samples = self._samples(choice, leg.gear)
+            row = choose(situation, problem, samples, choice is not None)
+            self._choice = choice = Sample(*samples[row].tolist()) if row >= 0 else None
+            self._chosen_at, self._yaw = robot.clock.now, robot.range.odometry.yaw
+            self._is_due = False
+        return choice and command_for(situation, problem, choice)
+
+    def _committed(self) -> float:
+        robot = self._robot
+        return max(_MIN_HORIZON, abs(robot.drive.last.speed) / robot.dynamics.deceleration + 0.5)
+
+    def _carried_on(self, choice: Sample) -> Sample:
+        """The rest of an earlier choice, from the present pose."""
+        if choice.hold <= 0:
+            return choice
+        robot = self._robot
+        bearing = wrap(choice.bearing + self._yaw - robot.range.odometry.yaw)
+        hold = choice.hold - (robot.clock.now - self._chosen_at)
+        return choice._replace(bearing=bearing, hold=max(hold, 0.0))
+
+    def _samples(self, last: Sample | None, gear: float) -> Matrix:
+        rows = [np.array([last])] if last else []
+        if not self.among_people:
+            return np.concatenate([*rows, self._pursuits])
+        evasive = np.concatenate([*([refinements(last)] if last else []), self._evasions])
+        paces = evasive[:, Sample._fields.index("hold_pace")]
+        if gear < 0:
+            evasive = evasive[paces == 0]
+        elif reverses_blind_near_people(self._robot, Command(-1.0)):
+            evasive = evasive[paces >= 0]
+        return np.concatenate([*rows, self._pursuits, evasive])

@@ -1,0 +1,117 @@
+"""One tracked object: a constant-velocity Kalman filter, and the object's size."""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Floats, Matrix
+from hal.perception.segments import Segment
+
+PERSON_RADIUS = 0.25  # m: a lidar at knee height sees only the legs under this
+WIDEST_LEGS = 0.36  # m, side by side
+
+_POSITION_NOISE = 0.06  # m, one standard deviation
+_ONE_LEG_NOISE = 0.2  # m: a single leg swings ahead of the body and behind it
+_PROCESS_NOISE = 0.6  # m^2/s^3, suited to a walking person
+_FIRST_SPEED = 1.2  # m/s, one standard deviation
+_SLOWEST = 0.25  # m/s, a shuffle
+_FEWEST_HITS, _FEWEST_MOVES = 3, 2  # scans that show it at all, and that show it to have moved
+_EVIDENCE_LASTS = 1.0  # s: without recent evidence, an apparent speed is odometry error
+_PARTLY_HIDDEN = 0.85  # of the usual width
+
+
+class Track:
+    """In the odometry frame, as at `time`."""
+
+    def __init__(self, parts: list[Segment], time: float) -> None:
+        self.width = parts[0].width  # of its body, or of one leg
+        self.place, noise = self._measure(parts, np.array(parts[0][:2]))
+        self.velocity: Floats = np.zeros(2)
+        self.parts = parts  # as last seen
+        self.time = self.first_seen = self.seen_at = self.moved_at = time
+        self.kept_until = -math.inf  # a user of the track sets this to keep it while it is still
+        self.moving = False  # whether it has ever moved
+        self._hits, self._moves = 1, int(any(part.moved for part in parts))
+        # The variances of position and velocity along one axis, and their covariance.
+        self._position, self._speed, self._both = noise**2, _FIRST_SPEED**2, 0.0
+
+    @property
+    def confirmed(self) -> bool:
+        return self._hits >= _FEWEST_HITS
+
+    @property
+    def hidden(self) -> float:
+        """Seconds since it was last seen."""
+        return self.time - self.seen_at
+
+    @property
+    def has_legs(self) -> bool:
+        return self.width < WIDEST_LEGS
+
+    @property
+    def radius(self) -> float:
+        """Something narrow that moves is taken to be a person's leg."""
+        return PERSON_RADIUS if self.moving and self.has_legs else self.width / 2
+
+    @property
+    def under_way(self) -> bool:
+        return self.moving and self._is_fast()
+
+    @property
+    def position_error(self) -> float:
+        """One standard deviation along each axis, in metres."""
+        return math.sqrt(self._position)
+
+    @property
+    def velocity_error(self) -> float:
+        """One standard deviation along each axis, in m/s."""
+        return math.sqrt(self._speed)
+
+    @property
+    def points(self) -> Matrix:
+        return np.concatenate([part.points for part in self.parts])
+
+    def place_at(self, time: float) -> Floats:
+        return self.place + self.velocity * (time - self.time) if self.under_way else self.place
+
+    def predict(self, time: float) -> None:
+        """Another lidar's scan may be a little older than the last one, which changes nothing."""
+        if (step := time - self.time) <= 0:
+            return
+        if self.hidden > 0 and self.confirmed and not self.under_way:
+            self.velocity = np.zeros(2)
+        self.time, self.place = time, self.place + self.velocity * step
+        self._position += step * (2 * self._both + step * self._speed)
+        self._position += _PROCESS_NOISE * step**3 / 3
+        self._both += step * self._speed + _PROCESS_NOISE * step**2 / 2
+        self._speed += _PROCESS_NOISE * step
+
+    def correct(self, parts: list[Segment]) -> None:
+        """`parts` are the segment of a body, or one or two legs."""
+        centre, noise = self._measure(parts, self.place)
+        total, innovation = self._position + noise**2, centre - self.place
+        gain, speed_gain = self._position / total, self._both / total
+        self.place = self.place + gain * innovation
+        self.velocity = self.velocity + speed_gain * innovation
+        self._speed -= speed_gain * self._both
+        self._position, self._both = (1 - gain) * self._position, (1 - gain) * self._both
+        if parts[0].whole or parts[0].width > self.width:
+            self.width += max(0.2, 1 / (self._hits + 1)) * (parts[0].width - self.width)
+        self.parts, self.seen_at, self._hits = parts, self.time, self._hits + 1
+        if any(part.moved for part in parts):
+            self.moved_at, self._moves = self.time, self._moves + 1
+        if not self.moving and self.confirmed and self._moves >= _FEWEST_MOVES:
+            self.moving = self._is_fast() and math.hypot(*self.velocity) > self.velocity_error
+
+    def _is_fast(self) -> bool:
+        recent = self.seen_at - self.moved_at < _EVIDENCE_LASTS
+        return recent and math.hypot(*self.velocity.tolist()) > _SLOWEST
+
+    def _measure(self, parts: list[Segment], expected: Floats) -> tuple[Floats, float]:
+        """The centre that the segments show, and its standard deviation."""
+        first, last = parts[0], parts[-1]
+        if not (self.has_legs or first.whole) and first.width < _PARTLY_HIDDEN * self.width:
+            return first.fitted(self.width / 2, expected), _POSITION_NOISE
+        one_leg = self.has_legs and len(parts) == 1
+        centre = np.array([(first.x + last.x) / 2, (first.y + last.y) / 2])
+        return centre, _ONE_LEG_NOISE if one_leg else _POSITION_NOISE

@@ -1,0 +1,201 @@
+"""The tracker: follows people and other moving things, for the guard, control and pursuit.
+
+A track begins with returns that have moved. It then takes the nearest segment in each scan, and a
+second one if both are legs. It is predicted through occlusion, and ends once it has been still for
+some time. All positions are in the odometry frame, so it needs no map.
+"""
+
+import math
+
+import numpy as np
+
+from hal.compiled import Flags, Matrix
+from hal.perception.motion_evidence import MOVED, ScanHistory
+from hal.perception.scans import PlacedScan
+from hal.perception.segments import WIDEST, Segment, find_segments
+from hal.perception.track import WIDEST_LEGS, Track
+
+_DROPOUT = 0.25  # s unseen, after which a track counts as hidden, or is dropped if unconfirmed
+_MEMORY = 5.0  # s for which a hidden object is predicted
+_PATIENCE, _TRIAL = 10.0, 1.5  # s for which a still object is tracked, if it has moved and if not
+_GATE, _WIDEST_GATE = 0.5, 3.0  # m from the prediction, when just seen and at its widest
+_GATE_GROWTH = 1.2  # m/s at which the gate widens while a moving object is hidden
+_STRIDE = 0.7  # m: the most between one person's legs
+_REACH_OF_A_LEG = 0.4  # m from the middle of the body
+_SAME_OBJECT = 0.3  # m between two tracks
+_NARROWEST_LEG = 0.05  # m: where beams are closer than this, a single return is no leg
+_MAX_TRACKS = 64
+
+
+class Tracker:
+    def __init__(self, lidars: list[str], reach: float) -> None:
+        """New tracks begin only within `reach` of a lidar."""
+        self.tracks: list[Track] = []  # oldest first
+        self._histories = {name: ScanHistory(reach) for name in lidars}
+
+    def update(self, lidar: str, placed: PlacedScan, turn_error: float) -> Flags:
+        """Take a scan, and return which of its beams hit something that is under way."""
+        history, scan = self._histories[lidar], placed.unsplit
+        sensor, time = placed.sensor, placed.time
+        tracked, moving = np.zeros((2, len(scan.ranges)), bool)
+        if not (self.tracks or history.is_due(time)):
+            return moving
+        evidence = history.compare(scan, sensor, time, turn_error)
+        self.predict(time)
+        if self.tracks or MOVED in evidence:
+            widest = max([WIDEST, *(2 * track.width for track in self.tracks)])
+            found = find_segments(scan, sensor, evidence, widest)
+            for track, segments in self._associate(found, time):
+                under_way = track.under_way
+                for segment in segments:
+                    tracked[segment.beams], moving[segment.beams] = True, under_way
+        history.add(scan, sensor, time, tracked)
+        return moving
+
+    def predict(self, time: float) -> None:
+        self.tracks = [track for track in self.tracks if not _has_expired(track, time)]
+        for track in self.tracks:
+            track.predict(time)
+
+    def covering(self, segment: Segment) -> Track | None:
+        """The nearest track that a segment may be part of."""
+        nearest = min(self.tracks, key=lambda track: _distance(track, segment), default=None)
+        reach = _GATE + segment.width / 2
+        return nearest if nearest and _distance(nearest, segment) < reach else None
+
+    def observe(self, segment: Segment, time: float) -> Track:
+        """Track an object that need not have moved, such as a change in the map."""
+        if not (track := self.covering(segment)):
+            self.tracks.append(track := Track([segment], time))
+        elif track.hidden > 0:
+            track.correct([segment])
+        return track
+
+    def _associate(self, segments: list[Segment], time: float) -> list[tuple[Track, list[Segment]]]:
+        """Update the tracks, and begin new ones. Returns each track that was seen, with its parts."""
+        in_view = [track for track in self.tracks if track.hidden < _DROPOUT]
+        hidden = [track for track in self.tracks if track.hidden >= _DROPOUT]
+        seen, segments = _match(in_view, segments)
+        found, segments = _match(hidden, [one for one in segments if not one.static])
+        seen += found
+        while len(self.tracks) < _MAX_TRACKS and (first := next(filter(_is_new, segments), None)):
+            track = Track(_with_other_leg(first, segments, (first.x, first.y), math.inf), time)
+            taken, segments = _claim([track], [one for one in segments if one is not first])
+            self.tracks.append(track)
+            seen += taken
+        self._drop_duplicates()
+        return seen
+
+    def _drop_duplicates(self) -> None:
+        """Each of a person's legs may have begun a track. The older track is kept."""
+        visible = [track for track in self.tracks if not track.hidden]
+        if len(visible) > 1:
+            places = _places(visible)
+            close = np.triu(_distances(places, places) < _SAME_OBJECT, 1).any(axis=0)
+            for index in np.flatnonzero(close):
+                if visible[index].kept_until < visible[index].time:
+                    self.tracks.remove(visible[index])
+
+
+def _match(
+    tracks: list[Track], segments: list[Segment]
+) -> tuple[list[tuple[Track, list[Segment]]], list[Segment]]:
+    """Greedy nearest-neighbour matching. Returns the corrected tracks, and the spare segments."""
+    if not (tracks and segments):
+        return [], segments
+    distances = _distances(_places(tracks), np.array([one[:2] for one in segments]))
+    rows, columns = np.nonzero(distances < np.array([[_gate(track)] for track in tracks]))
+    pairs = sorted(
+        zip(distances[rows, columns].tolist(), rows.tolist(), columns.tolist(), strict=True)
+    )
+    firsts: dict[int, int] = {}
+    for away, row, column in sorted(pairs, key=lambda pair: not tracks[pair[1]].confirmed):
+        free = row not in firsts and column not in firsts.values()
+        if free and _is_plausible(tracks[row], segments[column], away):
+            firsts[row] = column
+    used = set(firsts.values())
+    for row, column in firsts.items():
+        track = tracks[row]
+        near = np.flatnonzero(distances[row] < distances[row, column] + _STRIDE).tolist()
+        spare = {other: segments[other] for other in near if other not in used}
+        parts = [segments[column]]
+        if track.has_legs:
+            worst = max(distances[row, column], 2 * track.position_error)
+            parts = _with_other_leg(parts[0], list(spare.values()), track.place.tolist(), worst)
+            used.update(other for other, one in spare.items() if one is parts[-1])
+        track.correct(parts)
+    spare_segments = [one for column, one in enumerate(segments) if column not in used]
+    return _claim([tracks[row] for row in firsts], spare_segments)
+
+
+def _claim(
+    tracks: list[Track], segments: list[Segment]
+) -> tuple[list[tuple[Track, list[Segment]]], list[Segment]]:
+    """Give each track its parts, and any other fragments within it. Also returns the rest."""
+    claimed = [(track, list(track.parts)) for track in tracks]
+    if not (tracks and segments):
+        return claimed, segments
+    reach = np.array([[max(track.width / 2 + 0.1, _REACH_OF_A_LEG)] for track in tracks])
+    inside = _distances(_places(tracks), np.array([one[:2] for one in segments])) < reach
+    for row, column in np.argwhere(inside).tolist():
+        if not segments[column].static:
+            claimed[row][1].append(segments[column])
+    taken = inside.any(axis=0).tolist()
+    return claimed, [one for one, gone in zip(segments, taken, strict=True) if not gone]
+
+
+def _with_other_leg(
+    leg: Segment, others: list[Segment], expected: list[float] | tuple[float, float], worst: float
+) -> list[Segment]:
+    """The leg, with the other that puts the middle nearest `expected`, and within `worst` of it."""
+    parts = [leg]
+    for other in others if leg.width < WIDEST_LEGS else ():
+        is_leg = other is not leg and other.width < WIDEST_LEGS and not other.static
+        if is_leg and math.dist(leg[:2], other[:2]) < _STRIDE:
+            error = math.dist(((leg.x + other.x) / 2, (leg.y + other.y) / 2), expected)
+            if error < worst:
+                parts, worst = [leg, other], error
+    return parts
+
+
+def _gate(track: Track) -> float:
+    growth = _GATE_GROWTH * track.hidden if track.under_way or not track.confirmed else 0.0
+    return min(_GATE + growth, _WIDEST_GATE) + track.width / 4
+
+
+def _is_plausible(track: Track, segment: Segment, away: float) -> bool:
+    if segment.width > max(2 * track.width, _STRIDE):
+        return False
+    if segment.static:  # only a track that has been standing on it may take it
+        return away < track.width / 2 + _REACH_OF_A_LEG / 2 and not track.under_way
+    if track.hidden < _DROPOUT:
+        return track.confirmed or _may_be_a_leg(segment)
+    return segment.moved or (segment.whole and away < 2 * _GATE)
+
+
+def _is_new(segment: Segment) -> bool:
+    return segment.moved and _may_be_a_leg(segment)
+
+
+def _may_be_a_leg(segment: Segment) -> bool:
+    """A single return near the lidar is dust."""
+    return len(segment.points) > 1 or segment.width > _NARROWEST_LEG
+
+
+def _has_expired(track: Track, time: float) -> bool:
+    if time - track.seen_at > (_MEMORY if track.confirmed else _DROPOUT):
+        return True
+    still_for = track.seen_at - track.moved_at
+    return time > track.kept_until and still_for > (_PATIENCE if track.moving else _TRIAL)
+
+
+def _distance(track: Track, segment: Segment) -> float:
+    return math.dist(track.place.tolist(), segment[:2])
+
+
+def _places(tracks: list[Track]) -> Matrix:
+    return np.array([track.place for track in tracks])
+
+
+def _distances(rows: Matrix, columns: Matrix) -> Matrix:
+    return np.asarray(np.hypot(rows[:, :1] - columns[:, 0], rows[:, 1:] - columns[:, 1]))
