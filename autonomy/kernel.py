@@ -9,6 +9,7 @@ from autonomy.authority.interlock import Interlock
 from autonomy.levels import Levels, LevelTrees, load_levels
 from autonomy.operator import Operator
 from autonomy.preload import preload_libraries
+from behaviors.explain import crash_reason
 from behaviors.supervision.operator_state import OperatorState
 from hal.commands import STOP, Output
 from hal.description import RobotDescription
@@ -16,7 +17,6 @@ from hal.devices import Devices
 from hal.errors import DeviceError
 from hal.mapping.prior import Prior
 from hal.robot import Robot
-from trees.explain import crash_reason
 
 
 class Kernel:

@@ -6,6 +6,7 @@ import py_trees
 from py_trees.common import Status
 
 from behaviors.blackboard import Blackboard
+from behaviors.intents import ignore_requests_in_terminate, tick_tree
 from behaviors.level import Level
 from behaviors.node import Context
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
@@ -16,7 +17,6 @@ from hal.commands import STOP
 from hal.errors import InputError, RefusedError, suggest
 from hal.robot import Robot
 from trees.composites import Parallel
-from trees.intents import ignore_requests_in_terminate, tick_tree
 from trees.loader import level_file, load_mission
 from trees.mission import Mission
 from trees.registry import Registry

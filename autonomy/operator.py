@@ -10,6 +10,7 @@ from autonomy.authority.neutral_interlock import NeutralInterlock
 from autonomy.command_log import CommandLog, order
 from autonomy.levels import ROAMING, Levels
 from autonomy.targets import Targets
+from behaviors.explain import activity
 from behaviors.level import Level
 from behaviors.node import LevelNode
 from behaviors.supervision.motion_status import MotionStatus, motion_status
@@ -21,7 +22,6 @@ from hal.drive.methods.method import Method, StationLimits
 from hal.drive.methods.waypoints import Waypoint
 from hal.errors import RefusedError, suggest
 from hal.robot import Robot
-from trees.explain import activity
 from trees.mission import Mission
 from trees.mission_run import MissionRun, MissionState
 

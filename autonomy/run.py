@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from autonomy.kernel import Kernel
 from autonomy.records.report import make_report, rounded
 from autonomy.script import Script, ScriptFile
+from behaviors.explain import crash_reason
 from hal.errors import DeviceError, RefusedError
 from hal.sim.simulator import Simulator
-from trees.explain import crash_reason
 from trees.mission import Mission
 from trees.mission_run import MissionRun
 

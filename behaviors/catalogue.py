@@ -5,12 +5,15 @@ from behaviors.hazards.seek_hazard import HazardBelow, SeekHazard
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import ClearTrail, RetroTraverse
 from behaviors.homing.taught_paths import BeginPath, RecordPath, RepeatPath
+from behaviors.navigation.check_progress import CheckProgress
 from behaviors.navigation.follow_field import FollowField
 from behaviors.navigation.follow_path import FollowPath
 from behaviors.navigation.follow_waypoints import FollowWaypoints
 from behaviors.navigation.go_to import GoHome, GoTo
+from behaviors.navigation.leaves import ComputePath, FaceGoal, TrackPath
 from behaviors.navigation.localise import Localise
-from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
+from behaviors.navigation.recoveries import ClearObstacles
+from behaviors.navigation.simple_moves import BackUp, Drive, Hold, Turn, Wait
 from behaviors.node import Node
 from behaviors.payload.nodes import AimPayloads, LookAt, ServePayloads
 from behaviors.pursuit.detect_changes import DetectChanges
@@ -18,6 +21,8 @@ from behaviors.pursuit.follow import Follow
 from behaviors.pursuit.pursue import Pursue
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.recovery.get_unstuck import GetUnstuck
+from behaviors.recovery.look_around import LookAround
+from behaviors.recovery.make_room import MakeRoom
 from behaviors.recovery.notices import Notices
 from behaviors.safety.conditions import BatteryAbove, Clear, Healthy, Near, Obstructed
 from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
@@ -39,8 +44,14 @@ NODES: tuple[type[Node], ...] = (
     Hold,
     Drive,
     Turn,
+    BackUp,
     GoTo,
     GoHome,
+    ComputePath,
+    TrackPath,
+    FaceGoal,
+    CheckProgress,
+    ClearObstacles,
     FollowPath,
     FollowField,
     Localise,
@@ -53,6 +64,8 @@ NODES: tuple[type[Node], ...] = (
     RepeatPath,
     AvoidObstacles,
     GetUnstuck,
+    MakeRoom,
+    LookAround,
     Explore,
     SearchArea,
     Patrol,

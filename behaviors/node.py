@@ -59,6 +59,8 @@ class Configured(Behaviour):
     level: ClassVar[Level] = Level.SAFE  # the lowest level at which it may run
     homeward: ClassVar[bool] = False  # whether it returns the robot, so may run on a low battery
     branches: ClassVar[tuple[str, ...]] = ()  # the keys that hold other nodes
+    optional_branches: ClassVar[tuple[str, ...]] = ()  # the same, but they may be left out
+    folded: ClassVar[bool] = False  # whether its children are built in, so it reports as one node
     context: Context
     source = ""  # the file and line where it is defined
     ticked = 0  # visit counter; above the root's if the latest tick visited this node
@@ -114,6 +116,11 @@ class Configured(Behaviour):
         self.ticked = next(_visits)
 
     @property
+    def written_children(self) -> list[Behaviour]:
+        """The children that a mission file gives it."""
+        return self.children
+
+    @property
     def robot(self) -> "Robot":
         return self.context.robot
 
@@ -158,6 +165,13 @@ class Node(Configured):
     def __init__(self, name: str = "", **params: Any) -> None:
         super().__init__(name or self.keyword())
         self.configure(params)
+
+
+def set_up_apart(root: Behaviour, robot: "Robot") -> None:
+    """Set up a tree that is in no mission, because another node ticks it."""
+    context = Context(robot, SharedState(), robot.clock)
+    for node in root.iterate():
+        node.setup(context=context)
 
 
 class LevelNode(Node):

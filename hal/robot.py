@@ -111,6 +111,8 @@ class Robot:
         with self._isolated("mapping"):
             self.localisation.update(frame, self.range.static_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
+        if self.range.new_scans and (self.motion.still or self.range.margin.is_reduced):
+            self.range.margin.update(self.range.nearest()[0])
         self.payloads.read(frame)
         with self._isolated("hazard mapping"):
             self.hazards.read(frame, self.payloads, self.motion.distance, now)

@@ -5,54 +5,12 @@ from typing import Any, Literal
 
 from py_trees import composites
 from py_trees.behaviour import Behaviour
-from py_trees.common import ParallelPolicy, Status
+from py_trees.common import ParallelPolicy
 
+from behaviors.composites import Branching, Selector, Sequence
 from behaviors.node import Configured
-from trees.explain import failure_reason
 
-
-class Branching(Configured):
-    """A composite's settings fix the tree's shape, so they cannot come from the blackboard."""
-
-    branches = ("children",)
-
-    def settle(self, params: dict[str, Any]) -> None:
-        self.configure(params)
-        self.params = self.Params.model_validate(params)
-
-
-class Sequence(Branching, composites.Sequence):
-    """Run the children in turn. Fails as soon as one does."""
-
-    class Params(Configured.Params):
-        memory: bool = True
-        """If false, every tick starts again from the first child."""
-
-    def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
-        self.settle(params)
-        super().__init__(name or self.keyword(), self.params.memory, children)
-
-
-class Selector(Branching, composites.Selector):
-    """Try the children in turn. Succeeds as soon as one does."""
-
-    class Params(Configured.Params):
-        memory: bool = True
-        """If false, every tick tries the earlier children again, and they may take over."""
-
-    def __init__(self, children: abc.Sequence[Behaviour], name: str = "", **params: Any) -> None:
-        self.settle(params)
-        super().__init__(name or self.keyword(), self.params.memory, children)
-        self.given_up: dict[Behaviour, str] = {}  # with memory, py_trees forgets that they failed
-
-    def initialise(self) -> None:
-        self.given_up = {}
-
-    def tick(self) -> abc.Iterator[Behaviour]:
-        for node in super().tick():
-            if self.memory and node.parent is self and node.status is Status.FAILURE:
-                self.given_up[node] = failure_reason(node)
-            yield node
+__all__ = ["GuardWhile", "Parallel", "Selector", "Sequence"]
 
 
 class Parallel(Branching, composites.Parallel):
@@ -77,7 +35,7 @@ class Parallel(Branching, composites.Parallel):
 class GuardWhile(Branching, composites.Sequence):
     """Run the child while a condition holds. When it does not, stop the child and fail."""
 
-    branches = ("condition", "child")  # type: ignore[assignment]
+    branches = ("condition", "child")
 
     def __init__(
         self, condition: Behaviour, child: Behaviour, name: str = "", **params: Any

@@ -4,24 +4,16 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from py_trees import decorators
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 from pydantic import Field, field_validator
 
+from behaviors.composites import Wrapper
 from behaviors.node import Configured
 from hal.files.settings import Count
 from hal.files.units import Hertz, Seconds
 
-
-class Wrapper(Configured, decorators.Decorator):
-    """The base of every decorator. `update` runs after the child, `decorated`, has ticked."""
-
-    branches = ("child",)
-
-    def __init__(self, child: Behaviour, name: str = "", **params: Any) -> None:
-        decorators.Decorator.__init__(self, name or self.keyword(), child)
-        self.configure(params)
+__all__ = ["ForceSuccess", "Invert", "Rate", "Repeat", "Retry", "Timeout", "Wrapper"]
 
 
 class _Counted(Configured.Params):

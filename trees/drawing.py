@@ -21,37 +21,38 @@ def label(node: Behaviour) -> str:
     return " ".join(f"{title} {{{params}}}".split()) if params else title
 
 
-def as_text(root: Behaviour) -> str:
+def as_text(root: Behaviour, unfold: bool = False) -> str:
     def lines(node: Behaviour, first: str, rest: str) -> Iterator[str]:
         yield first + label(node)
-        for child in node.children:
-            stem, below = ("`-- ", "    ") if child is node.children[-1] else ("|-- ", "|   ")
+        for child in (children := _children(node, unfold)):
+            stem, below = ("`-- ", "    ") if child is children[-1] else ("|-- ", "|   ")
             yield from lines(child, rest + stem, rest + below)
 
     return "\n".join(lines(root, "", ""))
 
 
-def as_dot(root: Behaviour) -> str:
-    number = {node: index for index, (node, _) in enumerate(_outline(root))}
+def as_dot(root: Behaviour, unfold: bool = False) -> str:
+    number = {node: index for index, (node, _) in enumerate(_outline(root, unfold))}
     lines = ["digraph tree {", "  ordering=out;", '  node [shape=box, style="rounded,filled"];']
     for node, index in number.items():
         text = json.dumps(label(node), ensure_ascii=False)
         lines.append(f'  n{index} [label={text}, fillcolor="{_fill(node)}"];')
-        lines += [f"  n{index} -> n{number[child]};" for child in node.children]
+        lines += [f"  n{index} -> n{number[child]};" for child in _children(node, unfold)]
     return "\n".join([*lines, "}"])
 
 
-def as_svg(root: Behaviour) -> str:
+def as_svg(root: Behaviour, unfold: bool = False) -> str:
     corners = {
         node: (8 + depth * _INDENT, 8 + row * _ROW)
-        for row, (node, depth) in enumerate(_outline(root))
+        for row, (node, depth) in enumerate(_outline(root, unfold))
     }
+    parents = {child: node for node in corners for child in _children(node, unfold)}
     shapes, right = [], 0.0
     for node, (x, y) in corners.items():
         text, width = label(node), len(label(node)) * _LETTER + 16
         right = max(right, x + width)
-        if node.parent in corners:
-            from_x, from_y = corners[node.parent]
+        if node in parents:
+            from_x, from_y = corners[parents[node]]
             edge = f"M{from_x + 12} {from_y + 26}V{y + 13}H{x}"
             shapes.append(f'<path d="{edge}" fill="none" stroke="#777"/>')
         box = f'x="{x}" y="{y}" width="{width:.0f}" height="26" rx="6"'
@@ -62,10 +63,15 @@ def as_svg(root: Behaviour) -> str:
     return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>"])
 
 
-def _outline(node: Behaviour, depth: int = 0) -> Iterator[tuple[Behaviour, int]]:
+def _children(node: Behaviour, unfold: bool) -> list[Behaviour]:
+    """With `unfold`, the built-in parts of subtrees such as `go_to` are included."""
+    return node.written_children if isinstance(node, Configured) and not unfold else node.children
+
+
+def _outline(node: Behaviour, unfold: bool, depth: int = 0) -> Iterator[tuple[Behaviour, int]]:
     yield node, depth
-    for child in node.children:
-        yield from _outline(child, depth + 1)
+    for child in _children(node, unfold):
+        yield from _outline(child, unfold, depth + 1)
 
 
 def _brief(value: object) -> str:
@@ -74,6 +80,6 @@ def _brief(value: object) -> str:
 
 
 def _fill(node: Behaviour) -> str:
-    if not node.children:
+    if not node.children or getattr(node, "folded", False):
         return _LEAF
     return _DECORATOR if "child" in getattr(node, "branches", ()) else _COMPOSITE

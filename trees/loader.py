@@ -148,16 +148,17 @@ class _Loader:
     def _node(self, kind: type[Configured], body: Any, site: _Site) -> Behaviour:
         if isinstance(body, list) and "children" in kind.branches:
             body = {"children": body}
-        keyword = kind.keyword()
-        name, params = self._settings(body, site, keyword, kind.branches)
-        known = ["name", *kind.branches, *kind.Params.model_fields]
+        keyword, keys = kind.keyword(), (*kind.branches, *kind.optional_branches)
+        name, params = self._settings(body, site, keyword, keys)
+        known = ["name", *keys, *kind.Params.model_fields]
         for key in params:
             if key not in known and ":" not in key:
                 raise site.error(f"unknown key '{key}'", (key,), suggest(key, known))
         for key in kind.branches:
             if body.get(key) is None:
                 raise site.error(f"'{keyword}' has no '{key}'", hint=f"Add '{key}:' under it.")
-        branches = {key: self._branch(key, body[key], site.into(key)) for key in kind.branches}
+        given = [key for key in keys if body.get(key) is not None]
+        branches = {key: self._branch(key, body[key], site.into(key)) for key in given}
         try:
             with self._origin(site).applied():
                 node = kind(**branches, name=name, **params)
@@ -225,7 +226,8 @@ class _Loader:
         callers = _without_cycle(site, (path.resolve(), call.use or ""))
         arguments = _arguments(site, call, allowed, defaults)
         root = self.build(tree, _Site(document, at, arguments, callers, site.depth))
-        root.name = name or (call.use if root.children and call.use else root.name)
+        is_leaf = not root.children or getattr(root, "folded", False)
+        root.name = name or (root.name if is_leaf or not call.use else call.use)
         return root
 
     def _origin(self, site: _Site) -> Origin:

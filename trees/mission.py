@@ -1,5 +1,6 @@
 """A mission: a tree with its blackboard, level and zones."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -66,7 +67,8 @@ class Mission:
 
     @property
     def nodes(self) -> list[Configured]:
-        return [node for node in self.root.iterate() if isinstance(node, Configured)]
+        """Those that the mission wrote, without the built-in parts of subtrees such as `go_to`."""
+        return [node for node in _written(self.root) if isinstance(node, Configured)]
 
     @property
     def level(self) -> Level:
@@ -90,3 +92,9 @@ class Mission:
                 file, _, line = node.source.rpartition(":")
                 return InputError(cause, file or None, int(line) if line else None, missing.remedy)
         return None
+
+
+def _written(node: Behaviour) -> Iterator[Behaviour]:
+    for child in node.written_children if isinstance(node, Configured) else node.children:
+        yield from _written(child)
+    yield node

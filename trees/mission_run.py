@@ -8,11 +8,11 @@ import py_trees
 from py_trees.common import Status
 
 from behaviors.blackboard import Blackboard
+from behaviors.explain import activity, crash_reason, failure_reason
+from behaviors.intents import ignore_requests_in_terminate, tick_tree
 from behaviors.node import Context
 from behaviors.supervision.operator_state import OperatorState
 from hal.robot import Robot
-from trees.explain import activity, crash_reason, failure_reason
-from trees.intents import ignore_requests_in_terminate, tick_tree
 from trees.mission import Mission
 
 

@@ -16,6 +16,7 @@ from trees.mission import SubtreeCall
 from trees.registry import SUBTREE, Registry
 
 _BRANCHES = {"children": "A list of nodes.", "child": "A node.", "condition": "A node."}
+_BRANCHES["recovery"] = "A node to run after a failure, before the next attempt."
 
 
 class Parameter(NamedTuple):
@@ -36,6 +37,7 @@ def entries(registry: Registry) -> list[NodeEntry]:
     for keyword, kind in registry.items():
         needs = " and ".join(CAPABILITIES[need].wanted for need in kind.needs)
         branches = [Parameter(key, "", "required", _BRANCHES[key]) for key in kind.branches]
+        branches += [Parameter(key, "", "", _BRANCHES[key]) for key in kind.optional_branches]
         text = summary(kind) + (f" It needs {needs}." if needs else "")
         found.append(NodeEntry(keyword, text, branches + _parameters(kind.Params)))
     return found

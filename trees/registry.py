@@ -11,6 +11,8 @@ from pathlib import Path
 from types import ModuleType
 
 from behaviors.catalogue import NODES
+from behaviors.composites import Pipeline, Recover, RoundRobin
+from behaviors.navigation.recoveries import OnFailure
 from behaviors.node import Configured
 from hal.errors import InputError
 from trees.composites import GuardWhile, Parallel, Selector, Sequence
@@ -19,8 +21,8 @@ from trees.decorators import ForceSuccess, Invert, Rate, Repeat, Retry, Timeout
 ENTRY_POINTS = "backtrail.nodes"
 SUBTREE = "subtree"
 
-_COMPOSITES = Sequence, Selector, Parallel
-_DECORATORS = Retry, Repeat, Timeout, Invert, ForceSuccess, GuardWhile, Rate
+_COMPOSITES = Sequence, Selector, Parallel, Pipeline, RoundRobin, Recover
+_DECORATORS = Retry, Repeat, Timeout, Invert, ForceSuccess, GuardWhile, Rate, OnFailure
 
 
 class Registry(dict[str, type[Configured]]):
@@ -44,7 +46,10 @@ class Registry(dict[str, type[Configured]]):
             if keyword == SUBTREE or self.get(keyword, node) is not node:
                 cause = f"there is already a node called '{keyword}'"
                 raise InputError(cause, file, hint=f"Rename the class {node.__name__}.")
-            if taken := {"name", *node.branches} & node.Params.model_fields.keys():
+            if (
+                taken := {"name", *node.branches, *node.optional_branches}
+                & node.Params.model_fields.keys()
+            ):
                 cause = f"'{keyword}' cannot have a parameter called '{taken.pop()}'"
                 raise InputError(cause, file, hint="Rename it.")
             self[keyword] = node

@@ -25,6 +25,7 @@ def mission_schema(registry: Registry) -> Schema:
     bare = []
     for keyword, kind in registry.items():
         forms = [_body(kind.Params, keyword, kind.branches, definitions)]
+        forms[0]["properties"] |= dict.fromkeys(kind.optional_branches, _NODE)
         if "children" in kind.branches:
             forms.append(_NODES)
         if not forms[0]["required"]:

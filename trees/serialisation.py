@@ -37,7 +37,8 @@ def mission_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -
 
 
 def _node_as_data(node: Behaviour) -> dict[str, Any]:
-    data = {"name": node.name, "children": [_node_as_data(child) for child in node.children]}
+    children = node.written_children if isinstance(node, Configured) else node.children
+    data = {"name": node.name, "children": [_node_as_data(child) for child in children]}
     if not isinstance(node, Configured):
         return data | {"keyword": type(node).__name__}
     origin = {"folder": str(node.origin.folder.absolute()), "source": node.source}
@@ -50,7 +51,7 @@ def _node_from_data(data: dict[str, Any], registry: Registry, scratch: Path) -> 
     kind = registry[data["keyword"]]
     children = [_node_from_data(child, registry, scratch) for child in data["children"]]
     values = [children] if "children" in kind.branches else children
-    branches = dict(zip(kind.branches, values, strict=True))
+    branches = dict(zip((*kind.branches, *kind.optional_branches), values, strict=False))
     try:
         with Origin(Path(data["folder"]), scratch=scratch).applied():
             node = kind(**branches, name=data["name"], **data["params"])

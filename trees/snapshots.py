@@ -83,7 +83,8 @@ def _detailed(node: Behaviour) -> dict[str, Any]:
     if isinstance(node, Configured):
         keys = {name.partition(".")[0]: "r" for _, name in references(node.given)}
         keys |= dict.fromkeys(node.writes(), "w")
-    return {"label": label(node), "colour": colour, "keys": keys}
+    folded = {"folded": True} if getattr(node, "folded", False) else {}
+    return {"label": label(node), "colour": colour, "keys": keys} | folded
 
 
 def identity(row: dict[str, Any]) -> str:
@@ -111,6 +112,7 @@ def snapshot(
             "colour": row["colour"],
             "children": [],
             "identity": identity(row),
+            "folded": row.get("folded", False),
             "data": {"Node": row["label"], "Source": row["source"], "Feedback": text},
         }
         if row["parent"] >= 0:

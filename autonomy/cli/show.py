@@ -19,6 +19,9 @@ def show(
     mission: options.MissionName,
     form: Annotated[Form, typer.Option("--format")] = Form.TEXT,
     plugins: options.Plugins = None,
+    unfold: Annotated[
+        bool, typer.Option("--unfold", help="Also show the nodes inside go_to and go_home.")
+    ] = False,
 ) -> None:
     """Print the tree of a mission or level, with subtrees expanded."""
     from trees import drawing
@@ -28,4 +31,5 @@ def show(
     level = level_file(mission, None)
     is_level = level.is_file() and mission == level.stem and not Path(mission).is_file()
     root = load_mission(level if is_level else mission, Registry.standard(plugins or ())).root
-    print({"text": drawing.as_text, "dot": drawing.as_dot, "svg": drawing.as_svg}[form](root))
+    draw = {"text": drawing.as_text, "dot": drawing.as_dot, "svg": drawing.as_svg}[form]
+    print(draw(root, unfold))

@@ -7,8 +7,8 @@ from functools import partial
 from autonomy.link.handshake_server import StationPeer
 from autonomy.link.messages import Reply, StationCommand, Traffic
 from autonomy.link.requests import Action, Requests
+from behaviors.explain import crash_reason
 from hal.errors import RefusedError
-from trees.explain import crash_reason
 
 _MOST_WAITING = 256
 _PER_TICK = 8  # commands

@@ -11,9 +11,9 @@ from autonomy.link.fragments import FragmentedMessage
 from autonomy.link.messages import TopicReport, Traffic
 from autonomy.link.session import Session
 from autonomy.stepper import Stepper
+from behaviors.explain import crash_reason
 from hal.drivers.cameras.feed import CameraFeed
 from hal.events import Event
-from trees.explain import crash_reason
 from trees.mission_run import MissionRun
 
 _BULK = 1000  # bytes: a larger report is not counted as backlog, so it blocks no other topic

@@ -10,7 +10,6 @@ from hal.commands import Command
 from hal.compiled import Matrix
 from hal.robot import Robot
 
-_MIN_MARGIN = 0.01  # m: about the noise of a lidar
 _SONAR_CREEP = 0.15  # m/s
 # A skid-steer base slides outwards in a turn, and pivots on its front axle when it brakes.
 _SIDE_SLIP = 0.4  # body radii for each radian: about the distance from the middle to an axle
@@ -22,7 +21,11 @@ class CollisionChecker:
         self._robot = robot
         self._edges = robot.shape.leading_edge(1), robot.shape.leading_edge(-1)
         self._blind_speeds = _blind_speeds(robot)
-        self.margin = max(robot.description.safety.margin, _MIN_MARGIN)
+        self.clearance = 0.0  # m; set it to keep more than the margin
+
+    @property
+    def margin(self) -> float:
+        return max(self._robot.range.margin.value, self.clearance)
 
     @property
     def obstacles(self) -> Matrix:

@@ -25,7 +25,7 @@ _ROAMING, _STRICT = Weights(), Weights(strictness=0.6)
 class Controller:
     def __init__(self, robot: Robot, leeway: float = math.inf) -> None:
         """`leeway` is how far the robot may leave the path."""
-        self.checker = CollisionChecker(robot)
+        self.checker, self.leeway = CollisionChecker(robot), leeway
         self.among_people = False  # whether moving obstacles affected the last choice
         self._robot, shape = robot, robot.shape
         self._weights = _ROAMING if math.isinf(leeway) else _STRICT

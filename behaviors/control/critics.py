@@ -18,7 +18,7 @@ from behaviors.control.predictions import (
 from hal.compiled import Floats, inner
 
 PERSONAL_SPACE = 0.7  # m
-BERTH = 0.35  # m from what stands still among people, since it may be a person's legs
+BERTH = 0.4  # m from what stands still among people, since it may be a person's legs
 
 _PROXIMITY_LOSS = 0.7  # the share of progress that is lost by touching the margin
 _LANE_TIME, _LANE_WIDTH = 1.5, 0.7  # s and m: the ground that a person is about to walk on
@@ -33,10 +33,10 @@ class Weights(NamedTuple):
     personal_space: float = 2.0
     cutting_in: float = 1.0
     wrong_side: float = 0.3
-    berth: float = 3.0
+    berth: float = 12.0
     refusal: float = 1.0  # for a sample that the guard would slow, to give way
     foresight: float = 1.5  # s after which people's costs have halved, as there is time to react
-    drift: float = 0.45  # the share of a track's velocity error that persists
+    drift: float = 0.7  # the share of a track's velocity error that persists
 
 
 @inner

@@ -29,11 +29,11 @@ class PoseProgressChecker:
         self._robot, self._mark = robot, robot.range.odometry
         self._lever = robot.shape.radius if turning_counts else 0.0
 
-    def update(self) -> float:
-        """Call this on each tick that the task runs. Returns `idle`."""
+    def update(self, elapsed: float | None = None) -> float:
+        """Call this on each tick that the task runs, or give the time elapsed. Returns `idle`."""
         robot = self._robot
         x, y, turn = self._mark.towards(robot.range.odometry)
-        self.idle += robot.timing.latest
+        self.idle += robot.timing.latest if elapsed is None else elapsed
         if math.hypot(x, y) + self._lever * abs(turn) > robot.shape.length / 4:
             self.travelled += math.hypot(x, y)
             self._mark, self.idle = robot.range.odometry, 0.0

@@ -26,7 +26,6 @@ class RouteFollower:
         self.frame = Pose()  # the route's frame, in the map frame
         self.blocked = False  # whether every sample would collide
         self._robot, self._controller = robot, Controller(robot, leeway)
-        self._checker, self._may_deviate = self._controller.checker, math.isinf(leeway)
         self._tail_blocked_at = -math.inf
 
     @property
@@ -62,7 +61,12 @@ class RouteFollower:
         return self.frame.towards(self._robot.pose)
 
     def keep_clear(self, gap: float) -> None:
-        self._checker.margin = max(self._checker.margin, gap)
+        self._controller.checker.clearance = gap
+
+    def allow(self, leeway: float) -> None:
+        """Set how far the robot may leave the route."""
+        if leeway != self._controller.leeway:
+            self._controller = Controller(self._robot, leeway)
 
     def start(self, route: Route) -> None:
         self.route, self.along = route, 0.0
@@ -102,10 +106,11 @@ class RouteFollower:
         robot = self._robot
         since, held = robot.clock.now - self._tail_blocked_at, robot.motion.obstructed
         retry = since > 2 * _PULL_TIME and held and robot.motion.still
-        able = self._may_deviate and robot.motion_model.can_spin and self.route[0].gear > 0
+        roams = math.isinf(self._controller.leeway)
+        able = roams and robot.motion_model.can_spin and self.route[0].gear > 0
         if not (able and (since < _PULL_TIME or retry)):
             return False
-        blocked = robot.range.nearest(*_TAIL)[0] < 1.5 * self._checker.margin
+        blocked = robot.range.nearest(*_TAIL)[0] < 1.5 * self._controller.checker.margin
         if blocked and retry:
             self._tail_blocked_at = robot.clock.now
         return blocked

@@ -5,7 +5,8 @@ import math
 from py_trees.common import Status
 
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.navigator import Navigator
 from behaviors.payload.aiming import place_for_base, within_reach
 from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.targets import SensorTarget

@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 
 from behaviors.homing.retro_traverse import RetroTraverse, ReturnPath
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.navigator import Navigator
 from hal.files.settings import Point
 from hal.files.units import Metres, Radians, Seconds
 from hal.geometry import Pose, arc_lengths, resample

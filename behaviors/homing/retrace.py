@@ -8,8 +8,8 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.line_follower import LineFollower
-from behaviors.navigation.navigator import default_tolerance
 from behaviors.planning.loops import without_loops
 from hal.attributes.trail import fresh_view
 from hal.compiled import Matrix

@@ -11,7 +11,7 @@ from behaviors.level import Level
 from behaviors.navigation.field_driver import drive_by_torque, drive_by_velocity
 from behaviors.navigation.field_request import FieldRequest, Guidance
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.node import Node
 from behaviors.planning.planner import NoRouteError
 from hal.files.settings import FilePath

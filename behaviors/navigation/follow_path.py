@@ -7,8 +7,8 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.level import Level
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.line_follower import LineFollower
-from behaviors.navigation.navigator import default_tolerance
 from behaviors.node import Node
 from hal.files.settings import Point
 from hal.files.units import Metres, Speed

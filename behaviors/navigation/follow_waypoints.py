@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.place import GeoWaiter, Place
 from behaviors.navigation.route_files.reader import read_route
 from behaviors.navigation.waypoint_navigator import WaypointNavigator

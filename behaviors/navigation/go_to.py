@@ -1,69 +1,51 @@
 """Nodes that plan their own route."""
 
 import math
-from typing import Literal
+from typing import Any
 
+from py_trees.behaviour import Behaviour
 from py_trees.common import Status
-from pydantic import Field
 
 from behaviors.level import Level
-from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.goal_settings import GoalSettings
+from behaviors.navigation.navigator import Navigator, navigation_tree
 from behaviors.navigation.place import GeoWaiter, Place
 from behaviors.node import Node
-from behaviors.planning.hazard_cost import HazardCost
-from hal.files.units import Metres, Radians, Speed
 
 
 class NavigationNode(Node):
     """The base of `go_to` and `go_home`. A subclass supplies the goal position."""
 
-    class Params(Node.Params):
-        yaw: Radians | None = None
-        """The final heading."""
-        tolerance: Metres | None = Field(None, gt=0)
-        """The goal tolerance: 0.3 body lengths if not given, or 0.15 body lengths for a car."""
-        speed: Speed | None = Field(None, gt=0)
-        """A speed limit; the robot's top speed if not given."""
-        unseen: bool = True
-        """Whether the route may cross ground that the map does not show."""
-        planner: Literal["grid", "field"] = "grid"
-        """`grid` finds the cheapest route. `field` keeps to the middle of the free space."""
-        avoid: Literal["yellow", "red"] | None = None
-        """Avoid hazards of this band or worse, wherever another route exists."""
-        stand_off: Metres = Field(0.0, ge=0)
-        """Keep this far from every located hazard source, wherever another route exists."""
+    class Params(GoalSettings, Node.Params):
+        pass
 
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
+    optional_branches = ("recovery",)
+    folded = True
     _navigator: Navigator | None = None
 
+    def __init__(self, name: str = "", recovery: Behaviour | None = None, **params: Any) -> None:
+        super().__init__(name, **params)
+        self._tree, self._recovery = navigation_tree(recovery), recovery
+        self.children, self._tree.parent = [self._tree], self
+
+    @property
+    def written_children(self) -> list[Behaviour]:
+        return [self._recovery] if self._recovery else []
+
     def requires(self) -> tuple[str, ...]:
-        """The field planner needs a base that can spin: streamlines bend too tightly for a car."""
-        avoids = bool(self.given.get("avoid") or self.given.get("stand_off"))
-        by_field = self.given.get("planner") == "field"
-        return self.needs + ("spin",) * by_field + ("hazard",) * avoids
+        return self.needs + GoalSettings.needs(self.given)
 
     def place(self) -> tuple[float, float]:
         """The goal position. It is read on every tick, since it can move with the map."""
         raise NotImplementedError
 
     def update(self) -> Status:
-        params = self.params
-        tolerance = params.tolerance or default_tolerance(self.robot)
-        avoids = params.avoid or params.stand_off
-        goal = Goal(
-            *self.place(),
-            tolerance,
-            params.yaw,
-            params.speed or math.inf,
-            params.unseen,
-            params.planner,
-            wariness=HazardCost(params.avoid, params.stand_off) if avoids else None,
-        )
-        self._navigator = self._navigator or Navigator(self.robot, goal)
-        if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > tolerance:
+        goal = self.params.goal_at(self.robot, *self.place())
+        self._navigator = self._navigator or Navigator(self.robot, goal, self._tree)
+        if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > goal.tolerance:
             self._navigator.start_afresh()
         self._navigator.goal = goal
         status = self._navigator.step()
@@ -71,9 +53,10 @@ class NavigationNode(Node):
         return status
 
     def terminate(self, new_status: Status) -> None:
-        if self._navigator:
+        if self._navigator and new_status is not Status.SUCCESS:
             self._navigator.cancel()
         self._navigator = None
+        self.context.progress.pop(self._tree.id, None)
 
 
 class GoTo(NavigationNode):

@@ -20,6 +20,10 @@ class Goal:
     passing_speed: float = 0.0  # if above zero, pass through the goal without stopping
     wariness: HazardCost | None = None  # the cost of driving near hazards
 
+    def leeway(self, width: float) -> float:
+        """How far the controller may leave the route. It knows nothing of fields or hazards."""
+        return width / 3 if self.planner == "field" or self.wariness else math.inf
+
     @property
     def pose(self) -> Pose:
         """The goal pose. Its yaw is NaN if any heading is acceptable."""

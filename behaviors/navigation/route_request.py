@@ -8,21 +8,32 @@ import numpy as np
 
 from behaviors.navigation.goal import Goal
 from behaviors.planning.costmap import Costmap
+from behaviors.planning.doubt import Doubt, doubted_cells
+from behaviors.planning.enclosure import is_enclosed
 from behaviors.planning.field_line import plan_field_line
 from behaviors.planning.hazard_cost import HazardLayer
-from behaviors.planning.planner import NoRouteError, footprint_gaps, plan_line, plan_manoeuvre
+from behaviors.planning.planner import (
+    Cause,
+    NoRouteError,
+    footprint_gaps,
+    plan_line,
+    plan_manoeuvre,
+)
 from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
-from hal.attributes.zones import mark_keep_out
+from hal.attributes.zones import ZoneOutline, mark_keep_out, zone_nearest
 from hal.compiled import Floats, Matrix
-from hal.geometry import beyond, resample
-from hal.mapping.gridmap import OCCUPIED, GridMap
+from hal.geometry import arc_lengths, beyond, resample
+from hal.mapping.gridmap import FREE, OCCUPIED, GridMap
 from hal.robot import Robot
 
 _WHOLE_MAP = 500_000  # cells; a larger map is searched near the straight line first
 _HORIZON = 1000  # cells towards a goal that lies far beyond the map
 _CLEARLY_BETTER = 0.95
 _UNSEEN, _UNSEEN_BY_A_PRIOR_MAP = 1.05, 4.0  # cost per metre of unseen ground
+_DOUBTED = 10.0  # cost per metre of ground that an obstacle may still be blocking
+_BEHIND_THE_GOAL = 10.0  # body lengths of detour, beyond twice the distance, to an enclosed goal
+_SPIN_ROOM = 1.2  # radii that a spin needs, with skid
 _TIGHT_SPEED = 0.4  # fraction of top speed allowed with no spare clearance
 _GAP_TIME = 0.1  # s: the speed limit rises by the spare clearance divided by this
 
@@ -31,20 +42,28 @@ _GAP_TIME = 0.1  # s: the speed limit rises by the spare clearance divided by th
 class Plan:
     route: Route
     poses: Matrix | None = None  # of a manoeuvre: x, y, yaw and gear
+    ends_on_heading: bool = False  # whether a base that can spin has no room to at the goal
 
 
 class RouteRequest:
     def __init__(
-        self, robot: Robot, goal: Goal, current: Matrix, manoeuvre: bool, whole_map: bool
+        self,
+        robot: Robot,
+        goal: Goal,
+        current: Matrix,
+        manoeuvre: bool,
+        whole_map: bool,
+        doubt: Doubt | None = None,
     ) -> None:
         """`current` is the rest of the route in use: points, or a manoeuvre's poses."""
         self._shape, self._dynamics, self._prior = robot.shape, robot.dynamics, robot.prior
-        self._model, self._margin = robot.motion_model, robot.description.safety.margin
+        self._model, self._margin = robot.motion_model, robot.range.margin.value
         self._start, self._speed = robot.pose, robot.motion.speed
         self._goal = _within_horizon(robot, goal)
         self._current, self._manoeuvre = current, manoeuvre
         self._grid, self.sees_all = _snapshot(robot, self._goal, current, whole_map)
-        self._obstacles = robot.pose.to_parent(robot.range.static_points)
+        self._obstacles = robot.pose.to_parent(robot.range.sure_points)
+        self._confirmed = doubt and doubt.confirmed_on(self._grid)
         self._zones, wariness = robot.zones.outlines, goal.wariness
         self._hazard_layers = [HazardLayer(c, wariness) for c in robot.hazards.values() if wariness]
 
@@ -56,34 +75,69 @@ class RouteRequest:
 
     def solve(self) -> Plan | NoRouteError | None:
         """A new plan, the reason why there is none, or None to keep the current plan."""
+        grid = self._grid
+        grid.cells[grid.cells_under(self._obstacles)] = OCCUPIED  # those that the guard sees
         try:
-            costmap = self._costmap()
-            return self._plan_manoeuvre(costmap) if self._manoeuvre else self._plan_line(costmap)
+            return self._solve_on(self._costmap(self._zones))
         except NoRouteError as error:
-            return error
+            return self._blame_a_zone(error) if self._zones else error
 
-    def _costmap(self) -> Costmap:
-        grid, shape = self._grid, self._shape
-        # the planner must know the guard's obstacles too
-        grid.cells[grid.cells_under(self._obstacles)] = OCCUPIED
-        mark_keep_out(grid, self._zones)
+    def _solve_on(self, costmap: Costmap) -> Plan | None:
+        goal, shape = self._goal, self._shape
+        room = costmap.clearance_at(np.array([goal.pose[:2]]))[0] - self._margin
+        parks = goal.yaw is not None and self._model.can_spin and room < _SPIN_ROOM * shape.radius
+        if not (parks or self._manoeuvre):
+            return self._plan_line(costmap)
+        plan = self._plan_manoeuvre(costmap, parks or not self._model.can_spin)
+        return plan and replace(plan, ends_on_heading=bool(parks))
+
+    def _blame_a_zone(self, error: NoRouteError) -> NoRouteError:
+        """If there is a route without the zones, name the one that it crosses."""
+        try:
+            line = plan_line(self._costmap(()), self._start, self._goal.pose, self._goal.tolerance)
+        except NoRouteError:
+            return error
+        gap, zone = zone_nearest(self._zones, line)
+        blocks = gap < self._shape.radius + self._margin
+        return NoRouteError(error.cause, f"{zone.title} is in the way") if blocks else error
+
+    def _costmap(self, zones: tuple[ZoneOutline, ...]) -> Costmap:
+        grid = replace(self._grid, cells=self._grid.cells.copy()) if self._zones else self._grid
+        mark_keep_out(grid, zones)
+        costmap = self._inflated(grid)
+        if self._confirmed:
+            hopeful = replace(grid, cells=grid.cells.copy())
+            hopeful.cells[doubted_cells(grid, self._confirmed, self._prior.map)] = FREE
+            hopeful.cells[grid.cells_under(self._obstacles)] = OCCUPIED
+            mark_keep_out(hopeful, zones)
+            blocked, costmap = np.isinf(costmap.cost), self._inflated(hopeful)
+            costmap.cost[blocked] *= _DOUBTED
+        for layer in self._hazard_layers:
+            costmap.cost[:] *= layer.weights(grid)
+        return costmap
+
+    def _inflated(self, grid: GridMap) -> Costmap:
+        shape = self._shape
         unseen = _UNSEEN_BY_A_PRIOR_MAP if self._prior.map else _UNSEEN
         # A surface lies somewhere inside its cell, so a gap is wider than the grid shows.
         radius = shape.half_width + self._margin - 0.75 * grid.resolution
         comfort = min(shape.radius, 2 * shape.half_width) + self._margin + shape.half_width
         roomy = shape.half_width + self._margin + self._dynamics.speed * _GAP_TIME
-        reach = roomy if self._goal.planner == "grid" and not self._manoeuvre else math.inf
+        by_line = self._goal.planner == "grid" and self._goal.yaw is None and not self._manoeuvre
+        reach = roomy if by_line else math.inf
         unseen = unseen if self._goal.unseen else math.inf
-        costmap = Costmap.build(grid, radius, comfort, unseen, self._prior, reach)
-        for layer in self._hazard_layers:
-            costmap.cost[:] *= layer.weights(grid)
-        return costmap
+        return Costmap.build(grid, radius, comfort, unseen, self._prior, reach)
 
     def _plan_line(self, costmap: Costmap) -> Plan:
         goal = self._goal
         planner = plan_field_line if goal.planner == "field" else plan_line
         line = planner(costmap, self._start, goal.pose, 0.7 * goal.tolerance)
-        current, cell = self._current, self._shape.cell
+        current, cell = self._current[:, :2], self._shape.cell
+        longest = (
+            2 * self._start.distance_to(goal.x, goal.y) + _BEHIND_THE_GOAL * self._shape.length
+        )
+        if arc_lengths(line)[-1] > longest and is_enclosed(self._grid, goal.x, goal.y):
+            raise NoRouteError(Cause.GOAL_OCCUPIED)
         if goal.planner == "grid" and len(current) > 3 and math.dist(current[-1], line[-1]) < cell:
             kept = relax(costmap, np.vstack([self._start[:2], current[3:]]))
             if self._cost(costmap, line) > _CLEARLY_BETTER * self._cost(costmap, kept):
@@ -98,15 +152,17 @@ class RouteRequest:
         lost = turning * (self._dynamics.speed + abs(self._speed)) / 2
         return costmap.path_cost(resample(line, self._shape.cell)) + lost
 
-    def _plan_manoeuvre(self, costmap: Costmap) -> Plan | None:
+    def _plan_manoeuvre(self, costmap: Costmap, to_heading: bool) -> Plan | None:
         goal, shape = self._goal, self._shape
-        least_gap = self._margin - (shape.cell / 2 if self._model.can_spin else 0.0)
-        if len(self._current):
+        least_gap = self._margin - (
+            shape.cell / 2 if self._model.can_spin and not to_heading else 0.0
+        )
+        if self._manoeuvre and len(self._current):
             gaps = footprint_gaps(costmap, shape, self._current)
             if gaps.min() > min(least_gap, gaps[0]) - shape.cell / 2:
                 return None
         gear = math.copysign(1.0, self._speed) if abs(self._speed) > 0.1 else math.nan
-        end = goal.pose._replace(yaw=math.nan) if self._model.can_spin else goal.pose
+        end = goal.pose if to_heading else goal.pose._replace(yaw=math.nan)
         poses = plan_manoeuvre(
             costmap, shape, self._dynamics, least_gap, self._start, gear, end, goal.tolerance
         )

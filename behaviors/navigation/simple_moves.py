@@ -6,7 +6,7 @@ from pydantic import Field
 from behaviors.control.progress_checker import STALL_TIMEOUT, GoalProgressChecker
 from behaviors.control.spin import spin
 from behaviors.node import Node
-from hal.files.units import Radians, Seconds, Speed, TurnRate
+from hal.files.units import Metres, Radians, Seconds, Speed, TurnRate
 from hal.geometry import wrap
 
 
@@ -62,6 +62,8 @@ class Turn(Node):
         """A positive angle turns left. It may be more than a full turn."""
         yaw_rate: TurnRate | None = Field(None, gt=0)
         """The turn rate limit; the robot's top rate if not given."""
+        patience: Seconds = Field(STALL_TIMEOUT, gt=0)
+        """Fail after this long without turning."""
 
     params: Params
     needs = ("spin",)
@@ -76,6 +78,37 @@ class Turn(Node):
         self._yaw = robot.pose.yaw
         if spin(robot, self._left, self.params.yaw_rate or robot.dynamics.yaw_rate):
             return Status.SUCCESS
-        if self._progress.update(abs(self._left), robot.timing.latest) > STALL_TIMEOUT:
+        if self._progress.update(abs(self._left), robot.timing.latest) > self.params.patience:
             return self.fail(robot.motion.obstructed or "the base does not turn")
+        return Status.RUNNING
+
+
+class BackUp(Node):
+    """Reverse in a straight line. Fails if the guard blocks the way."""
+
+    class Params(Node.Params):
+        distance: Metres | None = Field(None, gt=0)
+        """How far; half the robot's length if not given."""
+        speed: Speed | None = Field(None, gt=0)
+        """The speed limit; the robot's reverse speed if not given."""
+        patience: Seconds = Field(1.0, gt=0)
+        """Fail after this long without moving."""
+
+    params: Params
+
+    def initialise(self) -> None:
+        self._left = self.params.distance or self.robot.shape.length / 2
+        self._progress = GoalProgressChecker(min_gain=0.01)
+
+    def update(self) -> Status:
+        robot, dynamics = self.robot, self.robot.dynamics
+        self._left += robot.motion.speed * robot.timing.latest
+        self.feedback_message = "backing up"
+        if self._left < robot.shape.cell / 2:
+            return Status.SUCCESS if robot.motion.still else Status.RUNNING
+        idle = self._progress.update(self._left, robot.timing.latest)
+        if idle > self.params.patience + dynamics.latency:
+            return self.fail(robot.motion.obstructed or "the base does not reverse")
+        stoppable = dynamics.speed_to_stop_within(self._left / 2, 0.0)
+        robot.drive.request(-min(self.params.speed or dynamics.reverse_speed, stoppable))
         return Status.RUNNING

@@ -30,8 +30,8 @@ class Cause(Enum):
 
 
 class NoRouteError(Exception):
-    def __init__(self, cause: Cause) -> None:
-        super().__init__(cause.value)
+    def __init__(self, cause: Cause, detail: str = "") -> None:
+        super().__init__(f"{cause.value}: {detail}" if detail else cause.value)
         self.cause = cause
 
 

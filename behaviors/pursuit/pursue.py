@@ -6,7 +6,8 @@ from py_trees.common import Status
 
 from behaviors.control.spin import spin
 from behaviors.navigation.goal import Goal
-from behaviors.navigation.navigator import Navigator, default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.navigator import Navigator
 from behaviors.planning.viewpoints import find_viewpoint
 from behaviors.pursuit.change_detector import ChangeDetector
 from behaviors.pursuit.standoff_follower import StandOffFollower

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from py_trees.common import Status
 
-from behaviors.control.arc_clearance import FREE, ROOM, arc_clearances
+from behaviors.control.arc_clearance import FREE, arc_clearances
 from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.envelope import Situation
 from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.control.spin import spin
 from behaviors.recovery.avoider import BEARINGS
+from behaviors.recovery.curves import clearest_curve
 from behaviors.recovery.surroundings import forward_threshold, in_box_canyon, is_blocked
 from hal.commands import Command
 from hal.geometry import wrap
@@ -18,8 +19,6 @@ from hal.mapping.gridmap import SOLID
 from hal.robot import Robot
 
 _ALL_ROUND = np.radians(np.arange(-175.0, 181.0, 5.0))
-_BENDS = (0.1, 0.2, 0.35, 0.6, 1.0)  # fractions of the tightest curvature
-_SWINGS = (0.06, 0.15, 0.6)  # rad turned before running straight
 _WAY_OUT = 3.0  # body lengths of open ground
 _OPENING, _NARROWING = 2.9, 0.23  # body widths, and body widths per second
 _BACK_IN = math.radians(50)  # after reversing, a bearing this near straight ahead leads back in
@@ -112,19 +111,11 @@ class Escape:
         return robot.range.odometry.yaw + float(bearings[ways[merit[ways].argmax()]])
 
     def _drive_clearest_curve(self, gear: float) -> None:
-        """Drive the curve with the best free length and side clearance."""
-        robot, shape = self._robot, self._robot.shape
+        robot = self._robot
         self.report = "backing out" if gear < 0 else "pulling forward to realign"
-        reach = 1.2 * shape.length
-        tightest = robot.motion_model.turning_radius or shape.length / 1.5
-        curves = [(side * a, tightest / b) for a in _SWINGS for b in _BENDS for side in (1, -1)]
-        swings, radii = np.array([(0.0, tightest), *curves]).T
-        found = arc_clearances(self._situation(reach), swings, radii, gear * reach, 0.0)
-        bends = np.sign(swings) * tightest / radii
-        merit = found[:, FREE] / reach + 3 * found[:, ROOM] / shape.width - 0.01 * np.abs(bends)
-        best = np.argmax(merit)
-        speed = robot.dynamics.reverse_speed * (1 - 0.6 * abs(bends[best]))
-        robot.drive.request(gear * speed, speed * bends[best] / tightest)
+        curve = clearest_curve(robot, self._situation(1.2 * robot.shape.length), gear)
+        speed = robot.dynamics.reverse_speed * (1 - 0.6 * curve.bend)
+        robot.drive.request(gear * speed, speed * curve.curvature)
 
     def _turn(self, angle: float) -> bool:
         robot, dynamics = self._robot, self._robot.dynamics

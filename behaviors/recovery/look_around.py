@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from py_trees.common import Status
 
+from behaviors.level import Level
+from behaviors.node import Node
 from hal.commands import Command
 from hal.compiled import Matrix
 from hal.geometry import wrap
@@ -24,21 +26,22 @@ def needs_look_around(robot: Robot) -> bool:
     return bool((robot.range.odometry.to_local(_blind_spots(robot))[:, 0] > 0).any())
 
 
-class LookAround:
-    """Backs up to make room, then turns until each blind spot nearby has been in view.
+class LookAround(Node):
+    """Back up and turn, until a narrow lidar has had each blind spot nearby in view.
 
     If the guard blocks both turns, it pulls forward into the middle of what it has seen.
     """
 
-    def __init__(self, robot: Robot) -> None:
-        self.report = "looking around"
-        self._robot, self._spots = robot, _blind_spots(robot)
-        self._yaw, self._turned = robot.range.odometry.yaw, 0.0
+    needs = ("lidar", "spin")
+    level = Level.SHARED
+
+    def initialise(self) -> None:
+        self.feedback_message, self._spots = "looking around", _blind_spots(self.robot)
+        self._yaw, self._turned = self.robot.range.odometry.yaw, 0.0
         self._moves = self._plan()
 
-    def step(self) -> Status:
-        """Set this tick's intent."""
-        robot, yaw = self._robot, self._robot.range.odometry.yaw
+    def update(self) -> Status:
+        robot, yaw = self.robot, self.robot.range.odometry.yaw
         self._turned, self._yaw = self._turned + wrap(yaw - self._yaw), yaw
         self._spots = self._spots[[robot.range.visibility.never_faced(*at) for at in self._spots]]
         if not len(self._spots) or (move := next(self._moves, None)) is None:
@@ -47,7 +50,7 @@ class LookAround:
         return Status.RUNNING
 
     def _plan(self) -> Iterator[Command]:
-        robot, dynamics = self._robot, self._robot.dynamics
+        robot, dynamics = self.robot, self.robot.dynamics
         yield from self._drive(-_SPEED_SHARE * dynamics.reverse_speed)
         nearest = min((robot.range.odometry.bearing_to(*at) for at in self._spots), key=abs)
         rate, began = math.copysign(_SPEED_SHARE * dynamics.yaw_rate, nearest), self._turned
@@ -60,13 +63,13 @@ class LookAround:
 
     def _drive(self, speed: float) -> Iterator[Command]:
         """Drive one body length."""
-        motion = self._robot.motion
-        end = motion.distance + self._robot.shape.length
+        motion = self.robot.motion
+        end = motion.distance + self.robot.shape.length
         return self._until(Command(speed), lambda: motion.distance >= end)
 
     def _until(self, move: Command, done: Callable[[], bool]) -> Iterator[Command]:
         """Repeat a move until `done`, or until the guard blocks it."""
-        robot, at_rest = self._robot, 0.0
+        robot, at_rest = self.robot, 0.0
         while not done() and at_rest < _BLOCKED_TIME + robot.dynamics.latency:
             yield move
             at_rest = at_rest + robot.timing.latest if robot.motion.still else 0.0

@@ -1,5 +1,7 @@
 """Classifies the robot's surroundings from its range sectors."""
 
+import numpy as np
+
 from hal.robot import Robot
 
 
@@ -12,6 +14,15 @@ def turning_room(robot: Robot) -> float:
     """The gap that each side needs for the robot to turn round."""
     sweep = robot.shape.radius - robot.shape.half_width + robot.motion_model.turning_radius
     return sweep + robot.description.safety.margin
+
+
+def is_cramped(robot: Robot) -> bool:
+    """Whether an obstacle is so near that the body would swing into it in a tight turn."""
+    shape, points = robot.shape, robot.range.points
+    margin = robot.description.safety.margin + shape.radius / 6
+    if robot.motion_model.can_spin:
+        return bool((np.hypot(*points.T) < shape.radius + margin).any())
+    return robot.range.nearest()[0] < margin
 
 
 def is_blocked(robot: Robot) -> bool:

@@ -18,6 +18,7 @@ from behaviors.control.speed_limits import (
 from behaviors.node import LevelNode, Node
 from behaviors.safety.bump_reflex import BumpReflex
 from behaviors.safety.reflexes import Reflexes
+from hal.attributes.zones import zone_nearest
 from hal.commands import STOP, Command
 from hal.drive.dynamics import braked, limited
 
@@ -96,7 +97,18 @@ class GuardedMotion(Node):
             cause = UNSEEN  # it is only the edge of a blind spot
         if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
             command = guarded(situation, Command(0.0, wanted.turn))[0]
-        return command, _explain(wanted, cause)
+        return command, _explain(wanted, cause, self._obstacle_name(wanted))
+
+    def _obstacle_name(self, wanted: Command) -> str:
+        """The zone that blocks the command, if one does."""
+        robot, checker = self.robot, self._checker
+        borders = robot.range.borders
+        if not robot.zones.outlines or guarded(checker.situation(borders), wanted)[1] != OBSTACLE:
+            return ""
+        body = robot.pose.to_parent(robot.shape.footprint)
+        distance, zone = zone_nearest(robot.zones.outlines, body)
+        near = robot.shape.length + robot.description.safety.stop_distance
+        return zone.title if distance < near else ""  # the border of a keep-out mask has no name
 
     def _is_blocked(self, wanted: Command, command: Command) -> bool:
         if wanted.speed:
@@ -126,10 +138,13 @@ class UnguardedMotion(LevelNode):
         return Status.RUNNING
 
 
-def _explain(wanted: Command, cause: int) -> str:
+def _explain(wanted: Command, cause: int, zone: str) -> str:
     if not wanted.speed and cause == UNSEEN:
         return "the ground that a turn would sweep has not been seen"
     if not wanted.speed:
-        return f"there is no room to turn {'left' if wanted.turn > 0 else 'right'}"
+        side = "left" if wanted.turn > 0 else "right"
+        return f"there is no room to turn {side}{zone and ' beside '}{zone}"
     side = "ahead" if wanted.speed > 0 else "behind"
-    return f"the ground {side} has not been seen" if cause == UNSEEN else f"an obstacle is {side}"
+    if cause == UNSEEN:
+        return f"the ground {side} has not been seen"
+    return f"{zone or 'an obstacle'} is {side}"

@@ -10,6 +10,7 @@ from py_trees.common import Status
 from behaviors.control.spin import spin
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.navigator import Navigator
+from behaviors.node import set_up_apart
 from behaviors.planning.frontiers import Frontier, Point, find_frontiers
 from behaviors.planning.planner import Cause
 from behaviors.recovery.avoider import Avoider
@@ -68,9 +69,11 @@ class Explorer:
             self.cancel()  # a map made without working sensors would show no frontier
             self.report = self._readiness.report
             return status
-        if self._look and self._look.step() is Status.RUNNING:
-            self.report = self._look.report
-            return Status.RUNNING
+        if self._look:
+            self._look.tick_once()
+            if self._look.status is Status.RUNNING:
+                self.report = self._look.feedback_message
+                return Status.RUNNING
         self._look = None
         if self._job and self._job.ready and not self._choose(self._job.result()):
             return self._conclude()
@@ -92,7 +95,8 @@ class Explorer:
         """Look around before finishing: a narrow lidar that faces a wall shows no frontier."""
         robot = self._robot
         if needs_look_around(robot) and self._looks < _MAX_LOOKS:
-            self._look, self._looks = LookAround(robot), self._looks + 1
+            self._look, self._looks = LookAround(), self._looks + 1
+            set_up_apart(self._look, robot)
             return Status.RUNNING
         if needs_look_around(robot) and robot.motion.distance < 2 * robot.shape.length:
             self.report = "there is no room to turn and look around"

@@ -2,8 +2,8 @@
 
 from py_trees.common import Status
 
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.line_follower import LineFollower
-from behaviors.navigation.navigator import default_tolerance
 from behaviors.planning.rails import Point, RailNetwork, Stretch
 from hal.compiled import Matrix
 from hal.geometry import beyond

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.line_follower import LineFollower
-from behaviors.navigation.navigator import default_tolerance
 from behaviors.node import Node
 from behaviors.planning.costmap import Costmap
 from behaviors.planning.coverage import Coverage, Sweeper, plan_coverage

@@ -7,8 +7,8 @@ from py_trees.common import Status
 
 from behaviors.control.progress_checker import PoseProgressChecker
 from behaviors.navigation.goal import Goal
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.line_follower import LineFollower
-from behaviors.navigation.navigator import default_tolerance
 from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.planning.chase_or_plan import ChaseOrPlan
 from behaviors.planning.viewpoints import Point, find_viewpoint, in_sight

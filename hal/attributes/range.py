@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hal.attributes.margin import Margin
 from hal.compiled import Flags, Floats, Matrix, compiled
 from hal.config.devices import Lidar, Sonar
 from hal.description import RobotDescription
@@ -49,6 +50,7 @@ class Range:
         self.new_scans: dict[str, PlacedScan] = {}  # the scans that arrived on this tick
         self.static_scans: dict[str, PlacedScan] = {}  # the same, without what is under way
         self.borders: Matrix = np.empty((0, 2))  # of keep-out zones, in the body's frame
+        self.margin = Margin(description.safety.margin)
         self._shape, self._reckoning = shape, reckoning
         self._sensors = {
             name: sensor
@@ -132,6 +134,14 @@ class Range:
         return self._static_points
 
     @property
+    def sure_points(self) -> Matrix:
+        """`static_points` for planning: without the wide arcs of distant sonar echoes."""
+        points = self.static_points
+        if len(self.lidars) == len(self._sensors):
+            return points
+        return np.concatenate([points[np.hypot(*points.T) < 3 * self._shape.radius], self.marks])
+
+    @property
     def marks(self) -> Matrix:
         """Obstacle points added by `mark`, such as bumper contacts, in the body's frame."""
         return self.odometry.to_local(self._marks[:, :2])
@@ -195,6 +205,7 @@ class Range:
                 origin = body.compose(sensor.pose)
                 placed = PlacedScan(cone, cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
                 self._store(index, name, placed, np.zeros(len(cone.ranges), bool), _SONAR_MEMORY)
+                self.static_scans[name] = placed._replace(scan=_for_mapping(cone, self._shape))
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
@@ -232,6 +243,16 @@ def _has_beams(scan: Scan) -> bool:
 def _fan(echo: Echo, width: float, farthest: float) -> Scan:
     beams = math.ceil(width / math.radians(2)) + 1
     return Scan(-width / 2, width / (beams - 1), farthest, np.full(beams, float(echo.range)))
+
+
+def _for_mapping(cone: Scan, shape: Shape) -> Scan:
+    """An echo is somewhere on its arc. Of an arc wider than the body, map only the middle."""
+    away = float(cone.ranges[0])
+    if not shape.width < away * -2 * cone.angle_min < math.inf:
+        return cone
+    ranges = np.full(len(cone.ranges), np.inf)
+    ranges[len(ranges) // 2] = away
+    return changed(cone, ranges=ranges, range_max=away - shape.cell)
 
 
 @compiled

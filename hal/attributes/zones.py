@@ -113,6 +113,19 @@ def mark_keep_out(grid: GridMap, outlines: Iterable[ZoneOutline]) -> None:
             grid.cells[inside(grid, outline.line) != (outline.zone.kind == "geofence")] = OCCUPIED
 
 
+def zone_nearest(outlines: Iterable[ZoneOutline], points: Matrix) -> tuple[float, Zone]:
+    """The zone whose border comes nearest to any of the points, and its distance."""
+    places = points.tolist()
+    gaps = [
+        (
+            min(abs(polygon_distance(np.vstack([o.line, o.line[::-1]]), *at)) for at in places),
+            o.zone,
+        )
+        for o in outlines
+    ]
+    return min(gaps, key=lambda found: found[0])
+
+
 def inside(grid: GridMap, ring: Matrix) -> Matrix:
     """Whether each cell's centre lies inside a closed polyline."""
     rows, columns = grid.cells.shape

@@ -41,7 +41,7 @@ class DriveController:
         self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # the current limit, which a speed mask may lower
-        self.requests: list[MotionRequest] = []  # this tick's; `trees.intents` may withdraw some
+        self.requests: list[MotionRequest] = []  # this tick's; a failed branch loses its own
         self.last = STOP  # the last command sent, as a velocity of the body
         # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
         self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))

@@ -53,6 +53,7 @@ class HazardChannel:
         self.name, self.sensor, self.levels = name, sensor, sensor.levels
         self.meter, self.log = Meter(name, sensor), ReadingLog(localisation)
         self.dose, self.dose_unit = 0.0, sensor.dose_scale[1]  # none accumulates during a fault
+        self.has_warned = False  # whether any reading has reached the yellow band
         self.estimate = SourceEstimate()
         self.search: SourceSearch | None = None  # the latest
         self.place = Pose()  # of the sensor, in the map frame
@@ -116,6 +117,7 @@ class HazardChannel:
         was_faulty, taken = bool(meter.fault) and not meter.saturated, meter.read(reading, now)
         if reading and taken:
             self.dose += max(taken[0], 0.0) * taken[1] * self.sensor.dose_scale[0]
+            self.has_warned |= self.value >= self.levels[0]
             self._gather(*taken, time_of(reading), distance)
         elif meter.fault and not meter.saturated:
             if not was_faulty:

@@ -11,9 +11,10 @@ PERSON_RADIUS = 0.25  # m: a lidar at knee height sees only the legs under this
 WIDEST_LEGS = 0.36  # m, side by side
 
 _POSITION_NOISE = 0.06  # m, one standard deviation
-_ONE_LEG_NOISE = 0.2  # m: a single leg swings ahead of the body and behind it
-_PROCESS_NOISE = 0.6  # m^2/s^3, suited to a walking person
+_ONE_LEG_NOISE = 0.3  # m: a single leg swings ahead of the body and behind it
+_PROCESS_NOISE = 0.2  # m^2/s^3, suited to a walking person
 _FIRST_SPEED = 1.2  # m/s, one standard deviation
+_SETTING_OFF = 0.6  # m/s, one standard deviation
 _SLOWEST = 0.25  # m/s, a shuffle
 _FEWEST_HITS, _FEWEST_MOVES = 3, 2  # scans that show it at all, and that show it to have moved
 _EVIDENCE_LASTS = 1.0  # s: without recent evidence, an apparent speed is odometry error
@@ -89,6 +90,9 @@ class Track:
     def correct(self, parts: list[Segment]) -> None:
         """`parts` are the segment of a body, or one or two legs."""
         centre, noise = self._measure(parts, self.place)
+        has_moved = any(part.moved for part in parts)
+        if has_moved and not self.under_way:  # it may be setting off
+            self._speed = max(self._speed, _SETTING_OFF**2)
         total, innovation = self._position + noise**2, centre - self.place
         gain, speed_gain = self._position / total, self._both / total
         self.place = self.place + gain * innovation
@@ -98,7 +102,7 @@ class Track:
         if parts[0].whole or parts[0].width > self.width:
             self.width += max(0.2, 1 / (self._hits + 1)) * (parts[0].width - self.width)
         self.parts, self.seen_at, self._hits = parts, self.time, self._hits + 1
-        if any(part.moved for part in parts):
+        if has_moved:
             self.moved_at, self._moves = self.time, self._moves + 1
         if not self.moving and self.confirmed and self._moves >= _FEWEST_MOVES:
             self.moving = self._is_fast() and math.hypot(*self.velocity) > self.velocity_error

@@ -31,7 +31,7 @@ from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.level import Level
 from behaviors.navigation.go_to import GoHome, GoTo
-from behaviors.navigation.navigator import default_tolerance
+from behaviors.navigation.goal_settings import default_tolerance
 from behaviors.navigation.simple_moves import Drive, Hold, Turn, Wait
 from behaviors.recovery.avoid_obstacles import AvoidObstacles
 from behaviors.recovery.get_unstuck import GetUnstuck

@@ -6,7 +6,7 @@ import { redraw, setting, shared } from "../store.js";
 import { viewer } from "./viewer.js";
 
 const SIGNS = { RUNNING: "▶", SUCCESS: "✓", FAILURE: "✕", INVALID: "·" };
-const folded = new Set(); // by id
+const toggled = new Set(); // the ids of nodes that the user has folded or unfolded
 const look = { moment: null, robot: null, viewer: false }; // `moment` is the past snapshot on show; null means live
 
 export function treePanel(robot) {
@@ -63,8 +63,9 @@ function timeline(robot, tree) {
 }
 
 function rows(robot, tree, id, depth, ticked) {
-  const { name, status, details, children, data, identity } = tree.behaviours[id];
-  const fold = () => (folded.delete(id) || folded.add(id), redraw());
+  const { name, status, details, children, data, identity, folded: builtIn } = tree.behaviours[id];
+  const folded = toggled.has(id) !== Boolean(builtIn);
+  const fold = () => (toggled.delete(id) || toggled.add(id), redraw());
   const breaks = robot.stepper?.breaks ?? [];
   const marked = breaks.includes(identity);
   const mark = () => debug(robot, "break", marked ? breaks.filter((one) => one !== identity) : [...breaks, identity]);
@@ -75,12 +76,12 @@ function rows(robot, tree, id, depth, ticked) {
     robot.robot?.simulated && button("", mark, { class: "break", "aria-label": `Break on ${name}`, title: `Break on ${name}`, "aria-pressed": `${marked}`, disabled: !robot.commandable }),
     h("span.indent", { style: { width: `${depth * 14}px` } }),
     children.length
-      ? button(folded.has(id) ? "▸" : "▾", fold, { class: "fold", "aria-label": `Fold ${name}`, "aria-expanded": `${!folded.has(id)}` })
+      ? button(folded ? "▸" : "▾", fold, { class: "fold", "aria-label": `Fold ${name}`, "aria-expanded": `${!folded}` })
       : h("span.fold", {}),
     h("span.status", { title: status.toLowerCase() }, SIGNS[status]),
     h("b", { title: data.Node }, name),
     h("span.said", { title: details }, details || data.Node.match(/\{.*\}$/)?.[0]),
     h("code", { title: data.Source }, data.Source.replace(/^.*\//, "")),
   );
-  return [own, ...(folded.has(id) ? [] : children.flatMap((child) => rows(robot, tree, child, depth + 1, ticked)))];
+  return [own, ...(folded ? [] : children.flatMap((child) => rows(robot, tree, child, depth + 1, ticked)))];
 }

@@ -8,14 +8,14 @@ from py_trees.common import Status
 
 
 def activity(node: Behaviour) -> str:
-    running = [child for child in node.children if child.status is Status.RUNNING]
+    running = [child for child in _shown(node) if child.status is Status.RUNNING]
     return " | ".join(map(activity, running)) if running else _described(node)
 
 
 def failure_reason(node: Behaviour) -> str:
     """The reasons of the leaves that failed. A selector gives one for each child that it tried."""
     failed = getattr(node, "given_up", None) or {
-        child: failure_reason(child) for child in node.children if child.status is Status.FAILURE
+        child: failure_reason(child) for child in _shown(node) if child.status is Status.FAILURE
     }
     if not failed:
         return _described(node) if node.feedback_message else f"{node.name} failed"
@@ -30,6 +30,10 @@ def crash_reason(error: BaseException) -> str:
         if isinstance(node := frame.f_locals.get("self"), Behaviour):
             culprit, place = node.name, f" ({Path(frame.f_code.co_filename).name}:{line})"
     return f"{culprit} raised {type(error).__name__}: {error}{place}"
+
+
+def _shown(node: Behaviour) -> list[Behaviour]:
+    return [] if getattr(node, "folded", False) else node.children
 
 
 def _described(node: Behaviour) -> str:
