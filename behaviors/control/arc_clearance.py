@@ -9,7 +9,7 @@ from behaviors.control.obstacle_cloud import gap
 from hal.compiled import Floats, Matrix, compiled
 from hal.geometry import advance
 
-FREE, ROOM = 0, 1  # columns
+FREE, ROOM, PEAK = 0, 1, 2  # columns
 _SLOWEST = 1e-3  # m/s: at this speed, unseen ground where creeping is allowed counts as free
 
 
@@ -17,13 +17,13 @@ _SLOWEST = 1e-3  # m/s: at this speed, unseen ground where creeping is allowed c
 def arc_clearances(
     situation: Situation, bearings: Floats, radii: Floats, reach: float, side_gap: float
 ) -> Matrix:
-    """For each bearing and turning radius: the free length, and the harmonic mean clearance.
+    """For each bearing and turning radius: the free length, and the mean and peak clearance.
 
     A negative `reach` means reversing, and then an arc also ends at unseen ground. With a turning
     radius of 0, the free length is -1 if the body has no room to spin to the bearing. The straight
     part must keep a clearance of `side_gap`, unless the body starts with less.
     """
-    found = np.zeros((len(bearings), 2))
+    found = np.zeros((len(bearings), 3))
     gear, margin, body_radius = math.copysign(1.0, reach), situation.margin, situation.radius
     for row in range(len(bearings)):
         x = y = yaw = length = closeness = 0.0
@@ -44,6 +44,7 @@ def arc_clearances(
                 length = length if stride else -1.0
                 break
             length, closeness = length + stride, closeness + stride / room
+            found[row, PEAK] = max(found[row, PEAK], room)
         found[row, FREE] = min(length, abs(reach))
         found[row, ROOM] = max(length, 0.0) / max(closeness, 1e-9)
     return found

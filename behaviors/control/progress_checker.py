@@ -40,6 +40,26 @@ class PoseProgressChecker:
         return self.idle
 
 
+class ShuttleChecker:
+    """Detects a robot that keeps returning to the same place without getting nearer its goal."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self._nearest, self._goal = robot, math.inf, (math.inf, math.inf)
+        self._visits: dict[tuple[int, int], tuple[int, float]] = {}  # count, and odometer when left
+
+    def update(self, x: float, y: float) -> int:
+        """Takes the goal, and returns how many times the robot has come to where it is."""
+        pose, length = self._robot.pose, self._robot.shape.length
+        distance, odometer = pose.distance_to(x, y), self._robot.motion.distance
+        if distance < self._nearest - length or math.dist(self._goal, (x, y)) > length:
+            self._nearest, self._goal, self._visits = distance, (x, y), {}
+        square = round(pose.x / length / 2), round(pose.y / length / 2)
+        count, left_at = self._visits.get(square, (0, -math.inf))
+        count += odometer - left_at > 3 * length
+        self._visits[square] = count, odometer
+        return count
+
+
 def immobility_reason(robot: Robot) -> str:
     """Why the robot cannot drive anywhere; empty if it can."""
     return robot.localisation.trouble or robot.health.blind or robot.zones.breach

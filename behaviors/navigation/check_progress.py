@@ -10,12 +10,13 @@ from behaviors.recovery.escape import stuck_reason
 from behaviors.recovery.look_around import needs_look_around
 from behaviors.recovery.surroundings import is_cramped
 
-_CRAMPED, _STUCK = 2.0, 4.0  # s without moving
+_PARKED, _CRAMPED, _STUCK = 0.8, 2.5, 4.0  # s without moving
 _RECOVERY_TIME = 1.0  # s: the most of one recovery that counts as time without progress
 _PATIENCE_WITH_PEOPLE = 6.0  # times as long
 _MOST_REPORTS = 3  # of each kind, without getting nearer to the goal
 _TRAPPED = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
 _MAX_APPROACHES = 4
+_MAX_VISITS = 4  # to one place, without getting nearer
 _MAX_WANDER = 60  # body lengths, plus 3 times the route's length, driven without progress
 
 
@@ -63,7 +64,9 @@ class CheckProgress(JourneyNode):
     def _reason_to_give_up(self) -> str:
         journey, follower, planner = self.journey, self.journey.follower, self.journey.planner
         routed, travelled = follower.route and not planner.outdated, journey.moving.travelled
-        if routed and travelled > journey.allowance + 3 * follower.remaining:
+        assert journey.goal
+        shuttles = journey.shuttling.update(journey.goal.x, journey.goal.y) > _MAX_VISITS
+        if shuttles or (routed and travelled > journey.allowance + 3 * follower.remaining):
             return f"no route brings the robot nearer; {journey.distance:.1f} m from the goal"
         if journey.approaches >= _MAX_APPROACHES:
             return f"cannot settle on the goal; {journey.distance:.2f} m from it"
@@ -82,8 +85,10 @@ class CheckProgress(JourneyNode):
         trapped = journey.follower.route or journey.planner.no_route in _TRAPPED
         if not trapped or immobility_reason(robot) or journey.follower.among_people:
             return None
-        if journey.stall_reported < _CRAMPED < idle:
-            journey.stall_reported = _CRAMPED
+        # On the way, a planned manoeuvre is tried first, since it leads on towards the goal.
+        cramped_after = _CRAMPED if journey.moving.travelled else _PARKED
+        if journey.stall_reported < cramped_after < idle:
+            journey.stall_reported = cramped_after
             if self._may_report("cramped") and is_cramped(robot):
                 return "cramped", "there is no room to turn"
         if journey.stall_reported < _STUCK < idle:

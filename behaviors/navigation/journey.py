@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from py_trees.behaviour import Behaviour
 
-from behaviors.control.progress_checker import PoseProgressChecker
+from behaviors.control.progress_checker import PoseProgressChecker, ShuttleChecker
 from behaviors.control.route_follower import RouteFollower
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.replanner import Replanner
@@ -46,6 +46,7 @@ class Journey:
         self.gave_up = ""  # why no recovery could help
         self.reported: Counter[Failure] = Counter()  # since the robot last got nearer
         self.moving = PoseProgressChecker(self._robot)
+        self.shuttling = ShuttleChecker(self._robot)
         self.approaches = 0  # routes driven to their end near the goal, without arriving
         self.nearest = self.allowance = math.inf  # m of route left, and of travel allowed
         self.checked_at = self._robot.clock.now

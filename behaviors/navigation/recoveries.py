@@ -71,12 +71,12 @@ class ClearObstacles(JourneyNode):
     """Let `compute_path` plan through mapped obstacles that are out of sight, to go and look.
 
     Each counts again once it is seen again, and the map itself is not changed. The node fails if
-    it has already done this for the present goal.
+    the robot has already been to look, for the present goal.
     """
 
     def update(self) -> Status:
         planner = self.journey.planner
-        if planner.doubt:
+        if planner.doubt and not planner.doubt.is_stale(self.robot):
             return self.fail("the old obstacles are already in doubt")
         planner.doubt = Doubt(self.robot)
         return Status.SUCCESS

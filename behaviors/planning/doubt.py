@@ -9,6 +9,7 @@ from hal.mapping.occupancy import OccupancyGrid
 from hal.robot import Robot
 
 _PERIOD = 0.15  # s between scans
+_STALE = 2.5  # s
 _SAME_OBSTACLE = 3.0  # cells between a new return and the mapped cells that it confirms
 
 
@@ -16,8 +17,14 @@ class Doubt:
     """Maps what the sensors have confirmed since the doubt began. The robot's map is unchanged."""
 
     def __init__(self, robot: Robot) -> None:
+        self._began, self._odometer = robot.clock.now, robot.motion.distance
         self._confirmed = OccupancyGrid(robot.shape.cell)
         self._mapped_at: dict[str, float] = {}
+
+    def is_stale(self, robot: Robot) -> bool:
+        """Whether the robot has only waited since, so what it confirmed may have moved on."""
+        waited = robot.motion.distance - self._odometer < 2 * robot.shape.length
+        return waited and robot.clock.now - self._began > _STALE
 
     def update(self, robot: Robot) -> None:
         for name, placed in robot.range.static_scans.items():

@@ -6,7 +6,7 @@ from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
 from behaviors.node import Node
-from behaviors.recovery.curves import Curve, clearest_curve
+from behaviors.recovery.curves import Curve, roomiest_curve
 from behaviors.recovery.surroundings import is_cramped
 
 _STALL_TIMEOUT = 1.5  # s
@@ -33,10 +33,10 @@ class MakeRoom(Node):
         if not is_cramped(robot):
             self.feedback_message = "there is room to turn"
             return Status.SUCCESS
-        self._gear = self._gear or max((1.0, -1.0), key=lambda gear: self._curve(gear).free)
+        self._gear = self._gear or max((1.0, -1.0), key=lambda gear: self._curve(gear).merit)
         stalled = self._progress.update() > _STALL_TIMEOUT + robot.motion_model.steering_time / 2
         curve = self._curve(self._gear)
-        blocked = curve.free < shape.cell and robot.motion.still
+        blocked = not curve.merit and robot.motion.still
         if stalled or blocked or self._progress.travelled > _FARTHEST * shape.length:
             self._gear, self._shunts = -self._gear, self._shunts + 1
             self._progress = PoseProgressChecker(robot)
@@ -44,7 +44,7 @@ class MakeRoom(Node):
                 return self.fail(stall_reason(robot, "there is no room to turn"))
             return Status.RUNNING
         self.feedback_message = "making room to turn"
-        speed = self._gear * _PACE * shape.length
+        speed = self._gear * _PACE * shape.length * (1 - 0.6 * curve.bend)
         robot.drive.request(speed, abs(speed) * curve.curvature)
         return Status.RUNNING
 
@@ -52,5 +52,5 @@ class MakeRoom(Node):
         robot = self.robot
         if gear < 0 and not robot.dynamics.reverse_speed:
             return Curve(0.0, 0.0, 0.0)
-        reach = 2 * robot.shape.length + robot.shape.radius
-        return clearest_curve(robot, self._checker.within(reach, self._checker.obstacles), gear)
+        reach = 2.5 * robot.shape.length + robot.shape.radius
+        return roomiest_curve(robot, self._checker.within(reach, self._checker.obstacles), gear)

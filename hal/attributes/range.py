@@ -246,13 +246,11 @@ def _fan(echo: Echo, width: float, farthest: float) -> Scan:
 
 
 def _for_mapping(cone: Scan, shape: Shape) -> Scan:
-    """An echo is somewhere on its arc. Of an arc wider than the body, map only the middle."""
+    """An echo is somewhere on its arc, so an arc wider than the body only shows free space."""
     away = float(cone.ranges[0])
     if not shape.width < away * -2 * cone.angle_min < math.inf:
         return cone
-    ranges = np.full(len(cone.ranges), np.inf)
-    ranges[len(ranges) // 2] = away
-    return changed(cone, ranges=ranges, range_max=away - shape.cell)
+    return changed(cone, ranges=np.full(len(cone.ranges), np.inf), range_max=away - shape.cell)
 
 
 @compiled

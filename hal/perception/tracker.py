@@ -72,7 +72,7 @@ class Tracker:
         return track
 
     def _associate(self, segments: list[Segment], time: float) -> list[tuple[Track, list[Segment]]]:
-        """Update the tracks, and begin new ones. Returns each track that was seen, with its parts."""
+        """Update the tracks, and begin new ones. Returns those seen, with their segments."""
         in_view = [track for track in self.tracks if track.hidden < _DROPOUT]
         hidden = [track for track in self.tracks if track.hidden >= _DROPOUT]
         seen, segments = _match(in_view, segments)
