@@ -1,6 +1,8 @@
 """The leaves that come with Backtrail, in the order of the node reference."""
 
 from behaviors.bookkeeping import Compare, Fail, Increment, RememberPose, Say, Set
+from behaviors.docking.dock import Dock, Undock
+from behaviors.docking.taught_dock import TeachDock
 from behaviors.hazards.seek_hazard import HazardBelow, SeekHazard
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import ClearTrail, RetroTraverse
@@ -62,6 +64,9 @@ NODES: tuple[type[Node], ...] = (
     BeginPath,
     RecordPath,
     RepeatPath,
+    TeachDock,
+    Dock,
+    Undock,
     AvoidObstacles,
     GetUnstuck,
     MakeRoom,

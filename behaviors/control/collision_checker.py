@@ -58,7 +58,7 @@ class CollisionChecker:
             robot.dynamics,
             robot.shape.radius if folded else float(np.hypot(*outline.T).max()),
             self.margin,
-            robot.description.safety.stop_distance,
+            0.0 if robot.drive.is_creeping else robot.description.safety.stop_distance,
             robot.description.safety.late_tick,
             robot.range.age,
             robot.odometry.turn_gain.doubt,

@@ -8,10 +8,12 @@ from hal.robot import Robot
 HEADING_TOLERANCE = math.radians(2)
 
 
-def spin(robot: Robot, angle: float, top_rate: float = math.inf) -> bool:
+def spin(
+    robot: Robot, angle: float, top_rate: float = math.inf, tolerance: float = HEADING_TOLERANCE
+) -> bool:
     """Set this tick's intent for the remaining angle. Returns True once the robot has settled."""
     dynamics = robot.dynamics
-    if abs(angle) < HEADING_TOLERANCE and robot.motion.still:
+    if abs(angle) < tolerance and robot.motion.still:
         return True
     left = angle - robot.motion.yaw_rate * dynamics.latency
     gain = min(4.0, 0.5 / (dynamics.latency + robot.timing.expected))

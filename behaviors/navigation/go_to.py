@@ -6,14 +6,17 @@ from typing import Any
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
+from behaviors.composites import Recover
 from behaviors.level import Level
+from behaviors.navigation.goal import Goal
 from behaviors.navigation.goal_settings import GoalSettings
 from behaviors.navigation.navigator import Navigator, navigation_tree
 from behaviors.navigation.place import GeoWaiter, Place
 from behaviors.node import Node
+from behaviors.subtree import Subtree
 
 
-class NavigationNode(Node):
+class NavigationNode(Subtree):
     """The base of `go_to` and `go_home`. A subclass supplies the goal position."""
 
     class Params(GoalSettings, Node.Params):
@@ -23,13 +26,15 @@ class NavigationNode(Node):
     needs = ("range",)
     level = Level.COLLABORATIVE
     optional_branches = ("recovery",)
-    folded = True
+    tree: Recover
     _navigator: Navigator | None = None
 
     def __init__(self, name: str = "", recovery: Behaviour | None = None, **params: Any) -> None:
+        self._recovery = recovery
         super().__init__(name, **params)
-        self._tree, self._recovery = navigation_tree(recovery), recovery
-        self.children, self._tree.parent = [self._tree], self
+
+    def build(self) -> Behaviour:
+        return navigation_tree(self._recovery)
 
     @property
     def written_children(self) -> list[Behaviour]:
@@ -42,9 +47,12 @@ class NavigationNode(Node):
         """The goal position. It is read on every tick, since it can move with the map."""
         raise NotImplementedError
 
+    def goal(self) -> Goal:
+        return self.params.goal_at(self.robot, *self.place())
+
     def update(self) -> Status:
-        goal = self.params.goal_at(self.robot, *self.place())
-        self._navigator = self._navigator or Navigator(self.robot, goal, self._tree)
+        goal = self.goal()
+        self._navigator = self._navigator or Navigator(self.robot, goal, self.tree)
         if math.dist(goal.pose[:2], self._navigator.goal.pose[:2]) > goal.tolerance:
             self._navigator.start_afresh()
         self._navigator.goal = goal
@@ -56,7 +64,7 @@ class NavigationNode(Node):
         if self._navigator and new_status is not Status.SUCCESS:
             self._navigator.cancel()
         self._navigator = None
-        self.context.progress.pop(self._tree.id, None)
+        self.context.progress.pop(self.tree.id, None)
 
 
 class GoTo(NavigationNode):

@@ -97,18 +97,23 @@ class BackUp(Node):
     params: Params
 
     def initialise(self) -> None:
-        self._left = self.params.distance or self.robot.shape.length / 2
+        self.begin(-1.0, self.robot.shape.length / 2)
+
+    def begin(self, gear: float, usual_distance: float) -> None:
+        self._gear, self._left = gear, self.params.distance or usual_distance
         self._progress = GoalProgressChecker(min_gain=0.01)
 
     def update(self) -> Status:
         robot, dynamics = self.robot, self.robot.dynamics
-        self._left += robot.motion.speed * robot.timing.latest
-        self.feedback_message = "backing up"
+        self._left -= self._gear * robot.motion.speed * robot.timing.latest
+        self.feedback_message = "backing up" if self._gear < 0 else "pulling forward"
         if self._left < robot.shape.cell / 2:
             return Status.SUCCESS if robot.motion.still else Status.RUNNING
         idle = self._progress.update(self._left, robot.timing.latest)
         if idle > self.params.patience + dynamics.latency:
-            return self.fail(robot.motion.obstructed or "the base does not reverse")
+            return self.fail(robot.motion.obstructed or "the base does not move")
         stoppable = dynamics.speed_to_stop_within(self._left / 2, 0.0)
-        robot.drive.request(-min(self.params.speed or dynamics.reverse_speed, stoppable))
+        robot.drive.request(
+            self._gear * min(self.params.speed or dynamics.reverse_speed, stoppable)
+        )
         return Status.RUNNING

@@ -17,12 +17,15 @@ from hal.drive.motion_model import model_of
 from hal.drive.speed_loop import SpeedLoop
 from hal.events import Events
 
+CREEP_SPEED = 0.1  # m/s
+
 _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole latency
 
 
 class MotionRequest(NamedTuple):
     command: Command
     pushed: tuple[Command, Sides] | None = None  # a torque request's motion, and its efforts
+    creeps: bool = False  # whether the guard may keep only the margin, and not the stop distance
 
 
 class DriveController:
@@ -59,6 +62,10 @@ class DriveController:
         return self.requests[-1].command if self.requests else STOP
 
     @property
+    def is_creeping(self) -> bool:
+        return bool(self.requests) and self.requests[-1].creeps
+
+    @property
     def pivot_radius(self) -> float:
         """The radius of a turn with one side held still. Skid increases it."""
         return self.half_track / self._turn_gain
@@ -92,6 +99,13 @@ class DriveController:
             if self._pivots and abs(command.speed) < least:
                 command = Command(-least if command.speed < 0 else least, command.turn)
             self.requests.append(MotionRequest(self.dynamics.capped(command, self.top_speed)))
+
+    def creep(self, speed: float, yaw_rate: float = 0.0) -> None:
+        """As `request`, but up to the margin of an obstacle, at no more than `CREEP_SPEED`."""
+        self.request(speed, yaw_rate)
+        self.requests[-1] = MotionRequest(
+            self.dynamics.capped(self.intent, CREEP_SPEED), None, True
+        )
 
     def push(self, efforts: Sides) -> None:
         """Request torques, on a torque base. The intent is the motion that they would produce."""

@@ -23,6 +23,7 @@ class Scene:
         self._solids = world.outlines()
         self._drops = [np.array(drop, float) for drop in world.drops]
         self._edges, self._drop_edges = edges_of(self._solids), edges_of(self._drops)
+        self._fixed_edges = self._edges
         self._walks = [_Walk(mover) for mover in world.movers]
         self._discs = np.array(
             [(*mover.route[0], mover.radius) for mover in world.movers]
@@ -41,6 +42,10 @@ class Scene:
         self._discs = np.insert(self._discs, len(self._walks), (*mover.route[0], mover.radius), 0)
         self._walks.append(_Walk(mover))
         self.movers = self._discs[: len(self._walks)]
+
+    def show(self, bodies: Sequence[Matrix]) -> None:
+        """Set the outlines of the other robots in the world."""
+        self._edges = np.vstack([self._fixed_edges, edges_of(bodies)])
 
     def cast(self, sensor: Pose, beams: Matrix, farthest: float) -> Floats:
         """The true range along each beam. A beam with no hit has a range above `farthest`."""

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import get_args
 
@@ -25,6 +26,7 @@ from hal.sim.world import Jump, World
 
 _MAX_ARC_TIME = 0.05  # s over which the path is taken to be one arc
 _IDLE_DRAIN = 0.2  # the battery drain at rest, as a fraction of the drain at top speed
+_CHARGER_REACH, _CHARGING = 0.05, 10.0  # m; and times the drain at top speed
 _EPSILON = 1e-9  # s
 
 
@@ -179,6 +181,10 @@ class Simulator:
             self._body.scene.add_mover(mover)
         return mover is not None
 
+    def meet(self, others: Iterable["Simulator"]) -> None:
+        """Make other simulated robots obstacles, where they are now. Call it before each tick."""
+        self._body.scene.show([other.pose.to_parent(other._body.footprint) for other in others])
+
     def carry_to(self, pose: Pose) -> None:
         """Move the robot to another pose, at rest, without changing its odometry."""
         self._body.place(pose)
@@ -196,4 +202,6 @@ class Simulator:
     def _drain(self, seconds: float) -> None:
         effort = abs(self.speed) / self._description.limits.speed
         drain = (_IDLE_DRAIN + (1 - _IDLE_DRAIN) * effort) / self._description.simulation.endurance
-        self._battery = max(self._battery - drain * seconds, 0.0)
+        if any(self.pose.distance_to(*at) < _CHARGER_REACH for at in self.world.chargers):
+            drain = -_CHARGING / self._description.simulation.endurance
+        self._battery = min(max(self._battery - drain * seconds, 0.0), 1.0)

@@ -111,6 +111,8 @@ class WorldFile(Settings):
     radiation: Radiation = Radiation()
     gas: Gas = Gas()
     metal: list[Metal] = Field(default_factory=list)
+    chargers: list[Point] = Field(default_factory=list)
+    """A robot that stands within 5 cm of one charges ten times as fast as it drains at speed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +132,7 @@ class World:
     radiation: Radiation = field(default_factory=Radiation)
     gas: Gas = field(default_factory=Gas)
     metal: Sequence[Metal] = ()
+    chargers: Sequence[Point] = ()
 
     def outlines(self) -> list[Matrix]:
         """Every wall, box and polygon, as corners."""

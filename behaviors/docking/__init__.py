@@ -1,0 +1,1 @@
+"""Docking at a taught pose, by scan matching."""
