@@ -1,7 +1,7 @@
 """The composites that subtrees are made of, and the base classes of composites and decorators."""
 
 from collections import abc
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from py_trees import composites, decorators
 from py_trees.behaviour import Behaviour
@@ -15,7 +15,7 @@ from hal.files.settings import Count
 class Branching(Configured):
     """A composite's settings fix the tree's shape, so they cannot come from the blackboard."""
 
-    branches: Any = ("children",)
+    branches: ClassVar[tuple[str, ...]] = ("children",)
 
     def settle(self, params: dict[str, Any]) -> None:
         self.configure(params)

@@ -167,6 +167,16 @@ class Node(Configured):
         self.configure(params)
 
 
+def state_above(node: Configured, kind: type[T]) -> T | None:
+    """The nearest state of this class that is kept in `progress` for a node or its ancestors."""
+    above: Behaviour | None = node
+    while above:
+        if isinstance(state := node.context.progress.get(above.id), kind):
+            return state
+        above = above.parent
+    return None
+
+
 def set_up_apart(root: Behaviour, robot: "Robot") -> None:
     """Set up a tree that is in no mission, because another node ticks it."""
     context = Context(robot, SharedState(), robot.clock)

@@ -7,6 +7,16 @@ from py_trees.common import Status
 
 from behaviors.intents import tick_tree
 from behaviors.node import Node
+from hal.robot import Robot
+
+
+def tick_and_report(tree: Behaviour, robot: Robot) -> str:
+    """Tick a tree from inside a node, and return the last thing that one of its leaves said."""
+    report = ""
+    for node in tick_tree(tree, robot.drive):
+        if not node.children or getattr(node, "folded", False):
+            report = str(node.feedback_message) or report
+    return report
 
 
 class Subtree(Node):
@@ -27,11 +37,7 @@ class Subtree(Node):
         return []
 
     def update(self) -> Status:
-        """Tick the tree, and report the last thing that a leaf said."""
-        for node in tick_tree(self.tree, self.robot.drive):
-            is_leaf = not node.children or getattr(node, "folded", False)
-            if is_leaf and node.feedback_message:
-                self.feedback_message = node.feedback_message
+        self.feedback_message = tick_and_report(self.tree, self.robot) or self.feedback_message
         return self.tree.status
 
     def terminate(self, new_status: Status) -> None:

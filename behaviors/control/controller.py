@@ -8,7 +8,7 @@ from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.critics import Weights
 from behaviors.control.local_controller import ControlProblem, choose, command_for
 from behaviors.control.predictions import predictions
-from behaviors.control.samples import Sample, evasions, pursuits, refinements
+from behaviors.control.samples import FAN, Sample, evasions, headings, pursuits, refinements
 from behaviors.control.speed_limits import reverses_blind_near_people
 from behaviors.planning.route import Leg
 from hal.commands import Command
@@ -20,6 +20,9 @@ _CHOOSING_PERIOD = 0.045  # s; a faster loop steers on every tick with the last 
 _MIN_HORIZON, _STEP = 1.3, 0.1  # s
 _PEOPLE_HORIZON, _PEOPLE_STEP = 3.0, 0.15  # s
 _ROAMING, _STRICT = Weights(), Weights(strictness=0.6)
+_WANDERING = Weights(travel=1.0, veering=0.2, offset=0.0)  # veering is for each metre looked ahead
+_WANDER_STEPS = 24
+_BEARING, _HOLD_PACE = map(Sample._fields.index, ("bearing", "hold_pace"))
 
 
 class Controller:
@@ -31,6 +34,7 @@ class Controller:
         self._weights = _ROAMING if math.isinf(leeway) else _STRICT
         self._pursuits = pursuits(shape.length, shape.width, leeway)
         self._evasions = evasions(shape.length, shape.width, leeway, _PEOPLE_HORIZON)
+        self._headings = headings(shape.length)
         self._choice: Sample | None = None
         self._chosen_at, self._yaw = -math.inf, 0.0  # and the heading then, by odometry
         self._is_due = True
@@ -47,16 +51,36 @@ class Controller:
 
     def command(self, leg: Leg, along: float) -> Command | None:
         """The next command along a leg in the body frame, or None if every sample collides."""
-        robot, committed = self._robot, self._committed()
+        committed = self._committed()
         horizon = max(committed, _PEOPLE_HORIZON)
-        movers = predictions(robot, horizon)
+        movers = predictions(self._robot, horizon)
         step, horizon = (_PEOPLE_STEP, horizon) if len(movers) else (_STEP, committed)
-        problem = ControlProblem(leg, along, movers, self._weights, step, horizon, committed)
-        situation = self.checker.situation(self.checker.static_obstacles, horizon)
+        problem = ControlProblem(leg, along, movers, self._weights, step, horizon, 0.0, committed)
+        return self._solve(problem, self._pursuits)
+
+    def wander(self, speed: float, bearing: float, far: float, least: float) -> Command | None:
+        """The next command on the most open heading near `bearing`, looking `far` ahead.
+
+        It is None if no heading is free for the distance `least`.
+        """
+        robot, speed = self._robot, min(speed, self._robot.drive.top_speed)
+        horizon = far / speed
+        points = 2 * speed * horizon * np.array([(0, 0), (math.cos(bearing), math.sin(bearing))])
+        leg = Leg(points, np.full(2, speed), 2 * speed * horizon, 1.0)
+        weights = _WANDERING._replace(veering=_WANDERING.veering * far * (2 if bearing else 1))
+        movers, step = predictions(robot, horizon), horizon / _WANDER_STEPS
+        problem = ControlProblem(leg, 0.0, movers, weights, step, horizon, least, self._committed())
+        wanted = self._headings[:: len(FAN)].copy()
+        wanted[:, _BEARING] = bearing
+        return self._solve(problem, np.concatenate([wanted, self._headings]))
+
+    def _solve(self, problem: ControlProblem, usual: Matrix) -> Command | None:
+        robot = self._robot
+        situation = self.checker.situation(self.checker.static_obstacles, problem.horizon)
         choice = self._choice and self._carried_on(self._choice)
         if self._is_due or robot.clock.now - self._chosen_at >= _CHOOSING_PERIOD:
-            self.among_people = bool(len(movers))
-            samples = self._samples(choice, leg.gear)
+            self.among_people = bool(len(problem.movers))
+            samples = self._samples(usual, choice, problem.leg.gear)
             row = choose(situation, problem, samples, choice is not None)
             self._choice = choice = Sample(*samples[row].tolist()) if row >= 0 else None
             self._chosen_at, self._yaw = robot.clock.now, robot.range.odometry.yaw
@@ -76,14 +100,14 @@ class Controller:
         hold = choice.hold - (robot.clock.now - self._chosen_at)
         return choice._replace(bearing=bearing, hold=max(hold, 0.0))
 
-    def _samples(self, last: Sample | None, gear: float) -> Matrix:
+    def _samples(self, usual: Matrix, last: Sample | None, gear: float) -> Matrix:
         rows = [np.array([last])] if last else []
         if not self.among_people:
-            return np.concatenate([*rows, self._pursuits])
+            return np.concatenate([*rows, usual])
         evasive = np.concatenate([*([refinements(last)] if last else []), self._evasions])
-        paces = evasive[:, Sample._fields.index("hold_pace")]
+        paces = evasive[:, _HOLD_PACE]
         if gear < 0:
             evasive = evasive[paces == 0]
         elif reverses_blind_near_people(self._robot, Command(-1.0)):
             evasive = evasive[paces >= 0]
-        return np.concatenate([*rows, self._pursuits, evasive])
+        return np.concatenate([*rows, usual, evasive])

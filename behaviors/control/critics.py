@@ -27,6 +27,8 @@ _ABREAST = 1.2  # m, ahead and to the side
 
 class Weights(NamedTuple):
     strictness: float = 0.0  # how much less progress counts for, away from the path
+    travel: float = 0.0  # the share of progress that is distance driven, in any direction
+    veering: float = 0.0  # for each radian between a held bearing and the path
     offset: float = 0.3  # for each metre that a sample ends away from the path
     contact: float = 60.0
     closing: float = 1.5  # s/m: contact costs more when the robot drives towards the person

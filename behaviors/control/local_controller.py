@@ -24,7 +24,7 @@ from behaviors.planning.route import Leg
 from hal.commands import Command
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.dynamics import Dynamics, clamp, yaw_rate_of
-from hal.geometry import Pose, advance
+from hal.geometry import Pose, advance, wrapped
 
 _OUT_OF_REACH = 1.8  # m from a moving obstacle, beyond which no critic has a cost
 _GUARD_PENALTY = 1.5  # s: scales the speed that the guard removes into lost progress
@@ -41,6 +41,7 @@ class ControlProblem(NamedTuple):
     weights: Weights
     step: float  # s
     horizon: float  # s
+    least_travel: float  # m: a sample that must stop short of this is no way ahead
     committed: float  # s within which a sample must not collide; after that, it stops short
 
 
@@ -131,6 +132,7 @@ def _roll_out(
     free_gap, among_people = situation.cloud.box[3] / 2, len(problem.movers) > 0
     enough = margin + (max(free_gap, BERTH) if among_people else free_gap)
     score, error, offset, stopped = -weights.offset * abs(sample.offset), 0.0, 0.0, False
+    score, travelled = score - weights.veering * _angle_to_path(leg, sample), 0.0
     for step in range(int(problem.horizon / period)):
         time = step * period
         if step % 3 == 0:
@@ -144,7 +146,7 @@ def _roll_out(
             yaw_rate = yaw_rate_of(dynamics, command.speed, command.turn)
             x, y, yaw = advance(pose.x, pose.y, pose.yaw, command.speed, yaw_rate, period)
             spare = gap(situation.cloud, x, y, yaw, enough) - margin
-            if spare < 0 and time < problem.committed:
+            if spare < 0 and (time < problem.committed or travelled < problem.least_travel):
                 return -np.inf
             stopped = spare < 0
         if not stopped:
@@ -153,7 +155,10 @@ def _roll_out(
             on_x, on_y = point_at(leg, along, 0.0)
             offset = math.hypot(x - on_x, y - on_y)
             share = path_share(weights, offset, free_gap) * clearance_share(spare, free_gap)
-            score += time_share(time, problem.horizon) * share * (along - before)
+            stride = max(command.speed, 0.0) * period
+            progress = along - before + weights.travel * (stride - along + before)
+            score += time_share(time, problem.horizon) * share * progress
+            travelled += stride
             if among_people:
                 score -= period * weights.berth * berth_cost(spare, command.speed)
         if among_people:
@@ -162,6 +167,12 @@ def _roll_out(
     if sample.hold > 0:
         score -= weights.offset * offset
     return score - 0.3 * situation.radius * abs(error)
+
+
+@inner
+def _angle_to_path(leg: Leg, sample: Sample) -> float:
+    dx, dy = leg.points[1, 0] - leg.points[0, 0], leg.points[1, 1] - leg.points[0, 1]
+    return abs(wrapped(sample.bearing - math.atan2(dy, dx))) if sample.hold > 0 else 0.0
 
 
 @inner

@@ -5,6 +5,7 @@ import math
 from hal.robot import Robot
 
 STALL_TIMEOUT = 10.0  # s without progress before a task fails: time for a person to move
+PATIENCE_WITH_PEOPLE = 6.0  # times as long, while people are walking close by
 
 
 class GoalProgressChecker:

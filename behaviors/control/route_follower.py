@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from behaviors.control.controller import Controller
+from behaviors.control.progress_checker import PATIENCE_WITH_PEOPLE
 from behaviors.control.pure_pursuit import locate
 from behaviors.control.speed_limits import spins_blind
 from behaviors.planning.route import Leg, Route
@@ -32,6 +33,11 @@ class RouteFollower:
     def among_people(self) -> bool:
         """Whether moving obstacles are near enough to hold the robot up."""
         return bool(self.route) and self._controller.among_people
+
+    @property
+    def waited(self) -> float:
+        """How much this tick counts towards a stall. People are worth a longer wait."""
+        return self._robot.timing.latest / (PATIENCE_WITH_PEOPLE if self.among_people else 1.0)
 
     @property
     def remaining(self) -> float:

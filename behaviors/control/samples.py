@@ -11,6 +11,10 @@ import numpy as np
 
 from hal.compiled import Floats, Matrix, inner
 
+FAN = np.radians(
+    [0, *(side * a for a in (4, 8, 14, 21, 30, 40, 52, 66, 82, 100) for side in (1, -1))]
+)
+
 _BEARINGS = np.radians([0, *(side * a for a in (15, 30, 50, 75, 110) for side in (-1, 1))])
 _REVERSE_BEARINGS = np.radians([0, -35, 35, -75, 75])
 _NUDGES = (0.12, 0, 0), (-0.12, 0, 0), (0, 0.15, 0), (0, -0.15, 0), (0, 0, 0.4), (0, 0, -0.4)
@@ -74,6 +78,12 @@ def evasions(length: float, width: float, leeway: float, horizon: float) -> Matr
         for pace in (1.0, 0.5)
     ]
     return np.array([*lanes, *((*rejoin[:5], *hold) for hold in holds)])
+
+
+def headings(length: float) -> Matrix:
+    """Ways to wander: turn to a bearing, and keep to it."""
+    paces = 1.0, 0.6, 0.3, 0.12
+    return np.array([(length, 1.0, 0, 1, 1.2, b, pace, math.inf) for pace in paces for b in FAN])
 
 
 def refinements(sample: Sample) -> Matrix:

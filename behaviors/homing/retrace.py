@@ -8,7 +8,9 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.composites import Recover
 from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.line import LineRules
 from behaviors.navigation.line_follower import LineFollower
 from behaviors.planning.loops import without_loops
 from hal.attributes.trail import fresh_view
@@ -57,23 +59,19 @@ class Retrace:
         line: Matrix,
         settings: RetraceSettings,
         frame: Pose,
+        tree: Recover,
         done: float = 0.0,
+        shortcuts: bool = False,
     ) -> None:
         """`frame` is the breadcrumbs' frame, in the map frame."""
         self.report = ""  # what it is doing, or why it failed
-        self.line_follower = LineFollower(
-            robot,
-            line,
-            line[:, 2],
-            default_tolerance(robot),
-            done,
-            settings.detours,
-            settings.unseen,
-        )
-        self.line_follower.follower.frame = frame
-        self.line_follower.follower.keep_clear(settings.clearance or 0.0)
+        rules = LineRules(default_tolerance(robot), settings.detours, settings.unseen, shortcuts)
+        self._driver = LineFollower(robot, line, line[:, 2], rules, done, tree)
+        self.line = self._driver.line
+        self.line.follower.frame = frame
+        self.line.follower.keep_clear(settings.clearance or 0.0)
         self._robot, self._crumbs = robot, crumbs
-        self._stations, self._indices = self.line_follower.stations, line[:, 3].copy()
+        self._stations, self._indices = self.line.stations, line[:, 3].copy()
         self._looked_at, self._recognised_at = -math.inf, done
         self._submap: Submap | None = None
         self._submap_at = -math.inf
@@ -81,31 +79,34 @@ class Retrace:
     @property
     def index(self) -> int:
         """The index of the breadcrumb that the robot passed last."""
-        return int(np.interp(self.line_follower.done, self._stations, self._indices))
+        return int(np.interp(self.line.done, self._stations, self._indices))
 
     @property
     def frame(self) -> Pose:
-        return self.line_follower.follower.frame
+        return self.line.follower.frame
 
     def step(self) -> Status:
         """Set this tick's intent."""
-        robot, line_follower = self._robot, self.line_follower
+        robot, line = self._robot, self.line
         if robot.clock.now - self._looked_at >= _CHECK_PERIOD and self._align_frame():
             self._looked_at = robot.clock.now
-        if line_follower.done - self._recognised_at > _UNRECOGNISED * robot.shape.length:
-            driven = f"{line_follower.done:.1f} of {line_follower.length:.1f} m"
+        if line.done - self._recognised_at > _UNRECOGNISED * robot.shape.length:
+            driven = f"{line.done:.1f} of {line.length:.1f} m"
             self.report = f"the surroundings do not match the stored scans, after {driven}"
             return Status.FAILURE
-        status, self.report = line_follower.step(), line_follower.report
+        status, self.report = self._driver.step(), self._driver.report
         return status
+
+    def cancel(self) -> None:
+        self._driver.cancel()
 
     def _align_frame(self) -> bool:
         """Use the breadcrumb's anchor, or else its stored scan. False if there is no fresh scan."""
-        robot, follower, done = self._robot, self.line_follower.follower, self.line_follower.done
+        robot, follower, done = self._robot, self.line.follower, self.line.done
         crumb, cell = self._crumbs[self.index], robot.shape.cell
         if crumb.anchor is not None:
             follower.frame = robot.localisation.locate(crumb.anchor).compose(crumb.pose.inverse())
-        elif self.line_follower.on_line and robot.range.lidars:
+        elif not self.line.rejoin and robot.range.lidars:
             if (view := fresh_view(robot.range)) is None:
                 return False
             if abs(done - self._submap_at) > 2 * robot.shape.length:

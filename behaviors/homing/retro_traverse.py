@@ -6,11 +6,14 @@ from typing import NamedTuple
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.composites import Recover
 from behaviors.homing.manoeuvre import Manoeuvre, Move
 from behaviors.homing.retrace import Retrace, RetraceSettings, line_through
 from behaviors.level import Level
 from behaviors.navigation.goal import Goal
+from behaviors.navigation.line_follower import line_tree
 from behaviors.node import Node
+from behaviors.subtree import Subtree
 from hal.compiled import Matrix
 from hal.geometry import Pose
 from hal.mapping.trail.breadcrumbs import Crumb
@@ -26,10 +29,11 @@ class ReturnPath(NamedTuple):
     last_leg: Goal | None = None  # a goal to plan to from the line's end
 
 
-class RetroTraverse(Node):
+class RetroTraverse(Subtree):
     """Turn round, or reverse where there is no room, and retrace the trail to its start.
 
     The retraced part is removed from the trail, so after an interruption the node resumes there.
+    If the trail is blocked, a detour rejoins it wherever that gets the robot back soonest.
     """
 
     class Params(RetraceSettings):
@@ -42,8 +46,12 @@ class RetroTraverse(Node):
     needs = ("range",)
     level = Level.COLLABORATIVE
     homeward = True
+    tree: Recover
     _retrace: Retrace | None = None
     _ticked_at, _passed = 0.0, 0
+
+    def build(self) -> Recover:
+        return line_tree()
 
     def initialise(self) -> None:
         self._manoeuvre: Manoeuvre | None = Manoeuvre(self.robot, self.params.manoeuvre)
@@ -66,7 +74,7 @@ class RetroTraverse(Node):
         if self._manoeuvre and status is Status.SUCCESS:
             self._manoeuvre = None
             return Status.RUNNING
-        if self._retrace.index != self._passed and self._retrace.line_follower.on_line:
+        if self._retrace.index != self._passed and not self._retrace.line.rejoin:
             self._passed = self._retrace.index
             crumbs = self._way.crumbs
             robot.trail.rewind(crumbs[min(self._passed + 1, len(crumbs) - 1)].serial)
@@ -74,7 +82,7 @@ class RetroTraverse(Node):
 
     def terminate(self, new_status: Status) -> None:
         if self._retrace:
-            self._retrace.line_follower.cancel()
+            self._retrace.cancel()
         self._retrace = None
 
     def stopping_rule(self) -> Callable[[ReturnPath], ReturnPath]:
@@ -106,7 +114,9 @@ class RetroTraverse(Node):
             self._job = robot.trail.submit(work, 0.3 * params.cut_loops)
         if self._job and self._job.poll():
             self._way = way = self._job.result()
-            self._retrace = Retrace(robot, way.crumbs, way.line, self.params, Pose())
+            self._retrace = Retrace(
+                robot, way.crumbs, way.line, self.params, Pose(), self.tree, shortcuts=True
+            )
         return self._retrace is not None
 
 

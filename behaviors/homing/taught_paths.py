@@ -9,9 +9,12 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import model_validator
 
+from behaviors.composites import Recover
 from behaviors.homing.retrace import Retrace, RetraceSettings, line_through
 from behaviors.level import Level
+from behaviors.navigation.line_follower import line_tree
 from behaviors.node import Node
+from behaviors.subtree import Subtree
 from hal.attributes.trail import fresh_view
 from hal.errors import InputError
 from hal.files.settings import FilePath, NewFilePath
@@ -88,7 +91,7 @@ class RecordPath(Node):
         return Status.SUCCESS
 
 
-class RepeatPath(Node):
+class RepeatPath(Subtree):
     """Drive a path that `record_path` saved, forwards or in reverse order.
 
     Put the robot near the end that it starts from, or start it where the teaching run started. It
@@ -115,7 +118,11 @@ class RepeatPath(Node):
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
+    tree: Recover
     _retrace: Retrace | None = None
+
+    def build(self) -> Recover:
+        return line_tree()
 
     def initialise(self) -> None:
         self._crumbs = self.params._stored.crumbs[:: -1 if self.params.reverse else 1]
@@ -128,12 +135,12 @@ class RepeatPath(Node):
         if self._retrace is None:
             return self._find_the_path()
         status, self.feedback_message = self._retrace.step(), self._retrace.report
-        self.context.progress[self.id] = self._retrace.frame, self._retrace.line_follower.done
+        self.context.progress[self.id] = self._retrace.frame, self._retrace.line.done
         return status
 
     def terminate(self, new_status: Status) -> None:
         if self._retrace:
-            self._retrace.line_follower.cancel()
+            self._retrace.cancel()
         self._retrace = None
         if new_status is Status.SUCCESS:
             self.context.progress.pop(self.id, None)
@@ -156,7 +163,7 @@ class RepeatPath(Node):
 
     def _start_retrace(self, frame: Pose, done: float) -> None:
         line = line_through(self.robot, self._crumbs, self.params)
-        self._retrace = Retrace(self.robot, self._crumbs, line, self.params, frame, done)
+        self._retrace = Retrace(self.robot, self._crumbs, line, self.params, frame, self.tree, done)
 
 
 def _save(

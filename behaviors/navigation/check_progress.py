@@ -2,7 +2,12 @@
 
 from py_trees.common import Status
 
-from behaviors.control.progress_checker import STALL_TIMEOUT, immobility_reason, stall_reason
+from behaviors.control.progress_checker import (
+    PATIENCE_WITH_PEOPLE,
+    STALL_TIMEOUT,
+    immobility_reason,
+    stall_reason,
+)
 from behaviors.navigation.journey import JAMMED, Failure
 from behaviors.navigation.leaves import JourneyNode
 from behaviors.planning.planner import Cause
@@ -12,7 +17,6 @@ from behaviors.recovery.surroundings import is_cramped
 
 _PARKED, _CRAMPED, _STUCK = 0.8, 2.5, 4.0  # s without moving
 _RECOVERY_TIME = 1.0  # s: the most of one recovery that counts as time without progress
-_PATIENCE_WITH_PEOPLE = 6.0  # times as long
 _MOST_REPORTS = 3  # of each kind, without getting nearer to the goal
 _TRAPPED = Cause.START_OCCUPIED, Cause.NO_MANOEUVRE
 _MAX_APPROACHES = 4
@@ -52,7 +56,7 @@ class CheckProgress(JourneyNode):
     def _measure(self) -> None:
         robot, journey, follower = self.robot, self.journey, self.journey.follower
         elapsed, journey.checked_at = robot.clock.now - journey.checked_at, robot.clock.now
-        elapsed /= _PATIENCE_WITH_PEOPLE if follower.among_people else 1.0
+        elapsed /= PATIENCE_WITH_PEOPLE if follower.among_people else 1.0
         if journey.moving.update(min(elapsed, _RECOVERY_TIME)) < journey.stall_reported:
             journey.stall_reported = 0.0
         routed = follower.route and not journey.planner.outdated
@@ -90,6 +94,8 @@ class CheckProgress(JourneyNode):
         if journey.stall_reported < cramped_after < idle:
             journey.stall_reported = cramped_after
             if self._may_report("cramped") and is_cramped(robot):
+                if self._may_report("stuck") and (how := stuck_reason(robot)):
+                    return "stuck", f"the robot is {how}"
                 return "cramped", "there is no room to turn"
         if journey.stall_reported < _STUCK < idle:
             journey.stall_reported = _STUCK

@@ -6,15 +6,18 @@ import numpy as np
 from py_trees.common import Status
 from pydantic import Field
 
+from behaviors.composites import Recover
 from behaviors.level import Level
 from behaviors.navigation.goal_settings import default_tolerance
-from behaviors.navigation.line_follower import LineFollower
+from behaviors.navigation.line import LineRules
+from behaviors.navigation.line_follower import LineFollower, line_tree
 from behaviors.node import Node
+from behaviors.subtree import Subtree
 from hal.files.settings import Point
 from hal.files.units import Metres, Speed
 
 
-class FollowPath(Node):
+class FollowPath(Subtree):
     """Go to a path's first point, then follow the path to its end.
 
     The path may cross itself. The robot shifts sideways where an obstacle narrows the path. If the
@@ -34,7 +37,11 @@ class FollowPath(Node):
     params: Params
     needs = ("range",)
     level = Level.COLLABORATIVE
+    tree: Recover
     _line_follower: LineFollower | None = None
+
+    def build(self) -> Recover:
+        return line_tree()
 
     def initialise(self) -> None:
         params = self.params
@@ -43,16 +50,16 @@ class FollowPath(Node):
             self.robot,
             np.array(params.points, float),
             params.speed or math.inf,
-            params.tolerance or default_tolerance(self.robot),
+            LineRules(params.tolerance or default_tolerance(self.robot), params.detours),
             done if points == params.points else 0.0,
-            params.detours,
+            self.tree,
         )
 
     def update(self) -> Status:
         assert self._line_follower
         status = self._line_follower.step()
         self.feedback_message = self._line_follower.report
-        self.context.progress[self.id] = self.params.points, self._line_follower.done
+        self.context.progress[self.id] = self.params.points, self._line_follower.line.done
         return status
 
     def terminate(self, new_status: Status) -> None:

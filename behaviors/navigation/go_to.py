@@ -61,7 +61,7 @@ class NavigationNode(Subtree):
         return status
 
     def terminate(self, new_status: Status) -> None:
-        if self._navigator and new_status is not Status.SUCCESS:
+        if self._navigator and self.tree.status is not Status.SUCCESS:
             self._navigator.cancel()
         self._navigator = None
         self.context.progress.pop(self.tree.id, None)

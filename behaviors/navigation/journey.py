@@ -5,13 +5,11 @@ from collections import Counter
 from typing import Literal
 from uuid import uuid4
 
-from py_trees.behaviour import Behaviour
-
 from behaviors.control.progress_checker import PoseProgressChecker, ShuttleChecker
 from behaviors.control.route_follower import RouteFollower
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.replanner import Replanner
-from behaviors.node import Configured
+from behaviors.node import Configured, state_above
 from hal.geometry import wrap
 from hal.robot import Robot
 
@@ -33,12 +31,8 @@ class Journey:
     def of(cls, node: Configured) -> "Journey":
         """The journey of the `go_to` that a node is in, or else the one that its tree shares."""
         progress = node.context.progress
-        owner: Behaviour = node
-        while owner.parent and not isinstance(progress.get(owner.id), cls):
-            owner = owner.parent
-        if isinstance(journey := progress.get(owner.id), cls):
-            return journey
-        return progress.get(_OF_THE_TREE) or progress.setdefault(_OF_THE_TREE, cls(node.robot))
+        journey = state_above(node, cls) or progress.get(_OF_THE_TREE)
+        return journey or progress.setdefault(_OF_THE_TREE, cls(node.robot))
 
     def start_afresh(self) -> None:
         """Call this when the goal is new. The old route is followed until a new plan arrives."""

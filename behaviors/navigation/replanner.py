@@ -26,7 +26,7 @@ class Replanner:
 
     @property
     def no_route(self) -> Cause | None:
-        return self.error and self.error.cause
+        return self.error.cause if self.error else None
 
     @property
     def is_active(self) -> bool:

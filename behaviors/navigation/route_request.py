@@ -21,7 +21,7 @@ from behaviors.planning.planner import (
 )
 from behaviors.planning.route import Leg, Route, make_leg, running_on
 from behaviors.planning.smoothing import relax
-from hal.attributes.zones import ZoneOutline, mark_keep_out, zone_nearest
+from hal.attributes.zones import mark_keep_out, zone_nearest
 from hal.compiled import Floats, Matrix
 from hal.geometry import arc_lengths, beyond, resample
 from hal.mapping.gridmap import FREE, OCCUPIED, GridMap
@@ -75,10 +75,8 @@ class RouteRequest:
 
     def solve(self) -> Plan | NoRouteError | None:
         """A new plan, the reason why there is none, or None to keep the current plan."""
-        grid = self._grid
-        grid.cells[grid.cells_under(self._obstacles)] = OCCUPIED  # those that the guard sees
         try:
-            return self._solve_on(self._costmap(self._zones))
+            return self._solve_on(self._costmap())
         except NoRouteError as error:
             return self._blame_a_zone(error) if self._zones else error
 
@@ -94,15 +92,19 @@ class RouteRequest:
     def _blame_a_zone(self, error: NoRouteError) -> NoRouteError:
         """If there is a route without the zones, name the one that it crosses."""
         try:
-            line = plan_line(self._costmap(()), self._start, self._goal.pose, self._goal.tolerance)
+            line = plan_line(
+                self._costmap(with_zones=False), self._start, self._goal.pose, self._goal.tolerance
+            )
         except NoRouteError:
             return error
         gap, zone = zone_nearest(self._zones, line)
         blocks = gap < self._shape.radius + self._margin
         return NoRouteError(error.cause, f"{zone.title} is in the way") if blocks else error
 
-    def _costmap(self, zones: tuple[ZoneOutline, ...]) -> Costmap:
+    def _costmap(self, with_zones: bool = True) -> Costmap:
+        zones = self._zones if with_zones else ()
         grid = replace(self._grid, cells=self._grid.cells.copy()) if self._zones else self._grid
+        grid.cells[grid.cells_under(self._obstacles)] = OCCUPIED  # those that the guard sees
         mark_keep_out(grid, zones)
         costmap = self._inflated(grid)
         if self._confirmed:

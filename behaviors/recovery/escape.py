@@ -9,8 +9,8 @@ from behaviors.control.arc_clearance import FREE, arc_clearances
 from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.envelope import Situation
 from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
+from behaviors.control.samples import FAN
 from behaviors.control.spin import spin
-from behaviors.recovery.avoider import BEARINGS
 from behaviors.recovery.curves import clearest_curve
 from behaviors.recovery.surroundings import forward_threshold, in_box_canyon, is_blocked
 from hal.commands import Command
@@ -35,8 +35,8 @@ def stuck_reason(robot: Robot) -> str:
         return "blocked"
     reach = forward_threshold(robot) + robot.shape.length
     situation = CollisionChecker(robot).within(reach + robot.shape.radius, robot.range.points)
-    radii = np.full(len(BEARINGS), robot.motion_model.turning_radius)
-    free = arc_clearances(situation, BEARINGS, radii, reach, 0.0)[:, FREE]
+    radii = np.full(len(FAN), robot.motion_model.turning_radius)
+    free = arc_clearances(situation, FAN, radii, reach, 0.0)[:, FREE]
     return "obstructed" if free.max() < reach else ""
 
 

@@ -10,7 +10,7 @@ from behaviors.recovery.curves import Curve, roomiest_curve
 from behaviors.recovery.surroundings import is_cramped
 
 _STALL_TIMEOUT = 1.5  # s
-_FARTHEST = 5.0  # body lengths in one direction
+_FARTHEST = 8.0  # body lengths in one direction
 _MOST_SHUNTS = 5
 _PACE = 0.6  # body lengths a second
 

@@ -3,6 +3,7 @@
 from py_trees.common import Status
 
 from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.line import LineRules
 from behaviors.navigation.line_follower import LineFollower
 from behaviors.planning.rails import Point, RailNetwork, Stretch
 from hal.compiled import Matrix
@@ -28,10 +29,10 @@ class RailFollower:
                 self.report = "no open rail leads there"
                 return Status.FAILURE
             self._route, tolerance = route, 2 * default_tolerance(robot)
-            self._line_follower = LineFollower(robot, route, self._speed, tolerance)
+            self._line_follower = LineFollower(robot, route, self._speed, LineRules(tolerance))
         status, self.report = self._line_follower.step(), self._line_follower.report
-        if status is Status.FAILURE and self._line_follower.on_line:
-            nose = self._line_follower.done + robot.shape.front + robot.shape.cell
+        if status is Status.FAILURE and not self._line_follower.line.rejoin:
+            nose = self._line_follower.line.done + robot.shape.front + robot.shape.cell
             self._close(beyond(self._route, nose))
             return Status.RUNNING
         return status

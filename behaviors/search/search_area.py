@@ -10,6 +10,7 @@ from pydantic import Field
 from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
 from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.line import LineRules
 from behaviors.navigation.line_follower import LineFollower
 from behaviors.node import Node
 from behaviors.planning.costmap import Costmap
@@ -136,14 +137,16 @@ class SearchArea(Node):
     def _begin(self, stroke: Matrix, coverage: Coverage) -> None:
         robot, self._swept.share = self.robot, coverage.share
         self._swept.begun.append((stroke[0, 0], stroke[0, 1]))
-        self._line_follower = LineFollower(robot, stroke, self._speed, default_tolerance(robot))
+        self._line_follower = LineFollower(
+            robot, stroke, self._speed, LineRules(default_tolerance(robot))
+        )
         self._stroke, self._checked_at = stroke, self.now
         self._progress = PoseProgressChecker(robot, turning_counts=True)
         self._allowance = 1.3 * coverage.way + 4 * robot.shape.length  # m, to get to the stroke
 
     def _sweep(self, follower: LineFollower) -> Status:
         robot, status = self.robot, follower.step()
-        overshot = not follower.on_line and self._progress.travelled > self._allowance
+        overshot = follower.line.rejoin and self._progress.travelled > self._allowance
         self.feedback_message = f"{self._swept.share:.0%} covered; {follower.report}"
         if status is Status.FAILURE or self._progress.update() > _STALLED:
             moved = self._stalled_at.distance_to(*robot.pose[:2]) > 2 * robot.shape.length
@@ -162,7 +165,7 @@ class SearchArea(Node):
         if self.now - self._checked_at < _CHECK_PERIOD:
             return False
         self._checked_at, room = self.now, min_clearance(robot)
-        ahead = resample(beyond(self._stroke, follower.done), robot.shape.cell)
+        ahead = resample(beyond(self._stroke, follower.line.done), robot.shape.cell)
         ahead = ahead[: math.ceil(2 * robot.shape.length / robot.shape.cell)]
         grid = robot.grid.window(*(ahead.min(axis=0) - 2 * room), *(ahead.max(axis=0) + 2 * room))
         gaps = Costmap.build(grid, room, reach=room).clearance_at(ahead)

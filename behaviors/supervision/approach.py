@@ -8,6 +8,7 @@ from py_trees.common import Status
 from behaviors.control.progress_checker import PoseProgressChecker
 from behaviors.navigation.goal import Goal
 from behaviors.navigation.goal_settings import default_tolerance
+from behaviors.navigation.line import LineRules
 from behaviors.navigation.line_follower import LineFollower
 from behaviors.navigation.waypoint_navigator import WaypointNavigator
 from behaviors.planning.chase_or_plan import ChaseOrPlan
@@ -32,7 +33,9 @@ class Approach:
         self._line_follower = None
         if target.path:
             path = np.array(target.path)
-            self._line_follower = LineFollower(robot, path, self._speed, robot.shape.length)
+            self._line_follower = LineFollower(
+                robot, path, self._speed, LineRules(robot.shape.length)
+            )
         self._choice = ChaseOrPlan(robot.shape.length, robot.dynamics.speed)
         self._avoider, self._progress = Avoider(robot), PoseProgressChecker(robot)
         self._place: Point = (math.nan, math.nan)

@@ -140,8 +140,7 @@ def _claim(
     for row, column in np.argwhere(inside).tolist():
         if not segments[column].static:
             claimed[row][1].append(segments[column])
-    taken = inside.any(axis=0).tolist()
-    return claimed, [one for one, gone in zip(segments, taken, strict=True) if not gone]
+    return claimed, [segments[column] for column in np.flatnonzero(~inside.any(axis=0))]
 
 
 def _with_other_leg(
