@@ -11,7 +11,7 @@ from autonomy.operator import Operator
 from autonomy.preload import preload_libraries
 from behaviors.explain import crash_reason
 from behaviors.supervision.operator_state import OperatorState
-from hal.commands import STOP, Output
+from hal.commands import AT_REST, STOP, Output
 from hal.description import RobotDescription
 from hal.devices import Devices
 from hal.errors import DeviceError
@@ -73,12 +73,12 @@ class Kernel:
             self.battery_failsafe.update()
             self.levels.tick()
         except Exception as error:
-            self.robot.drive.authorise(STOP)
+            self.robot.drive.authorise(AT_REST)
             self.operator.halt(crash_reason(error))
 
     def close(self) -> None:
         """Stop the base and release all resources. The robot's attributes stay readable."""
-        if self.robot.drive.last != STOP:
+        if self.robot.drive.last != AT_REST:
             with contextlib.suppress(DeviceError):
                 self._devices.send(STOP)
         self._devices.close()

@@ -13,7 +13,7 @@ from behaviors.safety.guarded_motion import GuardedMotion, UnguardedMotion
 from behaviors.supervision.motion_status import ordered_source
 from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.source import MotionSource
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.errors import InputError, RefusedError, suggest
 from hal.robot import Robot
 from trees.composites import Parallel
@@ -89,7 +89,7 @@ class Levels:
             if failed:
                 drive.requests.clear()
         # With a torque method, a centred joystick requests the coasting velocity.
-        if drive.intent != STOP and not (state.source or state.joystick_live):
+        if drive.intent != AT_REST and not (state.source or state.joystick_live):
             state.source = MotionSource.LEVEL
 
     def close(self) -> None:

@@ -219,19 +219,25 @@ class Operator:
         self._robot.events.add("hazard", f"'{channel.name}' is now {bounds}, by {self.name}")
 
     @order
-    def joystick(self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE) -> None:
-        """Set the joystick's axes, each from -1 to 1. It centres itself after `seconds`."""
-        self._move_stick(self._methods.joystick, ahead, left, seconds)
+    def joystick(
+        self, ahead: float, left: float, seconds: float = JOYSTICK_LIFE, sideways: float = 0.0
+    ) -> None:
+        """Set the joystick's axes, each from -1 to 1. It centres itself after `seconds`.
+
+        `left` turns. `sideways` drives an omnidirectional base to its left.
+        """
+        self._move_stick(self._methods.joystick, (ahead, left, sideways), seconds)
 
     @order
     def tracks(self, left: float, right: float, seconds: float = JOYSTICK_LIFE) -> None:
         """As `joystick`, with one lever for each track."""
-        self._move_stick(self._methods.tracks, left, right, seconds)
+        self._move_stick(self._methods.tracks, (left, right), seconds)
 
     @order
-    def note_stick(self, first: float, second: float) -> None:
+    def note_stick(self, first: float, second: float, sideways: float = 0.0) -> None:
         """Tell the neutral interlock of a joystick position, without obeying it."""
-        self._neutral.observe(self._methods.is_deflection(first, second), self._robot.clock.now)
+        deflected = self._methods.is_deflection(first, second, sideways)
+        self._neutral.observe(deflected, self._robot.clock.now)
 
     @order
     def turn_by(self, angle: float, tracks: Tracks = "both") -> None:
@@ -304,12 +310,12 @@ class Operator:
         return running
 
     def _move_stick(
-        self, move: Callable[[float, float], None], first: float, second: float, seconds: float
+        self, move: Callable[..., None], axes: tuple[float, ...], seconds: float
     ) -> None:
-        self.note_stick(first, second)
+        self.note_stick(*axes)
         if self.stick_locked:
             return
-        move(first, second)
+        move(*axes)
         self._stick_expires = self._robot.clock.now + seconds
         if self._methods.deflected:
             self._hand_to_operator("the joystick was touched")

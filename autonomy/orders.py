@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class Joystick(Settings):
     ahead: Fraction = Field(0.0, ge=-1, le=1)
     left: Fraction = Field(0.0, ge=-1, le=1)
+    sideways: Fraction = Field(0.0, ge=-1, le=1)
+    """To the left, on an omnidirectional base."""
     seconds: Seconds = Field(0.3, gt=0)
     """It centres itself after this long."""
 
@@ -100,7 +102,9 @@ class Order(Settings):
             "level": lambda: operator.set_level(value, self.why),
             "method": lambda: operator.set_method(value),
             "limits": lambda: operator.set_limits(value),
-            "joystick": lambda: operator.joystick(value.ahead, value.left, value.seconds),
+            "joystick": lambda: operator.joystick(
+                value.ahead, value.left, value.seconds, value.sideways
+            ),
             "tracks": lambda: operator.tracks(value.left, value.right, value.seconds),
             "turn_by": lambda: operator.turn_by(value.angle, value.tracks),
             "waypoints": lambda: operator.drive_waypoints(value or None),

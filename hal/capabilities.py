@@ -46,6 +46,11 @@ CAPABILITIES = {
         "a base that takes torques",
         "Describe it under 'drivetrain' in the robot file.",
     ),
+    "strafe": Capability(
+        lambda robot: robot.kinematics.type == "omnidirectional",
+        "an omnidirectional base",
+        "Turn, and drive ahead instead.",
+    ),
     "spin": Capability(
         lambda robot: robot.turns_on_the_spot,
         "a base that turns on the spot",

@@ -12,6 +12,17 @@ class Command(NamedTuple):
 STOP = Command()
 
 
+class Twist(NamedTuple):
+    """A motion of the body. Only an omnidirectional base is sent one; the rest get a `Command`."""
+
+    speed: float = 0.0
+    turn: float = 0.0  # as in `Command`
+    lateral: float = 0.0  # m/s to the left
+
+
+AT_REST = Twist()
+
+
 class Sides(NamedTuple):
     """A value for each track."""
 
@@ -27,7 +38,7 @@ class Torques(NamedTuple):
     motion: Command = STOP  # the velocity that these torques should produce
 
 
-Output = Command | Torques
+Output = Command | Twist | Torques
 
 
 def is_finite(output: Output) -> bool:

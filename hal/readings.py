@@ -145,6 +145,7 @@ class Frame:
     joints: dict[str, tuple[float, ...]] = field(default_factory=dict)  # by payload name
     faults: dict[str, str] = field(default_factory=dict)  # all active faults, by fault code
     halted: str = ""  # why the devices stopped the base; motion resumes only when ordered
+    lateral_speed: float = 0.0  # to the left, of an omnidirectional base
 
 
 Record = TypeVar("Record", bound=Reading | Frame)

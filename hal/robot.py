@@ -17,7 +17,7 @@ from hal.attributes.timing import LoopTiming
 from hal.attributes.trail import Trail
 from hal.attributes.zones import Zones
 from hal.clock import Clock
-from hal.commands import Command, Output
+from hal.commands import Output, Torques, Twist
 from hal.compiled import Matrix
 from hal.description import RobotDescription
 from hal.drive.drive import DriveController
@@ -129,14 +129,14 @@ class Robot:
     def finish_tick(self) -> Output:
         """Return the command for the base: zero unless one was authorised on this tick."""
         motion = self.motion
-        by_hand = Command(motion.speed, motion.turn) if motion.manual else None
+        by_hand = motion.twist if motion.manual else None
         return self.drive.finish_tick(self.clock.now, by_hand)
 
     def close(self) -> None:
         self.trail.close()
         self.worker.close()
 
-    def _perceive(self, frame: Frame, due: Command) -> Frame:
+    def _perceive(self, frame: Frame, due: Twist) -> Frame:
         """Check the frame's readings, and replace its wheel odometry with the body's motion."""
         odometry, sent = self.odometry, self.drive.output
         at_the_wheels = due._replace(turn=due.turn / odometry.turn_gain.traction.value)
@@ -144,7 +144,7 @@ class Robot:
         frame = self._frozen_check.filter(frame, at_the_wheels, self.timing.latest)
         self.health.update(frame, self._frozen_check.frozen, self._stamps.rejected)
         obeying = not (self.motion.manual or frame.halted)
-        odometry.update(frame, sent.turn if obeying and isinstance(sent, Command) else None)
+        odometry.update(frame, sent.turn if obeying and not isinstance(sent, Torques) else None)
         self.drive.allow_for_skid(odometry.turn_gain.value)
         return changed(frame, odometry=odometry.pose, yaw_rate=odometry.yaw_rate)
 

@@ -31,6 +31,12 @@ class Shape:
         ends = [(direction * outline[abs(outline[:, 1] - y) < inset / 2, 0]).max() for y in lanes]
         return np.column_stack([direction * np.array(ends), lanes])
 
+    def side(self, direction: float, count: int = 5) -> Matrix:
+        """Points along a side of the box round the body: the left for +1, the right for -1."""
+        inset, y = self.length / 14, self.left if direction > 0 else -self.right
+        lanes = np.linspace(inset - self.rear, self.front - inset, count)
+        return np.column_stack([lanes, np.full(count, y)])
+
 
 def _round_size(size: float) -> float:
     return min((0.02, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.5), key=lambda s: abs(np.log(s / size)))

@@ -50,6 +50,7 @@ class StickMessage(ClientMessage, tag="stick"):
     second: Axis
     time: float  # the page's estimate of the console's clock
     levers: bool = False
+    sideways: Axis = 0.0
 
 
 class OrderMessage(ClientMessage, tag="order"):

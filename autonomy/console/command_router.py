@@ -45,10 +45,11 @@ class CommandRouter:
                 await self._take(tab, self._fleet[message.robot])
             case client.StickMessage():
                 remote = self._controlled(tab, message.robot).remote
-                if abs(time.monotonic() - message.time) < _OLDEST_STICK:
-                    (remote.tracks if message.levers else remote.joystick)(
-                        message.first, message.second
-                    )
+                is_fresh = abs(time.monotonic() - message.time) < _OLDEST_STICK
+                if is_fresh and message.levers:
+                    remote.tracks(message.first, message.second)
+                elif is_fresh:
+                    remote.joystick(message.first, message.second, message.sideways)
             case client.ReadyMessage() | client.ViewsMessage() | client.SeekMessage():
                 raise RefusedError("this message is not a robot command")
             case _:

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from autonomy.doctor.scan_odometry import displacement
-from hal.commands import STOP, Command
+from hal.commands import STOP, Command, Twist
 from hal.compiled import Matrix
 from hal.description import RobotDescription
 from hal.devices import Devices
@@ -63,9 +63,8 @@ class MoveRecorder:
             if not going and abs(last.speed) + abs(last.yaw_rate) * self._radius < 0.005:
                 break
             braked = braked if going else braked or len(log)
-            frame = self._tick(
-                limited(self._dynamics, self._last, command, self._period) if going else STOP
-            )
+            step = limited(self._dynamics, Twist(*self._last), Twist(*command), self._period)
+            frame = self._tick(Command(step.speed, step.turn) if going else STOP)
             rolled = last.odometry.towards(frame.odometry).x
             log.append((frame.time, self._last.speed, log[-1][2] + rolled))
             turned += self._last.turn * (frame.time - last.time)

@@ -168,6 +168,7 @@ class StickPosition(WireMessage, tag=1):
     first: Permille  # ahead, or the left lever
     second: Permille  # left, or the right lever
     levers: bool = False
+    sideways: Permille = 0
 
 
 class StationCommand(WireMessage, tag=2):

@@ -86,12 +86,12 @@ class Remote(RobotConnection):
     def motors(self, on: bool) -> CommandFuture:
         return self._work(m.SetMotors(on), overtakes=not on)
 
-    def joystick(self, ahead: float, left: float) -> None:
+    def joystick(self, ahead: float, left: float, sideways: float = 0.0) -> None:
         """Set the axes, each from -1 to 1. A position lasts 0.3 s, so send at 10 Hz or more."""
-        self._stick(ahead, left, levers=False)
+        self._stick((ahead, left, sideways), levers=False)
 
     def tracks(self, left: float, right: float) -> None:
-        self._stick(left, right, levers=True)
+        self._stick((left, right, 0.0), levers=True)
 
     def order(self, order: Mapping[str, Any], queue: bool | m.Lease = False) -> CommandFuture:
         """An order as in an operator's script, such as `{"target": {"x": 4, "y": 1}}`.
@@ -171,20 +171,22 @@ class Remote(RobotConnection):
             self._flush()
             return future
 
-    def _stick(self, first: float, second: float, levers: bool) -> None:
+    def _stick(self, axes: tuple[float, float, float], levers: bool) -> None:
         """Send a position. A stick held while its lease expired is ignored until released."""
-        if not (math.isfinite(first) and math.isfinite(second)):
+        if not all(map(math.isfinite, axes)):
             raise RefusedError("the joystick's position is not finite")
-        first, second = (round(min(max(axis, -1), 1) * 1000) for axis in (first, second))
+        first, second, sideways = (round(min(max(axis, -1), 1) * 1000) for axis in axes)
         with self._changed:
             now, session = self._clock(), self.handshake.session
-            if first or second:
+            if first or second or sideways:
                 if now - self._deflected > _RELEASED and self._robots_lease() > self.lease:
                     self.renew()
                 self._deflected = now
             if session:
                 number, stamp = next(self._pending.numbers), session.remote_time
-                session.offer(m.StickPosition(number, self.lease, stamp, first, second, levers))
+                session.offer(
+                    m.StickPosition(number, self.lease, stamp, first, second, levers, sideways)
+                )
                 session.flush()
 
     def _note_root(self, future: CommandFuture) -> None:

@@ -155,7 +155,8 @@ class Server:
         if stick.number <= max(client.stick, client.queue.done):
             raise DroppedError("late joystick")
         client.stick, operator = stick.number, self._kernel.operator
-        move = operator.tracks if stick.levers else operator.joystick
+        sideways = stick.sideways / 1000
+        move = operator.tracks if stick.levers else partial(operator.joystick, sideways=sideways)
         axes, why = (stick.first / 1000, stick.second / 1000), "late joystick"
         if abs(age) <= self._robot.description.link.joystick_age:
             work = self._requests.unless_interlocked(partial(move, *axes))
@@ -164,7 +165,7 @@ class Server:
             except RefusedError:
                 why = "refused joystick"
         if client.peer is self._owner:
-            operator.note_stick(*axes)
+            operator.note_stick(*axes, sideways)
         raise DroppedError(why)
 
     def _update_quality(self) -> None:

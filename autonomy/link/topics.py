@@ -1,5 +1,6 @@
 """The topics that every robot offers. To add one, subclass `Topic` or `Fields` and list it."""
 
+import math
 from typing import Any, ClassVar
 
 from autonomy.link.messages import NOBODY, Traffic
@@ -59,7 +60,9 @@ class PoseTopic(Fields):
 
     def fields(self) -> dict[str, Any]:
         (x, y, yaw), motion = self.robot.pose, self.robot.motion
-        speed = 0.0 if motion.still else _rounded(motion.speed, 2)
+        speed = (
+            0.0 if motion.still else _rounded(math.copysign(motion.ground_speed, motion.speed), 2)
+        )
         return {"x": _rounded(x, 2), "y": _rounded(y, 2), "yaw": _rounded(yaw, 3), "speed": speed}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from behaviors.control.envelope import Situation, enters_unseen
 from behaviors.control.obstacle_cloud import gap
+from hal.commands import Twist
 from hal.compiled import Floats, Matrix, compiled
 from hal.geometry import advance
 
@@ -39,7 +40,9 @@ def arc_clearances(
                 needed = max(needed, min(side_gap, 0.8 * room))
             x, y, yaw = advance(x, y, yaw, gear * stride, turn, 1.0)
             room = gap(situation.cloud, x, y, yaw, body_radius)
-            blind = gear < 0 < stride and enters_unseen(situation, x, y, yaw, gear, _SLOWEST)
+            blind = gear < 0 < stride and enters_unseen(
+                situation, x, y, yaw, Twist(gear, 0.0, 0.0), _SLOWEST
+            )
             if room < needed or blind:
                 length = length if stride else -1.0
                 break

@@ -6,8 +6,9 @@ import numpy as np
 
 from behaviors.control.envelope import BlindSpeeds, Situation
 from behaviors.control.obstacle_cloud import gather
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Matrix
+from hal.drive.dynamics import ground_speed
 from hal.robot import Robot
 
 _SONAR_CREEP = 0.15  # m/s
@@ -19,7 +20,8 @@ _SKID = 0.9, 0.97  # turn gains at which a base plainly skids, and plainly does 
 class CollisionChecker:
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
-        self._edges = robot.shape.leading_edge(1), robot.shape.leading_edge(-1)
+        shape = robot.shape
+        self._edges = shape.leading_edge(1), shape.leading_edge(-1), shape.side(1), shape.side(-1)
         self._blind_speeds = _blind_speeds(robot)
         self.clearance = 0.0  # m; set it to keep more than the margin
 
@@ -42,9 +44,14 @@ class CollisionChecker:
         robot = self._robot
         dynamics, motion, drive = robot.dynamics, robot.motion, robot.drive
         period, safety = robot.timing.expected, robot.description.safety
-        speed = max(abs(motion.speed), abs(drive.last.speed))
+        speed = max(motion.ground_speed, ground_speed(drive.last))
         speed += dynamics.acceleration * (period + dynamics.latency + seconds)
-        speed = min(speed, max(dynamics.speed, dynamics.reverse_speed, abs(motion.speed)))
+        speed = min(
+            speed,
+            max(
+                dynamics.speed, dynamics.reverse_speed, dynamics.lateral_speed, motion.ground_speed
+            ),
+        )
         turning = robot.motion_model.spin_stopping_time
         stopping = 2 * dynamics.latency + period + max(speed / dynamics.deceleration, turning)
         stop_zone = max(safety.stop_distance, speed * (safety.late_tick + robot.range.age))
@@ -80,11 +87,11 @@ class CollisionChecker:
             return points
         return np.concatenate([points, self._robot.range.blind_edges])
 
-    def _motion(self) -> Command:
+    def _motion(self) -> Twist:
         """Odometry that reads exactly zero may be frozen, so assume the commanded velocity then."""
         robot, motion = self._robot, self._robot.motion
-        if motion.speed or motion.yaw_rate:
-            return Command(motion.speed, motion.turn)
+        if motion.ground_speed or motion.yaw_rate:
+            return motion.twist
         return robot.drive.due(robot.clock.now)
 
 

@@ -8,10 +8,18 @@ from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.critics import Weights
 from behaviors.control.local_controller import ControlProblem, choose, command_for
 from behaviors.control.predictions import predictions
-from behaviors.control.samples import FAN, Sample, evasions, headings, pursuits, refinements
+from behaviors.control.samples import (
+    FAN,
+    Sample,
+    evasions,
+    headings,
+    pursuits,
+    refinements,
+    sidesteps,
+)
 from behaviors.control.speed_limits import reverses_blind_near_people
 from behaviors.planning.route import Leg
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Matrix
 from hal.geometry import wrap
 from hal.robot import Robot
@@ -34,6 +42,8 @@ class Controller:
         self._weights = _ROAMING if math.isinf(leeway) else _STRICT
         self._pursuits = pursuits(shape.length, shape.width, leeway)
         self._evasions = evasions(shape.length, shape.width, leeway, _PEOPLE_HORIZON)
+        if robot.motion_model.can_strafe and math.isinf(leeway):
+            self._evasions = np.vstack([self._evasions, sidesteps(shape.length, _PEOPLE_HORIZON)])
         self._headings = headings(shape.length)
         self._choice: Sample | None = None
         self._chosen_at, self._yaw = -math.inf, 0.0  # and the heading then, by odometry
@@ -49,16 +59,18 @@ class Controller:
         """Call this when the path has changed."""
         self._is_due = True
 
-    def command(self, leg: Leg, along: float) -> Command | None:
+    def command(self, leg: Leg, along: float) -> Twist | None:
         """The next command along a leg in the body frame, or None if every sample collides."""
         committed = self._committed()
         horizon = max(committed, _PEOPLE_HORIZON)
         movers = predictions(self._robot, horizon)
         step, horizon = (_PEOPLE_STEP, horizon) if len(movers) else (_STEP, committed)
         problem = ControlProblem(leg, along, movers, self._weights, step, horizon, 0.0, committed)
-        return self._solve(problem, self._pursuits)
+        # Among people, the time is better spent on evasions than on every look-ahead.
+        thinned = len(movers) and math.isinf(self.leeway)
+        return self._solve(problem, self._pursuits[::3] if thinned else self._pursuits)
 
-    def wander(self, speed: float, bearing: float, far: float, least: float) -> Command | None:
+    def wander(self, speed: float, bearing: float, far: float, least: float) -> Twist | None:
         """The next command on the most open heading near `bearing`, looking `far` ahead.
 
         It is None if no heading is free for the distance `least`.
@@ -74,7 +86,7 @@ class Controller:
         wanted[:, _BEARING] = bearing
         return self._solve(problem, np.concatenate([wanted, self._headings]))
 
-    def _solve(self, problem: ControlProblem, usual: Matrix) -> Command | None:
+    def _solve(self, problem: ControlProblem, usual: Matrix) -> Twist | None:
         robot = self._robot
         situation = self.checker.situation(self.checker.static_obstacles, problem.horizon)
         choice = self._choice and self._carried_on(self._choice)
@@ -104,10 +116,13 @@ class Controller:
         rows = [np.array([last])] if last else []
         if not self.among_people:
             return np.concatenate([*rows, usual])
-        evasive = np.concatenate([*([refinements(last)] if last else []), self._evasions])
+        refines = math.isinf(self.leeway)  # a refined wait may leave the path
+        evasive = np.concatenate(
+            [*([refinements(last)] if refines and last else []), self._evasions]
+        )
         paces = evasive[:, _HOLD_PACE]
         if gear < 0:
             evasive = evasive[paces == 0]
-        elif reverses_blind_near_people(self._robot, Command(-1.0)):
+        elif reverses_blind_near_people(self._robot, Twist(-1.0)):
             evasive = evasive[paces >= 0]
         return np.concatenate([*rows, usual, evasive])

@@ -15,6 +15,7 @@ from behaviors.control.predictions import (
     Encounter,
     closing_speed,
 )
+from hal.commands import Twist
 from hal.compiled import Floats, inner
 
 PERSONAL_SPACE = 0.7  # m
@@ -69,13 +70,13 @@ def mover_cost(
     mover: Floats,
     met: Encounter,
     time: float,
-    speed: float,
+    motion: Twist,
     cos: float,
     sin: float,
 ) -> float:
     """All the weighted costs of one moving obstacle. `cos` and `sin` are of the body's yaw."""
     error = mover[POSITION_ERROR] + weights.drift * mover[VELOCITY_ERROR] * time
-    towards = max(closing_speed(met, speed), 0.0)
+    towards = max(closing_speed(met, motion), 0.0)
     onward, leftward = cos * mover[VX] + sin * mover[VY], cos * mover[VY] - sin * mover[VX]
     cost = weights.contact * _contact_chance(met.gap, error) * (1 + weights.closing * towards)
     cost += weights.personal_space * _intrusion(met.gap)

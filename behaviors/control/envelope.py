@@ -12,18 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from behaviors.control.obstacle_cloud import ObstacleCloud, gap
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Matrix, compiled, inner
 from hal.drive.dynamics import (
     Dynamics,
     braked,
     braking_time,
+    driven,
+    ground_speed,
     limited,
     ramped,
     slowed,
     yaw_rate_of,
 )
-from hal.geometry import Pose, advance
+from hal.geometry import Pose
 from hal.perception.visibility import START_CIRCLE, Views, has_seen
 
 CLEAR, OBSTACLE, UNSEEN = 0, 1, 2
@@ -31,7 +33,7 @@ CLEAR, OBSTACLE, UNSEEN = 0, 1, 2
 _PLANNED_BRAKING = 0.92  # of full braking; the rest is a reserve for range errors
 _GAP_PER_SPEED = 0.015  # s: the margin grows with speed, so passing close means passing slowly
 _CREEP = 0.3  # m/s; up to this speed the margin does not grow
-_AT_REST = 0.002  # m/s
+_STILL = 0.002  # m/s
 
 
 class BlindSpeeds(NamedTuple):
@@ -55,19 +57,21 @@ class Situation(NamedTuple):
     side_slip: float  # m by which the body may slide sideways for each radian that it turns
     now: float
     period: float
-    measured: Command
-    last: Command
+    measured: Twist
+    last: Twist
     sent: Matrix
     cloud: ObstacleCloud
     views: Views
     odometry: Pose
     front_edge: Matrix
     rear_edge: Matrix
+    left_edge: Matrix
+    right_edge: Matrix
     blind_speeds: BlindSpeeds
 
 
 @compiled
-def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
+def guarded(situation: Situation, wanted: Twist) -> tuple[Twist, int]:
     """The next command towards `wanted`, slowed as needed, and the cause of any slowing."""
     dynamics, last, period = situation.dynamics, situation.last, situation.period
     fastest = limited(dynamics, last, wanted, period)
@@ -91,17 +95,19 @@ def guarded(situation: Situation, wanted: Command) -> tuple[Command, int]:
 
 
 @inner
-def on_arc(situation: Situation, wanted: Command, fastest: Command, share: float) -> Command:
+def on_arc(situation: Situation, wanted: Twist, fastest: Twist, share: float) -> Twist:
     """Interpolate between the hardest braking (`share` 0) and the fastest command (`share` 1)."""
     dynamics, last, period = situation.dynamics, situation.last, situation.period
-    slowest = ramped(dynamics, last, Command(0.0, 0.0), period)
+    slowest = ramped(dynamics, last, Twist(0.0, 0.0, 0.0), period)
     speed = slowest.speed + share * (fastest.speed - slowest.speed)
     along = speed / fastest.speed if speed * fastest.speed > 0 else share
-    return ramped(dynamics, last, Command(speed, slowed(dynamics, fastest, along).turn), period)
+    lateral = slowest.lateral + share * (fastest.lateral - slowest.lateral)
+    slower = Twist(speed, slowed(dynamics, fastest, along).turn, lateral)
+    return ramped(dynamics, last, slower, period)
 
 
 @compiled
-def check_command(situation: Situation, command: Command) -> tuple[int, float]:
+def check_command(situation: Situation, command: Twist) -> tuple[int, float]:
     """CLEAR, OBSTACLE or UNSEEN, and the slack, which is negative unless the result is CLEAR."""
     latency = situation.dynamics.latency
     late, late_unseen = _sweep(situation, command, latency, 0.0)
@@ -112,7 +118,7 @@ def check_command(situation: Situation, command: Command) -> tuple[int, float]:
 
 
 @inner
-def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> tuple[float, bool]:
+def _sweep(situation: Situation, command: Twist, delay: float, lag: float) -> tuple[float, bool]:
     """The minimum slack until rest (at most zero), and whether the sweep enters unseen ground."""
     dynamics, period = situation.dynamics, situation.period
     braking = braking_time(dynamics, command) / _PLANNED_BRAKING
@@ -121,7 +127,7 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
     state, unseen, pace = situation.measured, False, _rim_speed(situation, command)
     while True:
         rim = _rim_speed(situation, state)
-        if time > delay + period + braking and rim < _AT_REST:
+        if time > delay + period + braking and rim < _STILL:
             break
         needed = situation.margin + _GAP_PER_SPEED * max(rim - _CREEP, 0.0)
         step = min(needed / max(rim, 1e-9), max(period, 0.025))
@@ -132,54 +138,51 @@ def _sweep(situation: Situation, command: Command, delay: float, lag: float) -> 
             target = slowed(dynamics, command, share)
         before, state = state, respond(dynamics, state, target, lag, step)
         speed, turn = (before.speed + state.speed) / 2, (before.turn + state.turn) / 2
-        x, y, yaw = advance(x, y, yaw, speed, yaw_rate_of(dynamics, speed, turn), step)
+        mean = Twist(speed, turn, (before.lateral + state.lateral) / 2)
+        x, y, yaw = driven(dynamics, x, y, yaw, mean, step)
         time += step
         yaw_error = situation.skid * abs(since_scan + yaw)
-        drift += yaw_error * abs(speed) * step
+        drift += yaw_error * ground_speed(mean) * step
         swing = yaw_error * min(math.hypot(x, y), situation.radius)  # a spin stays in its circle
         needed += drift + swing + situation.side_slip * abs(yaw)
         slack = min(slack, gap(situation.cloud, x, y, yaw, needed) - needed)
         unchecked += rim * step
         if unchecked > situation.radius / 4 and not unseen:
-            unseen, unchecked = enters_unseen(situation, x, y, yaw, speed, pace), 0.0
-    unseen = unseen or enters_unseen(situation, x, y, yaw, command.speed, pace)
-    if command.speed != 0:
+            unseen, unchecked = enters_unseen(situation, x, y, yaw, mean, pace), 0.0
+    unseen = unseen or enters_unseen(situation, x, y, yaw, command, pace)
+    if ground_speed(command) != 0:
         slack = min(slack, _stop_zone_slack(situation, command, x, y, yaw))
     return slack, unseen
 
 
 @inner
-def in_flight(situation: Situation, offset: float) -> Command:
+def in_flight(situation: Situation, offset: float) -> Twist:
     """The command that the base was sent at `offset` seconds (negative) from now."""
     row = len(situation.sent) - 1
     while row > 0 and situation.sent[row, 0] > situation.now + offset:
         row -= 1
-    return Command(situation.sent[row, 1], situation.sent[row, 2])
+    return Twist(situation.sent[row, 1], situation.sent[row, 2], situation.sent[row, 3])
 
 
 @inner
-def respond(
-    dynamics: Dynamics, state: Command, target: Command, lag: float, step: float
-) -> Command:
+def respond(dynamics: Dynamics, state: Twist, target: Twist, lag: float, step: float) -> Twist:
     """The motion of a lagging base after one step."""
     gain = 1 - math.exp(-step / lag) if lag > 0 else 1.0
     speed = state.speed + gain * (target.speed - state.speed)
-    return ramped(
-        dynamics, state, Command(speed, state.turn + gain * (target.turn - state.turn)), step
-    )
+    turn = state.turn + gain * (target.turn - state.turn)
+    lateral = state.lateral + gain * (target.lateral - state.lateral)
+    return ramped(dynamics, state, Twist(speed, turn, lateral), step)
 
 
 @inner
-def _rim_speed(situation: Situation, motion: Command) -> float:
+def _rim_speed(situation: Situation, motion: Twist) -> float:
     """A bound on how fast any part of the body moves."""
     yaw_rate = yaw_rate_of(situation.dynamics, motion.speed, motion.turn)
-    return abs(motion.speed) + abs(yaw_rate) * situation.radius
+    return ground_speed(motion) + abs(yaw_rate) * situation.radius
 
 
 @inner
-def _stop_zone_slack(
-    situation: Situation, command: Command, x: float, y: float, yaw: float
-) -> float:
+def _stop_zone_slack(situation: Situation, command: Twist, x: float, y: float, yaw: float) -> float:
     """The slack along the arc for the stop distance, or a late tick's travel if that is longer.
 
     The age of the readings is added to the late tick, since obstacles may have come closer. The
@@ -187,36 +190,38 @@ def _stop_zone_slack(
     """
     rim = _rim_speed(situation, command)
     overrun = rim * (situation.late_tick + situation.age - situation.period)
-    length = max(situation.stop_distance - situation.margin, overrun) * abs(command.speed) / rim
+    length = max(situation.stop_distance - situation.margin, overrun) * ground_speed(command) / rim
     steps = math.ceil(length / situation.margin / 2)
-    yaw_rate = yaw_rate_of(situation.dynamics, command.speed, command.turn)
     slack = 0.0
     for _ in range(steps):
-        x, y, yaw = advance(x, y, yaw, command.speed, yaw_rate, length / rim / steps)
+        x, y, yaw = driven(situation.dynamics, x, y, yaw, command, length / rim / steps)
         slack = min(slack, gap(situation.cloud, x, y, yaw, situation.margin) - situation.margin)
     return slack
 
 
 @inner
 def enters_unseen(
-    situation: Situation, x: float, y: float, yaw: float, speed: float, pace: float
+    situation: Situation, x: float, y: float, yaw: float, motion: Twist, pace: float
 ) -> bool:
     """Whether the body at this pose is on unseen ground that it may not cross at `pace`.
 
-    The sign of `speed` selects the leading edge. That edge and the corners bound the swept area.
+    `motion` selects the leading edges. Those and the corners bound the swept area.
     """
     origin, allowed = situation.odometry, situation.blind_speeds
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     x, y = origin.x + cos * x - sin * y, origin.y + sin * x + cos * y
     cos, sin = np.cos(origin.yaw + yaw), np.sin(origin.yaw + yaw)
-    if abs(speed) > _AT_REST and pace > (allowed.front if speed > 0 else allowed.rear):
+    speed, lateral, views = motion.speed, motion.lateral, situation.views
+    if abs(speed) > _STILL and pace > (allowed.front if speed > 0 else allowed.rear):
         edge = situation.front_edge if speed > 0 else situation.rear_edge
-        for i in range(len(edge)):
-            ahead, left = edge[i, 0] + math.copysign(situation.margin, speed), edge[i, 1]
-            if not has_seen(
-                situation.views, x + cos * ahead - sin * left, y + sin * ahead + cos * left
-            ):
-                return True
+        beyond = math.copysign(situation.margin, speed)
+        if not _has_seen_all(views, edge, x + cos * beyond, y + sin * beyond, cos, sin):
+            return True
+    if abs(lateral) > _STILL:
+        edge = situation.left_edge if lateral > 0 else situation.right_edge
+        beyond = math.copysign(situation.margin, lateral)
+        if not _has_seen_all(views, edge, x - sin * beyond, y + cos * beyond, cos, sin):
+            return True
     if pace > allowed.corners:
         corners = situation.cloud.footprint
         for i in range(len(corners)):
@@ -226,3 +231,12 @@ def enters_unseen(
             if not (in_start_circle or has_seen(situation.views, east, north)):
                 return True
     return False
+
+
+@inner
+def _has_seen_all(views: Views, edge: Matrix, x: float, y: float, cos: float, sin: float) -> bool:
+    for i in range(len(edge)):
+        ahead, left = edge[i, 0], edge[i, 1]
+        if not has_seen(views, x + cos * ahead - sin * left, y + sin * ahead + cos * left):
+            return False
+    return True

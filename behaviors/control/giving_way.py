@@ -11,22 +11,21 @@ import numpy as np
 
 from behaviors.control.envelope import Situation, in_flight, on_arc
 from behaviors.control.predictions import closing_speed, encounter
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Floats, Matrix, compiled, inner
-from hal.drive.dynamics import braked, braking_time, limited, ramped, yaw_rate_of
-from hal.geometry import advance
+from hal.drive.dynamics import braked, braking_time, driven, limited, ramped, yaw_rate_of
 
 TIME_RESERVE = 0.6  # s for which the robot should be at rest before a person reaches it
 
 _REACTION = 0.2  # s for which a command is taken to be held before braking
 _MARGIN = 0.2  # m, for errors in a person's speed and size
 _DODGE_GAP = 0.05  # m by which a dodge must clear a person
-_AT_REST = 0.02  # m/s
+_STILL = 0.02  # m/s
 _STEP = 0.05  # s
 
 
 @compiled
-def giving_way(situation: Situation, movers: Matrix, wanted: Command) -> Command:
+def giving_way(situation: Situation, movers: Matrix, wanted: Twist) -> Twist:
     """`wanted` if the rules allow it, or else the fastest command on its arc that they do."""
     if permits(situation, movers, wanted):
         return wanted
@@ -41,11 +40,11 @@ def giving_way(situation: Situation, movers: Matrix, wanted: Command) -> Command
             allowed = share
         else:
             refused = share
-    return on_arc(situation, wanted, fastest, allowed) if allowed else Command(0.0, 0.0)
+    return on_arc(situation, wanted, fastest, allowed) if allowed else Twist(0.0, 0.0, 0.0)
 
 
 @compiled
-def permits(situation: Situation, movers: Matrix, wanted: Command) -> bool:
+def permits(situation: Situation, movers: Matrix, wanted: Twist) -> bool:
     fastest = limited(situation.dynamics, situation.last, wanted, situation.period)
     until = _look_ahead(situation)
     if_stopped = _gaps(situation, movers, situation.last, 0.0, until)[0]
@@ -63,7 +62,7 @@ def _look_ahead(situation: Situation) -> float:
 
 @inner
 def _is_allowed(
-    situation: Situation, movers: Matrix, command: Command, until: float, if_stopped: Floats
+    situation: Situation, movers: Matrix, command: Twist, until: float, if_stopped: Floats
 ) -> bool:
     gaps, moves_into = _gaps(situation, movers, command, situation.period + _REACTION, until)
     for row in range(len(movers)):
@@ -74,7 +73,7 @@ def _is_allowed(
 
 @inner
 def _gaps(
-    situation: Situation, movers: Matrix, command: Command, hold: float, until: float
+    situation: Situation, movers: Matrix, command: Twist, hold: float, until: float
 ) -> tuple[Floats, bool]:
     """Hold a command, then brake: the least gap to each mover, and whether it moves into one."""
     dynamics, state = situation.dynamics, situation.measured
@@ -89,11 +88,11 @@ def _gaps(
         else:
             state = braked(dynamics, state, _STEP)
         yaw_rate = yaw_rate_of(dynamics, state.speed, state.turn)
-        x, y, yaw = advance(x, y, yaw, state.speed, yaw_rate, _STEP)
+        x, y, yaw = driven(dynamics, x, y, yaw, state, _STEP)
         cos, sin, swing = math.cos(yaw), math.sin(yaw), abs(yaw_rate) * situation.radius / 2
         for row in range(len(movers)):
             met = encounter(movers[row], (step + 1) * _STEP, situation.cloud.box, x, y, cos, sin)
             gaps[row] = min(gaps[row], met.gap)
             near = met.gap < _MARGIN and sent_at > 0
-            moves_into |= near and closing_speed(met, state.speed) + swing > _AT_REST
+            moves_into |= near and closing_speed(met, state) + swing > _STILL
     return gaps, moves_into

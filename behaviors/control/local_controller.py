@@ -21,10 +21,10 @@ from behaviors.control.predictions import encounter
 from behaviors.control.pure_pursuit import locate, next_command, point_at
 from behaviors.control.samples import Sample, sample_in
 from behaviors.planning.route import Leg
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Matrix, compiled, inner
-from hal.drive.dynamics import Dynamics, clamp, yaw_rate_of
-from hal.geometry import Pose, advance, wrapped
+from hal.drive.dynamics import Dynamics, clamp, driven, ground_speed
+from hal.geometry import Pose, wrapped
 
 _OUT_OF_REACH = 1.8  # m from a moving obstacle, beyond which no critic has a cost
 _GUARD_PENALTY = 1.5  # s: scales the speed that the guard removes into lost progress
@@ -58,8 +58,9 @@ def choose(situation: Situation, problem: ControlProblem, samples: Matrix, resum
         if len(problem.movers) and not permits(situation, problem.movers, wanted):
             score -= problem.weights.refusal
         passed = guarded(situation, wanted)[0]
-        score -= _GUARD_PENALTY * abs(wanted.speed - passed.speed)
-        return min(score, 0.0) if abs(passed.speed) < 0.1 * abs(wanted.speed) else score
+        lost = abs(wanted.speed - passed.speed) + abs(wanted.lateral - passed.lateral)
+        score -= _GUARD_PENALTY * lost
+        return min(score, 0.0) if ground_speed(passed) < 0.1 * ground_speed(wanted) else score
 
     best, best_score = -1, -np.inf
     if resumes:
@@ -80,7 +81,7 @@ def choose(situation: Situation, problem: ControlProblem, samples: Matrix, resum
 
 
 @compiled
-def command_for(situation: Situation, problem: ControlProblem, sample: Sample) -> Command:
+def command_for(situation: Situation, problem: ControlProblem, sample: Sample) -> Twist:
     pose, along = _after_latency(situation, problem)
     return _first_command(situation, problem, sample, pose, along)
 
@@ -88,7 +89,7 @@ def command_for(situation: Situation, problem: ControlProblem, sample: Sample) -
 @inner
 def _first_command(
     situation: Situation, problem: ControlProblem, sample: Sample, pose: Pose, along: float
-) -> Command:
+) -> Twist:
     dynamics, last, period = situation.dynamics, situation.last, situation.period
     return next_command(dynamics, problem.leg, sample, 0.0, pose, along, last, period)[0]
 
@@ -109,8 +110,7 @@ def predicted(situation: Situation) -> Pose:
     for i in range(8):
         sent = in_flight(situation, (i + 0.5) * step - dynamics.latency)
         state = respond(dynamics, state, sent, 0.0, step)
-        yaw_rate = yaw_rate_of(dynamics, state.speed, state.turn)
-        x, y, yaw = advance(x, y, yaw, state.speed, yaw_rate, step)
+        x, y, yaw = driven(dynamics, x, y, yaw, state, step)
     return Pose(x, y, yaw)
 
 
@@ -143,15 +143,14 @@ def _roll_out(
                 return -np.inf
         if not stopped:
             command, error = next_command(dynamics, leg, sample, time, pose, along, command, period)
-            yaw_rate = yaw_rate_of(dynamics, command.speed, command.turn)
-            x, y, yaw = advance(pose.x, pose.y, pose.yaw, command.speed, yaw_rate, period)
+            x, y, yaw = driven(dynamics, pose.x, pose.y, pose.yaw, command, period)
             spare = gap(situation.cloud, x, y, yaw, enough) - margin
             if spare < 0 and (time < problem.committed or travelled < problem.least_travel):
                 return -np.inf
             stopped = spare < 0
         if not stopped:
             pose, before = Pose(x, y, yaw), along
-            along = locate(leg, x, y, along, 2 * abs(command.speed) * period)
+            along = locate(leg, x, y, along, 2 * ground_speed(command) * period)
             on_x, on_y = point_at(leg, along, 0.0)
             offset = math.hypot(x - on_x, y - on_y)
             share = path_share(weights, offset, free_gap) * clearance_share(spare, free_gap)
@@ -160,10 +159,10 @@ def _roll_out(
             score += time_share(time, problem.horizon) * share * progress
             travelled += stride
             if among_people:
-                score -= period * weights.berth * berth_cost(spare, command.speed)
+                score -= period * weights.berth * berth_cost(spare, ground_speed(command))
         if among_people:
-            speed = 0.0 if stopped else command.speed
-            score -= period * _movers_cost(situation, problem, pose, speed, time + period)
+            motion = Twist(0.0, 0.0, 0.0) if stopped else command
+            score -= period * _movers_cost(situation, problem, pose, motion, time + period)
     if sample.hold > 0:
         score -= weights.offset * offset
     return score - 0.3 * situation.radius * abs(error)
@@ -177,7 +176,7 @@ def _angle_to_path(leg: Leg, sample: Sample) -> float:
 
 @inner
 def _movers_cost(
-    situation: Situation, problem: ControlProblem, pose: Pose, speed: float, time: float
+    situation: Situation, problem: ControlProblem, pose: Pose, motion: Twist, time: float
 ) -> float:
     cos, sin, cost = math.cos(pose.yaw), math.sin(pose.yaw), 0.0
     time += situation.dynamics.latency
@@ -185,7 +184,7 @@ def _movers_cost(
         mover = problem.movers[row]
         met = encounter(mover, time, situation.cloud.box, pose.x, pose.y, cos, sin)
         if met.gap < _OUT_OF_REACH:
-            cost += mover_cost(problem.weights, mover, met, time, speed, cos, sin)
+            cost += mover_cost(problem.weights, mover, met, time, motion, cos, sin)
     return cost
 
 
@@ -195,7 +194,7 @@ def _most_progress(
     problem: ControlProblem,
     sample: Sample,
     along: float,
-    command: Command,
+    command: Twist,
     first_step: int,
 ) -> float:
     """An upper bound on the rest of a roll-out's score: on the path, with no obstacles."""
@@ -204,6 +203,7 @@ def _most_progress(
     braking, accelerating = dynamics.deceleration * period, dynamics.acceleration * period
     for step in range(first_step, int(problem.horizon / period)):
         pace = max(sample.hold_pace, 0.0) if step * period < sample.hold else sample.pace
+        pace += abs(sample.sidestep)
         wanted = pace * leg.speeds[min(int(along / leg.spacing), last)]
         speed += clamp(wanted - speed, -braking, accelerating)
         progress = clamp(last * leg.spacing - along, 0.0, speed * period)

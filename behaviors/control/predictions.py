@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hal.commands import Twist
 from hal.compiled import Floats, Matrix, inner
 from hal.geometry import Pose
 from hal.robot import Robot
@@ -52,6 +53,7 @@ def encounter(
 
 
 @inner
-def closing_speed(met: Encounter, speed: float) -> float:
+def closing_speed(met: Encounter, motion: Twist) -> float:
     """How fast the robot itself drives towards the obstacle."""
-    return speed * met.ahead / math.sqrt(met.ahead**2 + met.left**2 + 1e-9)
+    towards = motion.speed * met.ahead + motion.lateral * met.left
+    return towards / math.sqrt(met.ahead**2 + met.left**2 + 1e-9)

@@ -4,7 +4,7 @@ import math
 
 from behaviors.control.samples import Sample
 from behaviors.planning.route import COMFORTABLE, Leg
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import compiled, inner
 from hal.drive.dynamics import Dynamics, clamp, ramped
 from hal.geometry import Pose, wrapped
@@ -46,9 +46,9 @@ def next_command(
     time: float,
     pose: Pose,
     along: float,
-    last: Command,
+    last: Twist,
     period: float,
-) -> tuple[Command, float]:
+) -> tuple[Twist, float]:
     """A sample's command at `time` after its start, and its heading error."""
     soon = min(int((along + abs(last.speed) * period) / leg.spacing) + 1, len(leg.speeds) - 1)
     limit = min(leg.speeds[soon], leg.speeds[min(int(along / leg.spacing), soon)])
@@ -67,19 +67,20 @@ def next_command(
         stoppable = math.sqrt(2 * COMFORTABLE * dynamics.deceleration * left)
         speed = min(sample.pace * limit, stoppable, _SETTLING * left)
     wanted = _steer(dynamics, last, gear, speed, error, distance, sample.max_error)
-    return ramped(dynamics, last, wanted, period), error
+    lateral = sample.sidestep * min(dynamics.lateral_speed, limit) if time < sample.hold else 0.0
+    return ramped(dynamics, last, Twist(wanted.speed, wanted.turn, lateral), period), error
 
 
 @inner
 def _steer(
     dynamics: Dynamics,
-    last: Command,
+    last: Twist,
     gear: float,
     speed: float,
     error: float,
     distance: float,
     max_error: float,
-) -> Command:
+) -> Twist:
     """Head for a point at `distance`, which is `error` off the direction of travel."""
     curvature = 2 * math.sin(clamp(error, -math.pi / 2, math.pi / 2)) / distance
     speed = min(speed, dynamics.yaw_rate / max(abs(curvature), 1e-9))
@@ -92,4 +93,4 @@ def _steer(
         rate = max(abs(curvature * last.speed), _MIN_TURN_GAIN * abs(error))
         rate = min(rate, math.sqrt(2 * COMFORTABLE * dynamics.turn_change * abs(error)))
         turn = math.copysign(min(rate, dynamics.turn), error)
-    return Command(gear * speed, turn)
+    return Twist(gear * speed, turn, 0.0)

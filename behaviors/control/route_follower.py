@@ -9,7 +9,7 @@ from behaviors.control.progress_checker import PATIENCE_WITH_PEOPLE
 from behaviors.control.pure_pursuit import locate
 from behaviors.control.speed_limits import spins_blind
 from behaviors.planning.route import Leg, Route
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Floats, Matrix
 from hal.geometry import Pose
 from hal.robot import Robot
@@ -99,12 +99,12 @@ class RouteFollower:
         if command is not None:
             robot.drive.steer(self._pull_forward_first(command))
 
-    def _pull_forward_first(self, command: Command) -> Command:
+    def _pull_forward_first(self, command: Twist) -> Twist:
         """Drive straight ahead first if a turn would hit with the tail or sweep unseen ground."""
         robot = self._robot
         room = robot.description.safety.stop_distance + robot.shape.length / 2
         if (spins_blind(robot, command) or self._tail_is_blocked()) and robot.range["front"] > room:
-            return Command(robot.shape.length / 2)  # m/s
+            return Twist(robot.shape.length / 2)  # m/s
         return command
 
     def _tail_is_blocked(self) -> bool:

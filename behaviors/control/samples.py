@@ -29,11 +29,12 @@ class Sample(NamedTuple):
     bearing: float = 0.0  # rad in the body frame, to turn to first
     hold_pace: float = 0.0  # the pace on that bearing; negative is in reverse
     hold: float = 0.0  # s before pursuit begins
+    sidestep: float = 0.0  # the sideways pace during the hold, to the left
 
 
 @inner
 def sample_in(row: Floats) -> Sample:
-    return Sample(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
+    return Sample(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8])
 
 
 def pursuits(length: float, width: float, leeway: float) -> Matrix:
@@ -77,18 +78,33 @@ def evasions(length: float, width: float, leeway: float, horizon: float) -> Matr
         for side in (-1, 1)
         for pace in (1.0, 0.5)
     ]
-    return np.array([*lanes, *((*rejoin[:5], *hold) for hold in holds)])
+    return np.array([*lanes, *(Sample(*rejoin[:5], *hold) for hold in holds)])
+
+
+def sidesteps(length: float, horizon: float) -> Matrix:
+    """An omnidirectional base's ways to step aside without turning."""
+    return np.array(
+        [
+            Sample(2.5 * length, 1.4, 0, 1, 2.0, 0, pace, share * horizon, side * (1 - abs(pace)))
+            for pace in (0.7, 0.4, 0.0, -0.4)
+            for share in (0.25, 0.5)
+            for side in (-1, 1)
+        ]
+    )
 
 
 def headings(length: float) -> Matrix:
     """Ways to wander: turn to a bearing, and keep to it."""
     paces = 1.0, 0.6, 0.3, 0.12
-    return np.array([(length, 1.0, 0, 1, 1.2, b, pace, math.inf) for pace in paces for b in FAN])
+    return np.array(
+        [Sample(length, 1, 0, 1, 1.2, b, pace, math.inf) for pace in paces for b in FAN]
+    )
 
 
 def refinements(sample: Sample) -> Matrix:
     """Small changes to the bearing, pace and time of a hold."""
     rows = np.tile(sample, (len(_NUDGES) * (sample.hold > 0), 1))
-    rows[:, 5:] += np.array(_NUDGES)[: len(rows)]
-    rows[:, 6] = rows[:, 6].clip(-1.0 if sample.hold_pace < 0 else 0.0, 1.0)
+    most = 1 - abs(sample.sidestep)
+    rows[:, 5:8] += np.array(_NUDGES)[: len(rows)]
+    rows[:, 6] = rows[:, 6].clip(-most if sample.hold_pace < 0 else 0.0, most)
     return rows

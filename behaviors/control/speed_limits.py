@@ -7,8 +7,9 @@ import numpy as np
 from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.giving_way import TIME_RESERVE, giving_way
 from behaviors.control.predictions import predictions
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Floats, Matrix
+from hal.drive.dynamics import ground_speed
 from hal.geometry import Pose
 from hal.perception.visibility import START_CIRCLE
 from hal.robot import Robot
@@ -21,7 +22,7 @@ _CREEP = 0.2  # m/s, of a corner that swings over unseen ground
 _NO_POINTS = np.empty((0, 2))
 
 
-def limit_near_people(robot: Robot, checker: CollisionChecker, wanted: Command) -> Command:
+def limit_near_people(robot: Robot, checker: CollisionChecker, wanted: Twist) -> Twist:
     """Slow an intent that would take the robot into a moving obstacle, or into its path."""
     dynamics = robot.dynamics
     seconds = dynamics.latency + dynamics.speed / dynamics.deceleration + 2 * TIME_RESERVE
@@ -30,20 +31,23 @@ def limit_near_people(robot: Robot, checker: CollisionChecker, wanted: Command) 
     return giving_way(checker.within(0.0, _NO_POINTS), movers, wanted)
 
 
-def reverses_blind_near_people(robot: Robot, wanted: Command) -> bool:
+def reverses_blind_near_people(robot: Robot, wanted: Twist) -> bool:
     """Whether the command leads into a blind spot while something has recently moved nearby."""
     sensed, shape = robot.range, robot.shape
-    if not wanted.speed or robot.clock.now - sensed.company_at > _PERSON_MEMORY:
+    if not (speed := ground_speed(wanted)) or robot.clock.now - sensed.company_at > _PERSON_MEMORY:
         return False
-    onward = sensed.odometry.compose(Pose(math.copysign(2 * shape.radius, wanted.speed)))
+    reach = 2 * shape.radius / speed
+    onward = sensed.odometry.compose(Pose(reach * wanted.speed, reach * wanted.lateral))
     return not sensed.visibility.faces(onward.x, onward.y)
 
 
-def limit_at_corners(robot: Robot, wanted: Command) -> Command:
+def limit_at_corners(robot: Robot, wanted: Twist) -> Twist:
     """Slow an intent in time to pass each blind corner at the robot file's `corner_speed`."""
     slowest, shape, dynamics = robot.description.safety.corner_speed, robot.shape, robot.dynamics
-    if slowest is None or abs(wanted.speed) <= slowest:
+    if slowest is None or ground_speed(wanted) <= slowest:
         return wanted
+    if abs(wanted.lateral) > slowest / 2:  # corners are looked for only ahead and behind
+        return dynamics.capped(wanted, slowest)
     way = math.inf  # distance until the body is near a corner
     for x, y in robot.range.corners.tolist():
         ahead = x - shape.front if wanted.speed > 0 else -x - shape.rear
@@ -56,23 +60,23 @@ def limit_at_corners(robot: Robot, wanted: Command) -> Command:
     return dynamics.capped(wanted, math.sqrt(slowest**2 + 2 * dynamics.deceleration * way))
 
 
-def spins_blind(robot: Robot, command: Command) -> bool:
+def spins_blind(robot: Robot, command: Twist) -> bool:
     """Whether this is a spin that moves a corner over ground that no lidar has seen."""
     return bool(_blind_corners(robot, command))
 
 
-def limit_blind_spin(robot: Robot, wanted: Command) -> Command:
+def limit_blind_spin(robot: Robot, wanted: Twist) -> Twist:
     """Limit a spin over unseen ground: no turn if a wall may continue into it, otherwise a creep.
 
     Blocking it outright would stop a robot with no rear view from turning where it starts.
     """
     if any(_wall_may_intrude(robot, corner) for corner in _blind_corners(robot, wanted)):
-        return Command(wanted.speed, 0.0)
+        return wanted._replace(turn=0.0)
     share = min(_CREEP / robot.shape.radius / abs(wanted.turn), 1.0)
-    return Command(share * wanted.speed, share * wanted.turn)
+    return Twist(*(share * part for part in wanted))
 
 
-def _blind_corners(robot: Robot, command: Command) -> list[Floats]:
+def _blind_corners(robot: Robot, command: Twist) -> list[Floats]:
     """The corners that a spin is about to move over unseen ground, in the body frame."""
     shape, sensed = robot.shape, robot.range
     spins = abs(command.turn) * shape.radius > 2 * abs(command.speed)

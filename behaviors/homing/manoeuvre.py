@@ -6,7 +6,7 @@ from py_trees.common import Status
 from pydantic import Field
 
 from behaviors.control.progress_checker import STALL_TIMEOUT, PoseProgressChecker, stall_reason
-from hal.commands import Command
+from hal.commands import Twist
 from hal.files.settings import Settings
 from hal.files.units import Fraction, Metres, Speed
 from hal.robot import Robot
@@ -47,7 +47,7 @@ class Manoeuvre:
         speed = gear * min(move.speed or dynamics.reverse_speed, stoppable)
         if not robot.motion_model.can_spin:
             wheels = move.steer * dynamics.turn
-            robot.drive.steer(Command(speed * (abs(robot.drive.last.turn - wheels) < 0.05), wheels))
+            robot.drive.steer(Twist(speed * (abs(robot.drive.last.turn - wheels) < 0.05), wheels))
         else:
             robot.drive.request(speed, speed * move.steer / robot.shape.half_width)
         self.report = "making the given manoeuvre"

@@ -7,7 +7,7 @@ import numpy as np
 from behaviors.control.field_control import PUBLISHED, Gains, accelerations, steering, velocities
 from behaviors.navigation.field_request import Guidance
 from behaviors.planning.route import COMFORTABLE, make_leg
-from hal.commands import Command
+from hal.commands import Command, Twist
 from hal.drive.methods.heading import yaw_rate_to_turn
 from hal.geometry import Pose, arc_lengths, wrap
 from hal.robot import Robot
@@ -55,7 +55,7 @@ def _steer(robot: Robot, strength: float, error: float, distance: float) -> None
     speed = max(abs(speed), _MIN_ROLL * strength)
     if abs(error) > steepest and dynamics.reverse_speed:
         speed = -speed
-    robot.drive.steer(Command(speed, steering(speed, yaw_rate, dynamics.wheelbase)))
+    robot.drive.steer(Twist(speed, steering(speed, yaw_rate, dynamics.wheelbase)))
 
 
 def _sample_field(

@@ -44,13 +44,18 @@ class Drive(Wait):
         """The forward speed. A negative speed reverses."""
         yaw_rate: TurnRate = 0.0
         """The turn rate. A positive rate turns left."""
+        lateral: Speed = 0.0
+        """The speed to the left. It needs an omnidirectional base."""
 
     params: Params
+
+    def requires(self) -> tuple[str, ...]:
+        return ("strafe",) * bool(self.given.get("lateral"))
 
     def update(self) -> Status:
         status = super().update()
         if status is Status.RUNNING:
-            self.robot.drive.request(self.params.speed, self.params.yaw_rate)
+            self.robot.drive.request(self.params.speed, self.params.yaw_rate, self.params.lateral)
         return status
 
 

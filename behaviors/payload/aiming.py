@@ -6,7 +6,7 @@ from behaviors.planning.viewpoints import find_viewpoint, in_sight
 from behaviors.supervision.targets import ImagingTarget, SensorTarget
 from behaviors.supervision.tasks import PayloadTask
 from hal.attributes.payloads import PayloadState
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.config.payloads import Arm, Camera, Joints
 from hal.geometry import Pose
 from hal.robot import Robot
@@ -27,11 +27,11 @@ def within_reach(robot: Robot, payload: PayloadState, task: PayloadTask) -> bool
 
 
 def aim(robot: Robot, payload: PayloadState, task: PayloadTask, reachable: bool) -> bool:
-    """Command the joints for a task. Returns True while the measured joints are on target."""
+    """Twist the joints for a task. Returns True while the measured joints are on target."""
     model, motion = payload.model, robot.motion
     now = _joints(robot.pose, model, task)
     if isinstance(model, Arm):
-        out = reachable and motion.still and robot.drive.intent == STOP
+        out = reachable and motion.still and robot.drive.intent == AT_REST
         payload.wanted = now if out and now else model.rest
         tip = model.elbow_and_tip(payload.joints)[1]
         wanted = model.elbow_and_tip(payload.wanted)[1]

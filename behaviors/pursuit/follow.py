@@ -11,7 +11,7 @@ from behaviors.pursuit.leader_path import LeaderPathFollower
 from behaviors.pursuit.standoff_follower import MAX_HIDDEN, StandOffFollower
 from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.tracked_objects import Change
-from hal.commands import STOP
+from hal.commands import AT_REST
 
 _AHEAD = math.radians(45)
 _WIDEST = 1.0  # m, or two body widths if that is more
@@ -74,7 +74,7 @@ class Follow(StandOffFollower):
             short_by = robot.shape.front
         status = follower.step(short_by, self.speed, gap < self.distance + robot.shape.length / 2)
         bearing = robot.pose.bearing_to(subject.x, subject.y)
-        idle = robot.drive.intent == STOP
+        idle = robot.drive.intent == AT_REST
         if idle and abs(bearing) > _MAX_BEARING and robot.motion_model.can_spin:
             spin(robot, bearing)
         self.feedback_message = f"{gap:.1f} m behind the leader; {follower.report}"

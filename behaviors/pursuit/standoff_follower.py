@@ -10,7 +10,7 @@ from behaviors.node import Node
 from behaviors.pursuit.camera import look_at, look_away
 from behaviors.pursuit.change_detector import ChangeDetector
 from behaviors.supervision.tracked_objects import Change
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.files.units import Metres, Seconds, Speed
 
 PERSONAL_SPACE = 0.5  # m: the robot drives no nearer than this to anything that has moved
@@ -119,7 +119,7 @@ class StandOffFollower(Node):
             ahead = math.cos(robot.pose.bearing_to(other.x, other.y)) * intent.speed > 0
             if other.moving and ahead and other.number != subject.number:
                 top = min(top, self._speed_towards(other, PERSONAL_SPACE))
-        if intent != STOP:
+        if intent != AT_REST:
             robot.drive.steer(robot.dynamics.capped(intent, top))
 
     def _speed_towards(self, thing: Change, gap: float) -> float:

@@ -7,7 +7,7 @@ from behaviors.control.progress_checker import PoseProgressChecker, stall_reason
 from behaviors.level import Level
 from behaviors.node import Node
 from behaviors.recovery.avoider import Avoider
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.files.units import Fraction, Seconds, Speed
 
 _STALL_TIMEOUT = 3.0  # s
@@ -41,11 +41,11 @@ class AvoidObstacles(Node):
         robot, params, nudge = self.robot, self.params, self.robot.drive.intent
         if params.seconds is not None and self.now - self._began >= params.seconds:
             return Status.SUCCESS
-        if nudge != STOP and nudge.speed <= 0:
+        if nudge != AT_REST and nudge.speed <= 0:
             self._progress = PoseProgressChecker(robot)
             return Status.RUNNING
         speed = nudge.speed or params.speed or params.pace * robot.dynamics.speed
-        robot.drive.steer(STOP)
+        robot.drive.steer(AT_REST)
         speed = min(speed, robot.drive.methods.limits.speed or speed)
         self._avoider.drive(speed, _NUDGE * nudge.turn / robot.dynamics.turn)
         stopped = self._avoider.blocked and robot.motion.still

@@ -13,7 +13,7 @@ from behaviors.control.samples import FAN
 from behaviors.control.spin import spin
 from behaviors.recovery.curves import clearest_curve
 from behaviors.recovery.surroundings import forward_threshold, in_box_canyon, is_blocked
-from hal.commands import Command
+from hal.commands import Twist
 from hal.geometry import wrap
 from hal.mapping.gridmap import SOLID
 from hal.robot import Robot
@@ -124,7 +124,7 @@ class Escape:
             return spin(robot, angle) or abs(angle) < 0.05
         wheels = math.copysign(dynamics.turn, angle)
         ready = abs(robot.drive.last.turn - wheels) < 0.2 * dynamics.turn
-        robot.drive.steer(Command(ready * dynamics.reverse_speed, wheels))
+        robot.drive.steer(Twist(ready * dynamics.reverse_speed, wheels))
         return abs(angle) < 0.1
 
     def _situation(self, reach: float) -> Situation:

@@ -8,7 +8,7 @@ from py_trees.common import Status
 
 from behaviors.level import Level
 from behaviors.node import Node
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Matrix
 from hal.geometry import wrap
 from hal.robot import Robot
@@ -49,25 +49,25 @@ class LookAround(Node):
         robot.drive.request(*move)
         return Status.RUNNING
 
-    def _plan(self) -> Iterator[Command]:
+    def _plan(self) -> Iterator[Twist]:
         robot, dynamics = self.robot, self.robot.dynamics
         yield from self._drive(-_SPEED_SHARE * dynamics.reverse_speed)
         nearest = min((robot.range.odometry.bearing_to(*at) for at in self._spots), key=abs)
         rate, began = math.copysign(_SPEED_SHARE * dynamics.yaw_rate, nearest), self._turned
-        yield from self._until(Command(0.0, rate), lambda: abs(self._turned - began) > math.tau)
+        yield from self._until(Twist(0.0, rate), lambda: abs(self._turned - began) > math.tau)
         one = self._turned
-        yield from self._until(Command(0.0, -rate), lambda: abs(self._turned - one) > math.tau)
+        yield from self._until(Twist(0.0, -rate), lambda: abs(self._turned - one) > math.tau)
         middle = (one + self._turned) / 2
-        yield from self._until(Command(0.0, rate), lambda: (self._turned - middle) * rate >= 0)
+        yield from self._until(Twist(0.0, rate), lambda: (self._turned - middle) * rate >= 0)
         yield from self._drive(robot.shape.length / 2)  # m/s
 
-    def _drive(self, speed: float) -> Iterator[Command]:
+    def _drive(self, speed: float) -> Iterator[Twist]:
         """Drive one body length."""
         motion = self.robot.motion
         end = motion.distance + self.robot.shape.length
-        return self._until(Command(speed), lambda: motion.distance >= end)
+        return self._until(Twist(speed), lambda: motion.distance >= end)
 
-    def _until(self, move: Command, done: Callable[[], bool]) -> Iterator[Command]:
+    def _until(self, move: Twist, done: Callable[[], bool]) -> Iterator[Twist]:
         """Repeat a move until `done`, or until the guard blocks it."""
         robot, at_rest = self.robot, 0.0
         while not done() and at_rest < _BLOCKED_TIME + robot.dynamics.latency:

@@ -2,7 +2,7 @@
 
 import math
 
-from hal.commands import STOP, Command
+from hal.commands import AT_REST, Twist
 from hal.robot import Robot
 
 MAX_RETREAT_TIME = 2.0  # s with a bumper pressed
@@ -40,7 +40,7 @@ class BumpReflex:
         """No retreat starts or continues until the robot is asked to move again."""
         self._armed = False
 
-    def apply(self, robot: Robot, wanted: Command) -> tuple[Command, str]:
+    def apply(self, robot: Robot, wanted: Twist) -> tuple[Twist, str]:
         """The command to use in place of an intent, and the reason if it overrides the intent."""
         bumps, dynamics = robot.motion.bumps, robot.dynamics
         self._account(robot, wanted)
@@ -58,19 +58,19 @@ class BumpReflex:
         turn = wanted.turn if exhausted else 0.0
         if not into_it and (wanted.speed or turn):
             slow = dynamics._replace(yaw_rate=_SPEED_SHARE * dynamics.yaw_rate)
-            return slow.capped(Command(wanted.speed, turn), speed), "" if exhausted else reason
+            return slow.capped(Twist(wanted.speed, turn), speed), "" if exhausted else reason
         if exhausted or not (away and self._armed):
             self._armed = False
-            return STOP, reason
+            return AT_REST, reason
         self._direction, self._retreated_at = away, robot.clock.now
         speed = min(speed, dynamics.speed_to_stop_within(left, robot.timing.expected))
-        return dynamics.capped(Command(away * speed), speed), reason
+        return dynamics.capped(Twist(away * speed), speed), reason
 
-    def _account(self, robot: Robot, wanted: Command) -> None:
+    def _account(self, robot: Robot, wanted: Twist) -> None:
         """Distance is integrated from the commands, so frozen odometry cannot extend a retreat."""
         now, motion, speed = robot.clock.now, robot.motion, robot.drive.last.speed
         period, self._updated_at = min(now - self._updated_at, robot.timing.latest), now
-        if wanted != STOP:
+        if wanted != AT_REST:
             self._armed = True
         elif motion.still and not speed and not motion.bumps:
             self._armed = False

@@ -19,8 +19,8 @@ from behaviors.node import LevelNode, Node
 from behaviors.safety.bump_reflex import BumpReflex
 from behaviors.safety.reflexes import Reflexes
 from hal.attributes.zones import zone_nearest
-from hal.commands import STOP, Command
-from hal.drive.dynamics import braked, limited
+from hal.commands import AT_REST, Twist
+from hal.drive.dynamics import braked, ground_speed, limited
 
 _BLOCKED_SPEED = 0.02  # m/s: an intent slowed below this counts as blocked
 _RESCAN_TIME = 0.35  # s
@@ -43,7 +43,7 @@ class GuardedMotion(Node):
 
     def update(self) -> Status:
         robot = self.robot
-        command, reason = (STOP, "") if robot.motion.manual else self._limit(robot.drive.intent)
+        command, reason = (AT_REST, "") if robot.motion.manual else self._limit(robot.drive.intent)
         robot.drive.authorise(command)
         robot.motion.obstructed = self.feedback_message = reason
         if reason:
@@ -52,15 +52,15 @@ class GuardedMotion(Node):
             self._reported = reason, self.now
         return Status.RUNNING
 
-    def _limit(self, intent: Command) -> tuple[Command, str]:
+    def _limit(self, intent: Twist) -> tuple[Twist, str]:
         robot = self.robot
         dynamics, last, period = robot.dynamics, robot.drive.last, robot.timing.expected
         wanted, reflex = self._reflexes.apply(intent)
         if self._reflexes.must_halt():
-            return STOP, reflex
+            return AT_REST, reflex
         if why_not := self._blindness() or robot.zones.breach:
-            return braked(dynamics, last, period), why_not if wanted != STOP else reflex
-        if wanted == STOP or not robot.description.safety.range_guard:
+            return braked(dynamics, last, period), why_not if wanted != AT_REST else reflex
+        if wanted == AT_REST or not robot.description.safety.range_guard:
             return limited(dynamics, last, wanted, period), reflex
         capped, predicted = self._apply_speed_limits(wanted)
         command, seen = self._keep_clear(capped)
@@ -74,32 +74,32 @@ class GuardedMotion(Node):
         rescanning = self.now - self._blind_at < _RESCAN_TIME and robot.motion.still
         return robot.health.blind or ("checking for moving obstacles" if rescanning else "")
 
-    def _apply_speed_limits(self, wanted: Command) -> tuple[Command, str]:
+    def _apply_speed_limits(self, wanted: Twist) -> tuple[Twist, str]:
         """These limits are predictions, so they only slow the intent. The envelope runs last."""
         robot, reason = self.robot, "the ground that a turn would sweep has not been seen"
         if reverses_blind_near_people(robot, wanted):
-            return STOP, "something has been moving nearby, and may be in the blind spot"
+            return AT_REST, "something has been moving nearby, and may be in the blind spot"
         capped = limit_blind_spin(robot, wanted) if spins_blind(robot, wanted) else wanted
         capped = limit_at_corners(robot, capped)
-        slowed = capped if capped == STOP else limit_near_people(robot, self._checker, capped)
+        slowed = capped if capped == AT_REST else limit_near_people(robot, self._checker, capped)
         if slowed != capped:
             capped, reason = slowed, "giving way to something that is moving"
         return capped, reason if capped != wanted and self._is_blocked(wanted, capped) else ""
 
-    def _keep_clear(self, wanted: Command) -> tuple[Command, str]:
+    def _keep_clear(self, wanted: Twist) -> tuple[Twist, str]:
         checker, sensed = self._checker, self.robot.range
         situation = checker.situation(np.concatenate([checker.obstacles, sensed.unconfirmed]))
         command, cause = guarded(situation, wanted)
-        if cause == CLEAR or wanted == STOP or not self._is_blocked(wanted, command):
+        if cause == CLEAR or wanted == AT_REST or not self._is_blocked(wanted, command):
             return command, ""
         returns = np.concatenate([sensed.points, sensed.unconfirmed])
         if cause == OBSTACLE and guarded(checker.situation(returns), wanted)[1] != OBSTACLE:
             cause = UNSEEN  # it is only the edge of a blind spot
-        if wanted.speed and wanted.turn and not command.speed:  # the turn alone may still be safe
-            command = guarded(situation, Command(0.0, wanted.turn))[0]
+        if ground_speed(wanted) and wanted.turn and not ground_speed(command):  # it may still turn
+            command = guarded(situation, Twist(0.0, wanted.turn))[0]
         return command, _explain(wanted, cause, self._obstacle_name(wanted))
 
-    def _obstacle_name(self, wanted: Command) -> str:
+    def _obstacle_name(self, wanted: Twist) -> str:
         """The zone that blocks the command, if one does."""
         robot, checker = self.robot, self._checker
         borders = robot.range.borders
@@ -110,9 +110,9 @@ class GuardedMotion(Node):
         near = robot.shape.length + robot.description.safety.stop_distance
         return zone.title if distance < near else ""  # the border of a keep-out mask has no name
 
-    def _is_blocked(self, wanted: Command, command: Command) -> bool:
-        if wanted.speed:
-            return abs(command.speed) < min(_BLOCKED_SPEED, abs(wanted.speed) / 2)
+    def _is_blocked(self, wanted: Twist, command: Twist) -> bool:
+        if speed := ground_speed(wanted):
+            return ground_speed(command) < min(_BLOCKED_SPEED, speed / 2)
         return abs(command.turn) * self.robot.shape.radius < _BLOCKED_SPEED
 
 
@@ -138,13 +138,15 @@ class UnguardedMotion(LevelNode):
         return Status.RUNNING
 
 
-def _explain(wanted: Command, cause: int, zone: str) -> str:
-    if not wanted.speed and cause == UNSEEN:
+def _explain(wanted: Twist, cause: int, zone: str) -> str:
+    if not ground_speed(wanted) and cause == UNSEEN:
         return "the ground that a turn would sweep has not been seen"
-    if not wanted.speed:
+    if not ground_speed(wanted):
         side = "left" if wanted.turn > 0 else "right"
         return f"there is no room to turn {side}{zone and ' beside '}{zone}"
     side = "ahead" if wanted.speed > 0 else "behind"
+    if abs(wanted.lateral) > abs(wanted.speed):
+        side = "to the left" if wanted.lateral > 0 else "to the right"
     if cause == UNSEEN:
         return f"the ground {side} has not been seen"
     return f"{zone or 'an obstacle'} is {side}"

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from behaviors.safety.bump_reflex import BumpReflex
-from hal.attributes.motion import Direction, travel_direction, turn_direction
-from hal.commands import STOP, Command
+from hal.attributes.motion import Direction, strafe_direction, travel_direction, turn_direction
+from hal.commands import AT_REST, Twist
 from hal.robot import Robot
 
 _CONTACT_MEMORY = 60.0  # s for which a bumped or pushed obstacle is remembered
@@ -19,7 +19,7 @@ class Reflexes:
         self._pressed: set[str] = set()
         self._resisted: Direction | None = None
 
-    def apply(self, wanted: Command) -> tuple[Command, str]:
+    def apply(self, wanted: Twist) -> tuple[Twist, str]:
         """Limit an intent. Also returns the reason, if a reflex overrode it."""
         motion = self._robot.motion
         self._remember()
@@ -27,10 +27,12 @@ class Reflexes:
         if self._resisted and not _moves_in(self._resisted, wanted):
             self._resisted = None
         for name, spot in motion.drops.items():  # these overrule a retreat too
-            if wanted != STOP and wanted.speed * spot.x >= 0:
-                return STOP, f"sensor '{name}' sees a drop"
+            if wanted != AT_REST and wanted.speed * spot.x >= 0:
+                return AT_REST, f"sensor '{name}' sees a drop"
+        if wanted.lateral and _has_drop_sensors(self._robot):
+            wanted, reason = wanted._replace(lateral=0.0), "the drop sensors do not cover the sides"
         if self._resisted:
-            return STOP, f"something resists motion {self._resisted.value}"
+            return AT_REST, f"something resists motion {self._resisted.value}"
         fastest = _drop_speed(self._robot, travel_direction(wanted.speed))
         return self._robot.dynamics.capped(wanted, fastest), reason
 
@@ -38,6 +40,7 @@ class Reflexes:
         """Whether the base is pushing on something, and there is no time for a smooth stop."""
         last, bumps = self._robot.drive.last, self._robot.motion.bumps
         into_bump = any(last.speed * math.cos(mount.yaw) > 1e-9 for mount in bumps.values())
+        into_bump |= bool(bumps and last.lateral)
         return into_bump or (self._resisted is not None and _moves_in(self._resisted, last))
 
     def _remember(self) -> None:
@@ -60,9 +63,14 @@ class Reflexes:
             self._robot.range.mark(edge + np.array([direction * 0.01, 0.0]), _CONTACT_MEMORY)
 
 
-def _moves_in(way: Direction, command: Command) -> bool:
+def _moves_in(way: Direction, command: Twist) -> bool:
     along = command.speed != 0 and way is travel_direction(command.speed)
-    return along or (command.turn != 0 and way is turn_direction(command.turn))
+    aside = command.lateral != 0 and way is strafe_direction(command.lateral)
+    return along or aside or (command.turn != 0 and way is turn_direction(command.turn))
+
+
+def _has_drop_sensors(robot: Robot) -> bool:
+    return any(sensor.type == "drop" for sensor in robot.description.sensors.values())
 
 
 def _drop_speed(robot: Robot, way: Direction) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from behaviors.level import Level
 from behaviors.supervision.operator_state import OperatorState
 from behaviors.supervision.source import MotionSource
-from hal.drive.dynamics import yaw_rate_of
+from hal.drive.dynamics import ground_speed, yaw_rate_of
 from hal.drive.methods.method import Method
 from hal.robot import Robot
 
@@ -65,5 +65,5 @@ def may_roam(robot: Robot, operator_state: OperatorState) -> bool:
 def _is_moving(robot: Robot) -> bool:
     """Odometry can lag or freeze, so recent commands count too."""
     commands = robot.drive.last, robot.drive.due(robot.clock.now)
-    commanded = any(one.speed or yaw_rate_of(robot.dynamics, *one) for one in commands)
+    commanded = any(ground_speed(one) or yaw_rate_of(robot.dynamics, *one[:2]) for one in commands)
     return commanded or not robot.motion.still

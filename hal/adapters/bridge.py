@@ -30,6 +30,7 @@ class Bridge:
         self._payloads = description.payloads
         self._aims: dict[str, tuple[float, ...]] = {}
         self._steered = description.kinematics.type == "ackermann"
+        self._strafes = description.kinematics.type == "omnidirectional"
         self._parked = Chassis(description).parked if description.drivetrain else None
         self._timeout = timeout
         wiring = description.base.wiring
@@ -47,7 +48,7 @@ class Bridge:
     def read(self) -> Frame:
         line = self._next_line()
         try:
-            frame = decode(line, self._sensors, self._payloads)
+            frame = decode(line, self._sensors, self._payloads, self._strafes)
             self._clock.check(frame)
         except DeviceError:
             with contextlib.suppress(DeviceError):  # stop now; writing the report takes seconds
@@ -75,7 +76,7 @@ class Bridge:
         if self._parked and not (isinstance(command, Torques) and is_finite(command)):
             command = self._parked
         try:
-            self._socket.sendall(encode(command, self._steered, self._aims))
+            self._socket.sendall(encode(command, self._steered, self._aims, self._strafes))
         except OSError as error:
             raise self._device_error(error) from None
 

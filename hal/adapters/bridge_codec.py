@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json
 
-from hal.commands import STOP, Output, Torques, is_finite
+from hal.commands import AT_REST, Output, Torques, Twist, is_finite
 from hal.config.payloads import AnyPayload, Joints
 from hal.description import AnySensor
 from hal.errors import DeviceError
@@ -23,17 +23,23 @@ _MAX_MAGNITUDE = 1e15  # no real quantity is larger, and arithmetic on larger on
 _MALFORMED = (AttributeError, KeyError, TypeError, ValueError, OverflowError)
 
 
-def encode(command: Output, steered: bool, aims: Mapping[str, Joints] | None = None) -> bytes:
+def encode(
+    command: Output, steered: bool, aims: Mapping[str, Joints] | None = None, strafes: bool = False
+) -> bytes:
     answer: dict[str, Any] = {"payloads": aims} if aims else {}
     if isinstance(command, Torques):
         answer |= {"torque": command.motors, "brake": command.brakes}
         command = command.motion
-    speed, turn = map(float, command if is_finite(command) else STOP)
+    speed, turn, lateral = map(float, Twist(*command) if is_finite(command) else AT_REST)
+    answer |= {"vy": lateral} if strafes else {}
     return f"{json.dumps({'v': speed, 'steer' if steered else 'w': turn} | answer)}\n".encode()
 
 
 def decode(
-    line: bytes, sensors: Mapping[str, AnySensor], payloads: Mapping[str, AnyPayload] | None = None
+    line: bytes,
+    sensors: Mapping[str, AnySensor],
+    payloads: Mapping[str, AnyPayload] | None = None,
+    strafes: bool = False,
 ) -> Frame:
     """Bad base data raises DeviceError. A bad sensor entry loses only that reading."""
     try:
@@ -45,12 +51,15 @@ def decode(
     time = _required(message, "t", _number, "a finite number of seconds")
     odometry = _required(message, "odom", _pose, "three finite numbers: x, y and yaw")
     speed, yaw_rate = _required(message, "twist", _twist, "two finite numbers: speed and yaw rate")
+    lateral = _required(message, "vy", _number, "a finite speed") if strafes else 0.0
     has_manual = message.get("manual") is not None
     manual = has_manual and _required(message, "manual", _flag, "true or false")
     readings = _readings(message.get("sensors"), sensors)
     battery = _battery(message.get("battery"))
     joints = _joints(message.get("payloads"), payloads or {})
-    return Frame(time, odometry, speed, yaw_rate, readings, manual, battery, joints)
+    return Frame(
+        time, odometry, speed, yaw_rate, readings, manual, battery, joints, lateral_speed=lateral
+    )
 
 
 def _required(message: dict[str, Any], key: str, parse: Callable[[Any], Any], wanted: str) -> Any:

@@ -43,7 +43,8 @@ class ClockCheck:
 def _seconds_of_motion(last: Frame, frame: Frame) -> float:
     """The time between two frames, by least squares from the odometry's step and the twist."""
     step, speed, yaw_rate = last.odometry.towards(frame.odometry), frame.speed, frame.yaw_rate
-    seconds = (step.x * speed + step.yaw * yaw_rate) / max(speed**2 + yaw_rate**2, _SLOW**2)
+    covered = step.x * speed + step.y * frame.lateral_speed + step.yaw * yaw_rate
+    seconds = covered / max(speed**2 + frame.lateral_speed**2 + yaw_rate**2, _SLOW**2)
     return min(max(seconds, -_MAX_STEP), _MAX_STEP)
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hal.commands import Command
+from hal.commands import Twist
 from hal.compiled import Floats, Ints
 from hal.description import RobotDescription
-from hal.drive.dynamics import Dynamics, yaw_rate_of
-from hal.geometry import Pose, advance
+from hal.drive.dynamics import Dynamics, driven, yaw_rate_of
+from hal.geometry import Pose
 from hal.perception.history import History, PoseHistory
 from hal.perception.stamps import duration_of, time_of
 from hal.readings import Fix, Frame, Inertial, Reading, Scan
@@ -56,7 +56,7 @@ class FrozenSensorCheck:
         names = [name for name, first in self._samples.items() if first.frozen]
         return names + [ODOMETRY] * self._wheels.frozen
 
-    def filter(self, frame: Frame, due: Command, period: float) -> Frame:
+    def filter(self, frame: Frame, due: Twist, period: float) -> Frame:
         """Drop frozen readings, and replace frozen odometry by integrating the commands."""
         frame = self._wheels.filter(frame, due, period)
         self._yaw_rates.add(frame.time, frame.yaw_rate)
@@ -110,20 +110,21 @@ class _WheelCheck:
         self._reckoned = Pose()  # the motion since then, integrated from the commands
         self._offset: Pose | None = None  # keeps the odometry continuous when it recovers
 
-    def filter(self, frame: Frame, due: Command, period: float) -> Frame:
-        first, yaw_rate = self._first, yaw_rate_of(self._dynamics, *due)
-        self.commanded = bool(due.speed or yaw_rate)
+    def filter(self, frame: Frame, due: Twist, period: float) -> Frame:
+        first, yaw_rate = self._first, yaw_rate_of(self._dynamics, due.speed, due.turn)
+        self.commanded = bool(due.speed or due.lateral or yaw_rate)
         repeated = first is not None and first.odometry == frame.odometry
         if repeated or self.frozen:
-            self._reckoned = Pose(*advance(*self._reckoned, due.speed, yaw_rate, period))
-        if first and repeated and (first.speed, first.yaw_rate) == (frame.speed, frame.yaw_rate):
+            self._reckoned = Pose(*driven(self._dynamics, *self._reckoned, due, period))
+        if first and repeated and _twist(first) == _twist(frame):
             self.frozen = self.frozen or self._is_frozen(first, frame)
         else:
             if first and self.frozen:
                 self._offset = self._reckon(first).compose(frame.odometry.inverse())
             self._first, self._reckoned, self._scans, self.frozen = frame, Pose(), {}, False
         if first and self.frozen:
-            return replace(frame, odometry=self._reckon(first), speed=due.speed, yaw_rate=yaw_rate)
+            frame = replace(frame, speed=due.speed, yaw_rate=yaw_rate, lateral_speed=due.lateral)
+            return replace(frame, odometry=self._reckon(first))
         return replace(frame, odometry=self._shifted(frame.odometry)) if self._offset else frame
 
     def _shifted(self, odometry: Pose) -> Pose:
@@ -134,7 +135,7 @@ class _WheelCheck:
 
     def _is_frozen(self, first: Frame, frame: Frame) -> bool:
         seconds = frame.time - first.time
-        if not (self.commanded or frame.speed or frame.yaw_rate):
+        if not (self.commanded or any(_twist(frame))):
             self._reckoned, self._scans = Pose(), {}
         x, y, turn = self._reckoned
         scans = {  # a late scan may show motion from before the wheels stopped
@@ -145,12 +146,18 @@ class _WheelCheck:
         self._scans = scans | self._scans
         if seconds < _WHEELS_LATE or math.hypot(x, y) + abs(turn) * self._radius < _LEAST_TRAVEL:
             return False
-        claimed = (abs(frame.speed) + abs(frame.yaw_rate) * self._radius) * seconds
+        claimed = (
+            math.hypot(frame.speed, frame.lateral_speed) + abs(frame.yaw_rate) * self._radius
+        ) * seconds
         return claimed > _LEAST_TRAVEL or any(
             _has_moved(self._scans[name], scans[name], mount.towards(self._reckoned.compose(mount)))
             for name, mount in self._mounts.items()
             if name in scans
         )
+
+
+def _twist(frame: Frame) -> Twist:
+    return Twist(frame.speed, frame.yaw_rate, frame.lateral_speed)
 
 
 def _same(old: Reading, new: Reading) -> bool:

@@ -3,7 +3,7 @@
 import math
 from enum import Enum
 
-from hal.commands import Command
+from hal.commands import Twist
 from hal.description import RobotDescription
 from hal.drive.motion_model import MotionModel
 from hal.geometry import Pose
@@ -20,6 +20,8 @@ class Direction(Enum):
     BACKWARD = "backward"
     LEFT = "left"
     RIGHT = "right"
+    SIDEWAYS_LEFT = "sideways to the left"
+    SIDEWAYS_RIGHT = "sideways to the right"
 
 
 def travel_direction(direction: float) -> Direction:
@@ -30,9 +32,14 @@ def turn_direction(direction: float) -> Direction:
     return Direction.LEFT if direction > 0 else Direction.RIGHT
 
 
+def strafe_direction(direction: float) -> Direction:
+    return Direction.SIDEWAYS_LEFT if direction > 0 else Direction.SIDEWAYS_RIGHT
+
+
 class Motion:
     def __init__(self, description: RobotDescription, model: MotionModel, radius: float) -> None:
         self.speed = 0.0
+        self.lateral_speed = 0.0  # to the left
         self.yaw_rate = 0.0
         self.turn = 0.0  # the yaw rate, or a car's steering angle
         self.acceleration = 0.0
@@ -48,9 +55,17 @@ class Motion:
 
     @property
     def still(self) -> bool:
-        return abs(self.speed) + abs(self.yaw_rate) * self._radius < 0.03
+        return self.ground_speed + abs(self.yaw_rate) * self._radius < 0.03
 
-    def update(self, frame: Frame, due: Command, period: float) -> None:
+    @property
+    def ground_speed(self) -> float:
+        return math.hypot(self.speed, self.lateral_speed)
+
+    @property
+    def twist(self) -> Twist:
+        return Twist(self.speed, self.turn, self.lateral_speed)
+
+    def update(self, frame: Frame, due: Twist, period: float) -> None:
         """`due` is the command that the base should be executing by now, given its latency."""
         acceleration = (frame.speed - self.speed) / period if period > 0 else 0.0
         for name, reading in frame.readings.items():
@@ -66,19 +81,24 @@ class Motion:
                     triggered[name] = sensor.pose
         self.acceleration += (acceleration - self.acceleration) * min(period / _SMOOTHING, 1.0)
         self.speed, self.yaw_rate, self.manual = frame.speed, frame.yaw_rate, frame.manual
-        self.distance += abs(frame.speed) * period
+        sideways, self.lateral_speed = frame.lateral_speed - self.lateral_speed, frame.lateral_speed
+        self.distance += self.ground_speed * period
         crawling = abs(self.speed) < self._model.turn_observable_above
         self.turn = due.turn if crawling else self._model.command(self.speed, self.yaw_rate).turn
-        self._update_impedance(due, period)
+        self._update_impedance(due, period, sideways)
 
-    def _update_impedance(self, due: Command, period: float) -> None:
+    def _update_impedance(self, due: Twist, period: float, sideways: float) -> None:
+        """`sideways` is the change in lateral speed on this tick."""
         asked, given, direction = due.speed, self.speed, travel_direction(due.speed)
-        if self._model.can_spin and abs(due.turn) * self._radius > abs(due.speed):
+        if abs(due.lateral) > abs(asked):
+            asked, given, direction = due.lateral, self.lateral_speed, strafe_direction(due.lateral)
+        if self._model.can_spin and abs(due.turn) * self._radius > abs(asked):
             asked, given = due.turn * self._radius, self.yaw_rate * self._radius
             direction = turn_direction(due.turn)
         if direction is not self.pushing:
             self.pushing, self.impedance = direction, 0.0
         accelerating = self.acceleration * math.copysign(1.0, due.speed) > _NOT_ACCELERATING
+        accelerating |= sideways * due.lateral > _NOT_ACCELERATING * period * abs(due.lateral)
         idle = abs(asked) < _LEAST_PUSH or accelerating or self.manual
         shortfall = 0.0 if idle else min(max(1 - given / asked, 0.0), 1.0)
         self.impedance += (shortfall - self.impedance) * min(period / _RESISTANCE_SMOOTHING, 1.0)

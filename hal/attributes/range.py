@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hal.attributes.margin import Margin
-from hal.compiled import Flags, Floats, Matrix, compiled
+from hal.compiled import Floats, Matrix, compiled
 from hal.config.devices import Lidar, Sonar
 from hal.description import RobotDescription
 from hal.geometry import Pose, polygon_distance, wrapped
@@ -15,7 +15,7 @@ from hal.perception.obstacle_memory import denoised, refreshed
 from hal.perception.odometry import DeadReckoning
 from hal.perception.scans import PlacedScan, ScanPipeline
 from hal.perception.stamps import time_of
-from hal.perception.tracker import Tracker
+from hal.perception.tracker import MovingBeams, Tracker
 from hal.perception.visibility import Visibility
 from hal.readings import Echo, Frame, Scan, changed
 from hal.shape import Shape
@@ -48,7 +48,7 @@ class Range:
         self.odometry = Pose()
         self.placed: dict[str, PlacedScan] = {}  # newest by sensor; a sonar's fills its cone
         self.new_scans: dict[str, PlacedScan] = {}  # the scans that arrived on this tick
-        self.static_scans: dict[str, PlacedScan] = {}  # the same, without what is under way
+        self.static_scans: dict[str, PlacedScan] = {}  # the same, without what may be moving
         self.borders: Matrix = np.empty((0, 2))  # of keep-out zones, in the body's frame
         self.margin = Margin(description.safety.margin)
         self._shape, self._reckoning = shape, reckoning
@@ -135,8 +135,8 @@ class Range:
 
     @property
     def sure_points(self) -> Matrix:
-        """`static_points` for planning: without the wide arcs of distant sonar echoes."""
-        points = self.static_points
+        """`static_points` for planning: without zone borders, or the arcs of distant echoes."""
+        points = self.static_points[: len(self.static_points) - len(self.borders)]
         if len(self.lidars) == len(self._sensors):
             return points
         return np.concatenate([points[np.hypot(*points.T) < 3 * self._shape.radius], self.marks])
@@ -204,21 +204,22 @@ class Range:
                 body = history.at(time)
                 origin = body.compose(sensor.pose)
                 placed = PlacedScan(cone, cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
-                self._store(index, name, placed, np.zeros(len(cone.ranges), bool), _SONAR_MEMORY)
+                self._store(index, name, placed, None, _SONAR_MEMORY)
                 self.static_scans[name] = placed._replace(scan=_for_mapping(cone, self._shape))
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
 
     def _store(
-        self, index: int, name: str, placed: PlacedScan, moving: Flags, lifetime: float
+        self, index: int, name: str, placed: PlacedScan, moving: MovingBeams | None, lifetime: float
     ) -> None:
         self.placed[name] = self.new_scans[name] = self.static_scans[name] = placed
         scan, sensor, self._moving_hits[name] = placed.scan, placed.sensor, _NO_POINTS
-        if self.tracker.tracks and moving.any():
-            static = changed(scan, ranges=np.where(moving, np.nan, scan.ranges))
+        under_way = moving.under_way if moving else np.zeros(len(scan.ranges), bool)
+        if moving:
+            static = changed(scan, ranges=np.where(moving.suspect, np.nan, scan.ranges))
             self.static_scans[name] = placed._replace(scan=static)
-            rest = changed(scan, ranges=np.where(moving, scan.ranges, np.nan))
+            rest = changed(scan, ranges=np.where(under_way, scan.ranges, np.nan))
             self._moving_hits[name] = rest.points(sensor)
         self.visibility.look(index, sensor, placed.unfiltered, placed.time)
         self._returns[index] = refreshed(
@@ -227,7 +228,7 @@ class Range:
             scan.angle_min,
             scan.angle_increment,
             denoised(scan.ranges),
-            moving,
+            under_way,
             self._own_body[index],
             self._shape.cell / 5,
             5 * self._shape.radius,

@@ -147,7 +147,8 @@ class Trail:
             self._serial += 1
             view = fresh_view(robot.range) if sampler.wants_view(frame.odometry) else None
             anchor = robot.localisation.anchor()
-            sample = Crumb(self._serial, robot.pose, frame.speed, robot.link.quality, view, anchor)
+            speed = math.copysign(math.hypot(frame.speed, frame.lateral_speed), frame.speed)
+            sample = Crumb(self._serial, robot.pose, speed, robot.link.quality, view, anchor)
             for crumb in sampler.offer(sample, frame.odometry, robot.clock.now):
                 self._crumbs.append(crumb)
                 if self._journal:

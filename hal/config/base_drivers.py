@@ -44,6 +44,8 @@ class BaseWiring(Wiring):
             return f"{base} takes only velocities; remove 'drivetrain'"
         if robot.kinematics.type == "ackermann" and not self.steers:
             return f"{base} cannot steer a car; use the microcontroller driver"
+        if robot.kinematics.type == "omnidirectional":
+            return f"{base} cannot drive sideways; use the bridge"
         if robot.payloads and not self.aims:
             return f"{base} cannot move payloads; remove them, or use the microcontroller driver"
         return ""

@@ -37,9 +37,19 @@ class Ackermann(Settings):
     steer_rate: TurnRate = Field(gt=0)
 
 
+class Omnidirectional(Settings):
+    """A base that can also drive sideways, such as one on mecanum wheels."""
+
+    type: Literal["omnidirectional"]
+    track_width: Metres = Field(gt=0)
+    wheel_radius: Metres = Field(gt=0)
+
+
 class Limits(Settings):
     speed: Speed = Field(gt=0)
     reverse_speed: Speed = Field(ge=0)
+    lateral_speed: Speed | None = Field(None, gt=0)
+    """The top speed sideways, for an omnidirectional base."""
     yaw_rate: TurnRate = Field(gt=0)
     acceleration: Acceleration = Field(gt=0)
     deceleration: Acceleration = Field(gt=0)
@@ -96,7 +106,7 @@ class Safety(Settings):
 class BodySettings(Settings):
     format: Literal[1]
     name: str
-    kinematics: Differential | Ackermann = Field(discriminator="type")
+    kinematics: Differential | Ackermann | Omnidirectional = Field(discriminator="type")
     footprint: Polygon
     drivetrain: Drivetrain | None = None
     limits: Limits
@@ -108,6 +118,15 @@ class BodySettings(Settings):
         across = [y for _, y in self.footprint]
         if not min(across) < 0 < max(across):
             raise ValueError("the footprint must reach to both sides of y = 0, the centre line")
+        return self
+
+    @model_validator(mode="after")
+    def _check_lateral_speed(self) -> Self:
+        strafes = self.kinematics.type == "omnidirectional"
+        if strafes and not self.limits.lateral_speed:
+            raise ValueError("an omnidirectional base needs limits.lateral_speed")
+        if self.limits.lateral_speed and not strafes:
+            raise ValueError("only an omnidirectional base has limits.lateral_speed; remove it")
         return self
 
     @model_validator(mode="after")
@@ -125,4 +144,4 @@ class BodySettings(Settings):
 
     @property
     def turns_on_the_spot(self) -> bool:
-        return self.kinematics.type == "differential" and self.limits.turn_on_the_spot
+        return self.kinematics.type != "ackermann" and self.limits.turn_on_the_spot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.commands import STOP, Command, Output, Sides
+from hal.commands import AT_REST, STOP, Command, Output, Sides, Twist
 from hal.compiled import Matrix
 from hal.description import RobotDescription
 from hal.drive.chassis import Chassis
@@ -23,8 +23,8 @@ _FASTEST_LOOP = 250  # Hz; faster loops remember a little less than the whole la
 
 
 class MotionRequest(NamedTuple):
-    command: Command
-    pushed: tuple[Command, Sides] | None = None  # a torque request's motion, and its efforts
+    command: Twist
+    pushed: tuple[Twist, Sides] | None = None  # a torque request's motion, and its efforts
     creeps: bool = False  # whether the guard may keep only the margin, and not the stop distance
 
 
@@ -41,25 +41,25 @@ class DriveController:
         self._rated = dynamics = Dynamics.of(description)
         self.dynamics = dynamics  # of the body: skid lowers its turn limits below the rated ones
         self.model = model_of(dynamics)
-        self.half_track = kinematics.track_width / 2 if kinematics.type == "differential" else 0.0
+        self.half_track = kinematics.track_width / 2 if kinematics.type != "ackermann" else 0.0
         self.top_torque = drivetrain.torque if drivetrain else 0.0
         self.top_speed = dynamics.speed  # the current limit, which a speed mask may lower
         self.requests: list[MotionRequest] = []  # this tick's; a failed branch loses its own
-        self.last = STOP  # the last command sent, as a velocity of the body
-        # Rows of time, speed and turn, oldest first: commands that may not have acted yet.
-        self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 3))
+        self.last = AT_REST  # the last command sent, as a velocity of the body
+        # Rows of time and twist, oldest first: commands that may not have acted yet.
+        self.sent: Matrix = np.zeros((math.ceil(dynamics.latency * _FASTEST_LOOP) + 2, 4))
         self.output: Output = STOP  # the last command, in the form that the base takes
         self.state = VehicleState()
         self.loop = SpeedLoop(Chassis(description), dynamics) if drivetrain else None
         self.methods = Arbiter(description, self, events)
         self._pivots = self.model.can_spin and not description.turns_on_the_spot
-        self._passed, self._turn_gain = STOP, 1.0
+        self._passed, self._turn_gain = AT_REST, 1.0
         self._report_fault = report_fault
 
     @property
-    def intent(self) -> Command:
+    def intent(self) -> Twist:
         """The latest request of this tick that has not been withdrawn."""
-        return self.requests[-1].command if self.requests else STOP
+        return self.requests[-1].command if self.requests else AT_REST
 
     @property
     def is_creeping(self) -> bool:
@@ -86,18 +86,18 @@ class DriveController:
         if self.loop:
             self.loop.observe(now, state.period, Command(state.speed, state.yaw_rate))
 
-    def request(self, speed: float, yaw_rate: float = 0.0) -> None:
-        """Ask for these velocities on this tick."""
-        if self._valid(speed, yaw_rate):
-            self.steer(self.model.command(speed, yaw_rate))
+    def request(self, speed: float, yaw_rate: float = 0.0, lateral: float = 0.0) -> None:
+        """Ask for these velocities on this tick. Only an omnidirectional base obeys `lateral`."""
+        if self._valid(speed, yaw_rate, lateral):
+            self.steer(Twist(*self.model.command(speed, yaw_rate)[:2], lateral))
 
-    def steer(self, command: Command) -> None:
+    def steer(self, command: Twist | Command) -> None:
         """As `request`, but able to turn a car's wheels at rest."""
         if self._valid(*command):
-            command = Command(float(command.speed), float(command.turn))
+            command = Twist(*map(float, command))
             least = abs(command.turn) * self.pivot_radius
             if self._pivots and abs(command.speed) < least:
-                command = Command(-least if command.speed < 0 else least, command.turn)
+                command = command._replace(speed=-least if command.speed < 0 else least)
             self.requests.append(MotionRequest(self.dynamics.capped(command, self.top_speed)))
 
     def creep(self, speed: float, yaw_rate: float = 0.0) -> None:
@@ -112,25 +112,25 @@ class DriveController:
         assert self.loop, "this base takes only velocities"
         if self._valid(*efforts):
             efforts = Sides(*np.clip(efforts, -self.top_torque, self.top_torque).tolist())
-            motion = self.loop.motion_from(efforts)
+            motion = Twist(*self.loop.motion_from(efforts))
             self.steer(motion)
             self.requests[-1] = MotionRequest(self.intent, (motion, efforts))
 
-    def authorise(self, command: Command) -> None:
+    def authorise(self, command: Twist) -> None:
         """Authorise a command for the base. Only the last node of a level's tree may call this."""
-        self._passed = command if self._valid(*command) else STOP
+        self._passed = command if self._valid(*command) else AT_REST
         if self._pivots:  # enforce the pivot radius while accelerating too
             turn = min(abs(self._passed.turn), abs(self._passed.speed) / self.pivot_radius)
-            self._passed = Command(self._passed.speed, math.copysign(turn, self._passed.turn))
+            self._passed = self._passed._replace(turn=math.copysign(turn, self._passed.turn))
 
-    def due(self, now: float) -> Command:
+    def due(self, now: float) -> Twist:
         """The command that the base should be executing by now, given its worst-case latency."""
         row = int(self.sent[:, 0].searchsorted(now - self.dynamics.latency - 1e-6)) - 1
-        return Command(*self.sent[max(row, 0), 1:].tolist())
+        return Twist(*self.sent[max(row, 0), 1:].tolist())
 
-    def finish_tick(self, now: float, by_hand: Command | None) -> Output:
+    def finish_tick(self, now: float, by_hand: Twist | None) -> Output:
         """Return the command to send. `by_hand` is the base's motion under its own remote."""
-        command = STOP if by_hand else self._passed
+        command = AT_REST if by_hand else self._passed
         self.last = by_hand or command
         self.sent[:-1] = self.sent[1:]
         self.sent[-1] = now, *self.last
@@ -138,24 +138,26 @@ class DriveController:
             self.output = self._as_torques(self.loop, command, by_hand)
         else:
             turn = clamp(command.turn / self._turn_gain, -self._rated.turn, self._rated.turn)
-            self.output = Command(command.speed, turn)
-        self._passed = STOP
+            strafes = self.model.can_strafe
+            self.output = command._replace(turn=turn) if strafes else Command(command.speed, turn)
+        self._passed = AT_REST
         self.requests.clear()
         self.methods.finish_tick()
         return self.output
 
-    def _as_torques(self, loop: SpeedLoop, command: Command, by_hand: Command | None) -> Output:
+    def _as_torques(self, loop: SpeedLoop, command: Twist, by_hand: Twist | None) -> Output:
         """Requested torques are sent only if their motion was authorised unchanged."""
         pushed = next((one.pushed for one in reversed(self.requests) if one.pushed), None)
         asked = pushed[1] if pushed and pushed[0] == command else None
-        torques = loop.release(by_hand) if by_hand else loop.torques_for(command, asked)
+        motion = Command(*(by_hand or command)[:2])
+        torques = loop.release(motion) if by_hand else loop.torques_for(motion, asked)
         shares = np.clip(np.divide(loop.efforts, self.top_torque), -1.0, 1.0)
         self.state = self.state._replace(efforts=Sides(*shares.tolist()))
         return torques
 
-    def _valid(self, speed: float, turn: float) -> bool:
-        if math.isfinite(speed) and math.isfinite(turn):
+    def _valid(self, *values: float) -> bool:
+        if all(map(math.isfinite, values)):
             return True
-        self.requests.append(MotionRequest(STOP))
+        self.requests.append(MotionRequest(AT_REST))
         self._report_fault("drive", "a behaviour asked for a velocity that is not finite")
         return False

@@ -4,19 +4,20 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from hal.commands import Command
+from hal.commands import Twist
 from hal.drive.dynamics import Dynamics
 
 
 class MotionModel(ABC):
-    """What `Command.turn` means on this base, and which moves the base can make."""
+    """What `Twist.turn` means on this base, and which moves the base can make."""
 
     can_spin: ClassVar[bool]  # whether it turns with little or no forward speed
+    can_strafe: ClassVar[bool] = False  # whether it drives sideways
     position_tolerance: ClassVar[float]  # body lengths, by default
     heading_tolerance: ClassVar[float]  # rad on arrival; a base that spins corrects it afterwards
     turn_observable_above: ClassVar[float]  # m/s; below this, the yaw rate does not show the turn
 
-    top_turn: float  # the `Command.turn` of a full joystick
+    top_turn: float  # the `Twist.turn` of a full joystick
     turning_radius = 0.0  # m
     steering_time = 0.0  # s from lock to lock
     spin_stopping_time = 0.0  # s to stop from the fastest spin
@@ -25,7 +26,7 @@ class MotionModel(ABC):
         self._dynamics = dynamics
 
     @abstractmethod
-    def command(self, speed: float, yaw_rate: float) -> Command:
+    def command(self, speed: float, yaw_rate: float) -> Twist:
         """The command that gives these velocities."""
 
     @abstractmethod
@@ -34,7 +35,7 @@ class MotionModel(ABC):
 
 
 class DifferentialModel(MotionModel):
-    """`Command.turn` is the yaw rate."""
+    """`Twist.turn` is the yaw rate."""
 
     can_spin, position_tolerance, heading_tolerance = True, 0.3, math.inf
     turn_observable_above = 0.0
@@ -44,15 +45,21 @@ class DifferentialModel(MotionModel):
         self.top_turn = dynamics.yaw_rate
         self.spin_stopping_time = dynamics.turn / dynamics.turn_change
 
-    def command(self, speed: float, yaw_rate: float) -> Command:
-        return Command(float(speed), float(yaw_rate))
+    def command(self, speed: float, yaw_rate: float) -> Twist:
+        return Twist(float(speed), float(yaw_rate))
 
     def yaw_acceleration(self, speed: float) -> float:
         return self._dynamics.turn_change
 
 
+class OmnidirectionalModel(DifferentialModel):
+    """It travels nose first like a differential base, and steps sideways where that helps."""
+
+    can_strafe = True
+
+
 class AckermannModel(MotionModel):
-    """`Command.turn` is the steering angle. At rest the base cannot yaw, and centres its wheels."""
+    """`Twist.turn` is the steering angle. At rest the base cannot yaw, and centres its wheels."""
 
     can_spin, position_tolerance, heading_tolerance = False, 0.15, math.radians(8)
     turn_observable_above = 0.3
@@ -63,13 +70,15 @@ class AckermannModel(MotionModel):
         self.turning_radius = dynamics.wheelbase / math.tan(dynamics.turn)
         self.steering_time = 2 * dynamics.turn / dynamics.turn_change
 
-    def command(self, speed: float, yaw_rate: float) -> Command:
+    def command(self, speed: float, yaw_rate: float) -> Twist:
         steer = math.atan(self._dynamics.wheelbase * yaw_rate / speed) if speed else 0.0
-        return Command(float(speed), steer)
+        return Twist(float(speed), steer)
 
     def yaw_acceleration(self, speed: float) -> float:
         return self._dynamics.turn_change * (abs(speed) / self._dynamics.wheelbase)
 
 
 def model_of(dynamics: Dynamics) -> MotionModel:
+    if dynamics.lateral_speed:
+        return OmnidirectionalModel(dynamics)
     return AckermannModel(dynamics) if dynamics.wheelbase > 0 else DifferentialModel(dynamics)

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from hal.commands import STOP, Command, Sides, Torques
+from hal.commands import STOP, Command, Sides, Torques, Twist
 from hal.compiled import Flags, Floats
 from hal.drive.chassis import Chassis, resisted
 from hal.drive.dynamics import Dynamics, ramped
@@ -52,7 +52,8 @@ class SpeedLoop:
     def torques_for(self, command: Command, asked: Sides | None = None) -> Torques:
         """`asked` are efforts that produce `command`. They are used unless they break a limit."""
         before = self._target
-        self._target = ramped(self._dynamics, before, command, self._period)
+        reached = ramped(self._dynamics, Twist(*before), Twist(*command), self._period)
+        self._target = Command(reached.speed, reached.turn)
         if command == STOP and self._has_stopped():
             self.efforts = Sides()
             return self.chassis.parked

@@ -2,7 +2,7 @@
 
 import math
 
-from hal.commands import Command, Sides
+from hal.commands import Command, Sides, Twist
 from hal.description import RobotDescription
 from hal.drivers.driver import Travel
 
@@ -21,7 +21,7 @@ class Wheels:
         self._last: list[tuple[float, float] | None] = [None, None]  # count and time
         self._rolled, self._fresh = [0.0, 0.0], [False, False]
 
-    def speeds_for(self, command: Command, limit: float = math.inf) -> Sides:
+    def speeds_for(self, command: Command | Twist, limit: float = math.inf) -> Sides:
         """Wheel speeds. If one would exceed `limit`, both are scaled down to keep the same arc."""
         offset = command.turn * self._track / 2
         share = min(limit / max(abs(command.speed) + abs(offset), 1e-9), 1.0)

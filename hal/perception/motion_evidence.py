@@ -37,7 +37,7 @@ class _Reference(NamedTuple):
 
 
 class ScanHistory:
-    """One lidar's recent scans. Returns beyond `reach` are not compared."""
+    """One lidar's recent scans. Returns beyond `reach` never count as moved."""
 
     def __init__(self, reach: float) -> None:
         self._reach = reach
@@ -58,7 +58,7 @@ class ScanHistory:
         beams = _beams(scan, np.zeros(0, bool))
         near, far = scans[-min(_NEAR_SCANS, len(scans))], scans[0]
         for old, nearest in ((near, 0.0), (far, _FAR)):
-            if nearest < reach:
+            if nearest < scan.range_max:
                 moved = old.sensor.towards(sensor)
                 yaw_error = _YAW_ERROR + 3 * turn_error * abs(moved.yaw)
                 _classify(beams, old.beams, moved, yaw_error, nearest, reach, evidence)
@@ -91,7 +91,7 @@ def _classify(
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
     shift = _SHIFT_ERROR + _SIDE_SLIP * math.hypot(moved.x, moved.y)
     for beam in range(len(new.ranges)):
-        if not nearest < new.ranges[beam] < farthest or evidence[beam] == MOVED:
+        if not nearest < new.ranges[beam] < np.inf or evidence[beam] == MOVED:
             continue
         angle = new.first + beam * new.increment
         x, y = new.ranges[beam] * math.cos(angle), new.ranges[beam] * math.sin(angle)
@@ -103,6 +103,8 @@ def _classify(
         beyond = distance - old.ranges[same]
         if abs(beyond) < _DEPTH:
             evidence[beam] = UNKNOWN if old.tracked[same] else STATIC
+        elif new.ranges[beam] > farthest:
+            continue
         elif beyond < 0 and _shows_free(old, bearing, distance, yaw_error + shift / distance):
             evidence[beam] = MOVED
         elif 0 < beyond < _RECEDED:

@@ -35,7 +35,7 @@ class DeadReckoning:
         self.has_gyro = False  # whether the last step used one
         self.turn_gain = TurnGain(description.safety.latency, span)
         self._description, self._events = description, events
-        self._skids = description.kinematics.type == "differential"
+        self._skids = description.kinematics.type != "ackermann"
         self._length = float(np.ptp([x for x, _ in description.footprint]))
         self._imu = next((name for name, s in description.sensors.items() if s.type == "imu"), "")
         self._odometry: Pose | None = None
@@ -69,7 +69,7 @@ class DeadReckoning:
         x, y, _ = Pose(yaw=(turn - step.yaw) / 2).compose(step)
         self.step = Pose(x, y, wrap(turn))
         self.history.add(now, self.pose.compose(self.step))
-        moving = self.has_gyro and (frame.speed or frame.yaw_rate)
+        moving = self.has_gyro and (frame.speed or frame.yaw_rate or frame.lateral_speed)
         self.yaw_rate = traction * frame.yaw_rate + (self._gyro_excess if moving else 0.0)
 
     def add_scan_heading(self, time: float, heading: float) -> None:
@@ -87,7 +87,7 @@ class DeadReckoning:
             if math.hypot(step.x, step.y) <= 3 * fastest * period + 2 * self._length:
                 return step
             self._events.add("pose", "the odometry jumped; ignoring that step")
-        step = Pose(frame.speed * period, 0.0, frame.yaw_rate * period)
+        step = Pose(frame.speed * period, frame.lateral_speed * period, frame.yaw_rate * period)
         return step if math.isfinite(sum(step)) else Pose()
 
     def _gyro_correction(self, frame: Frame) -> float:

@@ -6,10 +6,11 @@ some time. All positions are in the odometry frame, so it needs no map.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hal.compiled import Flags, Matrix
+from hal.compiled import Flags, Floats, Matrix
 from hal.perception.motion_evidence import MOVED, ScanHistory
 from hal.perception.scans import PlacedScan
 from hal.perception.segments import WIDEST, Segment, find_segments
@@ -24,7 +25,15 @@ _STRIDE = 0.7  # m: the most between one person's legs
 _REACH_OF_A_LEG = 0.4  # m from the middle of the body
 _SAME_OBJECT = 0.3  # m between two tracks
 _NARROWEST_LEG = 0.05  # m: where beams are closer than this, a single return is no leg
+_BUSY = 5.0  # s after something has moved, for which untracked people are likely too
 _MAX_TRACKS = 64
+
+
+class MovingBeams(NamedTuple):
+    """Flags for each beam of a scan."""
+
+    under_way: Flags  # it hit a track that is under way
+    suspect: Flags  # that, or something the size of a person that was not there a moment ago
 
 
 class Tracker:
@@ -32,25 +41,31 @@ class Tracker:
         """New tracks begin only within `reach` of a lidar."""
         self.tracks: list[Track] = []  # oldest first
         self._histories = {name: ScanHistory(reach) for name in lidars}
+        self._moved_at = -math.inf
 
-    def update(self, lidar: str, placed: PlacedScan, turn_error: float) -> Flags:
-        """Take a scan, and return which of its beams hit something that is under way."""
+    def update(self, lidar: str, placed: PlacedScan, turn_error: float) -> MovingBeams | None:
+        """Take a scan. The result is None while nothing has moved lately."""
         history, scan = self._histories[lidar], placed.unsplit
         sensor, time = placed.sensor, placed.time
-        tracked, moving = np.zeros((2, len(scan.ranges)), bool)
-        if not (self.tracks or history.is_due(time)):
-            return moving
+        busy = time - self._moved_at < _BUSY
+        if not (self.tracks or busy or history.is_due(time)):
+            return None
         evidence = history.compare(scan, sensor, time, turn_error)
+        tracked, moving = np.zeros((2, len(scan.ranges)), bool)
+        found: list[Segment] = []
         self.predict(time)
-        if self.tracks or MOVED in evidence:
+        if self.tracks or busy or MOVED in evidence:
             widest = max([WIDEST, *(2 * track.width for track in self.tracks)])
             found = find_segments(scan, sensor, evidence, widest)
             for track, segments in self._associate(found, time):
                 under_way = track.under_way
+                self._moved_at = time if under_way else self._moved_at
                 for segment in segments:
                     tracked[segment.beams], moving[segment.beams] = True, under_way
         history.add(scan, sensor, time, tracked)
-        return moving
+        if time - self._moved_at < _BUSY or any(map(_is_new, found)):
+            return MovingBeams(moving, moving | _suspects(found, scan.ranges))
+        return None
 
     def predict(self, time: float) -> None:
         self.tracks = [track for track in self.tracks if not _has_expired(track, time)]
@@ -95,6 +110,19 @@ class Tracker:
             for index in np.flatnonzero(close):
                 if visible[index].kept_until < visible[index].time:
                     self.tracks.remove(visible[index])
+
+
+def _suspects(segments: list[Segment], ranges: Floats) -> Flags:
+    """The beams of the narrow segments that are not known to be static.
+
+    A person can seem static for a moment, so those count too unless they are in a clear majority.
+    """
+    narrow, suspect = np.zeros((2, len(ranges)), bool)
+    for segment in segments:
+        if segment.width < WIDEST:
+            narrow[segment.beams], suspect[segment.beams] = True, not segment.static
+    trusted = np.count_nonzero(np.isfinite(ranges) & ~suspect)
+    return np.asarray(suspect if trusted > 2 * np.count_nonzero(suspect) else narrow)
 
 
 def _match(

@@ -32,7 +32,7 @@ class Phase(Enum):
 def is_stop(output: Output) -> bool:
     if isinstance(output, Torques):
         return output.motion == STOP and not any(output.motors) and all(output.brakes)
-    return output == STOP
+    return not any(output)
 
 
 class BaseSupervisor:

@@ -36,10 +36,11 @@ class Contact(NamedTuple):
         return self.pace < _AT_REST
 
 
-def arc(distance: float, angle: float) -> Pose:
-    """Where an arc of this length and turn ends."""
-    chord = distance * math.sin(angle / 2) / (angle / 2) if abs(angle) > 1e-9 else distance
-    return Pose(chord * math.cos(angle / 2), chord * math.sin(angle / 2), angle)
+def arc(distance: float, angle: float, aside: float = 0.0) -> Pose:
+    """Where an arc of this length and turn ends. `aside` is the distance driven sideways."""
+    chord = math.sin(angle / 2) / (angle / 2) if abs(angle) > 1e-9 else 1.0
+    cos, sin = chord * math.cos(angle / 2), chord * math.sin(angle / 2)
+    return Pose(cos * distance - sin * aside, sin * distance + cos * aside, angle)
 
 
 class SimBody:
@@ -68,14 +69,15 @@ class SimBody:
         self.pose, self.touching, self.fell = pose, None, False
         self.vehicle.halt()
 
-    def move(self, command: Output, time: float, seconds: float) -> tuple[float, float]:
-        """Advance by a short time. Returns the distance and the angle that the wheels covered."""
+    def move(self, command: Output, time: float, seconds: float) -> tuple[float, float, float]:
+        """Advance by a short time. Returns the wheels' travel: ahead, turned, and sideways."""
         if self.fell:
-            return 0.0, 0.0
+            return 0.0, 0.0, 0.0
         slip_before = self.vehicle.slip
         distance, angle = self.vehicle.drive(command, seconds)
-        share = self._clear_fraction(distance, angle)
-        self.pose = self.pose.compose(arc(share * distance, share * angle))
+        aside = self.vehicle.strafe(command, seconds)
+        share = self._clear_fraction(distance, angle, aside)
+        self.pose = self.pose.compose(arc(share * distance, share * angle, share * aside))
         struck = self.scene.walk(self.footprint, self.pose, time, seconds)
         if share < 1 or struck or self.touching is not None:
             self._update_contact(time + share * seconds)
@@ -83,17 +85,17 @@ class SimBody:
         if share < 1 or self.fell:
             self.vehicle.halt()
         slip, yaw_slip = ((a + b) / 2 for a, b in zip(slip_before, self.vehicle.slip, strict=True))
-        return share * distance + slip * seconds, share * angle + yaw_slip * seconds
+        return share * distance + slip * seconds, share * angle + yaw_slip * seconds, share * aside
 
-    def _clear_fraction(self, distance: float, angle: float) -> float:
+    def _clear_fraction(self, distance: float, angle: float, aside: float) -> float:
         """The clear fraction of an arc. No substep exceeds the gap, so no obstacle is skipped."""
-        sweep = abs(distance) + abs(angle) * self._radius  # no point of the body moves farther
+        sweep = math.hypot(distance, aside) + abs(angle) * self._radius  # no point moves farther
         if sweep == 0:
             return 1.0
         share, gap = 0.0, self.scene.gap(self.footprint, self.pose, sweep + TOUCH)[0]
         while gap - TOUCH / 2 < (1 - share) * sweep:
             ahead = min(share + max(gap - TOUCH / 2, TOUCH / 2) / sweep, 1.0)
-            pose = self.pose.compose(arc(ahead * distance, ahead * angle))
+            pose = self.pose.compose(arc(ahead * distance, ahead * angle, ahead * aside))
             next_gap = self.scene.gap(self.footprint, pose, sweep + TOUCH)[0]
             if next_gap <= 0 or next_gap < min(gap - 1e-12, TOUCH / 4):
                 return share
@@ -117,7 +119,9 @@ class SimBody:
         """The body's speed at a point, and its component towards the nearest mover's centre."""
         ahead, left, _ = self.pose.towards(Pose(x, y))
         turn, movers = self.vehicle.yaw_rate, self.scene.movers
-        velocity = np.array([self.vehicle.speed - turn * left, turn * ahead])
+        velocity = np.array(
+            [self.vehicle.speed - turn * left, self.vehicle.lateral_speed + turn * ahead]
+        )
         if not len(movers):
             return math.hypot(*velocity), 0.0
         mover = min(movers, key=lambda row: math.dist(row[:2], (x, y)) - row[2])

@@ -116,10 +116,10 @@ class Odometer:
         self._veer = random.uniform(-error, error)  # rad/m
         self._slip, self._random = error / 10, random  # rad/sqrt(m)
 
-    def roll(self, distance: float, angle: float) -> None:
-        slip = self._slip * math.sqrt(abs(distance)) * self._random.standard_normal()
+    def roll(self, distance: float, angle: float, aside: float = 0.0) -> None:
+        slip = self._slip * math.sqrt(math.hypot(distance, aside)) * self._random.standard_normal()
         distance, angle = self.twist(distance, angle)
-        self.pose = self.pose.compose(arc(distance, angle + slip))
+        self.pose = self.pose.compose(arc(distance, angle + slip, self._scale * aside))
 
     def twist(self, speed: float, yaw_rate: float) -> tuple[float, float]:
         return self._scale * speed, self._turn_scale * yaw_rate + self._veer * speed

@@ -1,5 +1,6 @@
 """Simulates a robot in a world, in place of its devices."""
 
+import math
 import zlib
 from collections import deque
 from collections.abc import Iterable
@@ -60,7 +61,7 @@ class Simulator:
             name: SensorFeed(MODELS[sensor.type](sensor, settings, world, stream(name)))
             for name, sensor in description.sensors.items()
         }
-        self._wheels = Pose(), 0.0, 0.0
+        self._wheels = Pose(), 0.0, 0.0, 0.0
         self._delay = default_delay(description) if settings.delay is None else settings.delay
         self._queued: deque[tuple[float, Output]] = deque()  # each with the time at which it acts
         self._acting: Output = STOP
@@ -75,11 +76,12 @@ class Simulator:
             slip, yaw_slip = self._body.vehicle.slip
             twist = self._odometer.twist(self.speed + slip, self.yaw_rate + yaw_slip)
             if not self.odometry_frozen:
-                self._wheels = self._odometer.pose, *twist
+                self._wheels = self._odometer.pose, *twist, self.lateral_speed
             self._frame = Frame(
                 self.time,
-                *self._wheels,
+                *self._wheels[:3],
                 self._readings(),
+                lateral_speed=self._wheels[3],
                 manual=self.remote is not None,
                 battery=self._battery,
                 joints={name: payload.joints for name, payload in self._payloads.items()},
@@ -122,6 +124,10 @@ class Simulator:
     @property
     def speed(self) -> float:
         return self._body.vehicle.speed
+
+    @property
+    def lateral_speed(self) -> float:
+        return self._body.vehicle.lateral_speed
 
     @property
     def yaw_rate(self) -> float:
@@ -200,7 +206,7 @@ class Simulator:
         return readings
 
     def _drain(self, seconds: float) -> None:
-        effort = abs(self.speed) / self._description.limits.speed
+        effort = math.hypot(self.speed, self.lateral_speed) / self._description.limits.speed
         drain = (_IDLE_DRAIN + (1 - _IDLE_DRAIN) * effort) / self._description.simulation.endurance
         if any(self.pose.distance_to(*at) < _CHARGER_REACH for at in self.world.chargers):
             drain = -_CHARGING / self._description.simulation.endurance

@@ -3,7 +3,7 @@
 import math
 from typing import Protocol
 
-from hal.commands import Command, Output
+from hal.commands import Command, Output, Torques, Twist
 from hal.description import RobotDescription
 from hal.sim.tracked_vehicle import TrackedVehicle
 
@@ -93,6 +93,34 @@ class DifferentialVehicle(_Wheeled):
         self._speed.value = self._turn.value = 0.0
 
 
+class OmnidirectionalVehicle(DifferentialVehicle):
+    """Its rollers let it turn without skidding."""
+
+    def __init__(self, description: RobotDescription, lag: float) -> None:
+        super().__init__(description, lag)
+        self._gain, self._lateral = 1.0, Servo(lag)
+
+    @property
+    def lateral_speed(self) -> float:
+        return self._lateral.value
+
+    def drive(self, command: Output, seconds: float) -> tuple[float, float]:
+        assert not isinstance(command, Torques)
+        return super().drive(Command(command.speed, command.turn), seconds)
+
+    def strafe(self, command: Output, seconds: float) -> float:
+        """Returns the distance covered to the left."""
+        limits, top = self._limits, self._limits.lateral_speed or 0.0
+        wanted = min(max(command.lateral, -top), top) if isinstance(command, Twist) else 0.0
+        braking = self.lateral_speed * (wanted - self.lateral_speed) < 0
+        rate = limits.deceleration if braking else limits.acceleration
+        return self._lateral.follow(wanted, rate, seconds)
+
+    def halt(self) -> None:
+        super().halt()
+        self._lateral.value = 0.0
+
+
 class AckermannVehicle(_Wheeled):
     slip = 0.0, 0.0
 
@@ -122,6 +150,7 @@ class SlippingVehicle:
     def __init__(self, wheels: Vehicle) -> None:
         self.loss = 0.0  # the fraction lost; it takes effect gradually, as the body has mass
         self._wheels, self._lost = wheels, Servo(_GRIP_TIME)
+        self._rollers = wheels if isinstance(wheels, OmnidirectionalVehicle) else None
 
     @property
     def speed(self) -> float:
@@ -142,6 +171,13 @@ class SlippingVehicle:
             self._lost.follow(self.loss, 1 / _GRIP_TIME, seconds)
         return distance * (1 - self._lost.value), angle * (1 - self._lost.value)
 
+    @property
+    def lateral_speed(self) -> float:
+        return self._rollers.lateral_speed if self._rollers else 0.0
+
+    def strafe(self, command: Output, seconds: float) -> float:
+        return self._rollers.strafe(command, seconds) if self._rollers else 0.0
+
     def halt(self) -> None:
         self._wheels.halt()
 
@@ -151,8 +187,10 @@ def make_vehicle(description: RobotDescription) -> Vehicle:
     lag = default_delay(description) if lag is None else lag
     if description.drivetrain:
         return TrackedVehicle(description, lag)
-    model = AckermannVehicle if description.kinematics.type == "ackermann" else DifferentialVehicle
-    return model(description, lag)
+    if description.kinematics.type == "ackermann":
+        return AckermannVehicle(description, lag)
+    strafes = description.kinematics.type == "omnidirectional"
+    return (OmnidirectionalVehicle if strafes else DifferentialVehicle)(description, lag)
 
 
 def default_delay(description: RobotDescription) -> float:

@@ -38,7 +38,7 @@ from behaviors.recovery.get_unstuck import GetUnstuck
 from behaviors.safety.conditions import BatteryAbove, Healthy
 from behaviors.search.explore import Explore
 from behaviors.supervision.duties import FollowTarget
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.errors import RefusedError
 from hal.mapping.trail.files import HEADER
 from hal.readings import Switch
@@ -77,6 +77,7 @@ ROBOTS = {
     "skid steer": robot(**COMMON),
     "car": robot(kinematics=CAR, **COMMON),
     "torque": robot("tracked", **COMMON),
+    "omnidirectional": robot("mecanum", **COMMON | {"sensors": SENSORS | {"cliff": None}}),
 }
 
 
@@ -166,7 +167,7 @@ ORDERS = one_of(
     {"turn_by": {"angle": 1.0}},
     {"waypoints": [{"x": 1.0, "y": 0.0}]},
 )
-STICKS = one_of((0.8, 0.0), (0.5, 0.5), (-0.6, 0.0), (0.0, -0.5), (0.0, 0.0), None)
+STICKS = one_of((0.8, 0.0), (0.5, 0.5), (-0.6, 0.0), (0.0, -0.5), (0.1, 0.0, 0.7), (0.0, 0.0), None)
 PAUSES = one_of(0.3, 0.05, 1.2, 3.0)
 
 
@@ -205,7 +206,7 @@ class Supervision(RuleBasedStateMachine):
         self.read, run.sim.read = run.sim.read, self.faulty_frame
         self.confirmed, self.arrived = None, set()
         self.authorise, run.robot.drive.authorise = run.robot.drive.authorise, self.note_intent
-        self.intent = STOP
+        self.intent = AT_REST
         self.start(tree, 0.5)
 
     def note_intent(self, command):
@@ -293,7 +294,8 @@ class Supervision(RuleBasedStateMachine):
         fix=one_of(True, True, False),
     )
     def jam_switch(self, name, fault, stick, seconds, fix):
-        self.switches[name] = fault
+        if name in self.run.robot.description.sensors:
+            self.switches[name] = fault
         self.move_stick(stick, seconds)
         if fix:
             self.switches = {}
@@ -340,7 +342,11 @@ class Supervision(RuleBasedStateMachine):
     @property
     def truly_moving(self):
         sim = self.run.sim
-        return abs(sim.speed) + abs(sim.yaw_rate) * self.run.robot.shape.radius > 0.06
+        return (
+            math.hypot(sim.speed, sim.lateral_speed)
+            + abs(sim.yaw_rate) * self.run.robot.shape.radius
+            > 0.06
+        )
 
     def send_stick(self):
         now = self.run.sim.time
@@ -358,7 +364,7 @@ class Supervision(RuleBasedStateMachine):
             self.awaits_order = True
             deflected = self.stick and any(self.stick)
             self.stick_locked |= bool(deflected and self.link_up)
-            assert self.run.robot.drive.last == STOP
+            assert self.run.robot.drive.last == AT_REST
         elif self.stick_is_held and not self.stick_locked:
             self.awaits_order = False
 
@@ -385,7 +391,7 @@ class Supervision(RuleBasedStateMachine):
     def is_driven(self, before):
         """Whether the command does anything but brake."""
         now, car = self.run.robot.drive.last, not self.run.robot.motion_model.can_spin
-        pairs = list(zip(now, before, strict=True))[: 1 if car else 2]
+        pairs = list(zip(now, before, strict=True))[: 1 if car else 3]
         return any(new and (abs(new) >= abs(old) or new * old < 0) for new, old in pairs)
 
     def moves_only_for_a_reason(self, before):

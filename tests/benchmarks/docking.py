@@ -52,11 +52,7 @@ if __name__ == "__main__":
         run, mission, off, askew = dock(seed)
         errors.append((off * 100, askew))
         good += mission.state == "success" and off <= 0.02 and askew <= 2 and not run.sim.contacts
-        print(
-            f"seed {seed}: {off * 100:.1f} cm, {askew:.1f} deg, {run.sim.time:.0f} s, {mission.activity}"
-        )
-    worst = np.max(errors, axis=0)
-    print(
-        f"{good} of {count} within 2 cm and 2 deg; at worst {worst[0]:.1f} cm and {worst[1]:.1f} deg"
-    )
+        print(f"seed {seed}: {off * 100:.1f} cm, {askew:.1f} deg, {mission.activity}")
+    cm, deg = np.max(errors, axis=0)
+    print(f"{good} of {count} within 2 cm and 2 deg; at worst {cm:.1f} cm, {deg:.1f} deg")
     sys.exit(good < count)

@@ -31,7 +31,12 @@ CAR = {
     "footprint": [[0.8, 0.25], [-0.15, 0.25], [-0.15, -0.25], [0.8, -0.25]],
     "limits": {"speed": 1.2},
 }
-BASES = {"jackal": ("jackal", {}), "tracked": ("tracked", {}), "car": ("jackal", CAR)}
+BASES = {
+    "jackal": ("jackal", {}),
+    "tracked": ("tracked", {}),
+    "car": ("jackal", CAR),
+    "mecanum": ("mecanum", {}),
+}
 _HALF_THICKNESS = 0.05  # m, of a wall
 
 

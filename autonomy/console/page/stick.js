@@ -8,6 +8,7 @@ const PERIOD = 50; // ms; on the robot, a stick position expires after 300 ms
 const KEYS = {
   KeyW: [1, 0], ArrowUp: [1, 0], KeyS: [-1, 0], ArrowDown: [-1, 0],
   KeyA: [0, 1], ArrowLeft: [0, 1], KeyD: [0, -1], ArrowRight: [0, -1],
+  KeyQ: [0, 0, 1], KeyE: [0, 0, -1], // sideways, on an omnidirectional base
 };
 const GENTLE = 0.5; // of full deflection, for a key without shift
 const [ENABLE, ESTOP] = [4, 1]; // a standard gamepad's left bumper, and its B
@@ -84,12 +85,12 @@ function gamepad() {
   if (stopping && !padStopping) estop();
   padStopping = stopping;
   padArmed ||= !enabled;
-  return enabled && padArmed && document.hasFocus() ? [-pad.axes[1], -pad.axes[0]] : null;
+  return enabled && padArmed && document.hasFocus() ? [-pad.axes[1], -pad.axes[0], -(pad.axes[2] ?? 0) * (pad.mapping === "standard")] : null;
 }
 
 function keyboard() {
-  const sum = (axis) => Math.sign([...keys].reduce((total, code) => total + KEYS[code][axis], 0));
-  return keys.size ? [0, 1].map((axis) => sum(axis) * (fast ? 1 : GENTLE)) : null;
+  const sum = (axis) => Math.sign([...keys].reduce((total, code) => total + (KEYS[code][axis] ?? 0), 0));
+  return keys.size ? [0, 1, 2].map((axis) => sum(axis) * (fast ? 1 : GENTLE)) : null;
 }
 
 function drive() {
@@ -100,8 +101,8 @@ function drive() {
   const axes = byLevers ? [levers.left, levers.right] : (touch ?? keyboard() ?? pad);
   const [ahead, left] = (!byLevers && axes) || [0, 0];
   $("#knob").style.translate = `${-left * 75}% ${-ahead * 75}%`;
-  const send = (to, [first, second]) =>
-    tell({ do: "stick", robot: to.name, first, second, levers: byLevers, time: consoleTime() });
+  const send = (to, [first, second, sideways = 0]) =>
+    tell({ do: "stick", robot: to.name, first, second, sideways, levers: byLevers, time: consoleTime() });
   if (axes && robot?.movable) send((driven = robot), axes);
   else if (driven) {
     send(driven, [0, 0]);

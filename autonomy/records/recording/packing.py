@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from hal.commands import Command, Sides, Torques
+from hal.commands import Command, Sides, Torques, Twist
 from hal.geometry import Pose
 from hal.mapping.geography import GeoReference
 from hal.mapping.gridmap import GridMap
@@ -19,6 +19,7 @@ from hal.readings import Frame, Reading
 _SAME_NAME = *get_args(Reading), Frame, Pose, Command, Sides, Torques, Prior, GridMap, GeoReference
 # The keys are part of the recording's format, so they stay when a class is renamed.
 _KINDS = {kind.__name__: kind for kind in _SAME_NAME} | {
+    "Twist": Twist,
     "Stored": StoredTrail,
     "Crumb": Crumb,
     "View": StoredScan,

@@ -15,6 +15,7 @@ from autonomy.records.recording.foxglove import Message
 from autonomy.records.recording.packing import pack
 from hal.events import Event
 from hal.readings import Fix, Frame, Scan
+from hal.robot import Robot
 from trees.mission import Mission
 from trees.serialisation import mission_as_data
 from trees.snapshots import TreeOutline
@@ -93,7 +94,7 @@ class Recorder:
             "pose": robot.pose._asdict(),
             "speed": frame.speed,
             "yaw_rate": frame.yaw_rate,
-            "command": robot.drive.last._asdict(),
+            "command": _command_fields(robot),
             "level": str(self._kernel.levels.current),
             "held": robot.motion.obstructed,
         }
@@ -159,3 +160,8 @@ def _plain(value: Any) -> Any:
     return to_jsonable_python(
         value, fallback=lambda odd: odd.tolist() if hasattr(odd, "tolist") else repr(odd)
     )
+
+
+def _command_fields(robot: Robot) -> dict[str, float]:
+    fields = robot.drive.last._asdict()
+    return {key: fields[key] for key in fields if key != "lateral" or robot.motion_model.can_strafe}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Protocol, get_args
 
-from hal.commands import Command, Sides
+from hal.commands import Sides, Twist
 from hal.description import RobotDescription
 from hal.drive.dynamics import Dynamics
 from hal.drive.methods.heading import HeadingMethod, Tracks
@@ -24,14 +24,14 @@ class Driven(Protocol):
 
     state: VehicleState
     dynamics: Dynamics
-    last: Command
+    last: Twist
     top_torque: float
 
     @property
-    def intent(self) -> Command: ...
+    def intent(self) -> Twist: ...
     @property
     def pivot_radius(self) -> float: ...
-    def steer(self, command: Command) -> None: ...
+    def steer(self, command: Twist) -> None: ...
     def push(self, efforts: Sides) -> None: ...
 
 
@@ -70,9 +70,9 @@ class Arbiter:
         """Whether the heading or waypoints method is driving, without joystick input."""
         return bool(self.heading.cruise) or self.heading.turning or self.waypoints.executing
 
-    def is_deflection(self, first: float, second: float) -> bool:
+    def is_deflection(self, *axes: float) -> bool:
         """Whether a position of the joystick, or of two levers, is beyond the deadband."""
-        return any(self._deflections(first, second))
+        return any(self._deflections(*axes))
 
     def select(self, method: Method | str, why: str = "as asked") -> None:
         if method not in tuple(Method):
@@ -91,9 +91,10 @@ class Arbiter:
         if method is Method.HEADING:
             self.heading.take_over(self._drive.state)
 
-    def joystick(self, ahead: float, left: float) -> None:
+    def joystick(self, ahead: float, left: float, sideways: float = 0.0) -> None:
         """Set the joystick, with each axis from -1 to 1. It holds until it is set again."""
-        self._move(Stick(*self._deflections(ahead, left)))
+        sideways *= bool(self._drive.dynamics.lateral_speed)
+        self._move(Stick(*self._deflections(ahead, left, sideways)))
 
     def tracks(self, left: float, right: float) -> None:
         """Set the joystick as two track levers, each from -1 to 1."""
@@ -139,7 +140,7 @@ class Arbiter:
         """State the active method's intent for this tick."""
         drive, limits = self._drive, self.limits.under(self._drive.dynamics)
         intent = self._methods[self.active].intent(drive.state, self.stick, limits)
-        if isinstance(intent, Command):
+        if isinstance(intent, Twist):
             drive.steer(intent)
         else:
             drive.push(Sides(*(share * drive.top_torque for share in intent)))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from hal.commands import STOP, Command
+from hal.commands import AT_REST, Twist
 from hal.drive.dynamics import Dynamics
 from hal.drive.methods.method import HEADROOM, Stick, VehicleState
 from hal.drive.motion_model import model_of
@@ -38,7 +38,7 @@ class HeadingMethod:
     def stop(self) -> None:
         self.cruise, self.turning, self._to_turn, self._pivot = 0.0, False, math.nan, 0.0
 
-    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Command:
+    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Twist:
         self._to_turn -= wrap(state.pose.yaw - self._yaw)
         self._yaw = state.pose.yaw
         if (state.held or state.lost) and (self.cruise or self.turning):
@@ -50,7 +50,7 @@ class HeadingMethod:
             self._events.add("drive", "the turn is complete")
             self.turning, self._pivot = False, 0.0
         if not (self.cruise or self.turning):
-            return STOP
+            return AT_REST
         rate = 0.0 if math.isnan(self._to_turn) else self._yaw_rate(state, limits)
         return model_of(limits).command(self.cruise + self._pivot * rate, rate)
 

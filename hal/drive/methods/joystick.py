@@ -2,7 +2,7 @@
 
 import math
 
-from hal.commands import Command, Sides
+from hal.commands import Sides, Twist
 from hal.drive.dynamics import Dynamics
 from hal.drive.methods.method import Stick, VehicleState
 from hal.drive.motion_model import model_of
@@ -38,9 +38,10 @@ class AidedTorqueMethod:
 
 
 class SpeedMethod:
-    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Command:
+    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Twist:
         top_speed = limits.speed if stick.ahead > 0 else limits.reverse_speed
-        return Command(stick.ahead * top_speed, stick.left * model_of(limits).top_turn)
+        turn = stick.left * model_of(limits).top_turn
+        return Twist(stick.ahead * top_speed, turn, stick.sideways * limits.lateral_speed)
 
     def follow(self, state: VehicleState) -> None:
         """Keeps no state: every intent is ramped from the last command, whatever its source."""

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from pydantic import Field
 
-from hal.commands import STOP, Command, Sides
+from hal.commands import AT_REST, Sides, Twist
 from hal.drive.dynamics import Dynamics
 from hal.files.settings import Settings
 from hal.files.units import Fraction, Speed, TurnRate
@@ -35,6 +35,7 @@ class StationLimits(Settings):
         return robot._replace(
             speed=min(robot.speed, speed),
             reverse_speed=min(robot.reverse_speed, speed),
+            lateral_speed=min(robot.lateral_speed, self.speed or robot.lateral_speed),
             yaw_rate=min(robot.yaw_rate, self.yaw_rate or robot.yaw_rate),
         )
 
@@ -43,7 +44,8 @@ class Stick(NamedTuple):
     """A joystick position, with each axis from -1 to 1."""
 
     ahead: float = 0.0
-    left: float = 0.0
+    left: float = 0.0  # turns
+    sideways: float = 0.0  # to the left, on an omnidirectional base
 
 
 class VehicleState(NamedTuple):
@@ -55,12 +57,12 @@ class VehicleState(NamedTuple):
     period: float = 0.02  # the expected length of this tick
     held: bool = False  # whether the guard blocked the last intent
     lost: bool = False  # whether the pose cannot be trusted
-    commanded: Command = STOP  # the last command sent
+    commanded: Twist = AT_REST  # the last command sent
     efforts: Sides = Sides()  # the latest, as shares of the greatest torque
 
 
 class DriveMethod(Protocol):
-    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Command | Sides:
+    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Twist | Sides:
         """Return a velocity command, or each track's torque as a fraction of the maximum."""
 
     def follow(self, state: VehicleState) -> None:

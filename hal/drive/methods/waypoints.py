@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from pydantic import Field
 
-from hal.commands import STOP, Command
+from hal.commands import AT_REST, Twist
 from hal.drive.dynamics import Dynamics
 from hal.drive.methods.heading import yaw_rate_to_turn
 from hal.drive.methods.method import HEADROOM, Stick, VehicleState
@@ -39,15 +39,15 @@ class WaypointsMethod:
     def load(self, points: Iterable[Waypoint]) -> None:
         self.points, self.captured, self.executing = tuple(points), 0, False
 
-    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Command:
+    def intent(self, state: VehicleState, stick: Stick, limits: Dynamics) -> Twist:
         if state.lost:
-            return STOP
+            return AT_REST
         while self.executing and self._within(state.pose, self.points[self.captured]):
             self.captured += 1
             self.executing = self.captured < len(self.points)
             self._events.add("drive", f"captured waypoint {self.captured} of {len(self.points)}")
         if not self.executing:
-            return STOP
+            return AT_REST
         point = self.points[self.captured]
         distance = state.pose.distance_to(point.x, point.y)
         bearing = state.pose.bearing_to(point.x, point.y)
@@ -56,12 +56,12 @@ class WaypointsMethod:
         if (model := model_of(limits)).can_spin:
             # Go slowly enough to turn more tightly than the arc through the point.
             to_turn_in = HEADROOM * limits.yaw_rate * distance / (2 * abs(math.sin(bearing)) + 1e-9)
-            return Command(min(speed * max(math.cos(bearing), 0.0) ** 3, to_turn_in), rate)
+            return Twist(min(speed * max(math.cos(bearing), 0.0) ** 3, to_turn_in), rate)
         arc_limit = math.sqrt(limits.acceleration * model.turning_radius / abs(bearing or 1e-9))
         speed = min(speed, arc_limit)
         if _inside_turning_circle(distance, bearing, self._radius(point), model.turning_radius):
-            return Command(speed, 0.0)  # move away first, or the car would circle for ever
-        return Command(speed, model.command(max(state.speed, 0.1), rate).turn)
+            return Twist(speed, 0.0)  # move away first, or the car would circle for ever
+        return Twist(speed, model.command(max(state.speed, 0.1), rate).turn)
 
     def follow(self, state: VehicleState) -> None:
         self.executing = False

@@ -164,7 +164,8 @@ class Localisation:
             self.pose = best
             return self.trouble
         if gap > _TOO_FAR[0] * self._length or abs(turn) > _TOO_FAR[1]:
-            braking = abs(frame.speed) / self._description.limits.deceleration
+            speed = math.hypot(frame.speed, frame.lateral_speed)
+            braking = speed / self._description.limits.deceleration
             self._snap_at = min(self._snap_at, self._now + 2 * braking + 0.5)
             self.pose = best if self._now >= self._snap_at else pose
             return _CORRECTING

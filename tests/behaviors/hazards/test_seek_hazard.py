@@ -83,6 +83,14 @@ def test_it_tracks_a_plume_to_its_leak(rig):
     assert benchmark.miss(run.robot.hazards["nose"], place)[0] < 1
 
 
+@pytest.mark.parametrize(("avoid", "enters"), [(None, False), ("nothing", True)])
+def test_go_to_avoids_red_ground_unless_the_mission_allows_it(rig, avoid, enters):
+    source = GammaSource(at=(8, 0.2), strength=60)  # red within 1.7 m
+    run = rig(jackal(), World(radiation=Radiation(sources=[source])))
+    run.succeeds(GoTo(x=15, y=0, avoid=avoid, speed=1.0))
+    assert (nearest(run, source.at) < 1.7) == enters
+
+
 def test_go_to_goes_round_a_hazard_that_it_finds_on_the_way(rig):
     source = GammaSource(at=(8, 0.2), strength=60)  # red within 1.7 m
     run = rig(jackal(), World(radiation=Radiation(sources=[source])))
