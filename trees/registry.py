@@ -23,6 +23,12 @@ SUBTREE = "subtree"
 
 _COMPOSITES = Sequence, Selector, Parallel, Pipeline, RoundRobin, Recover
 _DECORATORS = Retry, Repeat, Timeout, Invert, ForceSuccess, GuardWhile, Rate, OnFailure
+# These were added after the first release, so a user's older node of the same name replaces them.
+_REPLACEABLE = frozenset(
+    {"pipeline", "round_robin", "recover", "on_failure", "back_up", "make_room", "look_around"}
+    | {"compute_path", "track_path", "face_goal", "check_progress", "clear_obstacles"}
+    | {"teach_dock", "dock", "undock"}
+)
 
 
 class Registry(dict[str, type[Configured]]):
@@ -43,7 +49,9 @@ class Registry(dict[str, type[Configured]]):
         for node in nodes:
             keyword = node.keyword()
             file = getattr(sys.modules.get(node.__module__), "__file__", None)
-            if keyword == SUBTREE or self.get(keyword, node) is not node:
+            present = self.get(keyword, node)
+            gives_way = keyword in _REPLACEABLE and present in (*_COMPOSITES, *_DECORATORS, *NODES)
+            if keyword == SUBTREE or not (present is node or gives_way):
                 cause = f"there is already a node called '{keyword}'"
                 raise InputError(cause, file, hint=f"Rename the class {node.__name__}.")
             if (

@@ -20,7 +20,7 @@ def show(
     form: Annotated[Form, typer.Option("--format")] = Form.TEXT,
     plugins: options.Plugins = None,
     unfold: Annotated[
-        bool, typer.Option("--unfold", help="Also show the nodes inside go_to and go_home.")
+        bool, typer.Option("--unfold", help="Also show the nodes inside subtrees such as go_to.")
     ] = False,
 ) -> None:
     """Print the tree of a mission or level, with subtrees expanded."""

@@ -4,7 +4,7 @@ from py_trees.common import Status
 from pydantic import Field, field_validator
 
 from behaviors.node import Condition, Node
-from hal.attributes.range import SECTORS
+from hal.attributes.sectors import SECTORS
 from hal.errors import suggest
 from hal.files.units import Fraction, Metres
 

@@ -5,34 +5,22 @@ import math
 import numpy as np
 
 from hal.attributes.margin import Margin
-from hal.compiled import Floats, Matrix, compiled
+from hal.attributes.sectors import SECTORS, nearest_in_sector
+from hal.compiled import Matrix
 from hal.config.devices import Lidar, Sonar
 from hal.description import RobotDescription
-from hal.geometry import Pose, polygon_distance, wrapped
+from hal.geometry import Pose
 from hal.perception.corners import blind_corners
 from hal.perception.movers import MovingObstacle, movers_among, outlines
 from hal.perception.obstacle_memory import denoised, refreshed
 from hal.perception.odometry import DeadReckoning
 from hal.perception.scans import PlacedScan, ScanPipeline
+from hal.perception.sonar import cone_of, for_mapping
 from hal.perception.stamps import time_of
 from hal.perception.tracker import MovingBeams, Tracker
 from hal.perception.visibility import Visibility
 from hal.readings import Echo, Frame, Scan, changed
 from hal.shape import Shape
-
-_AHEAD = {"dead_ahead": (-15, 15), "front": (-45, 45), "wide_front": (-90, 90)}
-_BEHIND = {"dead_astern": (165, 195), "rear": (135, 225), "wide_rear": (90, 270)}
-_LEFT = {
-    "inner_left": (0, 45),
-    "left_front": (30, 60),
-    "front_left_side": (50, 70),
-    "left_side": (80, 100),
-    "rear_left_side": (110, 130),
-    "left_rear": (120, 150),
-    "rear_inner_left": (135, 180),
-}
-_RIGHT = {name.replace("left", "right"): (-high, -low) for name, (low, high) in _LEFT.items()}
-SECTORS = _AHEAD | _BEHIND | _LEFT | _RIGHT  # degrees, about the middle of the body
 
 _SONAR_MEMORY = 2.0  # s: an echo fills its whole cone, so keeping it would block doorways
 _MOST_MARKS = 2000
@@ -174,7 +162,9 @@ class Range:
         """The gap to the nearest point between two bearings, and its bearing."""
         shape = self._shape
         middle = np.array([shape.front - shape.rear, shape.left - shape.right]) / 2
-        return _nearest(self.points, shape.footprint, middle, (low + high) / 2, (high - low) / 2)
+        return nearest_in_sector(
+            self.points, shape.footprint, middle, (low + high) / 2, (high - low) / 2
+        )
 
     def mark(self, points: Matrix, seconds: float) -> None:
         """Add temporary obstacle points, in the body's frame, that no range sensor detects."""
@@ -200,12 +190,12 @@ class Range:
                 self._store(index, name, placed, moving, math.inf)
                 self._corners = self._blind_edges = None
             elif isinstance(reading, Echo):
-                cone, time = _fan(reading, sensor.field_of_view, sensor.range), time_of(reading)
+                cone, time = cone_of(reading, sensor.field_of_view, sensor.range), time_of(reading)
                 body = history.at(time)
                 origin = body.compose(sensor.pose)
                 placed = PlacedScan(cone, cone, cone, time, body, origin, _NO_POINTS, _NO_POINTS)
                 self._store(index, name, placed, None, _SONAR_MEMORY)
-                self.static_scans[name] = placed._replace(scan=_for_mapping(cone, self._shape))
+                self.static_scans[name] = placed._replace(scan=for_mapping(cone, self._shape))
         nearby = self._shape.radius + _NEARBY
         if self.fresh and any(self.odometry.distance_to(*m.place) < nearby for m in self.movers):
             self.company_at = now
@@ -239,33 +229,3 @@ class Range:
 
 def _has_beams(scan: Scan) -> bool:
     return len(scan.ranges) > 1 and bool(scan.angle_increment)
-
-
-def _fan(echo: Echo, width: float, farthest: float) -> Scan:
-    beams = math.ceil(width / math.radians(2)) + 1
-    return Scan(-width / 2, width / (beams - 1), farthest, np.full(beams, float(echo.range)))
-
-
-def _for_mapping(cone: Scan, shape: Shape) -> Scan:
-    """An echo is somewhere on its arc, so an arc wider than the body only shows free space."""
-    away = float(cone.ranges[0])
-    if not shape.width < away * -2 * cone.angle_min < math.inf:
-        return cone
-    return changed(cone, ranges=np.full(len(cone.ranges), np.inf), range_max=away - shape.cell)
-
-
-@compiled
-def _nearest(
-    points: Matrix, footprint: Matrix, middle: Floats, centre: float, half_width: float
-) -> tuple[float, float]:
-    reach = np.sqrt(np.max((footprint[:, 0] - middle[0]) ** 2 + (footprint[:, 1] - middle[1]) ** 2))
-    cos, sin, edge = math.cos(centre), math.sin(centre), math.cos(half_width)
-    least, bearing = np.inf, wrapped(centre)
-    for i in range(len(points)):
-        dx, dy = points[i, 0] - middle[0], points[i, 1] - middle[1]
-        distance = math.sqrt(dx * dx + dy * dy)
-        if distance - reach < least and dx * cos + dy * sin >= edge * distance - 1e-12:
-            gap = max(polygon_distance(footprint, points[i, 0], points[i, 1]), 0.0)
-            if gap < least:
-                least, bearing = gap, math.atan2(dy, dx)
-    return least, bearing

@@ -92,14 +92,8 @@ def draw(path, seed=1):
             panel.plot(*trail[:, :2].T, color="#ddd", zorder=0)
             panel.add_patch(plt.Circle(trail[-1, :2], trail[-1, 2], color="#777"))
         arrows = np.array([(*mover.place, *mover.velocity) for mover in seen[now]])
-        style = {
-            "angles": "xy",
-            "scale_units": "xy",
-            "scale": 1,
-            "color": "#d9661f",
-            "width": 0.005,
-        }
-        panel.quiver(*arrows.T, label="tracked, 1 s ahead", **style)
+        style = {"angles": "xy", "scale_units": "xy", "scale": 1, "color": "#d9661f"}
+        panel.quiver(*arrows.T, label="tracked, 1 s ahead", width=0.005, **style)
         x, y, yaw = track[now, 1:4]
         body = run.robot.shape.footprint @ (1, 1j) * complex(math.cos(yaw), math.sin(yaw))
         panel.fill(x + body.real, y + body.imag, color="#1f5fa8")

@@ -111,3 +111,8 @@ def test_only_recoveries_that_could_help_are_tried(rig):
     run.kernel.observers.append(lambda: tried.update(one.name for one in leaves if one.ticked))
     assert run.run(node).state == "failure"
     assert tried == {"check_progress", "compute_path", "clear_obstacles", "wait"}
+
+
+def test_a_plugin_from_before_the_built_in_dock_keeps_its_name(write):
+    plugin = write("from behaviors.node import Node\nclass Dock(Node): pass", "old_dock.py")
+    assert Registry.standard([str(plugin)])["dock"].__module__.endswith("old_dock")

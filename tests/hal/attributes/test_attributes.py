@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hal.attributes.range import SECTORS
+from hal.attributes.sectors import SECTORS
 from hal.geometry import Pose
 from hal.readings import Frame, Scan
 from hal.robot import Robot
