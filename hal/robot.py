@@ -109,7 +109,7 @@ class Robot:
         self.motion.update(frame, due, self.timing.latest)
         self.range.update(frame, now)
         with self._isolated("mapping"):
-            self.localisation.update(frame, self.range.static_scans)
+            self.localisation.update(frame, self.range.new_scans, self.range.static_scans)
         self.range.borders = self.zones.around(self.pose, self.localisation.geo)
         if self.range.new_scans and (self.motion.still or self.range.margin.is_reduced):
             self.range.margin.update(self.range.nearest()[0])

@@ -7,7 +7,7 @@ import numpy as np
 from behaviors.control.collision_checker import CollisionChecker
 from behaviors.control.critics import Weights
 from behaviors.control.local_controller import ControlProblem, choose, command_for
-from behaviors.control.predictions import predictions
+from behaviors.control.predictions import NOBODY, posts_near, predictions
 from behaviors.control.samples import (
     FAN,
     Sample,
@@ -63,9 +63,9 @@ class Controller:
         """The next command along a leg in the body frame, or None if every sample collides."""
         committed = self._committed()
         horizon = max(committed, _PEOPLE_HORIZON)
-        movers = predictions(self._robot, horizon)
+        people = movers, _ = self._people(horizon)
         step, horizon = (_PEOPLE_STEP, horizon) if len(movers) else (_STEP, committed)
-        problem = ControlProblem(leg, along, movers, self._weights, step, horizon, 0.0, committed)
+        problem = ControlProblem(leg, along, *people, self._weights, step, horizon, 0.0, committed)
         # Among people, the time is better spent on evasions than on every look-ahead.
         thinned = len(movers) and math.isinf(self.leeway)
         return self._solve(problem, self._pursuits[::3] if thinned else self._pursuits)
@@ -75,13 +75,15 @@ class Controller:
 
         It is None if no heading is free for the distance `least`.
         """
-        robot, speed = self._robot, min(speed, self._robot.drive.top_speed)
+        speed = min(speed, self._robot.drive.top_speed)
         horizon = far / speed
         points = 2 * speed * horizon * np.array([(0, 0), (math.cos(bearing), math.sin(bearing))])
         leg = Leg(points, np.full(2, speed), 2 * speed * horizon, 1.0)
         weights = _WANDERING._replace(veering=_WANDERING.veering * far * (2 if bearing else 1))
-        movers, step = predictions(robot, horizon), horizon / _WANDER_STEPS
-        problem = ControlProblem(leg, 0.0, movers, weights, step, horizon, least, self._committed())
+        people, step = self._people(horizon), horizon / _WANDER_STEPS
+        problem = ControlProblem(
+            leg, 0.0, *people, weights, step, horizon, least, self._committed()
+        )
         wanted = self._headings[:: len(FAN)].copy()
         wanted[:, _BEARING] = bearing
         return self._solve(problem, np.concatenate([wanted, self._headings]))
@@ -98,6 +100,10 @@ class Controller:
             self._chosen_at, self._yaw = robot.clock.now, robot.range.odometry.yaw
             self._is_due = False
         return choice and command_for(situation, problem, choice)
+
+    def _people(self, horizon: float) -> tuple[Matrix, Matrix]:
+        movers = predictions(self._robot, horizon)
+        return movers, posts_near(self._robot, horizon) if len(movers) else NOBODY
 
     def _committed(self) -> float:
         robot = self._robot

@@ -19,7 +19,7 @@ from hal.commands import Twist
 from hal.compiled import Floats, inner
 
 PERSONAL_SPACE = 0.7  # m
-BERTH = 0.4  # m from what stands still among people, since it may be a person's legs
+_BERTH = 0.45  # m from the middle of what may be the leg of someone who is standing
 
 _PROXIMITY_LOSS = 0.7  # the share of progress that is lost by touching the margin
 _LANE_TIME, _LANE_WIDTH = 1.5, 0.7  # s and m: the ground that a person is about to walk on
@@ -36,7 +36,7 @@ class Weights(NamedTuple):
     personal_space: float = 2.0
     cutting_in: float = 1.0
     wrong_side: float = 0.3
-    berth: float = 12.0
+    berth: float = 15.0
     refusal: float = 1.0  # for a sample that the guard would slow, to give way
     foresight: float = 1.5  # s after which people's costs have halved, as there is time to react
     drift: float = 0.7  # the share of a track's velocity error that persists
@@ -60,8 +60,9 @@ def time_share(time: float, horizon: float) -> float:
 
 
 @inner
-def berth_cost(spare: float, speed: float) -> float:
-    return max(1 - spare / BERTH, 0.0) ** 2 * abs(speed)
+def berth_cost(gap: float, speed: float) -> float:
+    """It grows with the square of the speed, so the robot can still creep between table legs."""
+    return (max(1 - gap / _BERTH, 0.0) * speed) ** 2
 
 
 @inner

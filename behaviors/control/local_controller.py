@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from behaviors.control.critics import (
-    BERTH,
     Weights,
     berth_cost,
     clearance_share,
@@ -38,6 +37,7 @@ class ControlProblem(NamedTuple):
     leg: Leg  # the reference path
     along: float
     movers: Matrix  # as in `predictions`
+    posts: Matrix  # as in `posts_near`
     weights: Weights
     step: float  # s
     horizon: float  # s
@@ -130,7 +130,6 @@ def _roll_out(
     leg, weights, period = problem.leg, problem.weights, problem.step
     dynamics, command, margin = situation.dynamics, situation.last, situation.margin
     free_gap, among_people = situation.cloud.box[3] / 2, len(problem.movers) > 0
-    enough = margin + (max(free_gap, BERTH) if among_people else free_gap)
     score, error, offset, stopped = -weights.offset * abs(sample.offset), 0.0, 0.0, False
     score, travelled = score - weights.veering * _angle_to_path(leg, sample), 0.0
     for step in range(int(problem.horizon / period)):
@@ -144,7 +143,7 @@ def _roll_out(
         if not stopped:
             command, error = next_command(dynamics, leg, sample, time, pose, along, command, period)
             x, y, yaw = driven(dynamics, pose.x, pose.y, pose.yaw, command, period)
-            spare = gap(situation.cloud, x, y, yaw, enough) - margin
+            spare = gap(situation.cloud, x, y, yaw, margin + free_gap) - margin
             if spare < 0 and (time < problem.committed or travelled < problem.least_travel):
                 return -np.inf
             stopped = spare < 0
@@ -158,8 +157,6 @@ def _roll_out(
             progress = along - before + weights.travel * (stride - along + before)
             score += time_share(time, problem.horizon) * share * progress
             travelled += stride
-            if among_people:
-                score -= period * weights.berth * berth_cost(spare, ground_speed(command))
         if among_people:
             motion = Twist(0.0, 0.0, 0.0) if stopped else command
             score -= period * _movers_cost(situation, problem, pose, motion, time + period)
@@ -185,6 +182,9 @@ def _movers_cost(
         met = encounter(mover, time, situation.cloud.box, pose.x, pose.y, cos, sin)
         if met.gap < _OUT_OF_REACH:
             cost += mover_cost(problem.weights, mover, met, time, motion, cos, sin)
+    for row in range(len(problem.posts)):
+        met = encounter(problem.posts[row], 0.0, situation.cloud.box, pose.x, pose.y, cos, sin)
+        cost += problem.weights.berth * berth_cost(met.gap, ground_speed(motion))
     return cost
 
 

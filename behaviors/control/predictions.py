@@ -24,6 +24,13 @@ class Encounter(NamedTuple):
     gap: float  # between its disc and the box round the body; negative if they overlap
 
 
+def posts_near(robot: Robot, seconds: float) -> Matrix:
+    """What may be the legs of people who are standing, as movers with no size or velocity."""
+    places = robot.range.odometry.to_local(robot.range.tracker.posts)
+    places = places[np.hypot(*places.T) < robot.dynamics.speed * seconds + robot.shape.radius]
+    return np.column_stack([places, np.zeros((len(places), 5))])
+
+
 def predictions(robot: Robot, seconds: float) -> Matrix:
     """A row for each moving obstacle that the robot could come near within `seconds`."""
     if not (movers := robot.range.movers):

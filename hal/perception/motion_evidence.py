@@ -11,12 +11,13 @@ from hal.geometry import Pose
 from hal.perception.visibility import beam_towards
 from hal.readings import Scan
 
-UNKNOWN, MOVED, STATIC = 0, 1, 2  # what the earlier scans say about a return
+# What the earlier scans say about a return. It is SETTLED if both reference scans show it.
+UNKNOWN, MOVED, STATIC, SETTLED = range(4)
 
 _SCAN_PERIOD = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
 _NEAR_SCANS, _FAR_SCANS = 3, 7  # how many scans back the reference scan is
 _FAR = 6.0  # m, beyond which a person needs longer to cross enough beams
-_OLDEST = 0.9  # s
+_OLDEST, _SETTLING = 0.9, 0.5  # s
 _DEPTH = 0.08  # m beyond a place that a scan must have seen, to show it as free
 _RECEDED = 0.8  # m: the farthest that a surface may have moved straight away
 _YAW_ERROR = 0.02  # rad of misalignment between two scans, plus the error of any turn
@@ -27,7 +28,7 @@ class _Beams(NamedTuple):
     first: float
     increment: float
     ranges: Floats
-    tracked: Flags
+    moving: Flags
 
 
 class _Reference(NamedTuple):
@@ -47,8 +48,15 @@ class ScanHistory:
         """Whether a scan at this time would be kept as a reference."""
         return not self._scans or time - self._scans[-1].time >= _SCAN_PERIOD
 
+    def velocity(self, sensor: Pose, time: float) -> Floats:
+        """The lidar's mean velocity since the nearer reference scan."""
+        if not self._scans:
+            return np.zeros(2)
+        old = self._scans[-min(_NEAR_SCANS, len(self._scans))]
+        return np.asarray(np.subtract(sensor[:2], old.sensor[:2]) / max(time - old.time, 1e-3))
+
     def compare(self, scan: Scan, sensor: Pose, time: float, turn_error: float) -> Ints:
-        """UNKNOWN, MOVED or STATIC for each beam. `turn_error` is the odometry's, as a fraction."""
+        """The evidence for each beam. `turn_error` is the odometry's, as a fraction."""
         scans, evidence = self._scans, np.zeros(len(scan.ranges), np.int64)
         while scans and time - scans[0].time > _OLDEST:
             scans.popleft()
@@ -58,20 +66,20 @@ class ScanHistory:
         beams = _beams(scan, np.zeros(0, bool))
         near, far = scans[-min(_NEAR_SCANS, len(scans))], scans[0]
         for old, nearest in ((near, 0.0), (far, _FAR)):
-            if nearest < scan.range_max:
-                moved = old.sensor.towards(sensor)
-                yaw_error = _YAW_ERROR + 3 * turn_error * abs(moved.yaw)
-                _classify(beams, old.beams, moved, yaw_error, nearest, reach, evidence)
+            moved = old.sensor.towards(sensor)
+            yaw_error = _YAW_ERROR + 3 * turn_error * abs(moved.yaw)
+            settles = nearest > 0 and time - old.time > _SETTLING
+            _classify(beams, old.beams, moved, yaw_error, nearest, reach, settles, evidence)
         return evidence
 
-    def add(self, scan: Scan, sensor: Pose, time: float, tracked: Flags) -> None:
-        """`tracked` flags the beams that hit a tracked object. Those never count as static."""
+    def add(self, scan: Scan, sensor: Pose, time: float, moving: Flags) -> None:
+        """`moving` flags the beams that hit something under way. Those never count as static."""
         if self.is_due(time):
-            self._scans.append(_Reference(time, sensor, _beams(scan, tracked)))
+            self._scans.append(_Reference(time, sensor, _beams(scan, moving)))
 
 
-def _beams(scan: Scan, tracked: Flags) -> _Beams:
-    return _Beams(scan.angle_min, scan.angle_increment, np.ascontiguousarray(scan.ranges), tracked)
+def _beams(scan: Scan, moving: Flags) -> _Beams:
+    return _Beams(scan.angle_min, scan.angle_increment, np.ascontiguousarray(scan.ranges), moving)
 
 
 @compiled
@@ -82,16 +90,18 @@ def _classify(
     yaw_error: float,
     nearest: float,
     farthest: float,
+    settles: bool,
     evidence: Ints,
 ) -> None:
     """A return has moved if it is in the old scan's free space, or its old place is now free.
 
-    `moved` is the sensor's motion since the old scan.
+    `moved` is the sensor's motion since the old scan. Only returns between `nearest` and
+    `farthest` can count as moved.
     """
     cos, sin = math.cos(moved.yaw), math.sin(moved.yaw)
     shift = _SHIFT_ERROR + _SIDE_SLIP * math.hypot(moved.x, moved.y)
     for beam in range(len(new.ranges)):
-        if not nearest < new.ranges[beam] < np.inf or evidence[beam] == MOVED:
+        if not math.isfinite(new.ranges[beam]) or evidence[beam] == MOVED:
             continue
         angle = new.first + beam * new.increment
         x, y = new.ranges[beam] * math.cos(angle), new.ranges[beam] * math.sin(angle)
@@ -101,9 +111,10 @@ def _classify(
         if same < 0:
             continue
         beyond = distance - old.ranges[same]
-        if abs(beyond) < _DEPTH:
-            evidence[beam] = UNKNOWN if old.tracked[same] else STATIC
-        elif new.ranges[beam] > farthest:
+        if abs(beyond) < _DEPTH + _YAW_ERROR / 2 * distance:
+            if not old.moving[same]:
+                evidence[beam] = SETTLED if settles and evidence[beam] == STATIC else STATIC
+        elif not nearest < new.ranges[beam] < farthest:
             continue
         elif beyond < 0 and _shows_free(old, bearing, distance, yaw_error + shift / distance):
             evidence[beam] = MOVED

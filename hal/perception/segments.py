@@ -7,7 +7,7 @@ import numpy as np
 
 from hal.compiled import Floats, Ints, Matrix, compiled, inner
 from hal.geometry import Pose
-from hal.perception.motion_evidence import MOVED, STATIC
+from hal.perception.motion_evidence import MOVED, SETTLED, STATIC
 from hal.readings import Scan
 
 WIDEST = 1.5  # m: anything wider that seems to move is a wall, seen with wheel slip
@@ -26,15 +26,20 @@ class Segment(NamedTuple):
     points: Matrix
     beams: Ints
     moved: bool  # whether enough of the returns have moved
-    static: bool  # whether most were there before, and untracked
-    whole: bool  # whether the beams on both sides pass it, so that all of it is visible
+    static: bool  # whether most were there a moment ago, and not under way
+    settled: bool  # whether half have been there for a while
+    edges: int  # on how many sides the beams pass it; none for a wall seen through a door
     sensor: Pose
+
+    @property
+    def whole(self) -> bool:
+        return self.edges == 2
 
     @classmethod
     def of(cls, points: Matrix, sensor: Pose, beam_angle: float, whole: bool) -> "Segment":
         """A segment from returns that were grouped in some other way."""
         x, y, width = _disc(points, sensor, beam_angle)
-        return cls(x, y, width, points, _NO_BEAMS, False, False, whole, sensor)
+        return cls(x, y, width, points, _NO_BEAMS, False, False, False, 1 + whole, sensor)
 
     def fitted(self, radius: float, expected: Floats) -> Floats:
         """The centre of a disc of known radius that is partly hidden."""
@@ -45,11 +50,11 @@ def find_segments(scan: Scan, sensor: Pose, evidence: Ints, widest: float) -> li
     """The segments up to `widest` long, in the frame in which `sensor` is given."""
     first, step = scan.angle_min, scan.angle_increment
     points, beams, rows = _cut(scan.ranges, first, step, sensor, evidence, widest)
-    return [
-        Segment(x, y, width, points[run], beams[run], moved > 0, static > 0, whole > 0, sensor)
-        for start, stop, x, y, width, moved, static, whole in rows.tolist()
-        for run in [slice(int(start), int(stop))]
-    ]
+    found = []
+    for start, stop, x, y, width, moved, static, settled, edges in rows.tolist():
+        run, kind = slice(int(start), int(stop)), (moved > 0, static > 0, settled > 0, int(edges))
+        found.append(Segment(x, y, width, points[run], beams[run], *kind, sensor))
+    return found
 
 
 @compiled
@@ -68,20 +73,22 @@ def _cut(
             points[count, 0] = sensor.x + ranges[beam] * math.cos(angle)
             points[count, 1] = sensor.y + ranges[beam] * math.sin(angle)
             beams[count], count = beam, count + 1
-    rows, found = np.empty((count + 1, 8)), 0
+    rows, found = np.empty((count + 1, 9)), 0
 
     def add(start: int, stop: int) -> int:
-        moved = static = 0
+        moved = static = settled = 0
         for beam in beams[start:stop]:
-            moved, static = moved + (evidence[beam] == MOVED), static + (evidence[beam] == STATIC)
-        inside = wraps or (start > 0 and stop < count)
+            moved, static = moved + (evidence[beam] == MOVED), static + (evidence[beam] >= STATIC)
+            settled += evidence[beam] == SETTLED
         clear_before = ranges[beams[(start - 1) % count]] > ranges[beams[start]] + _GAP
         clear_after = ranges[beams[stop % count]] > ranges[beams[stop - 1]] + _GAP
-        row, whole = rows[found], inside and clear_before and clear_after
+        edges = int(clear_before and (wraps or start > 0))
+        edges += int(clear_after and (wraps or stop < count))
+        row = rows[found]
         row[0], row[1] = start, stop
         row[2], row[3], row[4] = _disc(points[start:stop], sensor, step)
-        row[5] = moved >= (min(stop - start, 2) if whole else _FEWEST_MOVED)
-        row[6], row[7] = 2 * static > stop - start, whole
+        row[5] = edges > 0 and moved >= (min(stop - start, 2) if edges == 2 else _FEWEST_MOVED)
+        row[6], row[7], row[8] = 2 * static > stop - start, 2 * settled >= stop - start, edges
         return 1
 
     start = 0

@@ -14,9 +14,13 @@ _POSITION_NOISE = 0.06  # m, one standard deviation
 _ONE_LEG_NOISE = 0.3  # m: a single leg swings ahead of the body and behind it
 _PROCESS_NOISE = 0.2  # m^2/s^3, suited to a walking person
 _FIRST_SPEED = 1.2  # m/s, one standard deviation
-_SETTING_OFF = 0.6  # m/s, one standard deviation
+_LONGEST_STEP = 0.2  # s
+_SETTING_OFF = 0.6  # m/s, one standard deviation, when it sets off or swerves
+_SURPRISE = 1.1  # standard deviations of innovation that show a swerve; legs are too noisy to tell
 _SLOWEST = 0.25  # m/s, a shuffle
 _FEWEST_HITS, _FEWEST_MOVES = 3, 2  # scans that show it at all, and that show it to have moved
+_MOST_SLIP = 0.6  # of the robot's speed, at which still things then seem to move along with it
+_ATTACHED = 0.5  # s for which it must not have been seen standing free
 _EVIDENCE_LASTS = 1.0  # s: without recent evidence, an apparent speed is odometry error
 _PARTLY_HIDDEN = 0.85  # of the usual width
 
@@ -32,6 +36,8 @@ class Track:
         self.time = self.first_seen = self.seen_at = self.moved_at = time
         self.kept_until = -math.inf  # a user of the track sets this to keep it while it is still
         self.moving = False  # whether it has ever moved
+        self._own_velocity: Floats = np.zeros(2)  # the robot's greatest, while this was in doubt
+        self._whole_at = time if parts[0].whole else -math.inf
         self._hits, self._moves = 1, int(any(part.moved for part in parts))
         # The variances of position and velocity along one axis, and their covariance.
         self._position, self._speed, self._both = noise**2, _FIRST_SPEED**2, 0.0
@@ -57,6 +63,10 @@ class Track:
     @property
     def under_way(self) -> bool:
         return self.moving and self._is_fast()
+
+    @property
+    def has_just_moved(self) -> bool:
+        return self.moved_at == self.seen_at
 
     @property
     def position_error(self) -> float:
@@ -91,9 +101,14 @@ class Track:
         """`parts` are the segment of a body, or one or two legs."""
         centre, noise = self._measure(parts, self.place)
         has_moved = any(part.moved for part in parts)
-        if has_moved and not self.under_way:  # it may be setting off
-            self._speed = max(self._speed, _SETTING_OFF**2)
         total, innovation = self._position + noise**2, centre - self.place
+        swerves = not self.has_legs and innovation @ innovation > _SURPRISE**2 * total
+        if swerves or (has_moved and not self.under_way):
+            # Take the velocity to have changed when the object was last seen.
+            extra, since = max(_SETTING_OFF**2 - self._speed, 0.0), min(self.hidden, _LONGEST_STEP)
+            self._speed, self._both = self._speed + extra, self._both + extra * since
+            self._position += extra * since**2
+            total = self._position + noise**2
         gain, speed_gain = self._position / total, self._both / total
         self.place = self.place + gain * innovation
         self.velocity = self.velocity + speed_gain * innovation
@@ -102,10 +117,31 @@ class Track:
         if parts[0].whole or parts[0].width > self.width:
             self.width += max(0.2, 1 / (self._hits + 1)) * (parts[0].width - self.width)
         self.parts, self.seen_at, self._hits = parts, self.time, self._hits + 1
+        if any(part.whole for part in parts):
+            self._whole_at = self.time
         if has_moved:
             self.moved_at, self._moves = self.time, self._moves + 1
-        if not self.moving and self.confirmed and self._moves >= _FEWEST_MOVES:
-            self.moving = self._is_fast() and math.hypot(*self.velocity) > self.velocity_error
+
+    def judge_motion(self, own_velocity: Floats) -> None:
+        """Set `moving`, unless the velocity could be noise, or the slip of the robot's wheels.
+
+        With slip, still things seem to move along with the robot. That is the likelier cause for
+        what does not stand free, such as the edge of a wall.
+        """
+        attached = self.seen_at - self._whole_at > _ATTACHED
+        if self.moving and not attached:
+            return
+        if own_velocity @ own_velocity > self._own_velocity @ self._own_velocity:
+            self._own_velocity = own_velocity
+        own, most = self._own_velocity, math.inf if attached else _MOST_SLIP
+        share = min(max(self.velocity @ own / (own @ own + 1e-9), 0.0), most)
+        fast = math.hypot(*(self.velocity - share * own)) > max(self.velocity_error, _SLOWEST)
+        if self.moving:
+            self.moving = fast or share == 0 or not self._is_fast()
+        else:
+            self.moving = (
+                fast and self._is_fast() and self.confirmed and self._moves >= _FEWEST_MOVES
+            )
 
     def _is_fast(self) -> bool:
         recent = self.seen_at - self.moved_at < _EVIDENCE_LASTS

@@ -42,6 +42,12 @@ class Tracker:
         self.tracks: list[Track] = []  # oldest first
         self._histories = {name: ScanHistory(reach) for name in lidars}
         self._moved_at = -math.inf
+        self._posts: dict[str, list[tuple[float, float]]] = {}
+
+    @property
+    def posts(self) -> Matrix:
+        """Still things that could be the legs of someone standing. Known only while others move."""
+        return np.reshape([place for found in self._posts.values() for place in found], (-1, 2))
 
     def update(self, lidar: str, placed: PlacedScan, turn_error: float) -> MovingBeams | None:
         """Take a scan. The result is None while nothing has moved lately."""
@@ -51,18 +57,23 @@ class Tracker:
         if not (self.tracks or busy or history.is_due(time)):
             return None
         evidence = history.compare(scan, sensor, time, turn_error)
-        tracked, moving = np.zeros((2, len(scan.ranges)), bool)
+        moving = np.zeros(len(scan.ranges), bool)
         found: list[Segment] = []
         self.predict(time)
         if self.tracks or busy or MOVED in evidence:
             widest = max([WIDEST, *(2 * track.width for track in self.tracks)])
             found = find_segments(scan, sensor, evidence, widest)
+            own_velocity = history.velocity(sensor, time)
             for track, segments in self._associate(found, time):
-                under_way = track.under_way
-                self._moved_at = time if under_way else self._moved_at
-                for segment in segments:
-                    tracked[segment.beams], moving[segment.beams] = True, under_way
-        history.add(scan, sensor, time, tracked)
+                track.judge_motion(own_velocity)
+                if track.under_way:
+                    self._moved_at = time
+                    for segment in segments:
+                        moving[segment.beams] = True
+        self._posts[lidar] = [
+            one[:2] for one in found if _may_be_someone(one) and not moving[one.beams[0]]
+        ]
+        history.add(scan, sensor, time, moving)
         if time - self._moved_at < _BUSY or any(map(_is_new, found)):
             return MovingBeams(moving, moving | _suspects(found, scan.ranges))
         return None
@@ -90,7 +101,11 @@ class Tracker:
         """Update the tracks, and begin new ones. Returns those seen, with their segments."""
         in_view = [track for track in self.tracks if track.hidden < _DROPOUT]
         hidden = [track for track in self.tracks if track.hidden >= _DROPOUT]
-        seen, segments = _match(in_view, segments)
+        walking = [track for track in in_view if track.under_way]
+        still = [track for track in in_view if not track.under_way]
+        seen, segments = _match(walking, segments)
+        found, segments = _match(still, segments)
+        seen += found
         found, segments = _match(hidden, [one for one in segments if not one.static])
         seen += found
         while len(self.tracks) < _MAX_TRACKS and (first := next(filter(_is_new, segments), None)):
@@ -113,16 +128,17 @@ class Tracker:
 
 
 def _suspects(segments: list[Segment], ranges: Floats) -> Flags:
-    """The beams of the narrow segments that are not known to be static.
+    """The beams of the narrow segments that have not settled.
 
-    A person can seem static for a moment, so those count too unless they are in a clear majority.
+    Where walls are in a clear majority, only free-standing segments count. The rest are mostly the
+    edges of walls, which show scan matching how far the wheels have slipped.
     """
-    narrow, suspect = np.zeros((2, len(ranges)), bool)
+    unsettled, free = np.zeros((2, len(ranges)), bool)
     for segment in segments:
-        if segment.width < WIDEST:
-            narrow[segment.beams], suspect[segment.beams] = True, not segment.static
-    trusted = np.count_nonzero(np.isfinite(ranges) & ~suspect)
-    return np.asarray(suspect if trusted > 2 * np.count_nonzero(suspect) else narrow)
+        if segment.width < WIDEST and segment.edges and not segment.settled:
+            unsettled[segment.beams], free[segment.beams] = True, segment.whole
+    trusted = np.count_nonzero(np.isfinite(ranges) & ~unsettled)
+    return np.asarray(free if trusted > 2 * np.count_nonzero(unsettled) else unsettled)
 
 
 def _match(
@@ -166,7 +182,10 @@ def _claim(
     reach = np.array([[max(track.width / 2 + 0.1, _REACH_OF_A_LEG)] for track in tracks])
     inside = _distances(_places(tracks), np.array([one[:2] for one in segments])) < reach
     for row, column in np.argwhere(inside).tolist():
-        if not segments[column].static:
+        track, segment = tracks[row], segments[column]
+        if segment.moved and track.confirmed and not (track.under_way or track.has_just_moved):
+            inside[row, column] = False  # someone is passing a person who stands
+        elif not segment.static:
             claimed[row][1].append(segments[column])
     return claimed, [segments[column] for column in np.flatnonzero(~inside.any(axis=0))]
 
@@ -177,7 +196,7 @@ def _with_other_leg(
     """The leg, with the other that puts the middle nearest `expected`, and within `worst` of it."""
     parts = [leg]
     for other in others if leg.width < WIDEST_LEGS else ():
-        is_leg = other is not leg and other.width < WIDEST_LEGS and not other.static
+        is_leg = other is not leg and other.width < WIDEST_LEGS and other.static <= leg.static
         if is_leg and math.dist(leg[:2], other[:2]) < _STRIDE:
             error = math.dist(((leg.x + other.x) / 2, (leg.y + other.y) / 2), expected)
             if error < worst:
@@ -195,13 +214,20 @@ def _is_plausible(track: Track, segment: Segment, away: float) -> bool:
         return False
     if segment.static:  # only a track that has been standing on it may take it
         return away < track.width / 2 + _REACH_OF_A_LEG / 2 and not track.under_way
+    if not segment.edges and away > track.radius:
+        return False
     if track.hidden < _DROPOUT:
         return track.confirmed or _may_be_a_leg(segment)
-    return segment.moved or (segment.whole and away < 2 * _GATE)
+    clues = segment.moved + segment.whole + (away < 2 * _GATE)
+    return clues >= 2
 
 
 def _is_new(segment: Segment) -> bool:
     return segment.moved and _may_be_a_leg(segment)
+
+
+def _may_be_someone(segment: Segment) -> bool:
+    return segment.whole and _NARROWEST_LEG < segment.width < WIDEST_LEGS
 
 
 def _may_be_a_leg(segment: Segment) -> bool:

@@ -43,7 +43,9 @@ def test_every_switch_at_speed_takes_one_tick_with_no_stop_or_jolt(rig, first, s
     speeds = np.array(run.track)[before - 1 :, 4]
     assert speeds.min() > 0.7
     assert np.abs(np.diff(speeds)).max() <= 2.5 / 20 + 1e-9
-    assert (np.abs(np.diff(commands, axis=0)).max(axis=0) <= np.array([2.5, 6]) / 20 + 1e-9).all()
+    assert (
+        np.abs(np.diff(commands, axis=0)).max(axis=0) <= np.array([2.5, 6, 0]) / 20 + 1e-9
+    ).all()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from autonomy.preload import LIBRARIES
 from behaviors.homing.auto_return import AutoReturn
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.homing.taught_paths import BeginPath, RecordPath
-from behaviors.navigation import line_follower
+from behaviors.navigation import line
 from behaviors.navigation.simple_moves import Drive, Wait
 from hal import worker
 from hal.attributes import payloads
@@ -94,7 +94,7 @@ def test_a_long_trail_does_not_make_a_long_tick(rig, monkeypatch, tmp_path, task
 
 def test_a_trail_read_in_batches_and_driven_in_windows_leads_home(rig, monkeypatch):
     monkeypatch.setattr(job, "BATCH", 7)
-    monkeypatch.setattr(line_follower, "_WINDOW", 10.0)
+    monkeypatch.setattr(line, "_WINDOW", 10.0)
     run = rig()
     run.succeeds(*(Drive(speed=1, yaw_rate=(-1) ** k * 0.3, seconds=4) for k in range(4)))
     run.step(1)

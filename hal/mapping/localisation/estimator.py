@@ -93,11 +93,14 @@ class Estimator:
         to_graph = bool(self._lost) or (self._matching and self.unaided > _FRESH)
         return self.anchors.tie(self.filter.pose, to_graph)
 
-    def update(self, frame: Frame, scan: PlacedScan | None, now: float) -> None:
+    def update(
+        self, frame: Frame, scan: PlacedScan | None, whole: PlacedScan | None, now: float
+    ) -> None:
+        """A prior map is matched with the `whole` scan: after a carry, all seems to move."""
         period, self._now = now - self._now, now
         self._advance(scan if self._settings.slam else None, period)
         if self._map and scan:
-            self._match_map(self._map, scan.scan, scan.mount_on(self.reckoning.pose))
+            self._match_map(self._map, (whole or scan).scan, scan.mount_on(self.reckoning.pose))
         if self._lost or not self.gps.geo:
             self.gps.note_heading(frame)
         if not self._lost:

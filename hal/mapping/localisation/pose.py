@@ -21,6 +21,8 @@ from hal.readings import Frame
 from hal.shape import Shape
 from hal.worker import Worker
 
+Scans = dict[str, PlacedScan]
+
 _MAPPING_PERIOD = 0.08  # s, so that jitter skips no scan of a 10 Hz lidar
 _SLEW_TIME = 0.15  # s, the time constant of a small correction
 _SLEW_SPEED, _SLEW_TURN = 0.5, 0.2  # body lengths and rad a second, at most
@@ -105,18 +107,21 @@ class Localisation:
         """Rows of x, y and yaw."""
         return self._estimator.anchors.locate_all(anchors)
 
-    def update(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
-        """`scans` arrived on this tick. After any error, the pose follows odometry alone."""
+    def update(self, frame: Frame, whole: Scans, scans: Scans) -> None:
+        """`whole` arrived on this tick, and `scans` are the same without what may be moving.
+
+        After any error, the pose follows odometry alone.
+        """
         if self.trouble == _FAILED:
             self.pose = self.pose.compose(self._estimator.reckoning.step)
             return
         try:
-            self._estimate(frame, scans)
+            self._estimate(frame, whole, scans)
         except Exception:
             self.trouble = _FAILED
             raise
 
-    def _estimate(self, frame: Frame, scans: dict[str, PlacedScan]) -> None:
+    def _estimate(self, frame: Frame, whole: Scans, scans: Scans) -> None:
         now = frame.time
         estimator, period, self._now = self._estimator, now - self._now, now
         due = {
@@ -126,7 +131,7 @@ class Localisation:
         }
         self._mapped.update({name: scan.time for name, scan in due.items()})
         keyframes, was_lost = estimator.local.slam.keyframes, self.lost
-        estimator.update(frame, due.get(estimator.lidar), now)
+        estimator.update(frame, due.get(estimator.lidar), whole.get(estimator.lidar), now)
         self._draw(due, keep=estimator.local.slam.keyframes > keyframes or was_lost)
         correcting = self._slew(frame, period, was_lost)
         trouble = estimator.lost or self._unsure() or correcting
@@ -142,7 +147,7 @@ class Localisation:
         self._builder.finish()
         self.pose = self._estimator.filter.pose
 
-    def _draw(self, scans: dict[str, PlacedScan], keep: bool) -> None:
+    def _draw(self, scans: Scans, keep: bool) -> None:
         estimator = self._estimator
         if estimator.relocations != self._relocations:  # some scans were drawn at a wrong pose
             self._relocations = estimator.relocations

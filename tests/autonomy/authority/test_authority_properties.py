@@ -8,7 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from autonomy.authority.authority import Authority
 from autonomy.authority.ownership import Claimant
-from hal.commands import STOP
+from hal.commands import AT_REST
 from hal.errors import RefusedError
 from tests.rig import Rig, robot
 
@@ -115,7 +115,7 @@ class Stations(RuleBasedStateMachine):
             before = self.rig.robot.drive.last.speed
             self.rig.step()
             after = self.rig.robot.drive.last
-            assert self.driven or after == STOP or after.speed < before
+            assert self.driven or after == AT_REST or after.speed < before
 
     @invariant()
     def never_two_owners(self):

@@ -1,7 +1,7 @@
 import pytest
 
 from autonomy.link.messages import Give
-from hal.commands import STOP
+from hal.commands import AT_REST, STOP
 from hal.errors import RefusedError
 from tests.linked import KEY
 from tests.rig import robot
@@ -88,7 +88,7 @@ def test_the_estop_gives_zero_at_once_at_any_level_and_clearing_resumes_nothing(
     assert rig.drive(owner, 5, until=moving) if level in ("teleop", "safe") else rig.step(9, moving)
     bystander.estop()
     assert rig.step(0.1, lambda: rig.kernel.interlock.estop)
-    assert rig.robot.drive.last == STOP
+    assert rig.robot.drive.last == AT_REST
     rig.drive(owner, 1)
     with pytest.raises(RefusedError, match="e-stop"):
         rig.done(owner.order(FAR))

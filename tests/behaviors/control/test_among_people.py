@@ -58,6 +58,12 @@ def test_on_a_given_path_it_waits_for_a_procession_that_outlasts_its_usual_patie
     assert np.abs(rows[:, 1]).max() < 0.2
 
 
+def test_people_nearby_do_not_keep_it_out_of_a_doorway(rig):
+    pacing = Mover(route=[(1, 2.5), (-2, 2.5)])
+    run = rig(JACKAL, walls([(3, -9), (3, -0.42)], [(3, 0.42), (3, 9)], movers=[pacing]))
+    go(run, GoTo(x=5, y=0), seconds=8)
+
+
 def test_a_run_among_people_is_the_same_for_a_seed(rig):
     people = [walker((5, 4), (5, -9)), walker((9, 0.3), (-9, 0))]
     first, second = (go(rig(JACKAL, World(movers=people), 3), GoTo(x=8, y=0)) for _ in range(2))
