@@ -134,7 +134,7 @@ class Track:
         if own_velocity @ own_velocity > self._own_velocity @ self._own_velocity:
             self._own_velocity = own_velocity
         own, most = self._own_velocity, math.inf if attached else _MOST_SLIP
-        share = min(max(self.velocity @ own / (own @ own + 1e-9), 0.0), most)
+        share = min(max(float(self.velocity @ own / (own @ own + 1e-9)), 0.0), most)
         fast = math.hypot(*(self.velocity - share * own)) > max(self.velocity_error, _SLOWEST)
         if self.moving:
             self.moving = fast or share == 0 or not self._is_fast()

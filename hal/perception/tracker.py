@@ -214,8 +214,8 @@ def _is_plausible(track: Track, segment: Segment, away: float) -> bool:
         return False
     if segment.static:  # only a track that has been standing on it may take it
         return away < track.width / 2 + _REACH_OF_A_LEG / 2 and not track.under_way
-    if not segment.edges and away > track.radius:
-        return False
+    if not (segment.edges or segment.width < WIDEST_LEGS / 2) and away > track.radius:
+        return False  # a wall, seen where the object was
     if track.hidden < _DROPOUT:
         return track.confirmed or _may_be_a_leg(segment)
     clues = segment.moved + segment.whole + (away < 2 * _GATE)
