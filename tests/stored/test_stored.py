@@ -21,8 +21,10 @@ from autonomy.state_folder import StateFolder
 from autonomy.trials.campaign import load_campaign
 from autonomy.trials.journal import TrialJournal
 from autonomy.trials.summary import summarise
+from behaviors.docking.dock import Dock
 from behaviors.homing.retro_traverse import RetroTraverse
 from behaviors.homing.taught_paths import RepeatPath
+from behaviors.navigation.go_to import GoTo
 from hal.description import load_robot
 from hal.geometry import Pose
 from hal.mapping.map_files import load_map
@@ -78,6 +80,12 @@ def test_a_taught_path_is_driven(rig, stored, place):
     run = rig(*place)
     run.succeeds(RepeatPath(file=stored / "taught.path"))
     assert run.distance_to(1.47, 0) < 0.15
+
+
+def test_a_dock_is_entered(rig, stored, place):
+    run = rig(*place)
+    run.succeeds(GoTo(x=1.5, y=1), Dock(file=stored / "charger.dock", reverse=True))
+    assert run.distance_to(0, 0) < 0.02
 
 
 def test_an_estop_and_a_trail_are_taken_up(rig, stored, place):

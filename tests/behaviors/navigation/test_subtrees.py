@@ -114,5 +114,6 @@ def test_only_recoveries_that_could_help_are_tried(rig):
 
 
 def test_a_plugin_from_before_the_built_in_dock_keeps_its_name(write):
-    plugin = write("from behaviors.node import Node\nclass Dock(Node): pass", "old_dock.py")
+    text = "from behaviors.node import Node\nclass Dock(Node):\n    def update(self): ...\n"
+    plugin = write(text, "old_dock.py")
     assert Registry.standard([str(plugin)])["dock"].__module__.endswith("old_dock")
