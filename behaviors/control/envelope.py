@@ -26,7 +26,7 @@ from hal.drive.dynamics import (
     yaw_rate_of,
 )
 from hal.geometry import Pose
-from hal.perception.visibility import START_CIRCLE, Views, has_seen
+from hal.perception.visibility import START_CIRCLE, Views, has_seen, has_seen_clear
 
 CLEAR, OBSTACLE, UNSEEN = 0, 1, 2
 
@@ -224,11 +224,14 @@ def enters_unseen(
             return True
     if pace > allowed.corners:
         corners = situation.cloud.footprint
+        # A spin swings the corners off the ground that the robot has driven over.
+        spins = _rim_speed(situation, motion) > 3 * ground_speed(motion)
         for i in range(len(corners)):
             east = x + cos * corners[i, 0] - sin * corners[i, 1]
             north = y + sin * corners[i, 0] + cos * corners[i, 1]
             in_start_circle = math.hypot(east, north) < START_CIRCLE * situation.radius
-            if not (in_start_circle or has_seen(situation.views, east, north)):
+            seen = has_seen_clear(views, east, north) if spins else has_seen(views, east, north)
+            if not (in_start_circle or seen):
                 return True
     return False
 

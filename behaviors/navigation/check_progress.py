@@ -94,7 +94,8 @@ class CheckProgress(JourneyNode):
         if journey.stall_reported < cramped_after < idle:
             journey.stall_reported = cramped_after
             if self._may_report("cramped") and is_cramped(robot):
-                if self._may_report("stuck") and (how := stuck_reason(robot)):
+                may_back_out = self._may_report("stuck") and not robot.range.margin.is_reduced
+                if may_back_out and (how := stuck_reason(robot)):
                     return "stuck", f"the robot is {how}"
                 return "cramped", "there is no room to turn"
         if journey.stall_reported < _STUCK < idle:

@@ -19,12 +19,13 @@ _MEMORY_RANGE = 7  # view spacings: at longer range, a little heading drift coul
 _NEAR_FIELD = 2.0  # radii within which the edges of blind spots are traced
 _RAYS, _STEPS = 96, 24  # the resolution of that tracing
 _DRIFT = 0.05  # m taken off a view's range for each metre driven, up to half a spacing
+_SIDE_DRIFT = 0.01  # m to each side, for each metre driven
 
 
 class Views(NamedTuple):
     """Each view is a sensor's pose in the odometry frame, and how far it saw in each direction."""
 
-    poses: Matrix  # x, y, yaw, the time at which it was stored, and its range reduction
+    poses: Matrix  # x, y, yaw, when it was stored, and its drift along and across the beams
     reach: Matrix  # one row per view; NaN where the beams were invalid
     under_body: Matrix  # the same, for the area under the robot
     memory_range: float  # m within which a remembered view counts
@@ -35,7 +36,7 @@ class Visibility:
     def __init__(self, mounts: list[Pose], footprint: Matrix, spacing: float) -> None:
         rows = len(mounts) + _REMEMBERED
         self.views = Views(
-            np.tile([-1e9, -1e9, 0.0, -1e9, 0.0], (rows, 1)),
+            np.tile([-1e9, -1e9, 0.0, -1e9, 0.0, 0.0], (rows, 1)),
             np.full((rows, _BINS), _OUT_OF_VIEW),
             np.full((rows, _BINS), _OUT_OF_VIEW),
             _MEMORY_RANGE * spacing,
@@ -55,6 +56,7 @@ class Visibility:
         """Shorten the remembered views, to allow for odometry drift over this distance."""
         cuts = self.views.poses[self.views.live :, 4]
         np.minimum(cuts + _DRIFT * distance, self._spacing / 2, out=cuts)
+        self.views.poses[self.views.live :, 5] += _SIDE_DRIFT * distance
 
     def faces(self, x: float, y: float) -> bool:
         """Whether a place, in the odometry frame, is in some sensor's field of view."""
@@ -104,6 +106,17 @@ def _blind_edges(views: Views, body: Pose, footprint: Matrix) -> Matrix:
 @compiled
 def has_seen(views: Views, x: float, y: float) -> bool:
     """Whether a place was seen to be free. Memory is not used where current beams are invalid."""
+    return _has_seen(views, x, y, False)
+
+
+@compiled
+def has_seen_clear(views: Views, x: float, y: float) -> bool:
+    """As `has_seen`, but allowing for sideways drift towards a wall that a beam grazed."""
+    return _has_seen(views, x, y, True)
+
+
+@inner
+def _has_seen(views: Views, x: float, y: float, wary: bool) -> bool:
     blind = False
     for view in range(len(views.poses)):
         if view == views.live and blind:
@@ -114,12 +127,23 @@ def has_seen(views: Views, x: float, y: float) -> bool:
             continue
         bearing = (math.atan2(dy, dx) - views.poses[view, 2]) / math.tau % 1.0
         reach = views.reach[view, int(bearing * _BINS) % _BINS]
-        if reach - views.poses[view, 4] >= distance:
+        within = reach - views.poses[view, 4] >= distance
+        if within and (not wary or _has_room(views, view, bearing, distance)):
             return True
         if views.under_body[view, int(bearing * _BINS) % _BINS] >= distance:
             return True
         blind = blind or math.isnan(reach)
     return False
+
+
+@inner
+def _has_room(views: Views, view: int, bearing: float, distance: float) -> bool:
+    """Whether no surface was within the view's sideways drift of a place. `bearing` is in turns."""
+    spread = min(views.poses[view, 5] / (distance + 1e-9), 0.5) / math.tau
+    for beside in (bearing - spread, bearing + spread):
+        if 0 <= views.reach[view, int(beside % 1.0 * _BINS) % _BINS] < distance:
+            return False
+    return True
 
 
 @compiled
@@ -165,6 +189,7 @@ def _store(
         if row >= 0:
             views.poses[row, 0], views.poses[row, 1] = pose.x, pose.y
             views.poses[row, 2], views.poses[row, 3], views.poses[row, 4] = pose.yaw, now, 0.0
+            views.poses[row, 5] = 0.0
     if slot >= 0:
         for i in range(_BINS):
             views.reach[slot, i], views.under_body[slot, i] = views.reach[sensor, i], under_body[i]

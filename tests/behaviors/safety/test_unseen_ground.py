@@ -1,10 +1,16 @@
 """Only ground that a sensor has covered counts as seen."""
 
+import math
+
+import numpy as np
 import pytest
 
 from behaviors.navigation.go_to import GoTo
 from behaviors.navigation.simple_moves import Drive
 from behaviors.search.explore import Explore
+from hal.geometry import Pose
+from hal.perception.visibility import Visibility, has_seen_clear
+from hal.readings import Scan
 from hal.sim.world import Disc, World
 from tests.benchmarks.narrow_lidars import explore
 from tests.rig import robot, walls
@@ -55,3 +61,16 @@ def test_exploring_furnished_rooms_with_a_narrow_lidar_touches_nothing(seed):
     run, _, _ = explore(seed, seconds=45)
     assert run.robot.motion.distance > 5
     assert not run.sim.contacts
+
+
+def test_an_old_view_does_not_vouch_for_ground_beside_a_wall_that_it_grazed():
+    visibility = Visibility([Pose()], np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) / 5, 0.25)
+    angles = np.radians(np.arange(-45.0, 45.0, 0.5))
+    ranges = np.where(angles > 0.02, 0.1 / np.sin(angles.clip(0.02)), np.inf)  # a wall at y = 0.1
+    scan = Scan(float(angles[0]), float(angles[1] - angles[0]), 9.0, ranges)
+    visibility.look(0, Pose(), scan, 0.0)
+    visibility.look(0, Pose(-9.0, 0.0, math.pi), scan, 1.0)
+    assert has_seen_clear(visibility.views, 1.5, 0.06)
+    visibility.drift(15.0)
+    assert not has_seen_clear(visibility.views, 1.5, 0.06)
+    assert has_seen_clear(visibility.views, 1.5, -0.05)
